@@ -1,0 +1,1 @@
+//! Triggers, cranes, A*, queues and scenes for Lockstep simulations.

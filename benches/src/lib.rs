@@ -1,0 +1,1 @@
+//! Benchmarks of Lockstep beside plain loops and peers.

@@ -1,0 +1,1 @@
+//! The Lockstep command line and web inspector, as a library.

@@ -1,0 +1,1 @@
+//! Example worlds for Lockstep, and the lockstep binary.

@@ -1,0 +1,1 @@
+//! ONNX inference and learning for Lockstep simulations.

@@ -1,0 +1,1 @@
+//! Tables of measurements, streamed to CSV or Parquet.

@@ -1,0 +1,1 @@
+//! The typed, documented parameters of a world.

@@ -1,0 +1,1 @@
+//! The one reader for text files, however they were saved.

@@ -1,0 +1,1 @@
+//! Tests across the Lockstep packages and of the binary.
