@@ -1,5 +1,8 @@
 //! A deterministic actor-model simulation runtime on actix.
 
+// Lets the macros name this crate from inside it.
+extern crate self as lockstep_runtime;
+
 mod error;
 mod id;
 pub mod metrics;
@@ -9,3 +12,5 @@ pub mod trace;
 
 pub use error::{Error, ErrorKind, Result};
 pub use id::{ActorId, MessageId};
+pub use lockstep_macros::params;
+pub use serde;

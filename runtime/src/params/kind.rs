@@ -1,0 +1,116 @@
+//! The types that a parameter can have.
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+use serde_json::{Number, Value};
+
+use super::Values;
+
+/// The type of a parameter.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// `true` or `false`.
+    Bool,
+    /// A whole number within what its Rust type holds.
+    Integer {
+        /// The least that fits.
+        min: i64,
+        /// The greatest that fits.
+        max: u64,
+    },
+    /// A finite number.
+    Float,
+    /// Any text.
+    Text,
+    /// The path of a file or folder.
+    Path,
+    /// One of some words.
+    Choice(&'static [&'static str]),
+    /// Free-form values by name, which can be set one at a time as `table.name`.
+    Table,
+    /// Any number of values.
+    List(Box<Kind>),
+    /// A value or none.
+    Optional(Box<Kind>),
+}
+
+impl Kind {
+    /// The type of the single values inside, past any `Option` or `Vec`.
+    pub fn element(&self) -> &Self {
+        match self {
+            Self::List(inner) | Self::Optional(inner) => inner.element(),
+            _ => self,
+        }
+    }
+
+    /// What `text` means as a value of this type. Text that means nothing stays text, for the check to refuse.
+    pub(super) fn read(&self, text: &str) -> Value {
+        let word = text.trim();
+        let value = match self {
+            Self::Text | Self::Path => None,
+            Self::Choice(_) => Some(word.into()),
+            Self::Bool => match word.to_lowercase().as_str() {
+                "true" | "yes" | "on" | "1" => Some(true.into()),
+                "false" | "no" | "off" | "0" => Some(false.into()),
+                _ => None,
+            },
+            Self::Integer { .. } | Self::Float => number(&word.replace('_', "")).map(Value::Number),
+            Self::Optional(_) if matches!(word, "" | "none" | "null") => Some(Value::Null),
+            Self::Optional(inner) => Some(inner.read(text)),
+            Self::Table => serde_json::from_str(word).ok(),
+            Self::List(_) if word.starts_with('[') => serde_json::from_str(word).ok(),
+            Self::List(inner) => Some(word.split_terminator(',').map(|item| inner.read(item.trim())).collect()),
+        };
+        value.unwrap_or_else(|| text.into())
+    }
+}
+
+fn number(text: &str) -> Option<Number> {
+    match text.parse() {
+        Ok(whole) => Number::from_i128(whole).or_else(|| Number::from_f64(whole as f64)),
+        Err(_) => Number::from_f64(text.parse().ok()?),
+    }
+}
+
+/// A type that a parameter can have.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be a parameter",
+    note = "use a number, bool, String, PathBuf, an enum marked #[params], or an Option or Vec of one"
+)]
+pub trait ParamType: Serialize {
+    /// How its values are read and checked.
+    fn kind() -> Kind;
+}
+
+macro_rules! param_types {
+    ($($($ty:ty),+ => $kind:expr;)+) => {
+        $($(impl ParamType for $ty {
+            fn kind() -> Kind {
+                $kind
+            }
+        })+)+
+    };
+}
+
+param_types! {
+    bool => Kind::Bool;
+    u8, u16, u32, u64, usize, i8, i16, i32, i64, isize => Kind::Integer { min: Self::MIN as i64, max: Self::MAX as u64 };
+    f32, f64 => Kind::Float;
+    String => Kind::Text;
+    PathBuf => Kind::Path;
+    Values => Kind::Table;
+}
+
+impl<T: ParamType> ParamType for Option<T> {
+    fn kind() -> Kind {
+        Kind::Optional(Box::new(T::kind()))
+    }
+}
+
+impl<T: ParamType> ParamType for Vec<T> {
+    fn kind() -> Kind {
+        Kind::List(Box::new(T::kind()))
+    }
+}

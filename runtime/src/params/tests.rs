@@ -1,0 +1,91 @@
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::*;
+
+#[params]
+enum Around {
+    #[default]
+    Moore,
+    VonNeumann,
+}
+
+#[params]
+struct Sample {
+    /// How many agents
+    /// there are.
+    ///
+    /// Not part of the help.
+    #[param(default = 1000, min = 1)]
+    agents: usize,
+    #[param(default = 0.1, above = 0, max = 0.1)]
+    share: f32,
+    #[param(default = -150)]
+    offset: f64,
+    level: u8,
+    coins: u32,
+    log: bool,
+    #[param(default = "fifo", choices = ["fifo", "model"])]
+    dispatch: String,
+    around: Around,
+    model: Option<PathBuf>,
+    #[param(default = vec![1, 2], max = 9)]
+    sizes: Vec<u32>,
+    globals: Values,
+}
+
+fn with(key: &str, text: &str) -> Result<Sample> {
+    let mut values = Values::new();
+    Sample::schema().set_text(&mut values, key, text)?;
+    Sample::from_values(&values)
+}
+
+#[test]
+fn defaults_and_help_come_from_the_declaration() {
+    let sample = Sample::default();
+    assert_eq!((sample.agents, sample.offset, sample.dispatch.as_str()), (1000, -150.0, "fifo"));
+    sample.validate().unwrap();
+    assert_eq!(Sample::schema().get("agents").unwrap().about(), "How many agents there are.");
+    assert_eq!(Sample::schema().get("share").unwrap().default(), &json!(0.1));
+}
+
+#[test]
+fn text_is_read_by_the_type_of_its_parameter() {
+    assert_eq!(with("agents", "1e6").unwrap().agents, 1_000_000);
+    assert_eq!(with("agents", " 20_000 ").unwrap().agents, 20_000);
+    assert!(with("log", "True").unwrap().log);
+    assert_eq!(with("around", "von-neumann").unwrap().around, Around::VonNeumann);
+    assert_eq!(with("model", "12").unwrap().model, Some("12".into()));
+    assert_eq!(with("model", "none").unwrap().model, None);
+    assert_eq!(with("sizes", "3, 4").unwrap().sizes, [3, 4]);
+    assert_eq!(with("sizes", "[5]").unwrap().sizes, [5]);
+    assert_eq!(with("globals.crane.speed", "2.5").unwrap().globals["crane"], json!({"speed": 2.5}));
+}
+
+#[test]
+fn refusals_say_what_is_allowed() {
+    for (key, text, expected) in [
+        ("agents", "0", "agents cannot be 0: it must be a whole number, at least 1"),
+        ("agents", "1.5", "agents cannot be 1.5: it must be a whole number, at least 1"),
+        ("agents", "1,000", r#"agents cannot be "1,000": it must be a whole number, at least 1"#),
+        ("share", "0", "share cannot be 0: it must be a number, above 0 and at most 0.1"),
+        ("offset", "NaN", r#"offset cannot be "NaN": it must be a number"#),
+        ("level", "256", "level cannot be 256: it must be a whole number from 0 to 255"),
+        ("coins", "5000000000", "coins cannot be 5000000000: it must be a whole number from 0 to 4294967295"),
+        ("dispatch", "fiffo", r#"dispatch cannot be "fiffo": it must be one of fifo, model; did you mean "fifo"?"#),
+        ("sizes", "1,10", "sizes cannot be [1,10]: it must be a list, each item a whole number from 0 to 9"),
+    ] {
+        assert_eq!(with(key, text).unwrap_err().to_string(), expected);
+    }
+    assert!(with("agnets", "3").unwrap_err().to_string().contains(r#"did you mean "agents"?"#));
+    assert!(Sample { offset: f64::NAN, ..Sample::default() }.validate().is_err());
+}
+
+#[test]
+fn a_world_may_have_no_parameters() {
+    #[params]
+    struct Bare;
+    assert!(Bare::from_values(&Bare.to_values().unwrap()).is_ok());
+    assert!(Bare::from_values(json!({"size": 1}).as_object().unwrap()).is_err());
+}
