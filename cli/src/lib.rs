@@ -1,1 +1,80 @@
 //! The Lockstep command line and web inspector, as a library.
+//!
+//! One call gives a binary every command:
+//!
+//! ```no_run
+//! fn main() -> std::process::ExitCode {
+//!     lockstep_cli::Cli::new("my-worlds").run()
+//! }
+//! ```
+
+mod command;
+mod completions;
+mod interrupt;
+mod logging;
+mod output;
+
+use std::{ffi::OsString, io::Write, process::ExitCode};
+
+use clap::{CommandFactory, FromArgMatches};
+use lockstep_runtime::{ErrorKind, Result};
+
+use crate::{command::Arguments, output::Output};
+
+/// A command line, and the worlds that it can run.
+#[derive(Clone)]
+#[must_use = "call `run` to read the arguments and act on them"]
+pub struct Cli {
+    name: &'static str,
+}
+
+impl Cli {
+    /// A command line for the binary called `name`.
+    pub fn new(name: &'static str) -> Self {
+        Self { name }
+    }
+
+    /// Acts on the process's arguments. The code is 0 for success, 2 for bad usage or input and 1 otherwise.
+    pub fn run(self) -> ExitCode {
+        self.run_with(std::env::args_os())
+    }
+
+    /// Acts on the given arguments, of which the first is the binary's name.
+    pub fn run_with(self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
+        let matches = self.parser().try_get_matches_from(arguments.into_iter().map(Into::into));
+        let arguments = match matches.and_then(|matches| Arguments::from_arg_matches(&matches)) {
+            Ok(arguments) => arguments,
+            Err(usage) => {
+                // Help that nobody reads to its end is no failure.
+                let _ = usage.print();
+                return ExitCode::from(if usage.use_stderr() { 2 } else { 0 });
+            }
+        };
+        match self.execute(arguments) {
+            Ok(()) => ExitCode::SUCCESS,
+            Err(error) => {
+                // With standard error gone too, the exit code is all that can tell.
+                let _ = writeln!(std::io::stderr(), "error: {error}");
+                ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
+            }
+        }
+    }
+
+    fn execute(&self, arguments: Arguments) -> Result<()> {
+        logging::start(arguments.verbosity)?;
+        let mut out = Output::new();
+        let outcome = arguments.command.execute(self, &mut out);
+        out.finish(outcome)
+    }
+
+    /// The parser, with the examples in its help spelt for this binary.
+    fn parser(&self) -> clap::Command {
+        fn rename(command: clap::Command, name: &str) -> clap::Command {
+            let examples =
+                command.get_after_help().map(|help| help.to_string().replace("  lockstep ", &format!("  {name} ")));
+            let command = command.mut_subcommands(|inner| rename(inner, name));
+            if let Some(examples) = examples { command.after_help(examples) } else { command }
+        }
+        rename(Arguments::command().name(self.name), self.name)
+    }
+}

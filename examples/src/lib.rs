@@ -1,1 +1,8 @@
-//! Example worlds for Lockstep, and the lockstep binary.
+//! Example worlds for Lockstep, and the `lockstep` binary.
+
+use lockstep_cli::Cli;
+
+/// The `lockstep` command line, with every example world.
+pub fn cli() -> Cli {
+    Cli::new("lockstep")
+}

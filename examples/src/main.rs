@@ -1,3 +1,5 @@
 //! The `lockstep` binary.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    lockstep_examples::cli().run()
+}

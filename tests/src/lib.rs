@@ -1,1 +1,17 @@
-//! Tests across the Lockstep packages and of the binary.
+//! The harness for tests of the `lockstep` binary.
+//!
+//! ```no_run
+//! let scratch = lockstep_tests::Scratch::new();
+//! scratch.write("few.toml", "agents = 10");
+//! let report = scratch.lockstep("run exchange --params few.toml --json").json();
+//! assert_eq!(report["actors"], 10);
+//! scratch.lockstep("run exchang").fails(2, &["did you mean", "exchange"]);
+//! ```
+
+mod process;
+mod scratch;
+mod tools;
+
+pub use process::{Finished, Invocation, Running, wait_until};
+pub use scratch::Scratch;
+pub use tools::{binary, data, example, python, root, tool};

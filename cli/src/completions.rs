@@ -1,0 +1,24 @@
+//! `lockstep completions`.
+
+use clap_complete::Shell;
+use lockstep_runtime::Result;
+
+use crate::{Cli, output::Output};
+
+/// Print a script that completes commands, flags and worlds in a shell
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  lockstep completions bash > ~/.local/share/bash-completion/completions/lockstep
+  lockstep completions fish | source")]
+pub(crate) struct Completions {
+    /// The shell that will run the script
+    shell: Shell,
+}
+
+impl Completions {
+    pub fn execute(self, cli: &Cli, out: &mut Output) -> Result<()> {
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut cli.parser(), cli.name, &mut script);
+        out.bytes(&script)
+    }
+}

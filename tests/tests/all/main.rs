@@ -1,0 +1,3 @@
+//! Tests across packages and of the binary, one module per concern.
+
+mod usage;
