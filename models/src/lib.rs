@@ -1,1 +1,4 @@
 //! ONNX inference and learning for Lockstep simulations.
+
+#[doc(hidden)]
+pub mod onnx;
