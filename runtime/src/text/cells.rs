@@ -1,0 +1,156 @@
+//! Cuts text into rows of cells.
+//!
+//! The `csv` crate would take a quote after a space as text, and let an unclosed quote swallow the rows below it.
+
+use super::MAX_CELLS;
+
+/// The separator that stands for any run of spaces and tabs.
+pub(super) const SPACES: char = ' ';
+
+/// A line, and what is wrong with it.
+pub(super) type Fault = (usize, String);
+
+/// Trimmed cells in one buffer. Empty rows, comments and the empty cells that end a row are left out.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Cells {
+    text: String,
+    /// Where each cell ends in `text`.
+    ends: Vec<u32>,
+    rows: Vec<Span>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Span {
+    line: u32,
+    first: u32,
+    width: u32,
+}
+
+/// One row of [`Cells`].
+#[derive(Clone, Copy)]
+pub(super) struct Line<'a> {
+    cells: &'a Cells,
+    span: Span,
+}
+
+impl<'a> Line<'a> {
+    pub fn number(self) -> usize {
+        self.span.line as usize
+    }
+
+    pub fn width(self) -> usize {
+        self.span.width as usize
+    }
+
+    /// Empty beyond the row's end.
+    pub fn cell(self, index: usize) -> &'a str {
+        if index >= self.width() {
+            return "";
+        }
+        let (ends, at) = (&self.cells.ends, self.span.first as usize + index);
+        let start = at.checked_sub(1).map_or(0, |before| ends[before]);
+        &self.cells.text[start as usize..ends[at] as usize]
+    }
+
+    pub fn cells(self) -> impl Iterator<Item = &'a str> {
+        (0..self.width()).map(move |index| self.cell(index))
+    }
+}
+
+impl Cells {
+    /// Reads up to `most_rows` rows. The rows before a fault are kept.
+    pub fn split(text: &str, separator: char, most_rows: usize) -> (Self, Option<Fault>) {
+        let (mut cells, mut cursor) = (Self::default(), Cursor { rest: text, line: 1, separator });
+        while !cursor.rest.is_empty() && cells.rows.len() < most_rows {
+            if let Err(cause) = cells.read_row(&mut cursor) {
+                return (cells, Some((cursor.line, cause)));
+            }
+        }
+        (cells, None)
+    }
+
+    pub fn rows(&self, from: usize) -> impl ExactSizeIterator<Item = Line<'_>> + Clone {
+        self.rows[from..].iter().map(|&span| Line { cells: self, span })
+    }
+
+    fn read_row(&mut self, cursor: &mut Cursor<'_>) -> Result<(), String> {
+        let (line, first) = (cursor.line as u32, self.ends.len());
+        let mut filled = first;
+        let mut more = !cursor.skip_comment();
+        while more {
+            let start = self.text.len();
+            more = cursor.read_cell(&mut self.text)?;
+            self.ends.push(self.text.len() as u32);
+            if self.text.len() > start {
+                filled = self.ends.len();
+            }
+            if self.ends.len() > MAX_CELLS {
+                return Err(format!("the table has more than the limit of {MAX_CELLS} cells; split it"));
+            }
+        }
+        self.ends.truncate(filled);
+        if filled > first {
+            self.rows.push(Span { line, first: first as u32, width: (filled - first) as u32 });
+        }
+        cursor.rest = cursor.rest.strip_prefix('\n').unwrap_or(cursor.rest);
+        cursor.line += 1;
+        Ok(())
+    }
+}
+
+struct Cursor<'a> {
+    rest: &'a str,
+    line: usize,
+    separator: char,
+}
+
+impl Cursor<'_> {
+    /// A comment needs its space: `#12` and `#N/A` are data.
+    fn skip_comment(&mut self) -> bool {
+        let is_comment = self.rest.starts_with("# ") || self.rest.starts_with("#\n");
+        if is_comment {
+            self.rest = &self.rest[self.rest.find('\n').unwrap_or(self.rest.len())..];
+        }
+        is_comment
+    }
+
+    /// Appends a cell to `out`, and says whether its row has another.
+    fn read_cell(&mut self, out: &mut String) -> Result<bool, String> {
+        let separator = self.separator;
+        let separates = |c: char| c == separator || (separator == SPACES && c == '\t');
+        let pads = |c: char| is_padding(c) && c != '\n' && (separator == SPACES || c != separator);
+        self.rest = self.rest.trim_start_matches(pads);
+        let is_quoted = self.rest.starts_with('"');
+        if is_quoted {
+            self.read_quoted(out)?;
+        }
+        let (cell, rest) = self.rest.split_at(self.rest.find(|c| c == '\n' || separates(c)).unwrap_or(self.rest.len()));
+        let cell = cell.trim_end_matches(is_padding);
+        if is_quoted && !cell.is_empty() {
+            return Err("text follows a closing quote; write a quote inside quotes twice, as \"\"".into());
+        }
+        out.push_str(cell);
+        self.rest = rest.strip_prefix(separates).unwrap_or(rest);
+        Ok(self.rest.len() < rest.len())
+    }
+
+    fn read_quoted(&mut self, out: &mut String) -> Result<(), String> {
+        let (inside, mut end) = (&self.rest[1..], 0);
+        loop {
+            end += inside[end..].find('"').ok_or("a quote is never closed; close it or remove it")?;
+            if !inside[end + 1..].starts_with('"') {
+                break;
+            }
+            end += 2;
+        }
+        out.push_str(&inside[..end].trim_matches(is_padding).replace("\"\"", "\""));
+        self.line += inside[..end].matches('\n').count();
+        self.rest = &inside[end + 1..];
+        Ok(())
+    }
+}
+
+/// Joined files have byte-order marks in the middle, and DOS ends a file with Ctrl-Z.
+fn is_padding(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
+}

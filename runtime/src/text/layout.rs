@@ -1,0 +1,174 @@
+//! Finds where a table's data starts, and which cell holds which column.
+
+use super::{
+    cells::{Cells, Fault, Line},
+    number::is_number,
+    quoted,
+};
+
+/// How many rows are looked at to find the separator, the title and the header.
+pub(super) const SAMPLE_ROWS: usize = 200;
+
+/// A column that a [`Table`](super::Table) is expected to have.
+#[derive(Clone, Copy, Debug)]
+pub struct Column {
+    pub(super) name: &'static str,
+    aliases: &'static [&'static str],
+    pub(super) numeric: bool,
+    pub(super) required: bool,
+}
+
+impl Column {
+    /// A column of text.
+    pub const fn text(name: &'static str) -> Self {
+        Self { name, aliases: &[], numeric: false, required: true }
+    }
+
+    /// A column of numbers. Without a known header, these are what tells data from a title.
+    pub const fn number(name: &'static str) -> Self {
+        Self { numeric: true, ..Self::text(name) }
+    }
+
+    /// Other names that a header may give it. Case, spaces, punctuation and a unit in brackets never matter.
+    #[must_use]
+    pub const fn or(self, aliases: &'static [&'static str]) -> Self {
+        Self { aliases, ..self }
+    }
+
+    /// Lets the column be absent and its cells be empty. Optional columns come last.
+    #[must_use]
+    pub const fn optional(self) -> Self {
+        Self { required: false, ..self }
+    }
+
+    /// The cells of `row` that name this column. Its own name wins over an alias.
+    fn places(&self, row: Line<'_>) -> Vec<usize> {
+        let key = |name: &str| -> String {
+            let name = name.split(['(', '[']).next().unwrap_or(name);
+            name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+        };
+        let named = |name: &&str| (0..row.width()).filter(|&at| key(row.cell(at)) == key(name)).collect::<Vec<_>>();
+        [self.name].iter().chain(self.aliases).map(named).find(|places| !places.is_empty()).unwrap_or_default()
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Layout {
+    /// For each column, its cell in a row; [`ABSENT`] if the header lacks it.
+    pub places: Vec<usize>,
+    /// How many rows come before the data.
+    pub start: usize,
+    pub header: Option<Header>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Header {
+    pub width: usize,
+    /// Whether it has the expected names, or was only guessed to be a header.
+    pub is_known: bool,
+}
+
+const ABSENT: usize = usize::MAX;
+
+impl Layout {
+    /// The columns in their own order, from the first row on.
+    pub fn plain(columns: &[Column]) -> Self {
+        Self { places: (0..columns.len()).collect(), start: 0, header: None }
+    }
+
+    pub fn find(cells: &Cells, columns: &[Column]) -> Result<Self, Fault> {
+        let mut layout = Self::plain(columns);
+        let rows: Vec<Line<'_>> = cells.rows(0).take(SAMPLE_ROWS).collect();
+        for (index, &row) in rows.iter().enumerate() {
+            if let Some(places) = named_places(row, columns)? {
+                return Ok(Self {
+                    places,
+                    start: index + 1,
+                    header: Some(Header { width: row.width(), is_known: true }),
+                });
+            }
+            if layout.check(row, columns).is_ok() {
+                layout.start = index;
+                layout.header = layout.guess_header(&rows[..index], cells, columns)?;
+                return Ok(layout);
+            }
+        }
+        // Nothing fits. A wide row with a digit says most about why.
+        let has_digit = |row: &Line<'_>| row.cells().any(|cell| cell.contains(|c: char| c.is_ascii_digit()));
+        let telling = rows.iter().rev().max_by_key(|row| (row.width().min(columns.len()), has_digit(row)));
+        let Some(&row) = telling else {
+            return Err((1, format!("the file has no rows; it should have the columns {}", names(columns))));
+        };
+        rows.iter().try_for_each(|&row| check_order(row, columns))?;
+        layout.check(row, columns).map(|()| layout)
+    }
+
+    /// Whether `row` is a row of data.
+    pub fn check(&self, row: Line<'_>, columns: &[Column]) -> Result<(), Fault> {
+        for (column, &place) in columns.iter().zip(&self.places) {
+            let (name, cell) = (column.name, row.cell(place));
+            if cell.is_empty() && column.required {
+                return Err((row.number(), format!("{name} is missing; each row needs {}", names(columns))));
+            }
+            if !cell.is_empty() && column.numeric && !is_number(cell) {
+                let cause = format!("{name}: {} is not a number; write one such as 12 or 1.5", quoted(cell));
+                return Err((row.number(), cause));
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes the rows above the data as a title and a header, unless one may be a row of data with a mistake.
+    fn guess_header(&self, above: &[Line<'_>], cells: &Cells, columns: &[Column]) -> Result<Option<Header>, Fault> {
+        let required = columns.iter().filter(|column| column.required).count();
+        for &row in above {
+            let is_wide = row.width() >= required;
+            let resembles_data = |(at, column): (usize, &Column)| match (row.cell(at), column.numeric) {
+                ("", numeric) => numeric && column.required && is_wide,
+                (cell, true) if is_wide => cell.contains(char::is_numeric) || is_missing_value(cell),
+                (cell, true) => at == 0 && is_number(cell),
+                (cell, false) => cells.rows(self.start).any(|data| data.cell(at).eq_ignore_ascii_case(cell)),
+            };
+            if columns.iter().enumerate().any(resembles_data) {
+                self.check(row, columns)?;
+            }
+            check_order(row, columns)?;
+        }
+        Ok(above.last().filter(|row| row.width() >= required).map(|row| Header { width: row.width(), is_known: false }))
+    }
+}
+
+/// Where the columns are, if `row` names all that are required.
+fn named_places(row: Line<'_>, columns: &[Column]) -> Result<Option<Vec<usize>>, Fault> {
+    let found: Vec<Vec<usize>> = columns.iter().map(|column| column.places(row)).collect();
+    let lacks_one = columns.iter().zip(&found).any(|(column, places)| column.required && places.is_empty());
+    if lacks_one || found.iter().all(Vec::is_empty) {
+        return Ok(None);
+    }
+    if let Some((column, _)) = columns.iter().zip(&found).find(|(_, places)| places.len() > 1) {
+        return Err((row.number(), format!("the header names {} twice; rename or remove one", column.name)));
+    }
+    Ok(Some(found.iter().map(|places| places.first().copied().unwrap_or(ABSENT)).collect()))
+}
+
+/// A header that is only partly known is read by position, so the names that are known must be in their places.
+fn check_order(row: Line<'_>, columns: &[Column]) -> Result<(), Fault> {
+    let places: Vec<Option<usize>> = columns.iter().map(|column| column.places(row).first().copied()).collect();
+    let is_moved = places.iter().enumerate().any(|(at, place)| place.is_some_and(|place| place != at));
+    match columns.iter().zip(&places).find(|(column, place)| column.required && place.is_none()) {
+        Some((column, _)) if is_moved && row.width() > 1 => {
+            Err((row.number(), format!("the header has no column {}; it needs {}", column.name, names(columns))))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn is_missing_value(cell: &str) -> bool {
+    let words = ["nan", "inf", "infinity", "na", "n/a", "null", "none", "tbd"];
+    cell.starts_with(['#', '-', '?']) || words.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+fn names(columns: &[Column]) -> String {
+    let required: Vec<&str> = columns.iter().filter(|column| column.required).map(|column| column.name).collect();
+    required.join(", ")
+}
