@@ -37,7 +37,7 @@ impl Invocation {
     pub(crate) fn new(program: &OsStr, folder: &Path) -> Self {
         let [stdout, stderr] = [(); 2].map(|()| NamedTempFile::new().expect("a temporary file"));
         let mut command = Command::new(program);
-        command.current_dir(folder).env_remove("LOCKSTEP_LOG").stdin(Stdio::null());
+        command.current_dir(folder).env_remove("LOCKSTEP_LOG").env("ORT_DISABLE_TELEMETRY", "1").stdin(Stdio::null());
         command.stdout(stdout.reopen().expect("an open file")).stderr(stderr.reopen().expect("an open file"));
         Self { command, stdout, stderr }
     }
