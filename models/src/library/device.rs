@@ -1,0 +1,55 @@
+//! Where models run.
+
+use std::{env, fmt, path::Path, str::FromStr};
+
+use lockstep_runtime::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+/// The processor that runs a model.
+///
+/// ```
+/// use lockstep_models::Device;
+///
+/// assert_eq!("cuda".parse(), Ok(Device::Cuda));
+/// assert_eq!(Device::default().to_string(), "auto");
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Device {
+    /// CUDA where it works, otherwise the CPU. The choice is logged.
+    #[default]
+    Auto,
+    /// The CPU.
+    Cpu,
+    /// The first NVIDIA GPU. It is an error if that cannot be used.
+    Cuda,
+}
+
+impl fmt::Display for Device {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Auto => "auto",
+            Self::Cpu => "cpu",
+            Self::Cuda => "cuda",
+        })
+    }
+}
+
+impl FromStr for Device {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        [Self::Auto, Self::Cpu, Self::Cuda]
+            .into_iter()
+            .find(|device| name.eq_ignore_ascii_case(&device.to_string()))
+            .ok_or_else(|| Error::input(format!("there is no device `{name}`; use auto, cpu or cuda")))
+    }
+}
+
+/// Looks for the driver's own files, which the CUDA toolkit alone does not bring.
+pub(super) fn has_nvidia_driver() -> bool {
+    let on_linux = ["/proc/driver/nvidia/version", "/dev/nvidiactl", "/usr/lib/wsl/lib/libcuda.so.1"];
+    on_linux.iter().any(|file| Path::new(file).exists())
+        || env::var_os("SystemRoot").is_some_and(|root| Path::new(&root).join("System32/nvcuda.dll").exists())
+}

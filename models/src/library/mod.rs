@@ -1,0 +1,203 @@
+//! Finds, installs and loads ONNX Runtime, and opens sessions in it.
+
+mod cuda;
+mod device;
+mod find;
+mod install;
+
+use std::{
+    path::{self, Path, PathBuf},
+    sync::{
+        Mutex, Once, OnceLock, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
+};
+
+use lockstep_runtime::{Error, Result};
+use ort::{
+    LoadDynamicError,
+    environment::{Environment, EnvironmentBuilder},
+    logging::LogLevel,
+    session::{Session, builder::SessionBuilder},
+};
+
+pub use self::device::Device;
+use self::install::Wheel;
+
+static MAY_INSTALL: AtomicBool = AtomicBool::new(false);
+
+/// The ONNX Runtime library of this process.
+///
+/// It is loaded when the first model is: from `ORT_DYLIB_PATH`, else the user's cache, else an installed `onnxruntime`
+/// Python package, else the system. A process holds one library, so the first device asked for decides whether that
+/// is the CPU build or the GPU build.
+///
+/// Microsoft's telemetry is switched off by setting `ORT_DISABLE_TELEMETRY=1`, unless that variable is set. A program
+/// whose other threads run C code that reads the environment should set it, or call
+/// [`allow_install`](Self::allow_install), before it starts them.
+///
+/// ```
+/// use lockstep_models::{Device, OnnxRuntime};
+///
+/// OnnxRuntime::allow_install();
+/// let library = OnnxRuntime::load(Device::Cpu)?;
+/// assert!(library.path().exists());
+/// # Ok::<(), lockstep_runtime::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct OnnxRuntime {
+    environment: Environment,
+    path: PathBuf,
+    version: String,
+    cuda: OnceLock<Result<()>>,
+}
+
+impl OnnxRuntime {
+    /// Lets this process install ONNX Runtime into the user's cache with `pip`, if a model needs it and none is found.
+    /// `LOCKSTEP_OFFLINE=1` overrules this.
+    pub fn allow_install() {
+        switch_off_telemetry();
+        MAY_INSTALL.store(true, Ordering::Relaxed);
+    }
+
+    /// Loads a library that suits `device`, or returns the one already loaded.
+    pub fn load(device: Device) -> Result<&'static Self> {
+        static LOADED: OnceLock<OnnxRuntime> = OnceLock::new();
+        static LOADING: Mutex<()> = Mutex::new(());
+        let _turn = LOADING.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(library) = LOADED.get() {
+            return Ok(library);
+        }
+        switch_off_telemetry();
+        let (path, builder) = match device {
+            Device::Cuda => open(Wheel::Gpu)?,
+            Device::Auto if device::has_nvidia_driver() => open(Wheel::Gpu).or_else(|cause| {
+                tracing::warn!("{cause}");
+                open(Wheel::Cpu)
+            })?,
+            Device::Auto | Device::Cpu => open(Wheel::Cpu)?,
+        };
+        let environment =
+            builder.with_name("lockstep").with_telemetry(false).build().map_err(|cause| {
+                Error::system(format!("cannot start ONNX Runtime from {}: {cause}", path.display()))
+            })?;
+        if find::variable("ORT_LOG").is_none() {
+            // Its errors are returned too, and would otherwise be printed twice.
+            environment.set_log_level(LogLevel::Fatal);
+        }
+        let version = find::version_in_name(&path).unwrap_or_else(|| format!("({})", ort::info()));
+        Ok(LOADED.get_or_init(|| Self { environment, path, version, cuda: OnceLock::new() }))
+    }
+
+    /// The library's file.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The library's version, or its description of its build where the file's name has no version.
+    pub fn version(&self) -> &str {
+        &self.version
+    }
+
+    /// The device that `device` stands for here: never `Auto`, and `Cuda` only if it works.
+    pub fn resolve(&self, device: Device) -> Result<Device> {
+        static ANNOUNCED: Once = Once::new();
+        let cuda = || self.cuda.get_or_init(|| cuda::probe(self)).clone();
+        match device {
+            Device::Cpu => Ok(Device::Cpu),
+            Device::Cuda => cuda().map(|()| Device::Cuda),
+            Device::Auto => {
+                let tried = device::has_nvidia_driver().then(cuda);
+                ANNOUNCED.call_once(|| match &tried {
+                    Some(Ok(())) => tracing::info!("models run on cuda, in ONNX Runtime {}", self.version),
+                    Some(Err(cause)) => tracing::warn!("models run on cpu: {cause}"),
+                    None => tracing::info!("models run on cpu (no NVIDIA driver), in ONNX Runtime {}", self.version),
+                });
+                Ok(if tried == Some(Ok(())) { Device::Cuda } else { Device::Cpu })
+            }
+        }
+    }
+
+    /// Options for a session that gives the same bits every time, on a resolved device.
+    pub(crate) fn options(&self, device: Device, threads: usize) -> ort::Result<SessionBuilder> {
+        let options = Session::builder(&self.environment)?
+            .with_deterministic_compute(true)?
+            .with_intra_threads(threads.max(1))?
+            .with_config_entry("session.intra_op.allow_spinning", "0")?;
+        Ok(if device == Device::Cuda { options.with_execution_providers([cuda::provider()])? } else { options })
+    }
+}
+
+/// Opens a session on a model that has no sidecars. `threads` is how many may share one operator.
+#[allow(dead_code)]
+pub(crate) fn session(model: &[u8], device: Device, threads: usize) -> Result<Session> {
+    let library = OnnxRuntime::load(device)?;
+    library
+        .options(library.resolve(device)?, threads)
+        .and_then(|mut options| options.commit_from_memory(model))
+        .map_err(|cause| Error::input(format!("ONNX Runtime {} rejects the model: {cause}", library.version)))
+}
+
+/// Microsoft's builds report home as they start, before any call could stop them; only this variable is read in time.
+fn switch_off_telemetry() {
+    const SWITCH: &str = "ORT_DISABLE_TELEMETRY";
+    if std::env::var_os(SWITCH).is_none() {
+        // SAFETY: `std::env` orders this with all Rust code, and ONNX Runtime is not loaded yet. That leaves other C
+        // code reading the environment at this instant, which the type's documentation tells programs how to rule out.
+        unsafe { std::env::set_var(SWITCH, "1") };
+    }
+}
+
+fn open(wheel: Wheel) -> Result<(PathBuf, EnvironmentBuilder)> {
+    let attempt = |path: PathBuf| ort::init_from(&path).map(|builder| (path, builder)).map_err(explain);
+    if let Some(named) = find::variable("ORT_DYLIB_PATH") {
+        let named = find::library_in(&named).unwrap_or(named);
+        let path = path::absolute(&named).ok().filter(|path| path.exists()).unwrap_or(named);
+        return attempt(path).map_err(|cause| {
+            Error::system(format!("ORT_DYLIB_PATH: {cause}; point it at a current ONNX Runtime library, or unset it"))
+        });
+    }
+
+    let mut passed_over = String::new();
+    let folders = wheel.folder().into_iter().chain(find::installed_folders());
+    let libraries = folders.filter_map(|folder| find::library_in(&folder));
+    for library in libraries.filter(|library| wheel == Wheel::Cpu || find::has_cuda_provider(library)) {
+        match attempt(library) {
+            Ok(opened) => return Ok(opened),
+            Err(cause) => passed_over += &format!(" ({cause})"),
+        }
+    }
+
+    let requirement = wheel.requirement();
+    let missing = |remedy: &str| {
+        Error::system(format!(
+            "no usable ONNX Runtime was found{passed_over}; {remedy}, run `pip install {requirement}`, or set \
+             ORT_DYLIB_PATH to the library"
+        ))
+    };
+    if wheel == Wheel::Gpu && !device::has_nvidia_driver() {
+        return Err(cuda::unusable("there is no NVIDIA driver on this machine", "install the driver"));
+    }
+    if find::variable("LOCKSTEP_OFFLINE").is_some_and(|value| value != Path::new("0")) {
+        return Err(missing("unset LOCKSTEP_OFFLINE to have it installed"));
+    }
+    if !MAY_INSTALL.load(Ordering::Relaxed) {
+        return Err(missing("call `OnnxRuntime::allow_install()` to have it installed"));
+    }
+    attempt(wheel.install()?)
+        .map_err(|cause| Error::system(format!("{cause}; delete that file to have it installed again")))
+}
+
+fn explain(error: LoadDynamicError) -> String {
+    match error {
+        LoadDynamicError::BadVersion { version_str, path } => {
+            format!("{} is ONNX Runtime {version_str}, and 1.{} or later is needed", path.display(), ort::MINOR_VERSION)
+        }
+        LoadDynamicError::MissingApi { path } => format!("{} is not ONNX Runtime", path.display()),
+        LoadDynamicError::Dlopen { error, path } => {
+            let cause = std::error::Error::source(&error).map_or_else(|| error.to_string(), ToString::to_string);
+            format!("cannot load {}: {}", path.display(), cause.trim_start_matches(&format!("{}: ", path.display())))
+        }
+        other => other.to_string(),
+    }
+}
