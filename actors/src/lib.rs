@@ -1,1 +1,3 @@
 //! Triggers, cranes, A*, queues and scenes for Lockstep simulations.
+
+pub mod search;

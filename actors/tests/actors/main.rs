@@ -1,0 +1,3 @@
+//! Tests of the library actors, one module for each concern.
+
+mod search;
