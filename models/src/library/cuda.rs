@@ -40,7 +40,8 @@ mod tests {
     #[test]
     fn the_probe_is_a_valid_model() {
         OnnxRuntime::allow_install();
-        let session = crate::library::session(SMALLEST_MODEL, Device::Cpu, 1).unwrap();
+        let mut options = OnnxRuntime::load(Device::Cpu).unwrap().options(Device::Cpu, 1).unwrap();
+        let session = options.commit_from_memory(SMALLEST_MODEL).unwrap();
         assert_eq!(session.outputs()[0].name(), "y");
     }
 }

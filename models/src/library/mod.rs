@@ -128,16 +128,6 @@ impl OnnxRuntime {
     }
 }
 
-/// Opens a session on a model that has no sidecars. `threads` is how many may share one operator.
-#[allow(dead_code)]
-pub(crate) fn session(model: &[u8], device: Device, threads: usize) -> Result<Session> {
-    let library = OnnxRuntime::load(device)?;
-    library
-        .options(library.resolve(device)?, threads)
-        .and_then(|mut options| options.commit_from_memory(model))
-        .map_err(|cause| Error::input(format!("ONNX Runtime {} rejects the model: {cause}", library.version)))
-}
-
 /// Microsoft's builds report home as they start, before any call could stop them; only this variable is read in time.
 fn switch_off_telemetry() {
     const SWITCH: &str = "ORT_DISABLE_TELEMETRY";
