@@ -10,9 +10,13 @@
 
 mod command;
 mod completions;
+mod files;
 mod interrupt;
 mod logging;
 mod output;
+mod params_file;
+#[cfg(feature = "plot")]
+pub mod plot;
 
 use std::{ffi::OsString, io::Write, process::ExitCode};
 

@@ -1,0 +1,109 @@
+//! Line charts as SVG or PNG, drawn with an embedded font.
+//!
+//! ```
+//! use lockstep_cli::plot::{Panel, Plot, Series};
+//!
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let path = folder.path().join("reward.png");
+//! let reward = Series::new("mean").points([(0.0, 1.5), (1.0, 4.0), (2.0, 4.5)]);
+//! Plot::new("Training").panel(Panel::new("iteration", "reward").series(reward)).save(&path)?;
+//! # Ok::<(), lockstep_runtime::Error>(())
+//! ```
+
+mod axis;
+mod draw;
+mod series;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+use lockstep_runtime::{Error, Result};
+pub use series::Series;
+
+/// More panels than this make a picture that nobody can read.
+const MOST_PANELS: usize = 24;
+
+/// A picture of one or more panels.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Plot {
+    title: String,
+    panels: Vec<Panel>,
+}
+
+impl Plot {
+    /// A plot with no panels yet.
+    pub fn new(title: impl Into<String>) -> Self {
+        Self { title: title.into(), panels: Vec::new() }
+    }
+
+    /// Adds a panel.
+    pub fn panel(mut self, panel: Panel) -> Self {
+        self.panels.push(panel);
+        self
+    }
+
+    /// Refuses a path that [`save`](Self::save) would, so that a long run need not find out at its end.
+    pub fn check_name(path: &Path) -> Result<()> {
+        Format::of(path)?;
+        crate::files::check_writable(path)
+    }
+
+    /// Draws it as SVG or PNG, according to the file name.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let (shown, hidden) = self.panels.split_at(self.panels.len().min(MOST_PANELS));
+        if !hidden.is_empty() {
+            tracing::warn!("{} shows the first {MOST_PANELS} of {} panels", path.display(), self.panels.len());
+        }
+        let bytes = match Format::of(path)? {
+            Format::Svg => draw::svg(&self.title, shown),
+            Format::Png => draw::png(&self.title, shown),
+        };
+        let bytes = bytes.map_err(|cause| Error::system(format!("cannot draw {}: {cause}", path.display())))?;
+        std::fs::write(path, bytes).map_err(|cause| Error::writing(path, &cause))
+    }
+}
+
+/// A pair of axes and the series on them.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Panel {
+    x_label: String,
+    y_label: String,
+    categories: Vec<String>,
+    series: Vec<Series>,
+}
+
+impl Panel {
+    /// A panel with no series yet.
+    pub fn new(x_label: impl Into<String>, y_label: impl Into<String>) -> Self {
+        Self { x_label: x_label.into(), y_label: y_label.into(), categories: Vec::new(), series: Vec::new() }
+    }
+
+    /// Adds a series. Several get a legend.
+    pub fn series(mut self, series: Series) -> Self {
+        self.series.push(series);
+        self
+    }
+
+    /// Labels x = 0, 1, 2 and so on with words.
+    pub fn categories(self, categories: Vec<String>) -> Self {
+        Self { categories, ..self }
+    }
+}
+
+enum Format {
+    Svg,
+    Png,
+}
+
+impl Format {
+    fn of(path: &Path) -> Result<Self> {
+        match crate::files::extension(path).as_str() {
+            "svg" => Ok(Self::Svg),
+            "png" => Ok(Self::Png),
+            _ => Err(Error::input(format!("cannot draw a plot in {}: end its name with .svg or .png", path.display()))),
+        }
+    }
+}

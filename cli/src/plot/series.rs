@@ -1,0 +1,96 @@
+//! The points of one line, thinned so that any number of them fit in flat memory.
+
+/// Several stretches fall on each pixel.
+const MOST_STRETCHES: usize = 2048;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Point {
+    pub x: f64,
+    pub y: f64,
+    pub interval: Option<(f64, f64)>,
+}
+
+/// Consecutive points, of which the ends and the extremes are kept, each with its number.
+#[derive(Clone, Copy, Debug)]
+struct Stretch {
+    first: (u64, Point),
+    lowest: (u64, Point),
+    highest: (u64, Point),
+    last: (u64, Point),
+}
+
+impl Stretch {
+    fn then(self, next: Self) -> Self {
+        Self {
+            first: self.first,
+            lowest: if next.lowest.1.y < self.lowest.1.y { next.lowest } else { self.lowest },
+            highest: if next.highest.1.y > self.highest.1.y { next.highest } else { self.highest },
+            last: next.last,
+        }
+    }
+}
+
+/// A named line. A long one is thinned, keeping its ends, peaks and troughs.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Series {
+    pub(super) name: String,
+    pub(super) is_joined: bool,
+    stretches: Vec<Stretch>,
+    stretch_length: u64,
+    count: u64,
+}
+
+impl Series {
+    /// A line with no points yet.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self { name: name.into(), is_joined: true, stretches: Vec::new(), stretch_length: 1, count: 0 }
+    }
+
+    /// Draws dots with no line between them.
+    pub fn scattered(self) -> Self {
+        Self { is_joined: false, ..self }
+    }
+
+    /// Adds points.
+    pub fn points(mut self, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        points.into_iter().for_each(|(x, y)| self.push(x, y));
+        self
+    }
+
+    /// Adds a point, unless it is infinite or not a number.
+    pub fn push(&mut self, x: f64, y: f64) {
+        self.add(Point { x, y, interval: None });
+    }
+
+    /// Adds a point with an error bar from `low` to `high`.
+    pub fn push_with_interval(&mut self, x: f64, y: f64, low: f64, high: f64) {
+        self.add(Point { x, y, interval: (low.is_finite() && high.is_finite()).then_some((low, high)) });
+    }
+
+    fn add(&mut self, point: Point) {
+        if !point.x.is_finite() || !point.y.is_finite() {
+            return;
+        }
+        if self.count == self.stretch_length * MOST_STRETCHES as u64 {
+            self.stretches = self.stretches.chunks(2).map(|pair| pair[0].then(pair[1])).collect();
+            self.stretch_length *= 2;
+        }
+        let only = (self.count, point);
+        let stretch = Stretch { first: only, lowest: only, highest: only, last: only };
+        match self.stretches.last_mut() {
+            Some(open) if !self.count.is_multiple_of(self.stretch_length) => *open = open.then(stretch),
+            _ => self.stretches.push(stretch),
+        }
+        self.count += 1;
+    }
+
+    pub(super) fn kept(&self) -> Vec<Point> {
+        let ends =
+            self.stretches.first().map(|one| one.first).into_iter().chain(self.stretches.last().map(|one| one.last));
+        let mut kept: Vec<_> = self.stretches.iter().flat_map(|one| [one.lowest, one.highest]).chain(ends).collect();
+        kept.sort_by_key(|&(number, _)| number);
+        kept.dedup_by_key(|&mut (number, _)| number);
+        kept.into_iter().map(|(_, point)| point).collect()
+    }
+}
