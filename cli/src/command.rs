@@ -33,5 +33,7 @@ macro_rules! commands {
 }
 
 commands! {
+    #[cfg(feature = "models")]
+    Model(crate::model::ModelCommand),
     Completions(crate::completions::Completions),
 }

@@ -13,6 +13,8 @@ mod completions;
 mod files;
 mod interrupt;
 mod logging;
+#[cfg(feature = "models")]
+mod model;
 mod output;
 mod params_file;
 #[cfg(feature = "plot")]

@@ -6,8 +6,10 @@ mod model;
 pub mod onnx;
 mod session;
 mod tensor;
+mod typed;
 
 pub use library::{Device, OnnxRuntime};
 pub use model::{About, Dim, Model, Port};
 pub use session::Session;
 pub use tensor::{Element, ElementType, Tensor};
+pub use typed::Choice;

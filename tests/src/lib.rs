@@ -8,10 +8,12 @@
 //! scratch.lockstep("run exchang").fails(2, &["did you mean", "exchange"]);
 //! ```
 
+mod onnx;
 mod process;
 mod scratch;
 mod tools;
 
+pub use onnx::{ModelCase, unusual_model};
 pub use process::{Finished, Invocation, Running, wait_until};
 pub use scratch::Scratch;
 pub use tools::{binary, data, example, python, root, tool};

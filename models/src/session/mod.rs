@@ -50,6 +50,7 @@ impl Session {
             .options(device, threads)
             .and_then(|mut options| options.commit_from_memory(model.runnable()))
             .map_err(|cause| rejected(model, library, cause.message()))?;
+        warn_if_random(model);
         Ok(Self { model: model.clone(), device, session })
     }
 
@@ -138,6 +139,18 @@ fn copy(result: &DynValue, output: &mut Tensor) -> ort::Result<()> {
     output.shape.clear();
     output.shape.extend(shape.iter().map(|&size| size as usize));
     Ok(())
+}
+
+fn warn_if_random(model: &Model) {
+    let random = &model.about().random_operators;
+    if !random.is_empty() {
+        tracing::warn!(
+            "model {} draws random numbers ({}), so its answers will not repeat; export it in evaluation mode with \
+             deterministic actions, and sample in the actor",
+            model.name(),
+            random.join(", ")
+        );
+    }
 }
 
 fn rejected(model: &Model, library: &OnnxRuntime, cause: &str) -> Error {

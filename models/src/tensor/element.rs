@@ -141,6 +141,10 @@ impl Data {
         each_type!(self, values => values.clear());
     }
 
+    pub fn truncate(&mut self, len: usize) {
+        each_type!(self, values => values.truncate(len));
+    }
+
     /// Appends part of `other`, which must be of the same type.
     pub fn extend_from(&mut self, other: &Self, part: std::ops::Range<usize>) {
         each_type!(other, values => Stored::within_mut(self).expect("one type").extend_from_slice(&values[part]));
