@@ -5,6 +5,7 @@ extern crate self as lockstep_runtime;
 
 mod error;
 mod id;
+pub mod look;
 pub mod metrics;
 pub mod params;
 pub mod text;
