@@ -73,6 +73,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn unserialisable<T: ?Sized>(cause: impl fmt::Display) -> Self {
+        let name = crate::engine::registry::short_name::<T>();
+        Self::new(ErrorKind::Actor, format!("a {name} cannot be serialised: {cause}; mend its `Serialize` impl"))
+    }
+
     pub(crate) fn at(mut self, tick: u64, actor: Option<ActorId>) -> Self {
         (self.0.tick, self.0.actor) = (Some(tick), actor);
         self

@@ -118,3 +118,31 @@ impl FromStr for MessageId {
         })
     }
 }
+
+/// A map keyed by actor. Its order must never reach anything observable.
+pub(crate) type IdMap<V> = std::collections::HashMap<ActorId, V, std::hash::BuildHasherDefault<PassThrough>>;
+
+/// A hasher for keys that are numbers or hashes already.
+#[derive(Default)]
+pub(crate) struct PassThrough(u64);
+
+impl std::hash::Hasher for PassThrough {
+    #[inline]
+    fn finish(&self) -> u64 {
+        self.0
+    }
+
+    fn write(&mut self, bytes: &[u8]) {
+        self.write_u64(xxhash_rust::xxh3::xxh3_64(bytes));
+    }
+
+    #[inline]
+    fn write_u32(&mut self, word: u32) {
+        self.write_u64(word.into());
+    }
+
+    #[inline]
+    fn write_u64(&mut self, word: u64) {
+        self.0 = (self.0.rotate_left(26) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    }
+}

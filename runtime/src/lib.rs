@@ -1,17 +1,99 @@
 //! A deterministic actor-model simulation runtime on actix.
+//!
+//! Actors exchange messages in ticks. A world, its parameters and a seed give one answer on any number of threads or
+//! machines, and a trace can tell of every message who sent it, when and why.
+//!
+//! ```
+//! use lockstep_runtime::prelude::*;
+//!
+//! #[message]
+//! struct Coin;
+//!
+//! #[state]
+//! struct Trader { coins: u32 }
+//!
+//! #[actor]
+//! impl Trader {
+//!     fn give(&mut self, _: Tick, ctx: &mut Sim<Self>) {
+//!         if self.coins > 0 {
+//!             self.coins -= 1;
+//!             ctx.send(ctx.random::<Trader>(), Coin);
+//!         }
+//!     }
+//!
+//!     fn receive(&mut self, _: Coin, _: &mut Sim<Self>) {
+//!         self.coins += 1;
+//!     }
+//! }
+//!
+//! #[params]
+//! struct Market {
+//!     /// How many traders there are.
+//!     #[param(default = 100, min = 1)]
+//!     traders: usize,
+//! }
+//!
+//! impl World for Market {
+//!     const NAME: &str = "market";
+//!
+//!     fn build(&self, world: &mut Builder) -> Result<()> {
+//!         world.spawn_many(self.traders, |_, _| Trader { coins: 5 });
+//!         world.ticks(50);
+//!         world.result("richest", |state| state.actors::<Trader>().map(|(_, trader)| trader.coins).max());
+//!         Ok(())
+//!     }
+//! }
+//!
+//! let mut one = Simulation::new(&Market::default(), Options::new().seed(1))?;
+//! let mut three = Simulation::new(&Market::default(), Options::new().seed(1).threads(3))?;
+//! one.run()?;
+//! three.run()?;
+//! assert_eq!(one.state().digest()?, three.state().digest()?);
+//! println!("the richest has {}", one.results()?["richest"]);
+//! # Ok::<(), Error>(())
+//! ```
+//!
+//! Start with [`Sim`], which is all that a handler can do, [`Builder`], which sets a world up, and [`Simulation`].
 
 // Lets the macros name this crate from inside it.
 extern crate self as lockstep_runtime;
 
+mod actor;
+mod digest;
+mod engine;
 mod error;
 mod id;
 pub mod look;
 pub mod metrics;
 pub mod params;
+mod random;
+mod run;
+mod snapshot;
 pub mod text;
 pub mod trace;
 
+pub use actix;
+pub use actor::{
+    Address, AfterMail, Cause, Handle, Handled, Handles, Mail, Publishes, Recipient, Registration, Sim, Simulated,
+    Storable, Tick, Timer, Turnover,
+};
+pub use digest::Digest;
+pub use engine::{Published, beacon::Call, limits::Limits, signals::Monitor};
 pub use error::{Error, ErrorKind, Result};
 pub use id::{ActorId, MessageId};
-pub use lockstep_macros::params;
+pub use lockstep_macros::{actor, message, params, state};
+pub use random::Random;
+pub use run::{Blueprint, Builder, Checkpoint, Ending, Every, Options, Reporter, Simulation, State, World};
 pub use serde;
+pub use snapshot::Snapshot;
+pub use tracing;
+
+/// What nearly every model needs.
+pub mod prelude {
+    pub use lockstep_macros::{actor, message, params, state};
+
+    pub use crate::{
+        ActorId, AfterMail, Builder, Cause, Ending, Error, Handle, Options, Recipient, Registration, Result, Sim,
+        Simulated, Simulation, State, Tick, Timer, World,
+    };
+}

@@ -60,6 +60,18 @@ pub(crate) enum Life {
     Resumed,
 }
 
+/// What a recorder is told when a run starts or resumes.
+pub(crate) struct Opening<'a> {
+    pub names: &'a TypeNames,
+    pub world: &'a str,
+    pub seed: u64,
+    pub params: &'a crate::params::Values,
+    /// The tick of the checkpoint that the run resumes from.
+    pub resumed_at: Option<u64>,
+}
+
+pub(crate) type OpenRecorder = Box<dyn FnOnce(Opening<'_>) -> crate::Result<Box<dyn Recorder>> + Send>;
+
 /// Where the engine sends its events.
 pub(crate) trait Recorder: Send {
     /// Ticks never decrease from one call to the next.

@@ -1,0 +1,129 @@
+//! `#[actor]`: the actix and Lockstep impls for a plain `impl` block.
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote, quote_spanned};
+use syn::{
+    Error, FnArg, GenericArgument, ImplItem, ImplItemFn, ItemImpl, PathArguments, Result, ReturnType, Type,
+    spanned::Spanned,
+};
+
+pub fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> {
+    if !arguments.is_empty() {
+        let remedy = "#[actor] takes no arguments; add `fn register(registration: &mut Registration<Self>)` instead";
+        return Err(Error::new_spanned(arguments, remedy));
+    }
+    let misplaced = "#[actor] goes on the plain `impl` block with the handlers, and #[state] on the type";
+    let block: ItemImpl = syn::parse2(item).map_err(|error| Error::new(error.span(), misplaced))?;
+    if let Some((name, _)) = &block.trait_ {
+        return Err(Error::new_spanned(name, misplaced));
+    }
+
+    let (actor, (generics, _, bounds)) = (&block.self_ty, block.generics.split_for_impl());
+    let runtime = quote!(::lockstep_runtime);
+    let (mut lifecycle, mut impls, mut listed) = (Vec::new(), Vec::new(), Vec::new());
+    for method in
+        block.items.iter().filter_map(|item| if let ImplItem::Fn(method) = item { Some(method) } else { None })
+    {
+        let (name, signature) = (&method.sig.ident, &method.sig);
+        let types: Vec<&Type> = signature.inputs.iter().filter_map(argument_type).collect();
+        let gated = method.attrs.iter().filter(|attribute| attribute.path().is_ident("cfg"));
+        let gated = quote!(#(#gated)*);
+        match (name.to_string().as_str(), signature.receiver().is_some(), &types[..]) {
+            ("started" | "stopped", true, [context]) if is_context(context) => {
+                let call = or_fail(method, quote!(Self::#name(self, ctx)));
+                lifecycle.push(quote!(#gated #[inline] fn #name(&mut self, ctx: &mut Self::Context) { #call }));
+            }
+            ("stopping", true, [context]) if is_context(context) => lifecycle.push(quote! {
+                #gated fn stopping(&mut self, ctx: &mut Self::Context) -> #runtime::actix::Running {
+                    Self::stopping(self, ctx)
+                }
+            }),
+            ("register", false, [_]) => listed.push(quote!(#gated Self::register(registration);)),
+            ("view", true, []) => {
+                let ReturnType::Type(_, view) = &signature.output else {
+                    return Err(Error::new_spanned(signature, "`view` must return what other actors are to see"));
+                };
+                listed.push(quote!(#gated registration.publishes();));
+                impls.push(quote! {
+                    #gated impl #generics #runtime::Publishes for #actor #bounds {
+                        type View = #view;
+                        #[inline]
+                        fn view(&self) -> #view { Self::view(self) }
+                    }
+                });
+            }
+            (_, true, [message, context]) if is_context(context) => {
+                if matches!(message, Type::Reference(_)) || !signature.generics.params.is_empty() {
+                    let remedy = "a handler takes one message type by value; move helpers to another `impl` block";
+                    return Err(Error::new_spanned(signature, remedy));
+                }
+                let call = quote!(Self::#name(self, message, ctx));
+                let (answer, body) = if matches!(signature.output, ReturnType::Default) || can_fail(method) {
+                    (quote!(()), or_fail(method, call))
+                } else {
+                    (quote!(#runtime::actix::MessageResult<#message>), quote!(#runtime::actix::MessageResult(#call)))
+                };
+                listed.push(quote_spanned!(message.span()=> #gated registration.handles::<#message>();));
+                impls.push(quote! {
+                    #gated impl #generics #runtime::actix::Handler<#message> for #actor #bounds {
+                        type Result = #answer;
+                        #[inline]
+                        fn handle(&mut self, message: #message, ctx: &mut Self::Context) -> Self::Result { #body }
+                    }
+                });
+            }
+            // It would compile, and then never be called.
+            (_, true, [message] | [message, _]) if last_name(message).is_some_and(|name| name == "Tick") => {
+                let remedy = format!("a handler is `fn {name}(&mut self, _: Tick, ctx: &mut Sim<Self>)`");
+                return Err(Error::new_spanned(signature, remedy));
+            }
+            _ => {}
+        }
+    }
+    Ok(quote! {
+        #block
+        #(#impls)*
+
+        impl #generics #runtime::actix::Actor for #actor #bounds {
+            type Context = #runtime::Sim<Self>;
+            #(#lifecycle)*
+        }
+
+        impl #generics #runtime::Simulated for #actor #bounds {
+            fn register(registration: &mut #runtime::Registration<'_, Self>) {
+                let _ = &registration;
+                #(#listed)*
+            }
+        }
+    })
+}
+
+fn argument_type(argument: &FnArg) -> Option<&Type> {
+    if let FnArg::Typed(typed) = argument { Some(&typed.ty) } else { None }
+}
+
+fn last_name(of: &Type) -> Option<&syn::Ident> {
+    if let Type::Path(path) = of { path.path.segments.last().map(|segment| &segment.ident) } else { None }
+}
+
+/// Only `&mut Sim<Self>` marks a handler, so a helper can take `&Sim<Self>`.
+fn is_context(argument: &Type) -> bool {
+    let Type::Reference(reference) = argument else { return false };
+    reference.mutability.is_some() && last_name(&reference.elem).is_some_and(|name| name == "Sim")
+}
+
+/// Whether it returns `Result<()>`, with any error type.
+fn can_fail(method: &ImplItemFn) -> bool {
+    let ReturnType::Type(_, output) = &method.sig.output else { return false };
+    let Type::Path(path) = &**output else { return false };
+    path.path.segments.last().is_some_and(|segment| match &segment.arguments {
+        PathArguments::AngleBracketed(generics) if segment.ident == "Result" => {
+            matches!(generics.args.first(), Some(GenericArgument::Type(ok)) if ok.to_token_stream().to_string() == "()")
+        }
+        _ => false,
+    })
+}
+
+fn or_fail(method: &ImplItemFn, call: TokenStream) -> TokenStream {
+    if can_fail(method) { quote!(if let ::std::result::Result::Err(error) = #call { ctx.fail(error) }) } else { call }
+}

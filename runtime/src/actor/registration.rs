@@ -1,0 +1,151 @@
+//! How an actor type introduces itself to a run.
+
+use std::{collections::BTreeMap, marker::PhantomData};
+
+use actix::{Handler, Message};
+use serde::de::DeserializeOwned;
+
+use crate::{
+    AfterMail, Builder, Mail, Publishes, Simulated, Tick,
+    engine::{
+        column::new_column,
+        dispatch::{self, Route},
+        letter::MAX_KINDS,
+        registry::{Kind, too_many, unused_name},
+        shelves::{decode, new_shelf},
+    },
+    snapshot::{population::Roster, views::Views},
+};
+
+/// Where an actor type lists what it handles and says how it is stored.
+///
+/// Under `#[actor]`, the handlers and the view are listed for you, and a function `register` adds the rest:
+///
+/// ```
+/// # use lockstep_runtime::prelude::*;
+/// #[state]
+/// struct Tank { litres: f64 }
+///
+/// #[state]
+/// struct TankV1 { gallons: f64 }
+///
+/// #[actor]
+/// impl Tank {
+///     fn register(registration: &mut Registration<Self>) {
+///         registration.version(2).migrate(1, |old: TankV1| Tank { litres: old.gallons * 4.546 });
+///     }
+/// }
+/// ```
+pub struct Registration<'a, A> {
+    pub(crate) world: &'a mut Builder,
+    pub(crate) kind: u16,
+    actor: PhantomData<fn() -> A>,
+}
+
+impl<A: Simulated> Registration<'_, A> {
+    /// Adds `A` to a world that does not know it yet, and returns its number.
+    pub(crate) fn enrol(world: &mut Builder) -> Option<u16> {
+        let registry = &mut world.snapshot.registry;
+        if registry.kinds.len() == MAX_KINDS {
+            return world.check(Err(too_many("actor", MAX_KINDS)));
+        }
+        let kind = registry.kind_numbers.add::<A>().expect("the table holds more than a run's actor types");
+        registry.kinds.push(Kind {
+            name: unused_name::<A>(registry.kinds.iter().map(|kind| &kind.name)),
+            version: 1,
+            migrations: BTreeMap::new(),
+            new_shelf: new_shelf::<A>,
+            new_column: new_column::<A>,
+            routes: Vec::new(),
+            start_all: dispatch::start_all::<A>,
+            hook: dispatch::hook::<A>,
+            tick: None,
+            after_mail: None,
+            views: None,
+        });
+        world.snapshot.population.rosters.push(Roster::default());
+        world.cast.columns.push(new_column::<A>());
+        A::register(&mut Registration { world, kind, actor: PhantomData });
+        Some(kind)
+    }
+
+    pub(crate) fn entry(&mut self) -> &mut Kind {
+        &mut self.world.snapshot.registry.kinds[usize::from(self.kind)]
+    }
+
+    /// Lists a message that the type has a `Handler` for, [`Tick`] and [`AfterMail`] included.
+    pub fn handles<M: Handled>(&mut self) -> &mut Self
+    where
+        A: Handler<M>,
+    {
+        M::add_route(self);
+        self
+    }
+
+    /// Says that the type shows a view.
+    pub fn publishes(&mut self) -> &mut Self
+    where
+        A: Publishes,
+    {
+        let board = self.world.snapshot.add_board(Views::<A> { kind: self.kind, by_slot: Vec::new() });
+        self.entry().views = self.world.check(board).map(Views::<A>::code);
+        self
+    }
+
+    /// Registers a type that these actors spawn or rely on, so that no world has to.
+    pub fn needs<B: Simulated>(&mut self) -> &mut Self {
+        self.world.register::<B>();
+        self
+    }
+
+    /// The name in traces and checkpoints, which is the Rust name unless set. Setting it lets the type be renamed.
+    pub fn name(&mut self, name: impl Into<String>) -> &mut Self {
+        self.entry().name = name.into();
+        self
+    }
+
+    /// The version of the stored state, which is 1 unless set. Raise it when older checkpoints no longer fit.
+    pub fn version(&mut self, version: u32) -> &mut Self {
+        self.entry().version = version;
+        self
+    }
+
+    /// Says how to make an actor from the state that an older version stored.
+    pub fn migrate<Old: DeserializeOwned + 'static>(&mut self, version: u32, upgrade: fn(Old) -> A) -> &mut Self {
+        let migrate = move |mut state: &[u8], column: &mut crate::engine::column::Column| {
+            decode(&mut state).map(|old| column.get_mut::<Vec<A>>().push(upgrade(old)))
+        };
+        self.entry().migrations.insert(version, Box::new(migrate));
+        self
+    }
+}
+
+/// What an actor can have a handler for: any [`Mail`], [`Tick`] and [`AfterMail`].
+#[diagnostic::on_unimplemented(message = "`{Self}` is not a message", note = "put #[message] on `{Self}`")]
+pub trait Handled: Message + Sized {
+    #[doc(hidden)]
+    fn add_route<A: Simulated + Handler<Self>>(registration: &mut Registration<'_, A>);
+}
+
+#[diagnostic::do_not_recommend]
+impl<M: Mail> Handled for M {
+    fn add_route<A: Simulated + Handler<M>>(registration: &mut Registration<'_, A>) {
+        let number = registration.world.snapshot.registry.add_message::<M>();
+        let Some(number) = registration.world.check(number).map(usize::from) else { return };
+        let routes = &mut registration.entry().routes;
+        routes.resize(routes.len().max(number + 1), None);
+        routes[number] = Some(Route::new::<A, M>());
+    }
+}
+
+impl Handled for Tick {
+    fn add_route<A: Simulated + Handler<Self>>(registration: &mut Registration<'_, A>) {
+        registration.entry().tick = Some(dispatch::tick::<A>);
+    }
+}
+
+impl Handled for AfterMail {
+    fn add_route<A: Simulated + Handler<Self>>(registration: &mut Registration<'_, A>) {
+        registration.entry().after_mail = Some(dispatch::after_mail::<A>);
+    }
+}

@@ -1,0 +1,254 @@
+//! A run between two ticks as bytes, in a form that does not depend on how it was spread.
+//!
+//! Checkpoints store these structures, so a change to them needs a new format version.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_bytes::{ByteBuf, Bytes};
+
+use super::{
+    Progress,
+    cast::Cast,
+    column::{Hook, flag},
+    letter::Letter,
+    registry::Kind,
+    shard::Shard,
+    shelves::{Shelves, encode},
+    timers::Pending,
+};
+use crate::{
+    ActorId, Cause, Error, MessageId, Result, Snapshot,
+    snapshot::population::{Place, Population, Status},
+};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Image {
+    pub progress: Progress,
+    /// How many actors the world started with.
+    numbered: usize,
+    actor_types: Vec<Cohort>,
+    holders: BTreeMap<ActorId, ActorId>,
+    message_types: Vec<String>,
+    boards: Vec<(String, ByteBuf)>,
+    /// One for each shard: a series of [`Entry`] that ends with nil.
+    parts: Vec<ByteBuf>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Cohort {
+    name: String,
+    version: u32,
+    ids: Vec<ActorId>,
+    status: Vec<Status>,
+}
+
+#[derive(Serialize, Deserialize)]
+enum Entry<'a> {
+    /// Type, slot, random stream, flags and state.
+    #[serde(rename = "a")]
+    Actor(u16, u32, u64, u8, #[serde(borrow)] &'a Bytes),
+    #[serde(rename = "h")]
+    Hook(u16, u32, Hook, Cause),
+    #[serde(rename = "m")]
+    Mail(#[serde(borrow)] Stored<'a>),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Stored<'a> {
+    due: u64,
+    sent: u64,
+    held: bool,
+    letter: Letter,
+    cause: Option<MessageId>,
+    #[serde(borrow)]
+    payload: &'a Bytes,
+}
+
+impl Shard {
+    /// Calls `visit` with each message that waits after `tick`, its shelves, and whether it is being held.
+    pub fn visit_mail(&self, tick: u64, mut visit: impl FnMut(Pending, &Shelves, bool) -> Result<()>) -> Result<()> {
+        for batch in &self.desk.inbox {
+            let pending = |&letter| Pending { due: tick.saturating_add(1), sent: tick, letter };
+            batch.letters.iter().try_for_each(|letter| visit(pending(letter), &batch.payloads, false))?;
+        }
+        let timers = &self.desk.outbox.borrow().timers;
+        timers.waiting().try_for_each(|(&pending, held)| visit(pending, &timers.payloads, held))
+    }
+
+    pub fn to_part(&self, tick: u64) -> Result<ByteBuf> {
+        let (mut part, mut value) = (Vec::new(), Vec::new());
+        let mut write = |entry: Entry<'_>| rmp_serde::encode::write(&mut part, &entry).map_err(Error::system);
+        for ((kind, roll), column) in (0..).zip(&self.desk.rolls).zip(&self.columns) {
+            for (index, record) in roll.records.iter().enumerate() {
+                value.clear();
+                column.encode(index, &mut value)?;
+                write(Entry::Actor(kind, record.slot, record.stream.get(), record.flags, Bytes::new(&value)))?;
+            }
+            roll.hooks.iter().try_for_each(|&(slot, hook, cause)| write(Entry::Hook(kind, slot, hook, cause)))?;
+        }
+        self.visit_mail(tick, |Pending { due, sent, letter }, payloads, held| {
+            let shelf = payloads.shelf(letter.message_type());
+            value.clear();
+            shelf.encode(letter.payload, &mut value)?;
+            let (cause, letter) = (shelf.cause(letter.payload), letter.with(letter.message_type(), 0));
+            write(Entry::Mail(Stored { due, sent, held, letter, cause, payload: Bytes::new(&value) }))
+        })?;
+        encode(&None::<()>, &mut part)?;
+        Ok(part.into())
+    }
+}
+
+fn damaged(what: &str) -> Error {
+    Error::input(format!("it is damaged ({what}); use an earlier checkpoint"))
+}
+
+fn other_world(what: impl std::fmt::Display) -> Error {
+    Error::input(format!("{what}; resume it with the code that wrote it"))
+}
+
+impl Image {
+    pub fn new(snapshot: &Snapshot, progress: Progress, parts: Vec<ByteBuf>) -> Result<Self> {
+        let (population, registry) = (&snapshot.population, &snapshot.registry);
+        let cohorts = registry.kinds.iter().zip(&population.rosters).map(|(Kind { name, version, .. }, roster)| {
+            Cohort { name: name.clone(), version: *version, ids: roster.ids.clone(), status: roster.status.clone() }
+        });
+        let mut boards = Vec::new();
+        for (board, about) in snapshot.boards.iter().zip(&registry.boards).filter(|(board, _)| !board.is_derived()) {
+            let mut bytes = Vec::new();
+            board.encode(&mut bytes)?;
+            boards.push((about.name.clone(), bytes.into()));
+        }
+        Ok(Self {
+            progress,
+            numbered: population.numbered(),
+            actor_types: cohorts.collect(),
+            holders: population.holders.clone(),
+            message_types: registry.type_names().messages,
+            boards,
+            parts,
+        })
+    }
+
+    /// Replaces the population and boards of a world that has just been built.
+    pub fn restore(&self, snapshot: &mut Snapshot) -> Result<()> {
+        let kinds = &snapshot.registry.kinds;
+        if self.numbered != snapshot.population.numbered() {
+            let (then, now) = (self.numbered, snapshot.population.numbered());
+            return Err(other_world(format!("its world started with {then} actors, but now starts with {now}")));
+        }
+        let mut population = Population::new(kinds.len(), self.numbered);
+        for (number, Cohort { name, ids, status, .. }) in self.actor_types.iter().enumerate() {
+            // Types act in the order of their registration, so another order would be another world.
+            if kinds.get(number).is_none_or(|kind| kind.name != *name) {
+                let found = kinds.get(number).map_or("none", |kind| &kind.name);
+                return Err(Error::input(format!(
+                    "it has the actor type {name} where this world has {found}; register new types after the old \
+                     ones, and give a renamed type its old name with `Registration::name`"
+                )));
+            }
+            if ids.len() != status.len() {
+                return Err(damaged("an actor has no status"));
+            }
+            for (&id, &status) in ids.iter().zip(status) {
+                let fits = id != ActorId::OUTSIDE && id.number().is_none_or(|number| number < self.numbered as u64);
+                let place = fits.then(|| population.add(id, number as u16)).flatten();
+                population.set_status(place.ok_or_else(|| damaged("an id is taken"))?, status);
+            }
+        }
+        population.holders = self.holders.clone();
+        snapshot.population = population;
+        for (name, bytes) in &self.boards {
+            let number = snapshot.registry.boards.iter().position(|board| board.name == *name);
+            let number = number.ok_or_else(|| other_world(format!("it holds a {name}, which this world lacks")))?;
+            let restored = snapshot.boards[number].restore(bytes, &snapshot.population);
+            restored.map_err(|cause| other_world(format!("its {name} no longer fits: {cause}")))?;
+        }
+        Ok(())
+    }
+
+    /// Decodes the actors of a restored snapshot, and returns them with their mail.
+    pub fn cast(&self, snapshot: &Snapshot) -> Result<(Cast, Vec<Stored<'_>>)> {
+        let rosters = &snapshot.population.rosters;
+        let mut found: Vec<Vec<_>> = rosters.iter().map(|roster| vec![None; roster.ids.len()]).collect();
+        let (mut cast, mut mail) = (Cast::default(), Vec::new());
+        for part in &self.parts {
+            let mut reader = rmp_serde::Deserializer::from_read_ref(&part[..]);
+            while let Some(entry) = next_entry(&mut reader)? {
+                let at = |kind: u16, slot: u32| {
+                    let exists = found.get(usize::from(kind)).is_some_and(|slots| (slot as usize) < slots.len());
+                    exists.then_some(Place { kind, slot }).ok_or_else(|| damaged("an actor is not on the roster"))
+                };
+                match entry {
+                    Entry::Actor(kind, slot, stream, flags, state) => {
+                        if !flags_fit(flags, snapshot.population.status(at(kind, slot)?)) {
+                            return Err(damaged("an actor's flags contradict its status"));
+                        }
+                        found[usize::from(kind)][slot as usize] = Some((stream, flags, state));
+                    }
+                    Entry::Hook(kind, slot, hook, cause) => cast.hooks.push((at(kind, slot)?, hook, cause)),
+                    Entry::Mail(stored) => mail.push(stored),
+                }
+            }
+        }
+        for (number, (kind, found)) in snapshot.registry.kinds.iter().zip(found).enumerate() {
+            let version = self.actor_types.get(number).map_or(kind.version, |cohort| cohort.version);
+            let (mut column, mut pasts) = ((kind.new_column)(), Vec::with_capacity(found.len()));
+            for (actor, id) in found.into_iter().zip(&rosters[number].ids) {
+                let (stream, flags, state) = actor.ok_or_else(|| damaged("an actor has no state"))?;
+                let read = kind.read_state(&mut column, version, state);
+                read.map_err(|error| error.context(format!("{} {id}", kind.name)))?;
+                pasts.push((stream, flags));
+            }
+            cast.columns.push(column);
+            cast.pasts.push(pasts);
+        }
+        Ok((cast, mail))
+    }
+
+    /// Puts the mail that `cast` returned with the timers of those of its recipients that `shards` hold.
+    pub fn repost(&self, mail: Vec<Stored<'_>>, snapshot: &Snapshot, shards: &mut [Shard]) -> Result<()> {
+        let known = &snapshot.registry.messages;
+        let numbers: Vec<_> =
+            self.message_types.iter().map(|name| known.iter().position(|m| m.name == *name)).collect();
+        let first = shards.first().map_or(0, |shard| shard.desk.shard);
+        for Stored { due, sent, held, letter, cause, payload } in mail {
+            let stored_type = usize::from(letter.message_type());
+            let name = self.message_types.get(stored_type).ok_or_else(|| damaged("a message has no type"))?;
+            let number = numbers[stored_type];
+            let number = number.ok_or_else(|| other_world(format!("it holds a {name}, which no actor handles now")))?;
+            let from_known =
+                letter.order().place().is_none_or(|place| usize::from(place.kind) < self.actor_types.len());
+            if !from_known || sent > self.progress.tick || (due <= self.progress.tick && !held) {
+                return Err(damaged("a message is out of place"));
+            }
+            let local = snapshot.population.placement.shard_of(letter.to).wrapping_sub(first);
+            let Some(shard) = shards.get_mut(local) else { continue };
+            let timers = &mut shard.desk.outbox.get_mut().timers;
+            let shelf = timers.payloads.or_new(number as u16, known[number].new_shelf);
+            let index = shelf.decode(&mut &payload[..]);
+            let index = index.map_err(|cause| other_world(format!("a waiting {name} no longer fits: {cause}")))?;
+            if cause.is_some() {
+                shelf.set_cause(index, cause);
+            }
+            let pending = Pending { due, sent, letter: letter.with(number as u16, index) };
+            if held { timers.hold(pending) } else { timers.push(pending) }
+        }
+        Ok(())
+    }
+}
+
+fn flags_fit(flags: u8, status: Status) -> bool {
+    let flags = flags & !(flag::ASLEEP | flag::DEAF);
+    match status {
+        Status::Live => flags == 0,
+        Status::Suspended => flags == flag::SUSPENDED,
+        Status::Leaving | Status::Gone => flags & !flag::SUSPENDED == flag::GONE,
+    }
+}
+
+type PartReader<'a> = rmp_serde::Deserializer<rmp_serde::decode::ReadRefReader<'a, [u8]>>;
+
+fn next_entry<'a>(reader: &mut PartReader<'a>) -> Result<Option<Entry<'a>>> {
+    Option::deserialize(reader).map_err(|cause| damaged(&cause.to_string()))
+}

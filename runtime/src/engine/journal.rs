@@ -1,0 +1,78 @@
+//! Tells the outside what happened in a tick: lives and names to the trace, published events to their listeners.
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::{commit::Outcome, fault::caught};
+use crate::{
+    ActorId, Result, Snapshot,
+    snapshot::{
+        board::{Log, Logged, Transition},
+        population::Status,
+    },
+    trace::event::{Event, Recorder},
+};
+
+/// An event that an actor handed to [`Sim::publish`](crate::Sim::publish).
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Published {
+    /// The tick in which it was published.
+    pub tick: u64,
+    /// Who published it.
+    pub actor: ActorId,
+    /// The name of the channel.
+    pub channel: String,
+    /// What was published.
+    pub data: Value,
+}
+
+pub(crate) type Listener = Box<dyn FnMut(&Published) + Send>;
+
+#[derive(Default)]
+pub(crate) struct Journal {
+    pub recorder: Option<Box<dyn Recorder>>,
+    pub listeners: Vec<Listener>,
+}
+
+impl Journal {
+    /// Records who is there as a run starts or resumes.
+    pub fn announce(&mut self, tick: u64, snapshot: &Snapshot) -> Result<()> {
+        let Some(recorder) = &mut self.recorder else { return Ok(()) };
+        for (kind, roster) in (0..).zip(&snapshot.population.rosters) {
+            let all = roster.ids.iter().zip(&roster.status);
+            let present = all.filter(|(_, status)| matches!(status, Status::Live | Status::Suspended));
+            let mut ids = present.map(|(&id, _)| id).peekable();
+            while let Some(first) = ids.next() {
+                let mut count = 1;
+                while ids.next_if(|id| first.number().is_some() && id.0 == first.0 + count).is_some() {
+                    count += 1;
+                }
+                recorder.record(tick, Event::Present { first, count, kind })?;
+            }
+        }
+        for (name, bearers) in snapshot.groups().names() {
+            bearers.iter().try_for_each(|&actor| recorder.record(tick, Event::Named { actor, name }))?;
+        }
+        Ok(())
+    }
+
+    pub fn close_tick(&mut self, tick: u64, outcome: &Outcome, events: &mut Log<(String, Value)>) -> Result<()> {
+        if let Some(recorder) = &mut self.recorder {
+            for &Transition { life, id, place, by, cause, .. } in &outcome.transitions {
+                recorder.record(tick, Event::Life { change: life, actor: id, kind: place.kind, by, cause: cause.0 })?;
+            }
+            for (actor, name) in &outcome.named {
+                recorder.record(tick, Event::Named { actor: *actor, name })?;
+            }
+        }
+        for Logged { by, change: (channel, data), .. } in events.sorted() {
+            let event = Published { tick, actor: by, channel, data };
+            caught("a listener", || {
+                self.listeners.iter_mut().for_each(|listener| listener(&event));
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,170 @@
+//! The tick: rounds on the shards that have work, then one commit.
+//!
+//! A message goes from `Desk::send` into a batch for its recipient's shard. The engine hands that batch over when the
+//! round or tick ends, `delivery` merges it with the others, and `dispatch` calls the handler.
+
+pub(crate) mod beacon;
+pub(crate) mod cast;
+pub(crate) mod column;
+mod commit;
+pub(crate) mod crew;
+mod delivery;
+pub(crate) mod desk;
+pub(crate) mod dispatch;
+pub(crate) mod door;
+pub(crate) mod erased;
+pub(crate) mod fault;
+pub(crate) mod image;
+mod journal;
+pub(crate) mod letter;
+pub(crate) mod limits;
+mod minutes;
+pub(crate) mod outbox;
+pub(crate) mod registry;
+mod settle;
+pub(crate) mod shard;
+pub(crate) mod shelves;
+pub(crate) mod signals;
+pub(crate) mod thread;
+mod tick;
+pub(crate) mod timers;
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, atomic::Ordering::Relaxed},
+};
+
+use serde::{Deserialize, Serialize};
+
+pub use self::journal::Published;
+pub(crate) use self::journal::{Journal, Listener};
+use self::{
+    crew::Crew,
+    desk::{Counts, Setup},
+    door::Letterbox,
+    outbox::Effects,
+    shard::Shard,
+    signals::Signals,
+};
+use crate::{ActorId, MessageId, Result, Snapshot};
+
+/// How far a run has come.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Progress {
+    /// The last tick that is finished.
+    pub tick: u64,
+    /// How many messages have come from outside since that tick began.
+    pub from_outside: u32,
+    pub counts: Counts,
+    /// The reason that an actor gave for ending the run.
+    pub ended: Option<String>,
+}
+
+impl Progress {
+    pub fn move_to(&mut self, tick: u64) {
+        if tick != self.tick {
+            (self.tick, self.from_outside) = (tick, 0);
+        }
+    }
+
+    pub fn outside_id(&mut self) -> MessageId {
+        self.from_outside += 1;
+        MessageId { tick: self.tick, sender: ActorId::OUTSIDE, count: self.from_outside - 1 }
+    }
+}
+
+/// How far to advance.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Goal {
+    pub tick: u64,
+    /// Whether to return after the first tick in which something happens.
+    pub step: bool,
+    /// Whether time passes even if nothing is left to do.
+    pub wait: bool,
+}
+
+/// Why the engine stopped advancing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pause {
+    Reached,
+    Stepped,
+    Idle,
+    Ended,
+    Interrupted,
+}
+
+pub(crate) struct Engine {
+    pub snapshot: Arc<Snapshot>,
+    pub shards: Vec<Shard>,
+    pub setup: Setup,
+    pub progress: Progress,
+    pub journal: Journal,
+    pub signals: Arc<Signals>,
+    pub letterboxes: BTreeMap<ActorId, Vec<Box<dyn Letterbox>>>,
+    pub crew: Crew,
+    effects: Effects,
+}
+
+impl Engine {
+    pub fn new(snapshot: Arc<Snapshot>, shards: Vec<Shard>, setup: Setup, crew: Crew, journal: Journal) -> Self {
+        let signals = Arc::new(Signals::new(shards.iter().map(|shard| shard.desk.beacon.clone()).collect()));
+        let (effects, progress) = (Effects::new(&snapshot.registry), Progress::default());
+        Self { snapshot, shards, setup, progress, journal, signals, letterboxes: BTreeMap::new(), crew, effects }
+    }
+
+    /// Readies the boards and the trace. A run that is not resumed then has its tick 0.
+    pub fn open(&mut self, resumed: bool) -> Result<()> {
+        self.commit(true)?;
+        self.journal.announce(self.progress.tick, &self.snapshot)?;
+        if !resumed {
+            self.run_tick(0, None)?;
+        }
+        Ok(())
+    }
+
+    pub fn advance(&mut self, goal: Goal) -> Result<Pause> {
+        let mut outlook = self.outlook()?;
+        loop {
+            if self.progress.ended.is_some() {
+                return Ok(Pause::Ended);
+            }
+            if outlook.interrupted {
+                return Ok(Pause::Interrupted);
+            }
+            if self.progress.tick >= goal.tick {
+                return Ok(Pause::Reached);
+            }
+            if self.signals.alert.swap(false, Relaxed) {
+                self.admit_outside_mail();
+                outlook = self.outlook()?;
+                if outlook.interrupted {
+                    return Ok(Pause::Interrupted);
+                }
+            }
+            let Some(tick) = outlook.first.filter(|&due| due <= goal.tick) else {
+                if outlook.first.is_none() && !goal.wait {
+                    return Ok(Pause::Idle);
+                }
+                self.progress.move_to(goal.tick);
+                return Ok(Pause::Reached);
+            };
+            // A trace is written by the clock, tick by tick.
+            let last = if goal.step || self.setup.tracing { tick } else { goal.tick };
+            let alone_until = Some(outlook.second.map_or(last, |due| last.min(due - 1))).filter(|&until| until >= tick);
+            outlook = self.run_tick(tick, alone_until)?;
+            if goal.step {
+                return Ok(Pause::Stepped);
+            }
+        }
+    }
+
+    /// Why a run that is left where it is would have stopped.
+    pub fn pause(&mut self) -> Result<Pause> {
+        Ok(if self.outlook()?.first.is_none() { Pause::Idle } else { Pause::Interrupted })
+    }
+
+    /// The shard that holds an actor, or would.
+    pub fn shard_of(&mut self, id: ActorId) -> &mut Shard {
+        &mut self.shards[self.snapshot.population.placement.shard_of(id)]
+    }
+}

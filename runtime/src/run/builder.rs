@@ -1,0 +1,278 @@
+//! Putting a world together.
+
+use std::{any::Any, cell::Cell, collections::BTreeMap, path::PathBuf};
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{files::Files, reporter::Reporters, world};
+use crate::{
+    ActorId, Address, Checkpoint, Error, Every, Handle, Handles, Limits, Mail, Options, Published, Random,
+    Registration, Reporter, Result, Simulated, Snapshot, State, World,
+    engine::{Engine, Listener, cast::Cast, letter::MAX_SLOTS},
+    params::Values,
+    random::hash_words,
+    trace::event::OpenRecorder,
+};
+
+/// All that it takes to build the same world again.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Origin {
+    pub world: String,
+    pub params: Values,
+    /// The seed that the world was built with. A fork goes on with another.
+    pub seed: u64,
+    pub files: Files,
+    /// What about the machine could change the answer.
+    pub requirements: BTreeMap<String, String>,
+}
+
+pub(crate) type Measure = Box<dyn Fn(&State<'_>) -> Result<Value> + Send>;
+pub(crate) type Opener = Box<dyn FnOnce(&mut Engine) -> Result<()> + Send>;
+
+/// A world under construction. It dereferences to the [`Snapshot`] of what has been added so far.
+///
+/// A mistake in a call that returns no `Result` is reported by [`start`](Self::start).
+///
+/// ```
+/// # use lockstep_runtime::prelude::*;
+/// #[state]
+/// struct Tree { height: f64 }
+///
+/// #[actor]
+/// impl Tree {
+///     fn grow(&mut self, _: Tick, ctx: &mut Sim<Self>) {
+///         self.height += ctx.rng().unit();
+///     }
+/// }
+///
+/// let mut world = Builder::new(Options::new().seed(1));
+/// world.spawn_many(100, |_, rng| Tree { height: rng.range(0.0..2.0) });
+/// world.ticks(50);
+/// world.result("trees", |state| state.count::<Tree>());
+/// let mut simulation = world.start()?;
+/// simulation.run()?;
+/// assert_eq!(simulation.results()?["trees"], 100);
+/// # Ok::<(), Error>(())
+/// ```
+pub struct Builder {
+    pub(crate) snapshot: Snapshot,
+    pub(crate) cast: Cast,
+    pub(crate) options: Options,
+    pub(crate) origin: Origin,
+    pub(crate) resumed: Option<Checkpoint>,
+    pub(crate) first_mail: Vec<Opener>,
+    pub(crate) results: Vec<(String, Measure)>,
+    pub(crate) reporters: Reporters,
+    pub(crate) listeners: Vec<Listener>,
+    pub(crate) recorder: Option<OpenRecorder>,
+    pub(crate) checkpoints: Option<(PathBuf, Option<u64>)>,
+    pub(crate) mistake: Option<Error>,
+    stream: Cell<u64>,
+}
+
+impl std::ops::Deref for Builder {
+    type Target = Snapshot;
+
+    fn deref(&self) -> &Snapshot {
+        &self.snapshot
+    }
+}
+
+impl Builder {
+    /// An empty world without a name.
+    pub fn new(options: Options) -> Self {
+        let seed = options.seed.unwrap_or(0);
+        Self::from_origin(Origin { seed, ..Origin::default() }, options)
+    }
+
+    /// A named world, built and ready for additions such as a trace or a reporter.
+    pub fn for_world<W: World>(world: &W, options: Options) -> Result<Self> {
+        let mut builder = Self::new(options);
+        world::build(world, &mut builder)?;
+        Ok(builder)
+    }
+
+    /// An empty world that, once built as it was before, starts where the checkpoint left off.
+    ///
+    /// For a [`World`], use [`Simulation::resume`](crate::Simulation::resume) or
+    /// [`Blueprint::resume`](crate::Blueprint::resume).
+    pub fn resuming(checkpoint: Checkpoint, options: Options) -> Self {
+        let origin = Origin { requirements: BTreeMap::new(), ..checkpoint.origin().clone() };
+        Self { resumed: Some(checkpoint), ..Self::from_origin(origin, options) }
+    }
+
+    pub(crate) fn from_origin(origin: Origin, options: Options) -> Self {
+        Self {
+            snapshot: Snapshot::new(origin.seed),
+            stream: Cell::new(hash_words([origin.seed, ActorId::OUTSIDE.0])),
+            cast: Cast::default(),
+            options,
+            origin,
+            resumed: None,
+            first_mail: Vec::new(),
+            results: Vec::new(),
+            reporters: Reporters::default(),
+            listeners: Vec::new(),
+            recorder: None,
+            checkpoints: None,
+            mistake: None,
+        }
+    }
+
+    /// Keeps the first error for `start`.
+    pub(crate) fn check<T>(&mut self, outcome: Result<T>) -> Option<T> {
+        outcome.map_err(|error| self.mistake = self.mistake.take().or(Some(error))).ok()
+    }
+}
+
+/// Actors.
+impl Builder {
+    /// Makes a type known of which there is no actor at first. Types act in the order that they became known.
+    pub fn register<A: Simulated>(&mut self) {
+        self.kind_of::<A>();
+    }
+
+    pub(crate) fn kind_of<A: Simulated>(&mut self) -> Option<u16> {
+        self.snapshot.registry.kind_numbers.of::<A>().or_else(|| Registration::<A>::enrol(self))
+    }
+
+    /// Adds an actor.
+    pub fn spawn<A: Simulated>(&mut self, actor: A) -> Handle<A> {
+        let mut actor = Some(actor);
+        let mut spawned = self.spawn_many(1, |_, _| actor.take().expect("it is called once"));
+        spawned.next().unwrap_or(Handle::new(ActorId::OUTSIDE))
+    }
+
+    /// Adds `count` actors, each made from its index and the world's random stream.
+    pub fn spawn_many<A: Simulated>(
+        &mut self,
+        count: usize,
+        mut make: impl FnMut(usize, Random<'_>) -> A,
+    ) -> Handles<A> {
+        let Some(kind) = self.kind_of::<A>() else { return Handles::new(0..0) };
+        let first = self.snapshot.population.numbered() as u64;
+        let actors = self.cast.columns[usize::from(kind)].get_mut::<Vec<A>>();
+        let fits = actors.len().saturating_add(count) <= MAX_SLOTS / 3 && actors.try_reserve(count).is_ok();
+        if !(fits && self.snapshot.population.add_numbered(kind, count)) {
+            let (name, most) = (&self.snapshot.registry.kind(kind).name, MAX_SLOTS / 3);
+            let message = format!("{count} more {name} actors do not fit in memory or the limit of {most}; use fewer");
+            self.check::<()>(Err(Error::input(message)));
+            return Handles::new(0..0);
+        }
+        actors.extend((0..count).map(|index| make(index, Random(&self.stream))));
+        Handles::new(first..first + count as u64)
+    }
+
+    /// An actor that was added, as for introducing two to each other.
+    ///
+    /// # Panics
+    /// If the handle is from another world.
+    pub fn actor_mut<A: Simulated>(&mut self, actor: Handle<A>) -> &mut A {
+        let place = self.handle::<A>(actor.id()).and(self.snapshot.population.place(actor.id()));
+        let place = place.expect("the handle must come from this builder");
+        &mut self.cast.columns[usize::from(place.kind)].get_mut::<Vec<A>>()[place.slot as usize]
+    }
+
+    /// Sends a message from outside, which arrives in tick 1.
+    pub fn send<M: Mail>(&mut self, to: impl Address<M>, message: M) {
+        let to = to.actor_id();
+        self.first_mail.push(Box::new(move |engine| engine.post(to, message)));
+    }
+}
+
+/// What actors and the run are given.
+impl Builder {
+    /// The world's own random stream, for setting it up.
+    pub fn rng(&self) -> Random<'_> {
+        Random(&self.stream)
+    }
+
+    /// Shares a value that never changes, for [`Snapshot::get`] to find by its type. It is not digested or saved.
+    pub fn provide<T: Any + Send + Sync>(&mut self, value: T) {
+        let provided = self.snapshot.provide(value);
+        self.check(provided);
+    }
+
+    /// The provided value of a type, which starts as its default: for parts that each add to one.
+    pub fn provided_mut<T: Any + Default + Send + Sync>(&mut self) -> &mut T {
+        if self.try_get::<T>().is_none() {
+            self.provide(T::default());
+        }
+        self.snapshot.try_get_mut().expect("a world provides fewer values than the table holds")
+    }
+
+    /// The last value of a type that was given to [`Options::setting`].
+    pub fn setting<T: Any>(&self) -> Option<&T> {
+        self.options.settings.iter().rev().find_map(|setting| setting.downcast_ref())
+    }
+
+    /// Notes something about this machine that the answer depends on. A worker that differs in it is refused, and
+    /// resuming where it differs gives a warning.
+    pub fn require(&mut self, what: impl Into<String>, value: impl Into<String>) {
+        self.origin.requirements.insert(what.into(), value.into());
+    }
+
+    /// Stops after this tick, unless [`Options::ticks`] says otherwise. Without either, a run goes on until it is idle.
+    pub fn ticks(&mut self, last: u64) {
+        self.options.ticks.get_or_insert(last);
+    }
+
+    /// The tick after which the run stops, if one has been set.
+    pub fn last_tick(&self) -> Option<u64> {
+        self.options.ticks
+    }
+
+    /// The tick of the checkpoint that the run resumes from.
+    pub fn resumed_at(&self) -> Option<u64> {
+        self.resumed.as_ref().map(Checkpoint::tick)
+    }
+
+    /// Sets the limits that [`Options::limits`] leaves open.
+    pub fn limits(&mut self, limits: Limits) {
+        self.options.limits = self.options.limits.or(limits);
+    }
+}
+
+/// Observing, which never changes a run's answer.
+impl Builder {
+    /// Adds a figure to [`Simulation::results`](crate::Simulation::results).
+    pub fn result<T: Serialize>(&mut self, name: &str, measure: impl Fn(&State<'_>) -> T + Send + 'static) {
+        self.try_result(name, move |state| Ok(measure(state)));
+    }
+
+    /// As [`result`](Self::result), for a figure that can fail.
+    pub fn try_result<T: Serialize>(&mut self, name: &str, measure: impl Fn(&State<'_>) -> Result<T> + Send + 'static) {
+        let measure =
+            move |state: &State<'_>| serde_json::to_value(measure(state)?).map_err(Error::unserialisable::<T>);
+        self.results.push((name.to_owned(), Box::new(measure)));
+    }
+
+    /// Calls `report` with the initial state, at an interval, and with the final state.
+    pub fn report_every(
+        &mut self,
+        every: impl Into<Every>,
+        report: impl FnMut(&State<'_>) -> Result<()> + Send + 'static,
+    ) {
+        self.add_reporter(every, super::reporter::FromClosure(report));
+    }
+
+    /// As [`report_every`](Self::report_every), for a reporter that has files to flush and close.
+    pub fn add_reporter(&mut self, every: impl Into<Every>, reporter: impl Reporter + 'static) {
+        let added = self.reporters.add(every.into(), Box::new(reporter));
+        self.check(added);
+    }
+
+    /// Calls `listener` with each event that actors publish, when its tick ends. The run waits for it.
+    pub fn listen(&mut self, listener: impl FnMut(&Published) + Send + 'static) {
+        self.listeners.push(Box::new(listener));
+    }
+
+    /// Writes a checkpoint to `path` when the run ends or is interrupted, and at each multiple of `every` ticks.
+    pub fn checkpoint(&mut self, path: impl Into<PathBuf>, every: Option<u64>) {
+        if every == Some(0) {
+            self.check::<()>(Err(Error::input("checkpoints cannot be written every 0 ticks; use 1 or more")));
+        }
+        self.checkpoints = Some((path.into(), every));
+    }
+}

@@ -1,0 +1,180 @@
+//! The checkpoint file: a mark, a format version, a checksum, and MessagePack.
+
+use std::{
+    fs::{self, File},
+    io::{self, Read, Write},
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::builder::Origin;
+use crate::{Error, Result, engine::image::Image, params::Values};
+
+const MARK: &[u8; 12] = b"LOCKSTEPCKPT";
+const FORMAT: u32 = 1;
+const HEADER_BYTES: usize = MARK.len() + 4 + 8;
+
+#[derive(Serialize, Deserialize)]
+struct Contents {
+    origin: Origin,
+    /// The seed that the run goes on with.
+    seed: u64,
+    image: Image,
+}
+
+/// A saved run, from which it can go on with any number of threads or workers.
+///
+/// ```
+/// # use lockstep_runtime::prelude::*;
+/// # use lockstep_runtime::Checkpoint;
+/// # #[state] struct Walker(f64);
+/// # #[actor] impl Walker { fn step(&mut self, _: Tick, ctx: &mut Sim<Self>) { self.0 += ctx.rng().unit() } }
+/// # #[params] struct Walk {}
+/// # impl World for Walk {
+/// #     const NAME: &str = "walk";
+/// #     fn build(&self, world: &mut Builder) -> Result<()> { world.spawn(Walker(0.0)); Ok(()) }
+/// # }
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path().join("walk.ckpt");
+/// let mut first = Simulation::new(&Walk {}, Options::new().ticks(20))?;
+/// first.run_until(10)?;
+/// first.checkpoint()?.save(&path)?;
+/// first.run()?;
+///
+/// let mut second = Simulation::resume::<Walk>(Checkpoint::open(&path)?, Options::new().ticks(20).threads(2))?;
+/// second.run()?;
+/// assert_eq!(first.state().digest()?, second.state().digest()?);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Checkpoint {
+    contents: Arc<Contents>,
+    path: Option<PathBuf>,
+}
+
+impl Checkpoint {
+    pub(crate) fn new(origin: Origin, seed: u64, image: Image) -> Self {
+        Self { contents: Arc::new(Contents { origin, seed, image }), path: None }
+    }
+
+    /// Reads a checkpoint file.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let read = || {
+            let (mut file, mut bytes) = (File::open(path)?, Vec::new());
+            (&mut file).take(MARK.len() as u64).read_to_end(&mut bytes)?;
+            if bytes == MARK {
+                file.read_to_end(&mut bytes)?;
+            }
+            Ok(bytes)
+        };
+        let bytes = read().map_err(|cause| Error::reading(path, &cause))?;
+        let checkpoint = Self::from_bytes(&bytes).map_err(|error| refusal(Some(path), error))?;
+        checkpoint.origin().files.check_unchanged().map_err(|error| refusal(Some(path), error))?;
+        Ok(Self { path: Some(path.to_owned()), ..checkpoint })
+    }
+
+    /// Reads what [`to_bytes`](Self::to_bytes) or a file holds.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let damaged = || Error::input("it is damaged or cut short; use an earlier checkpoint");
+        let rest = bytes.strip_prefix(MARK);
+        let rest = rest.ok_or_else(|| Error::input("it is not a checkpoint; name a file that --checkpoint wrote"))?;
+        let (format, rest) = rest.split_first_chunk().ok_or_else(damaged)?;
+        let (checksum, body) = rest.split_first_chunk().ok_or_else(damaged)?;
+        let format = u32::from_le_bytes(*format);
+        if format != FORMAT {
+            let message = format!("it has format {format}, and this Lockstep reads format {FORMAT}; use a newer one");
+            return Err(Error::input(message));
+        }
+        if u64::from_le_bytes(*checksum) != xxh3_64(body) {
+            return Err(damaged());
+        }
+        let mut reader = rmp_serde::Deserializer::from_read_ref(body);
+        reader.set_max_depth(2 * crate::text::MAX_DEPTH);
+        Ok(Self { contents: Arc::new(Contents::deserialize(&mut reader).map_err(|_| damaged())?), path: None })
+    }
+
+    /// The bytes of its file.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        let mut bytes = [&MARK[..], &FORMAT.to_le_bytes(), &[0; 8]].concat();
+        rmp_serde::encode::write_named(&mut bytes, &*self.contents)
+            .map_err(|cause| Error::input(format!("cannot make a checkpoint: {cause}")))?;
+        let checksum = xxh3_64(&bytes[HEADER_BYTES..]);
+        bytes[HEADER_BYTES - 8..HEADER_BYTES].copy_from_slice(&checksum.to_le_bytes());
+        Ok(bytes)
+    }
+
+    /// Writes it to a file. Whatever happens meanwhile, the file is either the old one or this one.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let (path, bytes) = (path.as_ref(), self.to_bytes()?);
+        replace(path, &bytes).map_err(|cause| Error::writing(path, &cause))
+    }
+
+    /// The name of its world.
+    pub fn world(&self) -> &str {
+        &self.contents.origin.world
+    }
+
+    /// The world's parameters.
+    pub fn params(&self) -> &Values {
+        &self.contents.origin.params
+    }
+
+    /// The run's seed.
+    pub fn seed(&self) -> u64 {
+        self.contents.seed
+    }
+
+    /// The last tick that it holds.
+    pub fn tick(&self) -> u64 {
+        self.contents.image.progress.tick
+    }
+
+    pub(crate) fn origin(&self) -> &Origin {
+        &self.contents.origin
+    }
+
+    pub(crate) fn image(&self) -> &Image {
+        &self.contents.image
+    }
+
+    pub(crate) fn refusal(&self, error: Error) -> Error {
+        refusal(self.path.as_deref(), error)
+    }
+}
+
+fn refusal(path: Option<&Path>, error: Error) -> Error {
+    match path {
+        Some(path) => error.context(format!("cannot resume from {}", path.display())),
+        None => error.context("cannot resume from the checkpoint"),
+    }
+}
+
+/// Fails now if a checkpoint could not be written later.
+pub(super) fn check_writable(path: &Path) -> Result<()> {
+    let probe = || match draft_of(path)? {
+        Some((draft, _)) => File::create(&draft).and_then(|_| fs::remove_file(&draft)),
+        None => Ok(()),
+    };
+    probe().map_err(|cause| Error::writing(path, &cause))
+}
+
+/// Where to write first and what to rename that to, unless `path` is a device or pipe, which must not be replaced.
+fn draft_of(path: &Path) -> io::Result<Option<(PathBuf, PathBuf)>> {
+    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    if target.is_dir() {
+        return Err(io::ErrorKind::IsADirectory.into());
+    }
+    let mut draft = target.clone().into_os_string();
+    draft.push(".partial");
+    Ok((target.is_file() || !target.exists()).then(|| (draft.into(), target)))
+}
+
+fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let Some((draft, target)) = draft_of(path)? else { return fs::write(path, bytes) };
+    let written = File::create(&draft).and_then(|mut file| file.write_all(bytes).and_then(|()| file.sync_all()));
+    written.and_then(|()| fs::rename(&draft, target)).inspect_err(|_| drop(fs::remove_file(&draft)))
+}

@@ -1,0 +1,141 @@
+//! The clock: the actix actor that drives a run, and calls its observers between ticks.
+
+use std::{path::PathBuf, sync::atomic::Ordering::Relaxed};
+
+use actix::{Actor, Context, Handler, Message, System};
+
+use super::{
+    builder::Origin,
+    reporter::{Occasion, Reporters},
+};
+use crate::{
+    Checkpoint, Ending, Error, Result, State,
+    engine::{Engine, Goal, Pause, image::Image},
+    trace::event::Event,
+};
+
+pub(super) struct Clock;
+
+impl Actor for Clock {
+    type Context = Context<Self>;
+
+    fn stopped(&mut self, _: &mut Context<Self>) {
+        System::current().stop();
+    }
+}
+
+/// Work for the clock, which borrows the run for as long as that takes.
+pub(super) struct Drive(pub Box<dyn FnOnce() + Send>);
+
+impl Message for Drive {
+    type Result = ();
+}
+
+impl Handler<Drive> for Clock {
+    type Result = ();
+
+    fn handle(&mut self, Drive(work): Drive, _: &mut Context<Self>) {
+        work();
+    }
+}
+
+pub(super) struct Run {
+    pub engine: Engine,
+    pub origin: Origin,
+    pub last_tick: Option<u64>,
+    pub reporters: Reporters,
+    pub checkpoints: Option<(PathBuf, Option<u64>)>,
+    /// Set once its files are closed.
+    pub outcome: Option<Result<Ending>>,
+}
+
+impl Run {
+    pub fn state(&self) -> State<'_> {
+        state_of(&self.engine)
+    }
+
+    /// Advances to `until` or the last tick, whichever comes first; with `step`, by one busy tick at most.
+    pub fn advance(&mut self, until: Option<u64>, step: bool) -> Result<Pause> {
+        let stop = until.into_iter().chain(self.last_tick).min();
+        loop {
+            let before = self.engine.progress.tick;
+            let intervals = self.reporters.intervals().chain(self.checkpoint_interval());
+            let observed = intervals.filter_map(|ticks| (before / ticks + 1).checked_mul(ticks));
+            let tick = observed.chain(stop).min().unwrap_or(u64::MAX);
+            let goal = Goal { tick, step: step || self.reporters.want_every_tick(), wait: stop.is_some() && !step };
+            let pause = self.engine.advance(goal)?;
+            let now = self.engine.progress.tick;
+            if now != before {
+                self.engine.signals.tick.store(now, Relaxed);
+                self.report(Occasion::Tick { busy: pause == Pause::Stepped })?;
+                if self.checkpoint_interval().is_some_and(|ticks| now.is_multiple_of(ticks)) {
+                    self.save()?;
+                }
+            }
+            match pause {
+                Pause::Stepped if !step => {}
+                Pause::Reached if now < stop.unwrap_or(u64::MAX) => {}
+                _ => return Ok(pause),
+            }
+        }
+    }
+
+    fn checkpoint_interval(&self) -> Option<u64> {
+        self.checkpoints.as_ref().and_then(|(_, every)| *every)
+    }
+
+    pub fn report(&mut self, occasion: Occasion) -> Result<()> {
+        if self.reporters.are_due(self.engine.progress.tick, occasion) {
+            self.reporters.report(&state_of(&self.engine), occasion)?;
+        }
+        Ok(())
+    }
+
+    pub fn checkpoint(&mut self) -> Result<Checkpoint> {
+        self.engine.journal.recorder.as_mut().map_or(Ok(()), |recorder| recorder.flush())?;
+        self.reporters.flush()?;
+        let Engine { snapshot, shards, progress, .. } = &self.engine;
+        let parts = shards.iter().map(|shard| shard.to_part(progress.tick)).collect::<Result<_>>()?;
+        Ok(Checkpoint::new(self.origin.clone(), snapshot.seed, Image::new(snapshot, progress.clone(), parts)?))
+    }
+
+    fn save(&mut self) -> Result<()> {
+        let Some((path, _)) = self.checkpoints.clone() else { return Ok(()) };
+        self.checkpoint()?.save(path)
+    }
+
+    /// Ends the run: the last reports, the last checkpoint, and the closing of files.
+    pub fn finish(&mut self, pause: Pause) -> Result<Ending> {
+        self.report(Occasion::StartOrEnd)?;
+        self.save()?;
+        self.close()?;
+        let at_last_tick = self.last_tick.is_some_and(|last| self.engine.progress.tick >= last);
+        let ending = match (&self.engine.progress.ended, pause) {
+            (Some(reason), _) => Ending::Ended(reason.clone()),
+            (None, _) if at_last_tick => Ending::TickLimit,
+            (None, Pause::Idle) => Ending::Idle,
+            (None, _) => Ending::Interrupted,
+        };
+        self.outcome.insert(Ok(ending)).clone()
+    }
+
+    pub fn fail(&mut self, error: &Error) {
+        // The first error is the one to report, even if the files cannot be closed either.
+        if let Some(recorder) = &mut self.engine.journal.recorder {
+            let _ = recorder.record(self.engine.progress.tick, Event::Fault(&error.to_string()));
+        }
+        let _ = self.close();
+        self.outcome = Some(Err(error.clone()));
+    }
+
+    pub fn close(&mut self) -> Result<()> {
+        self.engine.shut_door();
+        let recorder = self.engine.journal.recorder.take();
+        let traced = recorder.map_or(Ok(()), |mut recorder| recorder.finish(self.engine.progress.tick));
+        traced.and(self.reporters.finish())
+    }
+}
+
+fn state_of(engine: &Engine) -> State<'_> {
+    State { snapshot: &engine.snapshot, shards: &engine.shards, progress: &engine.progress }
+}

@@ -1,0 +1,57 @@
+//! How to run a world.
+
+use std::{any::Any, sync::Arc};
+
+use crate::Limits;
+
+/// How to run a world. Only the seed and the last tick bear on its answer.
+///
+/// ```
+/// # use lockstep_runtime::Options;
+/// let options = Options::new().seed(7).ticks(1000).threads(2);
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Options {
+    pub(crate) seed: Option<u64>,
+    pub(crate) ticks: Option<u64>,
+    pub(crate) threads: Option<usize>,
+    pub(crate) limits: Limits,
+    pub(crate) settings: Vec<Arc<dyn Any + Send + Sync>>,
+}
+
+impl Options {
+    /// The most threads that a run can be given.
+    pub const MAX_THREADS: usize = 256;
+
+    /// Seed 0, the world's own last tick, and as many threads as its size pays for.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The seed of all random streams. When resuming, one that is not the checkpoint's forks the run.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
+    /// Stops after this tick, in place of the world's own last.
+    pub fn ticks(self, last: u64) -> Self {
+        Self { ticks: Some(last), ..self }
+    }
+
+    /// Spreads the actors over this many threads, however few they are.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Limits that take the place of the world's own.
+    pub fn limits(self, limits: Limits) -> Self {
+        Self { limits, ..self }
+    }
+
+    /// A choice about this machine, such as a device, for [`Builder::setting`](crate::Builder::setting) to find by type.
+    pub fn setting(mut self, setting: impl Any + Send + Sync) -> Self {
+        self.settings.push(Arc::new(setting));
+        self
+    }
+}

@@ -1,0 +1,116 @@
+//! Code that looks at a run between ticks.
+
+use crate::{Error, Result, State, engine::fault::caught};
+
+/// When a reporter is called, besides with the initial and the final state. A number means [`Ticks`](Self::Ticks).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Every {
+    /// At each multiple of so many ticks, whether or not anything happened in it.
+    Ticks(u64),
+    /// After each tick in which something happened.
+    BusyTick,
+}
+
+impl From<u64> for Every {
+    fn from(ticks: u64) -> Self {
+        Self::Ticks(ticks)
+    }
+}
+
+/// Something that looks at a run between ticks. The run waits for it, and fails with its error.
+pub trait Reporter: Send {
+    /// Called at most once for a tick, also across a resume.
+    fn report(&mut self, state: &State<'_>) -> Result<()>;
+
+    /// Called before a checkpoint is written: all that was reported must now survive a crash.
+    fn flush(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Called once when the run is over, also if it failed.
+    fn finish(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+pub(super) struct FromClosure<F>(pub F);
+
+impl<F: FnMut(&State<'_>) -> Result<()> + Send> Reporter for FromClosure<F> {
+    fn report(&mut self, state: &State<'_>) -> Result<()> {
+        self.0(state)
+    }
+}
+
+/// Why reporters are being offered a state.
+#[derive(Clone, Copy)]
+pub(super) enum Occasion {
+    StartOrEnd,
+    Tick { busy: bool },
+}
+
+struct Entry {
+    every: Every,
+    reporter: Box<dyn Reporter>,
+    reported: Option<u64>,
+}
+
+impl Entry {
+    fn is_due(&self, tick: u64, occasion: Occasion) -> bool {
+        self.reported != Some(tick)
+            && match (occasion, self.every) {
+                (Occasion::StartOrEnd, _) => true,
+                (Occasion::Tick { busy }, Every::BusyTick) => busy,
+                (Occasion::Tick { .. }, Every::Ticks(ticks)) => tick.is_multiple_of(ticks),
+            }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Reporters(Vec<Entry>);
+
+impl Reporters {
+    pub(super) fn add(&mut self, every: Every, reporter: Box<dyn Reporter>) -> Result<()> {
+        if every == Every::Ticks(0) {
+            return Err(Error::input("nothing can be reported every 0 ticks; use 1 or more"));
+        }
+        self.0.push(Entry { every, reporter, reported: None });
+        Ok(())
+    }
+
+    /// For a run that has been through `tick` before.
+    pub(super) fn skip(&mut self, tick: u64) {
+        self.0.iter_mut().for_each(|entry| entry.reported = Some(tick));
+    }
+
+    pub(super) fn want_every_tick(&self) -> bool {
+        self.0.iter().any(|entry| entry.every == Every::BusyTick)
+    }
+
+    pub(super) fn intervals(&self) -> impl Iterator<Item = u64> {
+        self.0.iter().filter_map(|entry| if let Every::Ticks(ticks) = entry.every { Some(ticks) } else { None })
+    }
+
+    pub(super) fn are_due(&self, tick: u64, occasion: Occasion) -> bool {
+        self.0.iter().any(|entry| entry.is_due(tick, occasion))
+    }
+
+    pub(super) fn report(&mut self, state: &State<'_>, occasion: Occasion) -> Result<()> {
+        for entry in self.0.iter_mut().filter(|entry| entry.is_due(state.tick(), occasion)) {
+            entry.reported = Some(state.tick());
+            caught("a reporter", || entry.reporter.report(state))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn flush(&mut self) -> Result<()> {
+        self.0.iter_mut().try_for_each(|entry| caught("a reporter", || entry.reporter.flush()))
+    }
+
+    /// Finishes them all, and returns the first error.
+    pub(super) fn finish(&mut self) -> Result<()> {
+        let outcomes: Vec<_> =
+            self.0.drain(..).map(|mut entry| caught("a reporter", || entry.reporter.finish())).collect();
+        outcomes.into_iter().collect()
+    }
+}

@@ -1,0 +1,208 @@
+//! A run, as its owner sees it.
+
+use std::{
+    sync::mpsc::{self, RecvTimeoutError},
+    time::Instant,
+};
+
+use actix::Addr;
+
+use super::{
+    builder::Measure,
+    clock::{Clock, Drive, Run},
+};
+use crate::{
+    Address, Blueprint, Builder, Call, Checkpoint, Error, Handle, Mail, Monitor, Options, Result, Simulated, State,
+    World,
+    engine::{Pause, fault::caught, signals::Signals, thread::ActorThread},
+    params::Values,
+};
+
+/// Why a run is over.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// It came to its last tick.
+    TickLimit,
+    /// Nothing was left to do.
+    Idle,
+    /// An actor ended it, for this reason.
+    Ended(String),
+    /// Its owner ended it early.
+    Interrupted,
+}
+
+/// A world that has started. See the [crate's example](crate).
+///
+/// Its actors run on threads of its own, so it can be used from a plain `main`, a test, or an actix or tokio runtime.
+/// Calls block until they are done. After a failure, every call that would advance the run returns that error again.
+pub struct Simulation {
+    /// The clock has it while it works.
+    run: Option<Box<Run>>,
+    results: Vec<(String, Measure)>,
+    clock: ActorThread<Clock>,
+}
+
+impl Simulation {
+    /// Builds a world and starts it.
+    pub fn new<W: World>(world: &W, options: Options) -> Result<Self> {
+        Builder::for_world(world, options)?.start()
+    }
+
+    /// Goes on from a checkpoint of `W`, with that one's parameters.
+    pub fn resume<W: World>(checkpoint: Checkpoint, options: Options) -> Result<Self> {
+        Blueprint::of::<W>().resume(checkpoint, options)?.start()
+    }
+
+    pub(super) fn assemble(run: Run, results: Vec<(String, Measure)>) -> Result<Self> {
+        Ok(Self { run: Some(Box::new(run)), results, clock: ActorThread::start("lockstep-clock".into(), Clock)? })
+    }
+
+    /// Runs to the end, and then does what [`finish`](Self::finish) does.
+    pub fn run(&mut self) -> Result<Ending> {
+        self.outcome().unwrap_or_else(|| self.drive(|run| run.advance(None, false).and_then(|pause| run.finish(pause))))
+    }
+
+    /// Runs up to and including `tick`, or the last tick if that comes first. The run can then go on.
+    pub fn run_until(&mut self, tick: u64) -> Result<()> {
+        self.drive(move |run| run.advance(Some(tick), false).map(drop))
+    }
+
+    /// Runs the next tick in which something happens, and tells whether there was one.
+    pub fn step(&mut self) -> Result<bool> {
+        self.drive(|run| Ok(run.advance(None, true)? == Pause::Stepped))
+    }
+
+    /// Ends the run where it is: gives the reporters the final state, writes the checkpoint, and closes all files.
+    pub fn finish(&mut self) -> Result<Ending> {
+        self.outcome().unwrap_or_else(|| {
+            self.drive(|run| {
+                let pause = run.engine.pause()?;
+                run.finish(pause)
+            })
+        })
+    }
+
+    /// The actors and all else, as they are now.
+    pub fn state(&self) -> State<'_> {
+        self.inner().state()
+    }
+
+    /// The figures that the world named with [`Builder::result`], as they are now.
+    pub fn results(&self) -> Result<Values> {
+        let measure = |(name, measure): &(String, Measure)| {
+            let value = caught("it", || measure(&self.state()));
+            Ok((name.clone(), value.map_err(|error| error.context(format!("cannot work out the result {name}")))?))
+        };
+        self.results.iter().map(measure).collect()
+    }
+
+    /// All that it takes to go on from here.
+    pub fn checkpoint(&mut self) -> Result<Checkpoint> {
+        self.outcome().transpose()?;
+        self.inner_mut().checkpoint()
+    }
+
+    /// Sends a message from outside, which arrives in the next tick.
+    pub fn send<M: Mail>(&mut self, to: impl Address<M>, message: M) -> Result<()> {
+        self.check_open()?;
+        self.inner_mut().engine.post(to.actor_id(), message)
+    }
+
+    /// An actix address for a simulated actor, for any thread or runtime.
+    ///
+    /// What is sent to it enters at the next tick boundary, is traced, and is answered while the run advances. Once
+    /// the actor is gone or the run is over, a request ends with `MailboxError::Closed`.
+    pub fn addr<A: Simulated>(&mut self, actor: Handle<A>) -> Result<Addr<A>> {
+        self.check_open()?;
+        Ok(self.inner_mut().engine.address(actor))
+    }
+
+    /// A way for another thread to watch and interrupt the run.
+    pub fn monitor(&self) -> Monitor {
+        Monitor(self.inner().engine.signals.clone())
+    }
+
+    /// How many threads the actors are spread over.
+    pub fn threads(&self) -> usize {
+        self.inner().engine.crew.threads()
+    }
+
+    fn inner(&self) -> &Run {
+        self.run.as_ref().expect("the clock has handed the run back")
+    }
+
+    fn inner_mut(&mut self) -> &mut Run {
+        self.run.as_mut().expect("the clock has handed the run back")
+    }
+
+    fn outcome(&self) -> Option<Result<Ending>> {
+        self.inner().outcome.clone()
+    }
+
+    fn check_open(&self) -> Result<()> {
+        match self.outcome().transpose()? {
+            Some(_) => Err(Error::input("the run is over; use `run_until` or `step` for one that is to go on")),
+            None => Ok(()),
+        }
+    }
+
+    /// Lends the run to the clock, and watches for stuck handlers meanwhile.
+    pub(super) fn drive<T: Send + 'static>(
+        &mut self,
+        work: impl FnOnce(&mut Run) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.check_open()?;
+        let (mut run, (sender, receiver)) = (self.run.take().expect("the run is here"), mpsc::channel());
+        let (signals, patience) = (run.engine.signals.clone(), run.engine.setup.bounds.stuck);
+        self.clock.send(Drive(Box::new(move || {
+            let outcome = caught("the engine", || work(&mut run)).inspect_err(|error| run.fail(error));
+            // The owner is waiting below.
+            let _ = sender.send((run, outcome));
+        })));
+        let mut watchdog = Watchdog::default();
+        loop {
+            match receiver.recv_timeout((patience / 4).max(std::time::Duration::from_millis(1))) {
+                Ok((run, outcome)) => {
+                    self.run = Some(run);
+                    return outcome;
+                }
+                Err(RecvTimeoutError::Timeout) => watchdog.look(&signals, patience),
+                Err(RecvTimeoutError::Disconnected) => unreachable!("the clock always hands the run back"),
+            }
+        }
+    }
+}
+
+impl Drop for Simulation {
+    fn drop(&mut self) {
+        if let Some(Err(error)) = self.run.as_mut().map(|run| run.close()) {
+            tracing::error!("{error}");
+        }
+    }
+}
+
+/// For each shard: the call last seen, since when, and how many warnings it has had.
+#[derive(Default)]
+struct Watchdog(Vec<(Option<Call>, Instant, u32)>);
+
+impl Watchdog {
+    fn look(&mut self, signals: &Signals, patience: std::time::Duration) {
+        self.0.resize(signals.beacons.len(), (None, Instant::now(), 0));
+        for (beacon, (seen, since, warnings)) in signals.beacons.iter().zip(&mut self.0) {
+            let call = beacon.read();
+            if call != *seen {
+                (*seen, *since, *warnings) = (call, Instant::now(), 0);
+            } else if let Some(Call { tick, actor, actor_type, handling, .. }) = call
+                && since.elapsed() >= patience.saturating_mul(2u32.saturating_pow(*warnings))
+            {
+                *warnings += 1;
+                tracing::warn!(
+                    "{actor_type} {actor} has been handling {handling} in tick {tick} for over {:.1} s; if that is no \
+                     long computation, look for an endless loop or a blocking call",
+                    since.elapsed().as_secs_f64()
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! Worlds: typed parameters that know how to build themselves.
+
+use crate::{
+    Builder, Checkpoint, Error, Options, Result,
+    engine::fault::caught,
+    params::{Params, Schema, Values},
+};
+
+/// A world that can be run by name. The type itself holds the parameters; see the [crate's example](crate).
+pub trait World: Params {
+    /// Its name on the command line and in checkpoints.
+    const NAME: &'static str;
+
+    /// One sentence on what it shows.
+    const ABOUT: &'static str = "";
+
+    /// Adds the first actors and all else that a run needs.
+    ///
+    /// It is called again to resume a run and on every worker, and must do the same each time. So it takes randomness
+    /// from [`Builder::rng`] and files from [`Builder::read_file`], and from nowhere else.
+    fn build(&self, world: &mut Builder) -> Result<()>;
+}
+
+/// A [`World`] without its type, for programs that choose one by name.
+#[derive(Clone, Copy)]
+pub struct Blueprint {
+    name: &'static str,
+    about: &'static str,
+    schema: fn() -> Schema,
+    build: fn(&Values, &mut Builder) -> Result<()>,
+}
+
+impl Blueprint {
+    /// The blueprint of `W`.
+    pub fn of<W: World>() -> Self {
+        let build = |values: &Values, builder: &mut Builder| build(&W::from_values(values)?, builder);
+        Self { name: W::NAME, about: W::ABOUT, schema: W::schema, build }
+    }
+
+    /// The world's name.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// One sentence on what it shows.
+    pub fn about(&self) -> &'static str {
+        self.about
+    }
+
+    /// Its parameters.
+    pub fn schema(&self) -> Schema {
+        (self.schema)()
+    }
+
+    /// Builds the world with `values` on top of its defaults.
+    pub fn builder(&self, values: &Values, options: Options) -> Result<Builder> {
+        self.build_in(Builder::new(options), values)
+    }
+
+    /// Builds the world so that it starts where a checkpoint left off, with that one's parameters.
+    pub fn resume(&self, checkpoint: Checkpoint, options: Options) -> Result<Builder> {
+        if checkpoint.world() != self.name {
+            let message = format!("it is of the world {:?}, not {:?}; run that one", checkpoint.world(), self.name);
+            return Err(checkpoint.refusal(Error::input(message)));
+        }
+        let values = checkpoint.params().clone();
+        self.build_in(Builder::resuming(checkpoint, options), &values)
+    }
+
+    pub(crate) fn build_in(&self, mut builder: Builder, values: &Values) -> Result<Builder> {
+        (self.build)(values, &mut builder)?;
+        Ok(builder)
+    }
+}
+
+pub(super) fn build<W: World>(world: &W, builder: &mut Builder) -> Result<()> {
+    world.validate()?;
+    (builder.origin.world, builder.origin.params) = (W::NAME.to_owned(), world.to_values()?);
+    builder.provide(world.clone());
+    caught("building the world", || world.build(builder))
+}

@@ -1,0 +1,176 @@
+//! All that actors can read of each other and of the world, frozen for a tick.
+
+pub(crate) mod board;
+pub(crate) mod groups;
+pub(crate) mod population;
+pub(crate) mod views;
+
+use std::any::Any;
+
+use self::{
+    board::{AnyBoard, Board, new_log},
+    groups::Groups,
+    population::{Population, Roster},
+};
+use crate::{
+    ActorId, Error, Handle, Mail, Recipient, Result, Simulated,
+    engine::{
+        erased::{Erased, TypeNumbers},
+        fault::halt,
+        registry::{BoardType, Registry, short_name, too_many, unused_name},
+    },
+};
+
+/// Who exists, what they show, and where they are, as of the start of the tick.
+///
+/// [`Sim`](crate::Sim), [`State`](crate::State) and [`Builder`](crate::Builder) all dereference to it. Nothing that a
+/// handler does changes it before the next tick, so the order in which actors run cannot matter.
+pub struct Snapshot {
+    pub(crate) seed: u64,
+    pub(crate) population: Population,
+    pub(crate) boards: Vec<Erased<dyn AnyBoard>>,
+    pub(crate) registry: Registry,
+    provided: Vec<Erased<dyn Any + Send + Sync>>,
+    provided_numbers: TypeNumbers,
+}
+
+impl Snapshot {
+    pub(crate) fn new(seed: u64) -> Self {
+        let mut snapshot = Self {
+            seed,
+            population: Population::new(0, 0),
+            boards: Vec::new(),
+            registry: Registry::default(),
+            provided: Vec::new(),
+            provided_numbers: TypeNumbers::default(),
+        };
+        snapshot.add_board(Groups::default()).expect("the first board fits");
+        snapshot
+    }
+
+    /// The run's seed.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// How many actors of a type are live: born, not removed and not suspended.
+    pub fn count<A: Simulated>(&self) -> usize {
+        self.roster::<A>().map_or(0, |roster| roster.live)
+    }
+
+    /// How many actors of all types are live.
+    pub fn count_all(&self) -> usize {
+        self.population.live()
+    }
+
+    /// The live actors of a type, in order of birth.
+    pub fn handles<A: Simulated>(&self) -> impl Iterator<Item = Handle<A>> {
+        let rosters = self.roster::<A>().into_iter();
+        rosters.flat_map(|roster| roster.live_slots().map(|slot| Handle::new(roster.ids[slot as usize])))
+    }
+
+    /// A typed handle, if the actor is an `A`, and live or suspended.
+    pub fn handle<A: Simulated>(&self, actor: ActorId) -> Option<Handle<A>> {
+        let kind = self.population.present_place(actor)?.kind;
+        (Some(kind) == self.registry.kind_numbers.of::<A>()).then(|| Handle::new(actor))
+    }
+
+    /// An address for `M`, if the actor handles that, and is live or suspended.
+    pub fn recipient<M: Mail>(&self, actor: ActorId) -> Option<Recipient<M>> {
+        let kind = self.registry.kind(self.population.present_place(actor)?.kind);
+        kind.route(self.registry.message_numbers.of::<M>()?).map(|_| Recipient::new(actor))
+    }
+
+    /// Whether an actor is born, not removed and not suspended.
+    pub fn is_live(&self, actor: impl Into<ActorId>) -> bool {
+        self.population.live_place(actor.into()).is_some()
+    }
+
+    /// Who suspended an actor, if it is suspended.
+    pub fn holder(&self, actor: impl Into<ActorId>) -> Option<ActorId> {
+        self.population.holders.get(&actor.into()).copied()
+    }
+
+    /// The name of an actor's type, if it is live or suspended.
+    pub fn type_of(&self, actor: impl Into<ActorId>) -> Option<&str> {
+        self.population.present_place(actor.into()).map(|place| self.registry.kind(place.kind).name.as_str())
+    }
+
+    /// An actor as errors and logs name it: `Crane 3 ("north")`.
+    pub fn describe(&self, actor: impl Into<ActorId>) -> String {
+        let id = actor.into();
+        let kind = self.population.place(id).map_or("actor", |place| &self.registry.kind(place.kind).name);
+        match self.name_of(id) {
+            Some(name) => format!("{kind} {id} ({name:?})"),
+            None if id == ActorId::OUTSIDE => "the outside".to_owned(),
+            None => format!("{kind} {id}"),
+        }
+    }
+
+    /// The world's parameters, or a value given to [`Builder::provide`](crate::Builder::provide).
+    ///
+    /// If there is none, a handler fails the run, and other code panics.
+    #[inline]
+    pub fn get<T: Any>(&self) -> &T {
+        self.try_get().unwrap_or_else(|| not_provided(short_name::<T>))
+    }
+
+    /// As [`get`](Self::get), for a value that may not have been provided.
+    #[inline]
+    pub fn try_get<T: Any>(&self) -> Option<&T> {
+        self.provided_numbers.of::<T>().map(|number| self.provided[usize::from(number)].get())
+    }
+
+    pub(crate) fn try_get_mut<T: Any>(&mut self) -> Option<&mut T> {
+        self.provided_numbers.of::<T>().map(|number| self.provided[usize::from(number)].get_mut())
+    }
+
+    pub(crate) fn provide<T: Any + Send + Sync>(&mut self, value: T) -> Result<()> {
+        let number = self.provided_numbers.add::<T>().ok_or_else(|| too_many("provided", TypeNumbers::CAPACITY))?;
+        put(&mut self.provided, number, Erased::new(Box::new(value)));
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn roster<A: Simulated>(&self) -> Option<&Roster> {
+        self.registry.kind_numbers.of::<A>().map(|kind| self.population.roster(kind))
+    }
+
+    #[inline]
+    pub(crate) fn board_number<B: Board>(&self) -> Option<u16> {
+        self.registry.board_numbers.of::<B>()
+    }
+
+    #[inline]
+    pub(crate) fn board<B: Board>(&self) -> Option<&B> {
+        self.board_number::<B>().map(|number| self.boards[usize::from(number)].get())
+    }
+
+    pub(crate) fn board_mut<B: Board>(&mut self) -> Option<&mut B> {
+        self.board_number::<B>().map(|number| self.boards[usize::from(number)].get_mut())
+    }
+
+    /// Adds a board, or replaces the one of its type. Boards are committed in the order that they were added.
+    pub(crate) fn add_board<B: Board>(&mut self, board: B) -> Result<u16> {
+        let Registry { boards, board_numbers, .. } = &mut self.registry;
+        let number = board_numbers.add::<B>().ok_or_else(|| too_many("view and space", TypeNumbers::CAPACITY))?;
+        if usize::from(number) == boards.len() {
+            let name = unused_name::<B>(boards.iter().map(|board| &board.name));
+            boards.push(BoardType { name, new_log: new_log::<B> });
+        }
+        put(&mut self.boards, number, Erased::new(Box::new(board)));
+        Ok(number)
+    }
+}
+
+fn put<T>(items: &mut Vec<T>, number: u16, item: T) {
+    match items.get_mut(usize::from(number)) {
+        Some(earlier) => *earlier = item,
+        None => items.push(item),
+    }
+}
+
+#[cold]
+fn not_provided(name: fn() -> String) -> ! {
+    halt(Error::from(format!("the world has no {}; hand one to `Builder::provide` when building it", name())))
+}

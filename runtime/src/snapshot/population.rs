@@ -1,0 +1,252 @@
+//! Who exists: every actor's type, slot and status. Each process holds all of it.
+
+use std::collections::{BTreeMap, hash_map::Entry};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    ActorId, Random,
+    engine::{column::retain, letter::Placement},
+    id::IdMap,
+};
+
+/// An actor's type, and its place among that type's actors in order of birth. Slots shift when a roster is compacted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Place {
+    pub kind: u16,
+    pub slot: u32,
+}
+
+/// The new slot of an actor that compaction dropped.
+pub(crate) const DROPPED: u32 = u32::MAX;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Status {
+    Live,
+    Suspended,
+    /// Removed, but not to be dropped yet: it may still be owed its `stopped`.
+    Leaving,
+    Gone,
+}
+
+/// The actors of one type, by slot.
+#[derive(Default)]
+pub(crate) struct Roster {
+    pub ids: Vec<ActorId>,
+    pub status: Vec<Status>,
+    pub live: usize,
+    gone: usize,
+    /// Whether the ids do not simply count up from the first.
+    scattered: bool,
+    /// Each actor's index in its shard's column; empty while there is one shard, where that is the slot.
+    indices: Vec<u32>,
+    per_shard: Vec<u32>,
+}
+
+impl Roster {
+    #[inline]
+    pub fn is_live(&self, slot: u32) -> bool {
+        self.status[slot as usize] == Status::Live
+    }
+
+    #[inline]
+    pub fn index_of(&self, slot: u32) -> usize {
+        self.indices.get(slot as usize).copied().unwrap_or(slot) as usize
+    }
+
+    pub fn count_on(&self, shard: usize) -> usize {
+        if self.indices.is_empty() { self.ids.len() } else { self.per_shard[shard] as usize }
+    }
+
+    pub fn live_slots(&self) -> impl Iterator<Item = u32> + Clone + '_ {
+        (0..self.ids.len() as u32).filter(|&slot| self.is_live(slot))
+    }
+
+    #[inline]
+    pub fn random(&self, rng: Random<'_>) -> Option<ActorId> {
+        if self.live == self.ids.len() && !self.scattered {
+            return self.ids.first().map(|first| ActorId(first.0 + rng.below(self.live) as u64));
+        }
+        self.random_slot(rng).map(|slot| self.ids[slot as usize])
+    }
+
+    fn random_slot(&self, rng: Random<'_>) -> Option<u32> {
+        // Compaction bounds the share that is gone, but nearly all may be suspended.
+        let tries = if self.live * 64 >= self.ids.len() && self.live > 0 { 256 } else { 0 };
+        let mut draws = (0..tries).map(|_| rng.below(self.ids.len()) as u32);
+        draws.find(|&slot| self.is_live(slot)).or_else(|| self.live_slots().nth(rng.below(self.live)))
+    }
+
+    fn index_from(&mut self, slot: usize, placement: Placement) {
+        if placement.shards() == 1 {
+            return;
+        }
+        if slot == 0 {
+            self.indices.clear();
+            self.per_shard = vec![0; placement.shards()];
+        }
+        for &id in &self.ids[slot..] {
+            let count = &mut self.per_shard[placement.shard_of(id)];
+            self.indices.push(*count);
+            *count += 1;
+        }
+    }
+}
+
+pub(crate) struct Population {
+    /// By actor type.
+    pub rosters: Vec<Roster>,
+    numbered: Vec<Place>,
+    spawned: IdMap<Place>,
+    /// Who suspended each suspended actor.
+    pub holders: BTreeMap<ActorId, ActorId>,
+    leaving: Vec<ActorId>,
+    pub placement: Placement,
+}
+
+const NOWHERE: Place = Place { kind: 0, slot: DROPPED };
+
+impl Population {
+    /// No actors yet, in a world whose first `numbered` ids are taken.
+    pub fn new(kinds: usize, numbered: usize) -> Self {
+        Self {
+            rosters: (0..kinds).map(|_| Roster::default()).collect(),
+            numbered: vec![NOWHERE; numbered],
+            spawned: IdMap::default(),
+            holders: BTreeMap::new(),
+            leaving: Vec::new(),
+            placement: Placement::new(1, 0),
+        }
+    }
+
+    /// How many actors the world started with.
+    pub fn numbered(&self) -> usize {
+        self.numbered.len()
+    }
+
+    #[inline]
+    pub fn roster(&self, kind: u16) -> &Roster {
+        &self.rosters[usize::from(kind)]
+    }
+
+    /// Where an actor is, whatever its status, until compaction forgets it.
+    #[inline]
+    pub fn place(&self, id: ActorId) -> Option<Place> {
+        match self.numbered.get(id.0 as usize) {
+            Some(place) if id.0 < ActorId::SPAWNED => (place.slot != DROPPED).then_some(*place),
+            _ => self.spawned.get(&id).copied(),
+        }
+    }
+
+    #[inline]
+    pub fn status(&self, place: Place) -> Status {
+        self.roster(place.kind).status[place.slot as usize]
+    }
+
+    #[inline]
+    pub fn live_place(&self, id: ActorId) -> Option<Place> {
+        self.place(id).filter(|&place| self.status(place) == Status::Live)
+    }
+
+    /// Where an actor is, if it is live or suspended.
+    pub fn present_place(&self, id: ActorId) -> Option<Place> {
+        self.place(id).filter(|&place| matches!(self.status(place), Status::Live | Status::Suspended))
+    }
+
+    pub fn live(&self) -> usize {
+        self.rosters.iter().map(|roster| roster.live).sum()
+    }
+
+    /// Adds live actors with the next numbers, unless memory is short. Only for before the population is spread.
+    pub fn add_numbered(&mut self, kind: u16, count: usize) -> bool {
+        let (roster, first) = (&mut self.rosters[usize::from(kind)], self.numbered.len() as u64);
+        let reserved = roster.ids.try_reserve(count).and(roster.status.try_reserve(count));
+        if reserved.and(self.numbered.try_reserve(count)).is_err() {
+            return false;
+        }
+        let slots = roster.ids.len() as u32..(roster.ids.len() + count) as u32;
+        roster.scattered |= count > 0 && roster.ids.last().is_some_and(|last| last.0 + 1 != first);
+        roster.ids.extend((first..first + count as u64).map(ActorId));
+        roster.status.resize(roster.ids.len(), Status::Live);
+        roster.live += count;
+        self.numbered.extend(slots.map(|slot| Place { kind, slot }));
+        true
+    }
+
+    /// Adds a live actor, unless its id is taken.
+    #[inline]
+    pub fn add(&mut self, id: ActorId, kind: u16) -> Option<Place> {
+        let roster = &mut self.rosters[usize::from(kind)];
+        let place = Place { kind, slot: roster.ids.len() as u32 };
+        match id.number().map(|number| number as usize) {
+            Some(number) => *self.numbered.get_mut(number).filter(|known| known.slot == DROPPED)? = place,
+            None => match self.spawned.entry(id) {
+                Entry::Vacant(entry) => *entry.insert(place) = place,
+                Entry::Occupied(_) => return None,
+            },
+        }
+        roster.scattered |= roster.ids.last().is_some_and(|last| last.0.checked_add(1) != Some(id.0));
+        roster.ids.push(id);
+        roster.status.push(Status::Live);
+        roster.live += 1;
+        roster.index_from(place.slot as usize, self.placement);
+        Some(place)
+    }
+
+    pub fn set_status(&mut self, place: Place, status: Status) {
+        let roster = &mut self.rosters[usize::from(place.kind)];
+        let before = std::mem::replace(&mut roster.status[place.slot as usize], status);
+        roster.live = roster.live + usize::from(status == Status::Live) - usize::from(before == Status::Live);
+        roster.gone += usize::from(status == Status::Gone);
+        let id = roster.ids[place.slot as usize];
+        if before == Status::Suspended {
+            self.holders.remove(&id);
+        }
+        if status == Status::Leaving {
+            self.leaving.push(id);
+        }
+    }
+
+    /// Marks as gone those removed in an earlier tick, whose `stopped` has run by now.
+    pub fn bury(&mut self) {
+        for id in std::mem::take(&mut self.leaving) {
+            let place = self.place(id).expect("a leaving actor is not dropped");
+            self.set_status(place, Status::Gone);
+        }
+    }
+
+    pub fn spread(&mut self, placement: Placement) {
+        self.placement = placement;
+        self.rosters.iter_mut().for_each(|roster| roster.index_from(0, placement));
+    }
+
+    /// Closes a roster's gaps once they are a third of it, and returns each old slot's new one.
+    pub fn compact(&mut self, kind: u16) -> Option<Vec<u32>> {
+        let roster = &mut self.rosters[usize::from(kind)];
+        if roster.gone * 3 <= roster.ids.len() {
+            return None;
+        }
+        let mut kept = 0;
+        let mut new_slots = Vec::with_capacity(roster.ids.len());
+        for (&id, &status) in roster.ids.iter().zip(&roster.status) {
+            let slot = if status == Status::Gone { DROPPED } else { kept };
+            kept += u32::from(slot != DROPPED);
+            match id.number() {
+                Some(number) => self.numbered[number as usize].slot = slot,
+                None if slot == DROPPED => drop(self.spawned.remove(&id)),
+                None => drop(self.spawned.insert(id, Place { kind, slot })),
+            }
+            new_slots.push(slot);
+        }
+        compact(&mut roster.ids, &new_slots);
+        compact(&mut roster.status, &new_slots);
+        (roster.gone, roster.scattered) = (0, true);
+        roster.index_from(0, self.placement);
+        Some(new_slots)
+    }
+}
+
+/// Applies a compaction to values kept by slot. There may be fewer values than slots.
+pub(crate) fn compact<T>(by_slot: &mut Vec<T>, new_slots: &[u32]) {
+    retain(by_slot, new_slots.iter().map(|&slot| slot != DROPPED));
+}
