@@ -33,6 +33,10 @@ macro_rules! commands {
 }
 
 commands! {
+    Worlds(crate::worlds::Worlds),
+    Run(crate::run::Run),
+    Verify(crate::verify::Verify),
+    Sweep(crate::sweep::Sweep),
     #[cfg(feature = "models")]
     Model(crate::model::ModelCommand),
     Completions(crate::completions::Completions),

@@ -1,5 +1,6 @@
 //! `lockstep completions`.
 
+use clap::Arg;
 use clap_complete::Shell;
 use lockstep_runtime::Result;
 
@@ -17,8 +18,12 @@ pub(crate) struct Completions {
 
 impl Completions {
     pub fn execute(self, cli: &Cli, out: &mut Output) -> Result<()> {
+        let worlds: Vec<_> = cli.worlds.iter().map(|world| world.name()).collect();
+        let offer =
+            |argument: Arg| if argument.get_id() == "world" { argument.value_parser(worlds.clone()) } else { argument };
+        let mut parser = cli.parser().mut_subcommands(|command| command.mut_args(offer));
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut cli.parser(), cli.name, &mut script);
+        clap_complete::generate(self.shell, &mut parser, cli.name, &mut script);
         out.bytes(&script)
     }
 }

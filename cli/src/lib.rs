@@ -3,27 +3,38 @@
 //! One call gives a binary every command:
 //!
 //! ```no_run
+//! # use lockstep_runtime::prelude::*;
+//! # #[params] struct Forest {}
+//! # impl World for Forest {
+//! #     const NAME: &str = "forest";
+//! #     fn build(&self, _: &mut Builder) -> Result<()> { Ok(()) }
+//! # }
 //! fn main() -> std::process::ExitCode {
-//!     lockstep_cli::Cli::new("my-worlds").run()
+//!     lockstep_cli::Cli::new("my-worlds").world::<Forest>().run()
 //! }
 //! ```
 
+mod choice;
 mod command;
 mod completions;
 mod files;
 mod interrupt;
 mod logging;
+mod machine;
 #[cfg(feature = "models")]
 mod model;
 mod output;
 mod params_file;
-#[cfg(feature = "plot")]
 pub mod plot;
+mod run;
+mod sweep;
+mod verify;
+mod worlds;
 
 use std::{ffi::OsString, io::Write, process::ExitCode};
 
 use clap::{CommandFactory, FromArgMatches};
-use lockstep_runtime::{ErrorKind, Result};
+use lockstep_runtime::{Blueprint, Error, ErrorKind, Result, World, params::unknown};
 
 use crate::{command::Arguments, output::Output};
 
@@ -32,12 +43,25 @@ use crate::{command::Arguments, output::Output};
 #[must_use = "call `run` to read the arguments and act on them"]
 pub struct Cli {
     name: &'static str,
+    worlds: Vec<Blueprint>,
 }
 
 impl Cli {
     /// A command line for the binary called `name`.
     pub fn new(name: &'static str) -> Self {
-        Self { name }
+        Self { name, worlds: Vec::new() }
+    }
+
+    /// Adds a world, in place of any earlier one of its name.
+    pub fn world<W: World>(mut self) -> Self {
+        self.worlds.retain(|world| world.name() != W::NAME);
+        self.worlds.push(Blueprint::of::<W>());
+        self
+    }
+
+    /// The worlds that were added.
+    pub fn worlds(&self) -> &[Blueprint] {
+        &self.worlds
     }
 
     /// Acts on the process's arguments. The code is 0 for success, 2 for bad usage or input and 1 otherwise.
@@ -71,6 +95,19 @@ impl Cli {
         let mut out = Output::new();
         let outcome = arguments.command.execute(self, &mut out);
         out.finish(outcome)
+    }
+
+    /// The world called `name`. A binary with only one needs no name.
+    fn blueprint(&self, name: Option<&str>) -> Result<Blueprint> {
+        let names = self.worlds.iter().map(Blueprint::name);
+        match (name, self.worlds.as_slice()) {
+            (Some(name), all) => {
+                all.iter().find(|world| world.name() == name).copied().ok_or_else(|| unknown("world", name, names))
+            }
+            (None, &[only]) => Ok(only),
+            (None, []) => Err(Error::input("this binary has no worlds; add one with `Cli::world`")),
+            (None, _) => Err(Error::input(format!("name a world: {}", names.collect::<Vec<_>>().join(", ")))),
+        }
     }
 
     /// The parser, with the examples in its help spelt for this binary.

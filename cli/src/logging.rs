@@ -1,14 +1,20 @@
 //! Logs and progress bars, which share standard error.
 
 use std::{
+    fmt,
     io::{self, IsTerminal, Write},
     sync::LazyLock,
 };
 
-use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
-use lockstep_runtime::{Error, Result};
-use tracing::{Level, level_filters::LevelFilter};
-use tracing_subscriber::{filter::Targets, prelude::*};
+use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use lockstep_runtime::{Call, Error, Result};
+use tracing::{Event, Level, Subscriber, level_filters::LevelFilter};
+use tracing_subscriber::{
+    filter::Targets,
+    fmt::{FmtContext, FormatEvent, FormatFields, format::Writer},
+    prelude::*,
+    registry::LookupSpan,
+};
 
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
@@ -37,7 +43,7 @@ pub(crate) fn start(verbosity: Verbosity) -> Result<()> {
         _ => Targets::new().with_default(level),
     };
     let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
-    let lines = tracing_subscriber::fmt::layer().without_time().with_target(false).with_ansi(colour);
+    let lines = tracing_subscriber::fmt::layer().with_ansi(colour).event_format(Line);
     // A binary that set up its own subscriber keeps it.
     let _ = tracing_subscriber::registry().with(filter).with(lines.with_writer(|| AboveBars)).try_init();
     Ok(())
@@ -53,7 +59,32 @@ pub(crate) fn progress(units: &str, total: Option<u64>) -> ProgressBar {
         None => (ProgressBar::no_length(), "{spinner} {prefix} {human_pos} after {elapsed} {msg}"),
     };
     let style = ProgressStyle::with_template(template).expect("the templates above are well formed");
-    BARS.add(bar.with_style(style).with_prefix(units.to_owned()))
+    BARS.add(bar.with_style(style).with_prefix(units.to_owned()).with_finish(ProgressFinish::AndClear))
+}
+
+/// `warning: tick 3, Trader 7: ...`, with the tick and actor if a handler logged it.
+struct Line;
+
+impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'static> FormatEvent<S, N> for Line {
+    fn format_event(&self, context: &FmtContext<'_, S, N>, mut line: Writer<'_>, event: &Event<'_>) -> fmt::Result {
+        let (label, colour) = match *event.metadata().level() {
+            Level::ERROR => ("error", 31),
+            Level::WARN => ("warning", 33),
+            Level::INFO => ("info", 32),
+            Level::DEBUG => ("debug", 34),
+            Level::TRACE => ("trace", 35),
+        };
+        if line.has_ansi_escapes() {
+            write!(line, "\x1b[{colour}m{label}\x1b[0m: ")
+        } else {
+            write!(line, "{label}: ")
+        }?;
+        if let Some(call) = Call::current() {
+            write!(line, "{call}: ")?;
+        }
+        context.format_fields(line.by_ref(), event)?;
+        writeln!(line)
+    }
 }
 
 struct AboveBars;

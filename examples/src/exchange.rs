@@ -52,6 +52,7 @@ impl World for Exchange {
             state.actors::<Trader>().map(|(_, trader)| u64::from(trader.coins) + u64::from(trader.gave)).sum::<u64>()
         });
         world.result("gini", gini);
+        world.agent_metric("coins", |trader: &Trader| trader.coins);
         Ok(())
     }
 }

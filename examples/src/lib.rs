@@ -6,5 +6,7 @@ use lockstep_cli::Cli;
 
 /// The `lockstep` command line, with every example world.
 pub fn cli() -> Cli {
-    Cli::new("lockstep")
+    let mut cli = Cli::new("lockstep");
+    cli = cli.world::<exchange::Exchange>();
+    cli
 }

@@ -10,10 +10,14 @@
 //! # Ok::<(), lockstep_runtime::Error>(())
 //! ```
 
+#![cfg_attr(not(feature = "plot"), allow(dead_code))]
+
+#[cfg(feature = "plot")]
 mod axis;
+#[cfg(feature = "plot")]
 mod draw;
 mod series;
-#[cfg(test)]
+#[cfg(all(test, feature = "plot"))]
 mod tests;
 
 use std::path::Path;
@@ -46,7 +50,7 @@ impl Plot {
 
     /// Refuses a path that [`save`](Self::save) would, so that a long run need not find out at its end.
     pub fn check_name(path: &Path) -> Result<()> {
-        Format::of(path)?;
+        painter(path)?;
         crate::files::check_writable(path)
     }
 
@@ -56,10 +60,7 @@ impl Plot {
         if !hidden.is_empty() {
             tracing::warn!("{} shows the first {MOST_PANELS} of {} panels", path.display(), self.panels.len());
         }
-        let bytes = match Format::of(path)? {
-            Format::Svg => draw::svg(&self.title, shown),
-            Format::Png => draw::png(&self.title, shown),
-        };
+        let bytes = painter(path)?(&self.title, shown);
         let bytes = bytes.map_err(|cause| Error::system(format!("cannot draw {}: {cause}", path.display())))?;
         std::fs::write(path, bytes).map_err(|cause| Error::writing(path, &cause))
     }
@@ -93,17 +94,16 @@ impl Panel {
     }
 }
 
-enum Format {
-    Svg,
-    Png,
-}
+type Drawn = Result<Vec<u8>, Box<dyn std::error::Error>>;
 
-impl Format {
-    fn of(path: &Path) -> Result<Self> {
-        match crate::files::extension(path).as_str() {
-            "svg" => Ok(Self::Svg),
-            "png" => Ok(Self::Png),
-            _ => Err(Error::input(format!("cannot draw a plot in {}: end its name with .svg or .png", path.display()))),
-        }
+fn painter(path: &Path) -> Result<fn(&str, &[Panel]) -> Drawn> {
+    let refuse = |remedy| Err(Error::input(format!("cannot draw a plot in {}: {remedy}", path.display())));
+    match crate::files::extension(path).as_str() {
+        #[cfg(feature = "plot")]
+        "svg" => Ok(draw::svg),
+        #[cfg(feature = "plot")]
+        "png" => Ok(draw::png),
+        _ if cfg!(feature = "plot") => refuse("end its name with .svg or .png"),
+        _ => refuse("this build lacks the `plot` feature of lockstep-cli; turn it on"),
     }
 }

@@ -96,7 +96,7 @@ macro_rules! param_types {
 
 param_types! {
     bool => Kind::Bool;
-    u8, u16, u32, u64, usize, i8, i16, i32, i64, isize => Kind::Integer { min: Self::MIN as i64, max: Self::MAX as u64 };
+    u8, u16, u32, u64, usize, i8, i16, i32, i64, isize => Kind::Integer { min: Self::MIN as _, max: Self::MAX as _ };
     f32, f64 => Kind::Float;
     String => Kind::Text;
     PathBuf => Kind::Path;

@@ -1,0 +1,114 @@
+//! The flags that say what to run: a world, its parameters, a seed and a last tick.
+
+use std::path::PathBuf;
+
+use lockstep_runtime::{
+    Blueprint, Checkpoint, Error, Options, Result,
+    params::{Kind, Schema, Values},
+    text,
+};
+
+use crate::{Cli, params_file};
+
+#[derive(clap::Args)]
+pub(crate) struct Choice {
+    /// The world, one of those that `worlds` lists
+    pub world: Option<String>,
+    /// Stop after tick N [default: the world's own last]
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub ticks: Option<u64>,
+    /// The seed of all random streams [default: 0]
+    #[arg(long, value_name = "S")]
+    pub seed: Option<u64>,
+    /// Set a parameter, on top of --params
+    #[arg(long, value_name = "KEY=VALUE", value_parser = key_and_value)]
+    set: Vec<(String, String)>,
+    /// Read parameters from JSON, TOML or YAML; a later file goes on top
+    #[arg(long, value_name = "FILE")]
+    params: Vec<PathBuf>,
+    /// The ONNX model that drives the world; short for --set model=FILE
+    #[arg(long, value_name = "FILE")]
+    model: Option<String>,
+}
+
+impl Choice {
+    pub fn blueprint(&self, cli: &Cli) -> Result<Blueprint> {
+        cli.blueprint(self.world.as_deref())
+    }
+
+    /// The parameters that were given, checked.
+    pub fn values(&self, world: &Blueprint) -> Result<Values> {
+        self.on_top_of(Values::new(), world)
+    }
+
+    fn on_top_of(&self, mut values: Values, world: &Blueprint) -> Result<Values> {
+        let schema = world.schema();
+        for path in &self.params {
+            params_file::apply(path, &text::read(path)?, &schema, &mut values)?;
+        }
+        if let Some(model) = &self.model {
+            let refusal = |_| Error::input(format!("{} uses no model; leave out --model", world.name()));
+            schema.get("model").map_err(refusal)?;
+            schema.set_text(&mut values, "model", model)?;
+        }
+        self.set.iter().try_for_each(|(key, text)| schema.set_text(&mut values, key, text))?;
+        Ok(values)
+    }
+
+    /// The world to resume. The flags may repeat a checkpoint's parameters, but not change them.
+    pub fn blueprint_for(&self, checkpoint: &Checkpoint, cli: &Cli) -> Result<Blueprint> {
+        let (world, saved) = (cli.blueprint(self.world.as_deref().or(Some(checkpoint.world())))?, checkpoint.params());
+        if world.name() == checkpoint.world() {
+            let asked = self.on_top_of(saved.clone(), &world)?;
+            if let Some((key, value)) = asked.iter().find(|&(key, value)| saved.get(key) != Some(value)) {
+                let saved = saved.get(key).unwrap_or_default();
+                return Err(Error::input(format!(
+                    "a resumed run keeps its parameters, and {key} is {saved} in the checkpoint, not {value}; \
+                     leave it out, or start a new run"
+                )));
+            }
+        }
+        Ok(world)
+    }
+
+    pub fn options(&self, mut options: Options) -> Options {
+        if let Some(seed) = self.seed {
+            options = options.seed(seed);
+        }
+        if let Some(ticks) = self.ticks {
+            options = options.ticks(ticks);
+        }
+        options
+    }
+
+    /// The files that the flags and `values` name.
+    pub fn inputs(&self, schema: &Schema, values: &Values) -> Vec<PathBuf> {
+        self.params.iter().cloned().chain(paths_in(schema, values)).collect()
+    }
+}
+
+/// The values of the parameters that are paths.
+pub(crate) fn paths_in<'a>(schema: &'a Schema, values: &'a Values) -> impl Iterator<Item = PathBuf> {
+    let paths = schema.iter().filter(|param| *param.kind().element() == Kind::Path);
+    let given = paths.filter_map(|param| values.get(param.name()));
+    let singles = given.flat_map(|value| value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice));
+    singles.filter_map(|value| value.as_str().map(PathBuf::from))
+}
+
+pub(crate) fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
+    let (key, value) = text.split_once('=').ok_or("write it as KEY=VALUE, as in agents=100")?;
+    Ok((key.trim().to_owned(), value.to_owned()))
+}
+
+/// A whole number, which may be written as `1_000_000` or `1e6`.
+pub(crate) fn count(text: &str) -> Result<u64, &'static str> {
+    let text = text.replace('_', "");
+    let is_exact = |number: &f64| (0.0..=9e15).contains(number) && number.fract() == 0.0;
+    let whole = text.parse().ok().or_else(|| text.parse().ok().filter(is_exact).map(|number| number as u64));
+    whole.ok_or("it must be a whole number, at least 0")
+}
+
+/// As [`count`], without 0.
+pub(crate) fn positive(text: &str) -> Result<u64, &'static str> {
+    count(text).ok().filter(|&count| count > 0).ok_or("it must be a whole number, at least 1")
+}

@@ -1,0 +1,72 @@
+//! `--metrics` and `--plot`.
+
+use std::path::PathBuf;
+
+use lockstep_runtime::{
+    Builder, Result,
+    metrics::{Recording, Table},
+};
+
+use super::chart::Chart;
+use crate::files;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Metrics")]
+pub(super) struct Metrics {
+    /// Write the world's metrics to NAME.csv or NAME.parquet, and any per agent to NAME.agents.csv or .parquet
+    #[arg(long, value_name = "FILE")]
+    metrics: Option<PathBuf>,
+    /// Write the metrics per agent here instead
+    #[arg(long, value_name = "FILE")]
+    agent_metrics: Option<PathBuf>,
+    /// Write no metrics per agent
+    #[arg(long, conflicts_with = "agent_metrics")]
+    no_agent_metrics: bool,
+    /// Measure at each multiple of N ticks [default: the world's own interval, or each tick in which something happens]
+    #[arg(long, value_name = "N", value_parser = crate::choice::positive)]
+    metrics_every: Option<u64>,
+    /// Draw the world's metrics as SVG or PNG
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+}
+
+impl Metrics {
+    pub fn outputs(&self) -> Vec<(&'static str, PathBuf)> {
+        let agents = self.agent_metrics.clone().or_else(|| self.beside());
+        let flags = [("--metrics", self.metrics.clone()), ("--agent-metrics", agents), ("--plot", self.plot.clone())];
+        flags.into_iter().filter_map(|(flag, path)| Some((flag, path?))).collect()
+    }
+
+    /// A name without an extension, such as `/dev/stdout`, has no place beside it.
+    fn beside(&self) -> Option<PathBuf> {
+        let path = self.metrics.as_ref().filter(|_| !self.no_agent_metrics)?;
+        Some(path.with_extension("agents").with_added_extension(path.extension()?))
+    }
+
+    pub fn attach(&self, builder: &mut Builder) -> Result<Chart> {
+        let chart = Chart::new(self.plot.as_deref())?;
+        if self.outputs().is_empty() {
+            return Ok(chart);
+        }
+        let mut recording = chart.follow(Recording::new());
+        let agents = self.agent_metrics.clone().or_else(|| self.beside().filter(|_| builder.has_agent_metrics()));
+        for path in self.metrics.iter().chain(&agents) {
+            Table::check_name(path)?;
+            files::check_writable(path)?;
+        }
+        if let Some(path) = &self.metrics {
+            recording = recording.world(path);
+        }
+        if let Some(path) = agents {
+            if self.agent_metrics.is_none() {
+                tracing::info!("the metrics per agent go to {}", path.display());
+            }
+            recording = recording.agents(path);
+        }
+        if let Some(ticks) = self.metrics_every {
+            builder.metrics_every(ticks);
+        }
+        builder.record_metrics(recording)?;
+        Ok(chart)
+    }
+}

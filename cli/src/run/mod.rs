@@ -1,0 +1,82 @@
+//! `lockstep run`. Each group of flags has a file of its own, and attaches itself to the built world.
+
+mod chart;
+mod checkpoints;
+mod metrics;
+mod summary;
+mod watch;
+
+use std::time::Instant;
+
+use lockstep_runtime::{Ending, Error, Result};
+
+pub(crate) use self::{summary::Summary, watch::run_watched};
+use crate::{Cli, choice::Choice, files, interrupt::Interrupt, logging, machine, output::Output};
+
+/// Run a world and print its results
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  lockstep run exchange --set agents=100000 --seed 7 --json
+  lockstep run exchange --metrics wealth.csv --plot wealth.svg
+  lockstep run exchange --ticks 50 --checkpoint half.ckpt
+  lockstep run --resume half.ckpt --ticks 200")]
+pub(crate) struct Run {
+    #[command(flatten)]
+    choice: Choice,
+    /// Spread the actors over N threads [default: as many as the world's size pays for]
+    #[arg(long, value_name = "N", value_parser = machine::threads)]
+    threads: Option<usize>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    metrics: metrics::Metrics,
+    #[command(flatten)]
+    checkpoints: checkpoints::Checkpoints,
+    #[command(flatten)]
+    machine: machine::Machine,
+}
+
+impl Run {
+    pub fn execute(self, cli: &Cli, out: &mut Output) -> Result<()> {
+        let mut options = self.choice.options(self.machine.options()?);
+        if let Some(threads) = self.threads {
+            options = options.threads(threads);
+        }
+        let began = Instant::now();
+        let resumed = self.checkpoints.resumed()?;
+        let (world, values) = match &resumed {
+            Some(checkpoint) => (self.choice.blueprint_for(checkpoint, cli)?, checkpoint.params().clone()),
+            None => self.choice.blueprint(cli).and_then(|world| Ok((world, self.choice.values(&world)?)))?,
+        };
+        let outputs = [self.metrics.outputs(), self.checkpoints.outputs()].concat();
+        files::check_distinct(&outputs, &self.choice.inputs(&world.schema(), &values))?;
+        let mut builder = match resumed {
+            Some(checkpoint) => world.resume(checkpoint, options)?,
+            None => world.builder(&values, options)?,
+        };
+
+        self.checkpoints.attach(&mut builder);
+        let chart = self.metrics.attach(&mut builder)?;
+
+        let (last_tick, interrupt) = (builder.last_tick(), Interrupt::catch()?);
+        let mut simulation = builder.start()?;
+        let ending = run_watched(&mut simulation, &interrupt, &logging::progress("tick", last_tick));
+        let took = began.elapsed();
+        // A plot up to a failure helps to explain it.
+        let drawn = chart.save(&format!("{}, seed {}", world.name(), simulation.state().seed()));
+        let ending = ending?;
+
+        let summary = Summary::of(world.name(), &simulation, &ending, took)?;
+        summary.print(self.json, out)?;
+        drawn?;
+        if ending == Ending::Interrupted {
+            return Err(Error::system(format!(
+                "interrupted after tick {}; {}",
+                summary.ticks,
+                self.checkpoints.advice()
+            )));
+        }
+        Ok(())
+    }
+}

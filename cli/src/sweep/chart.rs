@@ -1,0 +1,79 @@
+//! The means of a sweep, drawn against its parameters.
+
+use serde_json::Value;
+
+use super::report::{Findings, Means};
+use crate::{
+    output::brief,
+    plot::{Panel, Plot, Series},
+};
+
+const MOST_LINES: usize = 14;
+
+/// A panel a result, with the first numeric parameter along x and a line for each setting of the others. Where that
+/// would give too many lines or lines of one point, as random samples do, each parameter gets a scatter panel.
+pub(super) fn plot(title: String, findings: &Findings) -> Plot {
+    let Findings { keys, results, points } = findings;
+    let mut plot = Plot::new(title);
+    let along = keys.iter().find(|key| is_numeric(points, key)).or(keys.first()).map_or("", String::as_str);
+    let lines = lines(points, along).filter(|lines| lines.len() == 1 || lines.len() < points.len());
+    for result in results {
+        if let Some(lines) = &lines {
+            plot = plot.panel(panel(points, along, result, lines, Series::new));
+        } else {
+            let all = [(String::new(), points.iter().collect())];
+            for key in keys {
+                plot = plot.panel(panel(points, key, result, &all, |name| Series::new(name).scattered()));
+            }
+        }
+    }
+    plot
+}
+
+fn is_numeric(points: &[Means], key: &str) -> bool {
+    points.iter().all(|point| point.params.get(key).is_some_and(Value::is_number))
+}
+
+type Line<'a> = (String, Vec<&'a Means>);
+
+fn lines<'a>(points: &'a [Means], along: &str) -> Option<Vec<Line<'a>>> {
+    let mut lines: Vec<Line<'_>> = Vec::new();
+    for point in points {
+        let others = point.params.iter().filter(|(key, _)| *key != along);
+        let name = others.map(|(key, value)| format!("{key}={}", brief(value))).collect::<Vec<_>>().join(", ");
+        match lines.iter().position(|(known, _)| *known == name) {
+            Some(line) => lines[line].1.push(point),
+            None if lines.len() == MOST_LINES => return None,
+            None => lines.push((name, vec![point])),
+        }
+    }
+    Some(lines)
+}
+
+fn panel(points: &[Means], key: &str, result: &str, lines: &[Line<'_>], start: fn(String) -> Series) -> Panel {
+    let (is_numeric, mut categories) = (is_numeric(points, key), Vec::new());
+    let mut x = |point: &Means| {
+        let value = point.params.get(key);
+        value.and_then(Value::as_f64).filter(|_| is_numeric).unwrap_or_else(|| {
+            let word = value.map(brief).unwrap_or_default();
+            categories.iter().position(|known| *known == word).unwrap_or_else(|| {
+                categories.push(word);
+                categories.len() - 1
+            }) as f64
+        })
+    };
+    let mut panel = Panel::new(key, result);
+    for (name, points) in lines {
+        let mut found: Vec<_> = points.iter().filter_map(|point| Some((x(point), point.estimate(result)?))).collect();
+        found.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut series = start(name.clone());
+        for (x, estimate) in found {
+            match estimate.low.zip(estimate.high) {
+                Some((low, high)) => series.push_with_interval(x, estimate.mean, low, high),
+                None => series.push(x, estimate.mean),
+            }
+        }
+        panel = panel.series(if is_numeric { series } else { series.scattered() });
+    }
+    panel.categories(categories)
+}
