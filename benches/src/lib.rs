@@ -1,1 +1,40 @@
-//! Benchmarks of Lockstep beside plain loops and peers.
+//! Benchmarks of Lockstep beside plain loops and peers. `scripts/bench [NAME]...` runs them and prints one table.
+
+mod exchange;
+mod floor;
+mod harness;
+
+use std::process::ExitCode;
+
+use lockstep_runtime::{Result, params::unknown};
+
+use crate::harness::{Table, child};
+
+type Suite = fn(&mut Table) -> Result<()>;
+
+const SUITES: &[(&str, Suite)] = &[
+    // In the order of the table.
+    ("exchange", exchange::against_floor),
+];
+
+/// Runs the suites that the arguments name, or all of them.
+pub fn main() -> ExitCode {
+    if let Some(code) = child::serve() {
+        return code;
+    }
+    // Cargo adds `--bench`.
+    let chosen: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with("--")).collect();
+    if let Some(name) = chosen.iter().find(|name| SUITES.iter().all(|(known, _)| known != name)) {
+        eprintln!("error: {}", unknown("benchmark", name, SUITES.iter().map(|(known, _)| *known)));
+        return ExitCode::from(2);
+    }
+    let (mut table, mut code) = (Table::default(), ExitCode::SUCCESS);
+    for (name, suite) in SUITES.iter().filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|each| each == name)) {
+        if let Err(error) = suite(&mut table) {
+            eprintln!("error in {name}: {error}");
+            code = ExitCode::FAILURE;
+        }
+    }
+    print!("{table}");
+    code
+}

@@ -1,0 +1,36 @@
+//! The `lockstep` command line in a process of its own, for workers and for measuring memory.
+
+use std::process::{Command, ExitCode, Stdio};
+
+use lockstep_runtime::{Error, Result};
+use serde_json::Value;
+
+const MARK: &str = "--as-lockstep";
+
+/// Acts as the command line, if this process was started by [`command`], and ends its output with its peak memory.
+pub fn serve() -> Option<ExitCode> {
+    std::env::args().nth(1).filter(|first| first == MARK)?;
+    let code = lockstep_examples::cli().run_with(std::env::args().skip(1));
+    println!("{}", peak_megabytes().unwrap_or(f64::NAN));
+    Some(code)
+}
+
+fn peak_megabytes() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?;
+    Some(kibibytes.parse::<f64>().ok()? * 1024.0 / 1e6)
+}
+
+/// `lockstep` with arguments that hold no spaces.
+pub fn command(arguments: &str) -> Result<Command> {
+    let mut command = Command::new(std::env::current_exe().map_err(Error::system)?);
+    command.arg(MARK).args(arguments.split_whitespace()).stdin(Stdio::null());
+    Ok(command)
+}
+
+/// What a command with `--json` printed, and its peak memory in MB, which only Linux tells.
+pub fn run(arguments: &str) -> Result<(Value, f64)> {
+    let output = super::peers::output_of(&mut command(arguments)?)?;
+    let (printed, peak) = output.trim_end().rsplit_once('\n').ok_or("the command printed nothing")?;
+    Ok((serde_json::from_str(printed).unwrap_or_default(), peak.parse().map_err(Error::system)?))
+}
