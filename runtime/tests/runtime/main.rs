@@ -1,3 +1,14 @@
 //! Tests of the runtime through its public API.
 
+mod checkpoints;
+mod faults;
+mod lives;
+mod observing;
+mod outside;
 mod schedule;
+
+#[track_caller]
+fn assert_says(text: impl ToString, parts: &[&str]) {
+    let text = text.to_string();
+    parts.iter().for_each(|part| assert!(text.contains(part), "{part:?} is not in {text:?}"));
+}
