@@ -39,5 +39,6 @@ commands! {
     Sweep(crate::sweep::Sweep),
     #[cfg(feature = "models")]
     Model(crate::model::ModelCommand),
+    New(crate::new::New),
     Completions(crate::completions::Completions),
 }

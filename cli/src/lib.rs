@@ -23,6 +23,7 @@ mod logging;
 mod machine;
 #[cfg(feature = "models")]
 mod model;
+mod new;
 mod output;
 mod params_file;
 pub mod plot;

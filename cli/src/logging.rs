@@ -62,7 +62,7 @@ pub(crate) fn progress(units: &str, total: Option<u64>) -> ProgressBar {
     BARS.add(bar.with_style(style).with_prefix(units.to_owned()).with_finish(ProgressFinish::AndClear))
 }
 
-/// `warning: tick 3, Trader 7: ...`, with the tick and actor if a handler logged it.
+/// `warning: tick 3, Trader 7: ...`, with the tick and actor if a handler logged it without such fields.
 struct Line;
 
 impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'static> FormatEvent<S, N> for Line {
@@ -79,7 +79,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'stat
         } else {
             write!(line, "{label}: ")
         }?;
-        if let Some(call) = Call::current() {
+        if let Some(call) = Call::current().filter(|_| event.fields().all(|field| field.name() != "actor")) {
             write!(line, "{call}: ")?;
         }
         context.format_fields(line.by_ref(), event)?;

@@ -69,6 +69,7 @@ pub mod params;
 mod random;
 mod run;
 mod snapshot;
+pub mod testing;
 pub mod text;
 pub mod trace;
 

@@ -12,8 +12,10 @@ mod onnx;
 mod process;
 mod scratch;
 mod tools;
+mod worlds;
 
 pub use onnx::{ModelCase, unusual_model};
 pub use process::{Finished, Invocation, Running, wait_until};
 pub use scratch::Scratch;
 pub use tools::{binary, data, example, python, root, tool};
+pub use worlds::small_worlds;

@@ -8,7 +8,7 @@ use std::{
 
 use tempfile::TempDir;
 
-use crate::{Invocation, binary, python};
+use crate::{Invocation, binary, example, python, tools::compiler_flags};
 
 /// An empty folder in which commands run, removed when dropped.
 pub struct Scratch(TempDir);
@@ -47,6 +47,16 @@ impl Scratch {
     /// `lockstep` with `words`, which are split at white space.
     pub fn lockstep(&self, words: &str) -> Invocation {
         self.program(binary(), words)
+    }
+
+    /// As [`lockstep`](Self::lockstep), with the world of `tests/examples/faulty.rs` alone.
+    pub fn faulty(&self, words: &str) -> Invocation {
+        self.program(example("faulty"), words)
+    }
+
+    /// The Rust compiler with `words`, and with this build's `lockstep_runtime` and `lockstep_cli`.
+    pub fn rustc(&self, words: &str) -> Invocation {
+        self.program(Path::new(env!("CARGO")).with_file_name("rustc"), words).args(compiler_flags())
     }
 
     /// A Python script, with the packages of `scripts/requirements.txt`.

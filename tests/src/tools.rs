@@ -21,7 +21,10 @@ pub fn data(name: &str) -> PathBuf {
 pub fn binary() -> &'static Path {
     static BINARY: LazyLock<PathBuf> = LazyLock::new(|| match env::var_os("LOCKSTEP_TEST_BINARY") {
         Some(path) => path.into(),
-        None => build("--bin", "lockstep").join("lockstep"),
+        None => {
+            build("--bin", "lockstep");
+            profile_folder().join("lockstep")
+        }
     });
     &BINARY
 }
@@ -37,13 +40,30 @@ pub fn example(name: &'static str) -> PathBuf {
     profile_folder().join("examples").join(name)
 }
 
+/// The flags with which `rustc` compiles a file as if its package depended on the runtime and the command line.
+pub(crate) fn compiler_flags() -> &'static [String] {
+    static FLAGS: LazyLock<Vec<String>> = LazyLock::new(|| {
+        let mut flags =
+            vec!["--edition=2024".into(), format!("-Ldependency={}", profile_folder().join("deps").display())];
+        for made in build("--bin", "lockstep").lines().filter_map(|line| line.parse::<serde_json::Value>().ok()) {
+            if let Some(name @ ("lockstep_runtime" | "lockstep_cli")) = made["target"]["name"].as_str() {
+                let files = made["filenames"].as_array().into_iter().flatten().filter_map(|file| file.as_str());
+                flags.extend(files.map(|file| format!("--extern={name}={file}")));
+            }
+        }
+        flags
+    });
+    &FLAGS
+}
+
 /// `target/debug` or its like, from `target/debug/deps/THIS-TEST`.
 fn profile_folder() -> PathBuf {
     let test = env::current_exe().expect("the path of this test");
     test.ancestors().nth(2).expect("a test is in a target folder").to_owned()
 }
 
-fn build(kind: &str, name: &str) -> PathBuf {
+/// Returns what Cargo made, as one JSON object a line.
+fn build(kind: &str, name: &str) -> String {
     let folder = profile_folder();
     let profile = folder.file_name().filter(|&name| name != "debug").unwrap_or("dev".as_ref());
     let mut cargo = Command::new(env!("CARGO"));
@@ -56,8 +76,7 @@ fn build(kind: &str, name: &str) -> PathBuf {
             cargo.env_remove(variable);
         }
     }
-    run(&mut cargo);
-    folder
+    run(cargo.args(["--message-format", "json-render-diagnostics"]))
 }
 
 /// A Python with the packages of `scripts/requirements.txt`: `LOCKSTEP_TEST_PYTHON`, else one made on first use.

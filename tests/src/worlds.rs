@@ -1,0 +1,18 @@
+//! The example worlds at sizes that suit a test.
+
+/// The flags that make a world small, with any `--ticks` last. A world that is not here runs as it is.
+const SMALL: &[(&str, &str)] = &[
+    ("exchange", "--set agents=50 --ticks 12"),
+    ("cartpole", "--set carts=7 --ticks 20"),
+    ("flocking", "--set birds=40 --set side=50 --ticks 10"),
+    ("schelling", "--set agents=100 --set side=12 --ticks 6"),
+    ("wolf-sheep", "--set sheep=40 --set wolves=10 --set side=10 --ticks 12"),
+    ("queue", "--set customers=100"),
+];
+
+/// For each example world, its name and the flags that make it small.
+pub fn small_worlds() -> Vec<String> {
+    let cli = lockstep_examples::cli();
+    let flags = |name| SMALL.iter().find(|(known, _)| *known == name).map_or("", |(_, flags)| flags);
+    cli.worlds().iter().map(|world| format!("{} {}", world.name(), flags(world.name()))).collect()
+}

@@ -1,0 +1,53 @@
+//! `lockstep new`.
+
+use lockstep_tests::{Scratch, root};
+
+#[test]
+fn the_new_crate_passes_its_test_and_has_every_command() {
+    let scratch = Scratch::new();
+    scratch.lockstep("new some/where/gossip").ok();
+    // Linking with the libraries of this build takes seconds, where Cargo would take minutes.
+    scratch.rustc("some/where/gossip/src/main.rs -D warnings -o gossip").ok();
+    scratch.rustc("some/where/gossip/src/main.rs -D warnings -o tests --test").ok();
+    assert!(scratch.program(scratch.path("tests"), "").ok().stdout.contains("1 passed"));
+
+    let gossip = |words| scratch.program(scratch.path("gossip"), words);
+    let informed = gossip("run gossip --set people=200 --json").json()["results"]["informed"].as_u64().unwrap();
+    assert!((150..=200).contains(&informed), "{informed}");
+    gossip("verify --set people=20").ok();
+    assert!(gossip("sweep --help").ok().stdout.contains("  gossip sweep"));
+}
+
+#[test]
+fn the_new_crate_depends_on_this_source_and_on_no_model_code() {
+    let scratch = Scratch::new();
+    scratch.lockstep("new gossip").ok();
+    let tree = scratch.program(env!("CARGO"), "tree --offline --prefix none --manifest-path gossip/Cargo.toml").ok();
+    let has = |name: &str| tree.stdout.lines().any(|line| line.starts_with(&format!("{name} v")));
+    assert!(tree.stdout.contains(root().join("runtime").to_str().unwrap()) && has("redis") && has("axum"), "{tree}");
+    assert!(!has("ort") && !has("lockstep-models") && !has("parquet"), "{tree}");
+}
+
+#[test]
+fn another_source_can_be_named() {
+    let scratch = Scratch::new();
+    scratch.lockstep("new a --source file:///some/lockstep.git").ok();
+    assert!(scratch.read("a/Cargo.toml").contains(r#"lockstep-runtime = { git = "file:///some/lockstep.git" }"#));
+    for package in ["cli", "runtime", "macros", "models"] {
+        scratch.write(&format!("unpacked/lockstep-{package}-{}/Cargo.toml", env!("CARGO_PKG_VERSION")), "");
+    }
+    scratch.lockstep("new b --source unpacked").ok();
+    assert!(scratch.read("b/Cargo.toml").contains("[patch.crates-io]\nlockstep-cli = { path = "));
+    scratch.lockstep("new c --source a").fails(2, &["holds no Lockstep"]);
+    assert!(!scratch.path("c").exists());
+}
+
+#[test]
+fn a_bad_name_or_a_folder_in_use_is_refused() {
+    let scratch = Scratch::new();
+    scratch.write("mine/notes", "precious");
+    scratch.lockstep("new mine").fails(2, &["already exists"]);
+    scratch.lockstep("new 9lives").fails(2, &["start with a letter"]);
+    scratch.lockstep("new").arg("a\"b").fails(2, &["cannot name a crate"]);
+    scratch.lockstep("new lockstep_cli").fails(2, &["already uses"]);
+}
