@@ -89,6 +89,20 @@ pub use serde;
 pub use snapshot::Snapshot;
 pub use tracing;
 
+/// How `#[state]` and `#[message]` store a field.
+#[doc(hidden)]
+pub mod __field {
+    #[inline(always)]
+    pub fn serialize<T: crate::Storable, S: serde::Serializer>(field: &T, to: S) -> Result<S::Ok, S::Error> {
+        field.serialize(to)
+    }
+
+    #[inline(always)]
+    pub fn deserialize<'de, T: crate::Storable, D: serde::Deserializer<'de>>(from: D) -> Result<T, D::Error> {
+        T::deserialize(from)
+    }
+}
+
 /// What nearly every model needs.
 pub mod prelude {
     pub use lockstep_macros::{actor, message, params, state};

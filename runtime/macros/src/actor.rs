@@ -58,10 +58,12 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> 
                     return Err(Error::new_spanned(signature, remedy));
                 }
                 let call = quote!(Self::#name(self, message, ctx));
-                let (answer, body) = if matches!(signature.output, ReturnType::Default) || can_fail(method) {
-                    (quote!(()), or_fail(method, call))
+                let (answer, bounds, body) = if matches!(signature.output, ReturnType::Default) || can_fail(method) {
+                    let bounds = assuming(&block, quote!(#message: #runtime::Handled<Result = ()>));
+                    (quote!(()), bounds, or_fail(method, call))
                 } else {
-                    (quote!(#runtime::actix::MessageResult<#message>), quote!(#runtime::actix::MessageResult(#call)))
+                    let wrapper = quote!(#runtime::actix::MessageResult);
+                    (quote!(#wrapper<#message>), quote!(#bounds), quote!(#wrapper(#call)))
                 };
                 listed.push(quote_spanned!(message.span()=> #gated registration.handles::<#message>();));
                 impls.push(quote! {
@@ -80,6 +82,7 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> 
             _ => {}
         }
     }
+    let if_storable = assuming(&block, quote!(#actor: #runtime::Storable));
     Ok(quote! {
         #block
         #(#impls)*
@@ -89,13 +92,22 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> 
             #(#lifecycle)*
         }
 
-        impl #generics #runtime::Simulated for #actor #bounds {
+        impl #generics #runtime::Simulated for #actor #if_storable {
             fn register(registration: &mut #runtime::Registration<'_, Self>) {
                 let _ = &registration;
                 #(#listed)*
             }
         }
     })
+}
+
+/// The bounds of an impl that holds only if `bound` does, so that a forgotten attribute is reported once, in our words.
+fn assuming(block: &ItemImpl, bound: TokenStream) -> TokenStream {
+    match &block.generics.where_clause {
+        // Without `for`, the compiler would check the bound right here.
+        None if block.generics.params.is_empty() => quote!(where for<'later> #bound),
+        own => quote!(#own),
+    }
 }
 
 fn argument_type(argument: &FnArg) -> Option<&Type> {

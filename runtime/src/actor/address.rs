@@ -125,6 +125,18 @@ impl<A: Handler<M>, M: Mail> Address<M> for Handle<A> {
     }
 }
 
+/// No message. If a handle had but one impl, the compiler would infer the message from the actor's only handler, and
+/// report a missing handler as a mismatch with that one's type.
+pub enum NoMessage {}
+
+#[doc(hidden)]
+#[diagnostic::do_not_recommend]
+impl<A> Address<NoMessage> for Handle<A> {
+    fn actor_id(&self) -> ActorId {
+        self.0
+    }
+}
+
 #[diagnostic::do_not_recommend]
 impl<M> Address<M> for Recipient<M> {
     #[inline]

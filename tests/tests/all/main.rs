@@ -3,6 +3,7 @@
 mod checkpoints;
 mod faults;
 mod metrics;
+mod mistakes;
 mod model_command;
 mod new;
 mod one_answer;
