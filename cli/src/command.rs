@@ -40,5 +40,6 @@ commands! {
     #[cfg(feature = "models")]
     Model(crate::model::ModelCommand),
     New(crate::new::New),
+    Trace(crate::trace::Query),
     Completions(crate::completions::Completions),
 }

@@ -29,6 +29,7 @@ mod params_file;
 pub mod plot;
 mod run;
 mod sweep;
+mod trace;
 mod verify;
 mod worlds;
 

@@ -110,5 +110,6 @@ pub mod prelude {
     pub use crate::{
         ActorId, AfterMail, Builder, Cause, Ending, Error, Handle, Options, Recipient, Registration, Result, Sim,
         Simulated, Simulation, State, Tick, Timer, World,
+        look::{Colour, Figure, Look, Scenery, Shape},
     };
 }

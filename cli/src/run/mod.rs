@@ -4,6 +4,7 @@ mod chart;
 mod checkpoints;
 mod metrics;
 mod summary;
+mod trace;
 mod watch;
 
 use std::time::Instant;
@@ -30,6 +31,8 @@ pub(crate) struct Run {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    trace: trace::Tracing,
+    #[command(flatten)]
     metrics: metrics::Metrics,
     #[command(flatten)]
     checkpoints: checkpoints::Checkpoints,
@@ -49,13 +52,14 @@ impl Run {
             Some(checkpoint) => (self.choice.blueprint_for(checkpoint, cli)?, checkpoint.params().clone()),
             None => self.choice.blueprint(cli).and_then(|world| Ok((world, self.choice.values(&world)?)))?,
         };
-        let outputs = [self.metrics.outputs(), self.checkpoints.outputs()].concat();
+        let outputs = [self.trace.outputs(), self.metrics.outputs(), self.checkpoints.outputs()].concat();
         files::check_distinct(&outputs, &self.choice.inputs(&world.schema(), &values))?;
         let mut builder = match resumed {
             Some(checkpoint) => world.resume(checkpoint, options)?,
             None => world.builder(&values, options)?,
         };
 
+        self.trace.attach(&mut builder)?;
         self.checkpoints.attach(&mut builder);
         let chart = self.metrics.attach(&mut builder)?;
 

@@ -39,6 +39,12 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> 
                 }
             }),
             ("register", false, [_]) => listed.push(quote!(#gated Self::register(registration);)),
+            ("look", true, []) if returns_look(method) => {
+                listed.push(quote!(#gated registration.look(|actor, _| Self::look(actor));));
+            }
+            ("look", true, [world]) if returns_look(method) => {
+                listed.push(quote_spanned!(world.span()=> #gated registration.look(Self::look);));
+            }
             ("view", true, []) => {
                 let ReturnType::Type(_, view) = &signature.output else {
                     return Err(Error::new_spanned(signature, "`view` must return what other actors are to see"));
@@ -122,6 +128,10 @@ fn last_name(of: &Type) -> Option<&syn::Ident> {
 fn is_context(argument: &Type) -> bool {
     let Type::Reference(reference) = argument else { return false };
     reference.mutability.is_some() && last_name(&reference.elem).is_some_and(|name| name == "Sim")
+}
+
+fn returns_look(method: &ImplItemFn) -> bool {
+    matches!(&method.sig.output, ReturnType::Type(_, output) if last_name(output).is_some_and(|name| name == "Look"))
 }
 
 /// Whether it returns `Result<()>`, with any error type.

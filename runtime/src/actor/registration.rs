@@ -62,6 +62,7 @@ impl<A: Simulated> Registration<'_, A> {
             tick: None,
             after_mail: None,
             views: None,
+            look: None,
         });
         world.snapshot.population.rosters.push(Roster::default());
         world.cast.columns.push(new_column::<A>());

@@ -10,7 +10,7 @@ use crate::{
         board::{Log, Logged, Transition},
         population::Status,
     },
-    trace::event::{Event, Recorder},
+    trace::{event::Event, writer::Writer},
 };
 
 /// An event that an actor handed to [`Sim::publish`](crate::Sim::publish).
@@ -31,7 +31,7 @@ pub(crate) type Listener = Box<dyn FnMut(&Published) + Send>;
 
 #[derive(Default)]
 pub(crate) struct Journal {
-    pub recorder: Option<Box<dyn Recorder>>,
+    pub recorder: Option<Box<Writer>>,
     pub listeners: Vec<Listener>,
 }
 

@@ -9,7 +9,10 @@ use super::{
 };
 use crate::{
     MessageId, Result,
-    trace::event::{Event, Mail, Recorder},
+    trace::{
+        event::{Event, Mail},
+        writer::Writer,
+    },
 };
 
 #[derive(Serialize, Deserialize)]
@@ -45,7 +48,7 @@ impl Minutes {
     }
 
     /// Empties all shards' minutes into the trace, in the order of one thread, which would have stopped at `fault`.
-    pub fn record(all: &mut [&mut Self], tick: u64, fault: Option<Moment>, recorder: &mut dyn Recorder) -> Result<()> {
+    pub fn record(all: &mut [&mut Self], tick: u64, fault: Option<Moment>, recorder: &mut Writer) -> Result<()> {
         let mut merged: Vec<(&Minute, &[u8])> = Vec::with_capacity(all.iter().map(|one| one.entries.len()).sum());
         for Self { entries, payloads } in all.iter().map(|minutes| &**minutes) {
             merged.extend(entries.iter().map(|minute| (minute, &payloads[minute.payload.0..minute.payload.1])));

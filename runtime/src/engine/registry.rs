@@ -33,6 +33,7 @@ pub(crate) struct Kind {
     pub tick: Option<fn(&mut Desk, &mut Column)>,
     pub after_mail: Option<fn(&mut Desk, &mut Column, usize)>,
     pub views: Option<ViewCode>,
+    pub look: Option<crate::look::LookOf>,
 }
 
 /// Reads an older state, and adds the actor that it makes to a column.

@@ -191,7 +191,7 @@ impl Engine {
     fn record_mail(&mut self, fault: Option<Moment>) -> Result<()> {
         let Some(recorder) = &mut self.journal.recorder else { return Ok(()) };
         let mut all: Vec<&mut Minutes> = self.shards.iter_mut().map(|shard| &mut shard.minutes).collect();
-        Minutes::record(&mut all, self.progress.tick, fault, &mut **recorder)
+        Minutes::record(&mut all, self.progress.tick, fault, recorder)
     }
 
     fn fail(&mut self, fault: Fault) -> Error {

@@ -1,15 +1,34 @@
 //! How actors and worlds appear in the inspector.
 //!
 //! All of it is optional: without a look an actor is a dot in its type's colour, at its place in its space. An actor
-//! type declares one with `fn look(&self) -> Look` in its `#[actor]` block, and a world adds [`Scenery`].
+//! type declares one with `fn look(&self) -> Look` or `fn look(&self, world: &Snapshot) -> Look` in its `#[actor]`
+//! block. A world can add [`Scenery`] and [figures of its own](crate::Builder::draw), and
+//! [restyle](crate::Builder::look) any type.
 //!
 //! Looks are asked for only when the state is sampled, and cannot change a run.
+//!
+//! ```
+//! use lockstep_runtime::prelude::*;
+//!
+//! #[state]
+//! struct Tree { place: [f64; 2], height: f64 }
+//!
+//! #[actor]
+//! impl Tree {
+//!     fn look(&self) -> Look {
+//!         Look::new().shape(Shape::Triangle).colour(Colour::GREEN).size(self.height).at(self.place)
+//!     }
+//! }
+//! ```
 
 mod colour;
+mod declare;
 mod figure;
+pub(crate) mod frame;
 
 use serde::Serialize;
 
+pub(crate) use self::declare::{Decor, LookOf};
 pub use self::{colour::Colour, figure::Figure};
 
 /// The mark that stands for an actor.

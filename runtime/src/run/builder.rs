@@ -12,7 +12,7 @@ use crate::{
     engine::{Engine, Listener, cast::Cast, letter::MAX_SLOTS},
     params::Values,
     random::hash_words,
-    trace::event::OpenRecorder,
+    trace::Recording,
 };
 
 /// All that it takes to build the same world again.
@@ -66,7 +66,8 @@ pub struct Builder {
     pub(crate) metrics: crate::metrics::Declared,
     pub(crate) reporters: Reporters,
     pub(crate) listeners: Vec<Listener>,
-    pub(crate) recorder: Option<OpenRecorder>,
+    pub(crate) recorder: Option<Recording>,
+    pub(crate) decor: crate::look::Decor,
     pub(crate) checkpoints: Option<(PathBuf, Option<u64>)>,
     pub(crate) mistake: Option<Error>,
     stream: Cell<u64>,
@@ -117,6 +118,7 @@ impl Builder {
             reporters: Reporters::default(),
             listeners: Vec::new(),
             recorder: None,
+            decor: Default::default(),
             checkpoints: None,
             mistake: None,
         }

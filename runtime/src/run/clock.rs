@@ -11,7 +11,7 @@ use super::{
 use crate::{
     Checkpoint, Ending, Error, Result, State,
     engine::{Engine, Goal, Pause, image::Image},
-    trace::event::Event,
+    trace::{event::Event, writer::Writer},
 };
 
 pub(super) struct Clock;
@@ -62,7 +62,12 @@ impl Run {
             let intervals = self.reporters.intervals().chain(self.checkpoint_interval());
             let observed = intervals.filter_map(|ticks| (before / ticks + 1).checked_mul(ticks));
             let tick = observed.chain(stop).min().unwrap_or(u64::MAX);
-            let goal = Goal { tick, step: step || self.reporters.want_every_tick(), wait: stop.is_some() && !step };
+            let is_sampled = self.engine.journal.recorder.as_ref().is_some_and(|recorder| recorder.samples());
+            let goal = Goal {
+                tick,
+                step: step || is_sampled || self.reporters.want_every_tick(),
+                wait: stop.is_some() && !step,
+            };
             let pause = self.engine.advance(goal)?;
             let now = self.engine.progress.tick;
             if now != before {
@@ -85,14 +90,29 @@ impl Run {
     }
 
     pub fn report(&mut self, occasion: Occasion) -> Result<()> {
-        if self.reporters.are_due(self.engine.progress.tick, occasion) {
+        let (tick, recorder) = (self.engine.progress.tick, self.engine.journal.recorder.as_ref());
+        let is_sampled = recorder.is_some_and(|recorder| match occasion {
+            Occasion::StartOrEnd => recorder.wants_sample(tick, true),
+            Occasion::Tick { busy } => busy && recorder.wants_sample(tick, false),
+        });
+        if is_sampled {
+            self.with_recorder(Writer::sample).transpose()?;
+        }
+        if self.reporters.are_due(tick, occasion) {
             self.reporters.report(&state_of(&self.engine), occasion)?;
         }
         Ok(())
     }
 
+    /// Shows the trace's writer the state, if the run is traced.
+    pub fn with_recorder<T>(&mut self, show: impl FnOnce(&mut Writer, &State<'_>) -> T) -> Option<T> {
+        let Engine { snapshot, shards, progress, journal, .. } = &mut self.engine;
+        journal.recorder.as_mut().map(|recorder| show(recorder, &State { snapshot, shards, progress }))
+    }
+
     pub fn checkpoint(&mut self) -> Result<Checkpoint> {
-        self.engine.journal.recorder.as_mut().map_or(Ok(()), |recorder| recorder.flush())?;
+        let tick = self.engine.progress.tick;
+        self.engine.journal.recorder.as_mut().map_or(Ok(()), |recorder| recorder.flush(tick))?;
         self.reporters.flush()?;
         let Engine { snapshot, shards, progress, .. } = &self.engine;
         let parts = shards.iter().map(|shard| shard.to_part(progress.tick)).collect::<Result<_>>()?;

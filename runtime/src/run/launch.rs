@@ -12,7 +12,7 @@ use crate::{
         letter::Placement,
     },
     random::hash_words,
-    trace::event::Opening,
+    trace::writer::Writer,
 };
 
 /// With fewer ticking actors than this for each, threads cost more than they gain.
@@ -30,12 +30,8 @@ impl Builder {
             Some(checkpoint) => self.reload(checkpoint)?,
             None => self.engine()?,
         };
-        if let Some(open) = self.recorder.take() {
-            let (names, origin) = (&engine.snapshot.registry.type_names(), &self.origin);
-            let (seed, resumed_at) = (engine.snapshot.seed, resumed.as_ref().map(Checkpoint::tick));
-            let opening = Opening { names, world: &origin.world, seed, params: &origin.params, resumed_at };
-            engine.journal.recorder = Some(open(opening)?);
-        }
+        let resumed_at = resumed.as_ref().map(Checkpoint::tick);
+        engine.journal.recorder = Writer::open(&mut self, &engine.snapshot, resumed_at)?.map(Box::new);
         let Self { origin, options, reporters, checkpoints, results, first_mail, .. } = self;
         let run = Run { engine, origin, last_tick: options.ticks, reporters, checkpoints, outcome: None };
         let mut simulation = Simulation::assemble(run, results)?;
@@ -44,9 +40,9 @@ impl Builder {
             run.engine.open(is_resumed)?;
             if is_resumed {
                 run.reporters.skip(run.engine.progress.tick);
-                return Ok(());
+            } else {
+                first_mail.into_iter().try_for_each(|post| post(&mut run.engine))?;
             }
-            first_mail.into_iter().try_for_each(|post| post(&mut run.engine))?;
             run.report(Occasion::StartOrEnd)
         })?;
         Ok(simulation)

@@ -9,6 +9,7 @@ mod options;
 mod reporter;
 mod simulation;
 mod state;
+mod watching;
 mod world;
 
 pub use builder::Builder;

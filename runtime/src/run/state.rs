@@ -72,7 +72,7 @@ impl<'a> State<'a> {
         shard.columns[usize::from(place.kind)].get::<Vec<A>>().get(index)
     }
 
-    fn locate(&self, id: ActorId, place: Place) -> Option<(&'a Shard, usize)> {
+    pub(crate) fn locate(&self, id: ActorId, place: Place) -> Option<(&'a Shard, usize)> {
         let shard = self.shards.get(self.population.placement.shard_of(id))?;
         let index = self.population.roster(place.kind).index_of(place.slot);
         (index < shard.desk.rolls[usize::from(place.kind)].records.len()).then_some((shard, index))

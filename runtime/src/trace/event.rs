@@ -52,34 +52,17 @@ pub(crate) struct Mail<'a> {
     pub payload: &'a [u8],
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(crate) enum Life {
+/// A change to whether an actor takes part in the run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Life {
+    /// It was born.
     Spawned,
+    /// It is gone for good.
     Removed,
+    /// It was taken out of the world, as cargo is.
     Suspended,
+    /// It was put back.
     Resumed,
-}
-
-/// What a recorder is told when a run starts or resumes.
-pub(crate) struct Opening<'a> {
-    pub names: &'a TypeNames,
-    pub world: &'a str,
-    pub seed: u64,
-    pub params: &'a crate::params::Values,
-    /// The tick of the checkpoint that the run resumes from.
-    pub resumed_at: Option<u64>,
-}
-
-pub(crate) type OpenRecorder = Box<dyn FnOnce(Opening<'_>) -> crate::Result<Box<dyn Recorder>> + Send>;
-
-/// Where the engine sends its events.
-pub(crate) trait Recorder: Send {
-    /// Ticks never decrease from one call to the next.
-    fn record(&mut self, tick: u64, event: Event<'_>) -> crate::Result<()>;
-
-    /// Makes all that was recorded so far readable, as before a checkpoint.
-    fn flush(&mut self) -> crate::Result<()>;
-
-    /// Ends the trace at `tick`.
-    fn finish(&mut self, tick: u64) -> crate::Result<()>;
 }

@@ -1,0 +1,186 @@
+//! `lockstep trace export`.
+
+use std::{
+    fmt,
+    fs::{self, File},
+    io::{self, BufWriter, Write},
+    path::{Path, PathBuf},
+};
+
+use lockstep_runtime::{
+    Error, MessageId, Result,
+    metrics::Table,
+    trace::{Entry, Filter, Trace},
+};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::{chain, dot, filters::Filters, open, perfetto};
+use crate::files::extension;
+
+pub(super) type Entries<'a> = Box<dyn Iterator<Item = Result<Entry>> + 'a>;
+
+/// Write the messages in another format, chosen by the end of the file's name
+#[derive(clap::Args)]
+#[command(after_help = "Formats:
+  .jsonl          JSON Lines, as `trace --json` prints
+  .csv, .parquet  a table with the payload as JSON text
+  .json           Chrome trace events with flow arrows, for Perfetto
+  .dot            a Graphviz graph
+
+Examples:
+  lockstep trace export run.mcap --to run.csv
+  lockstep trace export run.mcap --to run.json --ticks ..100
+  lockstep trace export run.mcap --to why.dot --why 7:12:0")]
+pub(super) struct Export {
+    /// A file written by `run --trace`
+    file: PathBuf,
+    /// The file to write
+    #[arg(long, value_name = "OUT")]
+    to: PathBuf,
+    /// Only this message and its causes
+    #[arg(long, value_name = "MESSAGE")]
+    why: Option<MessageId>,
+    /// Also undeliverable mail, spawns, removals, suspensions and the run's fault
+    #[arg(long)]
+    all: bool,
+    /// What the nodes of a .dot graph are [default: types, or messages with --why]
+    #[arg(long)]
+    nodes: Option<dot::Nodes>,
+    #[command(flatten)]
+    filters: Filters,
+}
+
+enum Format {
+    JsonLines,
+    Table,
+    Perfetto,
+    Dot,
+}
+
+impl Export {
+    pub fn execute(self) -> Result<()> {
+        let (format, trace) = (self.format()?, open(&self.file)?);
+        let mut entries = self.entries(&trace, &self.filters.filter())?;
+        let into_file = |write: &mut dyn FnMut(&mut Sink<'_>) -> Result<()>| {
+            let file = File::create(&self.to).map_err(|cause| Error::writing(&self.to, &cause))?;
+            let mut sink = Sink { file: BufWriter::new(file), path: &self.to };
+            write(&mut sink)?;
+            sink.file.flush().map_err(|cause| Error::writing(&self.to, &cause))
+        };
+        match format {
+            Format::Table => write_table(&trace, entries, &self.to),
+            Format::JsonLines => into_file(&mut |sink| entries.try_for_each(|entry| sink.json(&entry?, "\n"))),
+            Format::Perfetto => into_file(&mut |sink| perfetto::write(&trace, &mut entries, sink)),
+            Format::Dot => {
+                let usual = if self.why.is_some() { dot::Nodes::Messages } else { dot::Nodes::Types };
+                into_file(&mut |sink| dot::write(&trace, &mut entries, self.nodes.unwrap_or(usual), sink))
+            }
+        }
+    }
+
+    fn format(&self) -> Result<Format> {
+        let refuse = |remedy| Err(Error::input(format!("cannot export to {}: {remedy}", self.to.display())));
+        if fs::canonicalize(&self.to).is_ok_and(|to| fs::canonicalize(&self.file).is_ok_and(|file| file == to)) {
+            return refuse("that is the trace itself; name another file");
+        }
+        match extension(&self.to).as_str() {
+            "dot" | "gv" => Ok(Format::Dot),
+            _ if self.nodes.is_some() => refuse("--nodes is for graphs; end the name with .dot"),
+            "jsonl" | "ndjson" => Ok(Format::JsonLines),
+            "csv" | "parquet" => Ok(Format::Table),
+            "json" | "perfetto" => Ok(Format::Perfetto),
+            _ => refuse("end its name with .jsonl, .csv, .parquet, .json (for Perfetto) or .dot"),
+        }
+    }
+
+    fn entries<'a>(&self, trace: &'a Trace, filter: &Filter) -> Result<Entries<'a>> {
+        Ok(match self.why {
+            Some(id) => {
+                let (messages, cut) = chain(trace, id, filter, Some(usize::MAX))?;
+                cut.inspect(|cut| tracing::warn!("{cut}"));
+                Box::new(messages.into_iter().rev().map(Entry::Message).map(Ok))
+            }
+            None if self.all => Box::new(trace.entries(filter)?),
+            None => Box::new(trace.messages(filter)?.map(|message| message.map(Entry::Message))),
+        })
+    }
+}
+
+/// A text file whose errors name it.
+pub(super) struct Sink<'a> {
+    file: BufWriter<File>,
+    path: &'a Path,
+}
+
+impl Sink<'_> {
+    pub fn write_fmt(&mut self, text: fmt::Arguments<'_>) -> Result<()> {
+        self.file.write_fmt(text).map_err(|cause| Error::writing(self.path, &cause))
+    }
+
+    pub fn json(&mut self, value: &impl Serialize, after: &str) -> Result<()> {
+        let written = serde_json::to_writer(&mut self.file, value);
+        written.map_err(|cause| Error::writing(self.path, &io::Error::from(cause)))?;
+        write!(self, "{after}")
+    }
+}
+
+fn write_table(trace: &Trace, entries: Entries<'_>, path: &Path) -> Result<()> {
+    const COLUMNS: [&str; 12] = [
+        "id",
+        "tick",
+        "from",
+        "to",
+        "type",
+        "cause",
+        "payload",
+        "from_type",
+        "to_type",
+        "from_name",
+        "to_name",
+        "event",
+    ];
+    let mut table = Table::create(path, &COLUMNS)?;
+    for entry in entries {
+        let entry = entry?;
+        let (id, name, payload, ends, types, event) = match &entry {
+            Entry::Message(message) => {
+                // A bare number stays one, so that a negative one is not disarmed as a formula.
+                let payload = match message.json() {
+                    number @ Value::Number(_) => number,
+                    other => other.to_string().into(),
+                };
+                let (ends, types) = ([message.from(), message.to].map(Some), [message.from_type(), message.to_type()]);
+                let event = json!(if message.is_delivered() { "delivered" } else { "undeliverable" });
+                (Some(message.id), Some(message.type_name()), payload, ends, types, event)
+            }
+            Entry::Change(change) => {
+                let (ends, types) = ([change.by, change.actor].map(Some), [None, Some(&*change.actor_type)]);
+                (None, None, Value::Null, ends, types, json!(change.life))
+            }
+            Entry::Fault(fault) => {
+                (None, None, json!(fault.error).to_string().into(), [None; 2], [None; 2], json!("fault"))
+            }
+            _ => continue,
+        };
+        let [id, cause] = [id, entry.cause()].map(|id| json!(id.map(|id| id.to_string())));
+        let [from_name, to_name] = ends.map(|end| json!(end.and_then(|actor| trace.name_of(actor))));
+        let ([from, to], [from_type, to_type]) = (ends.map(|end| json!(end)), types.map(|name| json!(name)));
+        let cells = [
+            id,
+            json!(entry.tick()),
+            from,
+            to,
+            json!(name),
+            cause,
+            payload,
+            from_type,
+            to_type,
+            from_name,
+            to_name,
+            event,
+        ];
+        table.write_fields(COLUMNS.into_iter().zip(&cells))?;
+    }
+    table.finish()
+}

@@ -1,0 +1,206 @@
+//! `lockstep trace`.
+
+mod diff;
+mod dot;
+mod export;
+pub(crate) mod filters;
+mod perfetto;
+mod summary;
+mod text;
+
+use std::path::{Path, PathBuf};
+
+use lockstep_runtime::{
+    MessageId, Result,
+    trace::{Entry, Filter, Message, Origin, Trace},
+};
+
+use self::{filters::Filters, text::Line};
+use crate::{Cli, output::Output};
+
+/// How long a chain or a tree may get unless `--limit` says otherwise.
+const CAUSAL_LIMIT: usize = 1000;
+
+/// List, explain, compare and export the messages of a recorded run
+#[derive(clap::Args)]
+#[command(
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true,
+    after_help = "Examples:
+  lockstep trace run.mcap --summary
+  lockstep trace run.mcap --actor 12 --ticks 5..9
+  lockstep trace run.mcap --why 7:12:0
+  lockstep trace diff a.mcap b.mcap
+  lockstep trace export run.mcap --to run.csv"
+)]
+pub(crate) struct Query {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// A file written by `run --trace`
+    #[arg(required = true)]
+    file: Option<PathBuf>,
+    /// Follow a message back through its causes
+    #[arg(long, value_name = "MESSAGE", group = "question")]
+    why: Option<MessageId>,
+    /// Show all that a message led to
+    #[arg(long, value_name = "MESSAGE", group = "question", conflicts_with = "Filters")]
+    effects: Option<MessageId>,
+    /// Count the messages and actors by type
+    #[arg(long, group = "question", conflicts_with = "limit")]
+    summary: bool,
+    /// Also list undeliverable mail, spawns, removals, suspensions and the run's fault
+    #[arg(long, conflicts_with = "question")]
+    all: bool,
+    /// Stop after this many [default: none for a list, 1000 for --why and --effects]
+    #[arg(long, value_name = "N")]
+    limit: Option<usize>,
+    /// Print one JSON object a line
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    filters: Filters,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    Diff(diff::Diff),
+    Export(export::Export),
+}
+
+impl Query {
+    pub fn execute(self, _: &Cli, out: &mut Output) -> Result<()> {
+        match self.command {
+            Some(Command::Diff(diff)) => return diff.execute(out),
+            Some(Command::Export(export)) => return export.execute(),
+            None => {}
+        }
+        let trace = open(self.file.as_deref().expect("required without a subcommand"))?;
+        let filter = self.filters.filter();
+        match (self.why, self.effects) {
+            (Some(id), _) => self.explain(&trace, id, &filter, out),
+            (_, Some(id)) => self.show_effects(&trace, id, out),
+            _ if self.summary => summary::print(&trace, &filter, self.json, out),
+            _ => self.list(&trace, &filter, out),
+        }
+    }
+
+    fn list(&self, trace: &Trace, filter: &Filter, out: &mut Output) -> Result<()> {
+        let (mut shown, mut undeliverable) = (0, 0);
+        for entry in trace.entries(filter)? {
+            match entry? {
+                _ if Some(shown) == self.limit => break,
+                entry if self.all || matches!(&entry, Entry::Message(message) if message.is_delivered()) => {
+                    self.print(trace, "", &entry, out)?;
+                    shown += 1;
+                }
+                Entry::Message(_) => undeliverable += 1,
+                Entry::Fault(fault) => {
+                    out.flush()?;
+                    tracing::warn!("the run failed in tick {}: {}", fault.tick, text::plain(&fault.error));
+                }
+                _ => {}
+            }
+        }
+        out.flush()?;
+        if undeliverable > 0 {
+            tracing::info!("{undeliverable} more could not be delivered; --all lists them");
+        } else if shown == 0 {
+            let (ticks, recorded) = (trace.ticks(), &trace.run().filter);
+            tracing::info!(
+                "no message matches; the run has ticks {}..{} and recorded {recorded}",
+                ticks.start(),
+                ticks.end()
+            );
+        }
+        Ok(())
+    }
+
+    fn explain(&self, trace: &Trace, id: MessageId, filter: &Filter, out: &mut Output) -> Result<()> {
+        let (messages, cut) = chain(trace, id, filter, self.limit)?;
+        let root = messages.last().map(|root| text::origin(trace, root));
+        for (step, message) in messages.into_iter().enumerate() {
+            self.print(trace, if step == 0 { "" } else { "because " }, &Entry::Message(message), out)?;
+        }
+        match (cut, self.json) {
+            (Some(cut), true) => out.flush().map(|()| tracing::warn!("{cut}")),
+            (None, true) => Ok(()),
+            (cut, false) => writeln!(out, "{}", cut.or(root).unwrap_or_default()),
+        }
+    }
+
+    fn show_effects(&self, trace: &Trace, id: MessageId, out: &mut Output) -> Result<()> {
+        const DEEPEST_INDENT: usize = 24;
+        let effects = trace.effects(id, self.limit.unwrap_or(CAUSAL_LIMIT))?;
+        let root = Entry::Message(trace.message(id)?);
+        let mut children = std::collections::HashMap::<_, Vec<_>>::new();
+        for entry in &effects.entries {
+            children.entry(entry.cause()).or_default().push(entry);
+        }
+        let mut stack = vec![(&root, 0)];
+        while let Some((entry, depth)) = stack.pop() {
+            self.print(trace, &"  ".repeat(DEEPEST_INDENT.min(depth)), entry, out)?;
+            if let Entry::Message(message) = entry {
+                let next = children.remove(&Some(message.id)).unwrap_or_default();
+                stack.extend(next.into_iter().rev().map(|child| (child, depth + 1)));
+            }
+        }
+        out.flush()?;
+        if !effects.is_complete {
+            tracing::warn!("these are the first {} effects; raise --limit for more", effects.entries.len());
+        } else if !trace.run().filter.is_open() {
+            tracing::warn!("a filter may have cut the tree: the run recorded only {}", trace.run().filter);
+        }
+        Ok(())
+    }
+
+    fn print(&self, trace: &Trace, lead: &str, entry: &Entry, out: &mut Output) -> Result<()> {
+        if self.json { out.json(entry) } else { writeln!(out, "{lead}{}", Line(trace, entry)) }
+    }
+}
+
+/// Opens a trace, with a warning if its end is missing.
+pub(crate) fn open(path: &Path) -> Result<Trace> {
+    let trace = Trace::open(path)?;
+    if !trace.is_finished() {
+        tracing::warn!(
+            "{} is truncated, or its run was killed or is still going; reading up to its last whole chunk, in tick {}",
+            path.display(),
+            trace.ticks().end()
+        );
+    }
+    Ok(trace)
+}
+
+/// A message and its causes for as long as `filter` takes them, and what cut the chain if something did.
+fn chain(
+    trace: &Trace,
+    id: MessageId,
+    filter: &Filter,
+    limit: Option<usize>,
+) -> Result<(Vec<Message>, Option<String>)> {
+    let chain = trace.why(id, limit.unwrap_or(CAUSAL_LIMIT))?;
+    let mut messages = chain.messages;
+    for step in 1..messages.len() {
+        if !trace.matches(filter, &messages[step])? {
+            let cut = format!("The filter cut the chain: the next cause, {}, is not of {filter}.", messages[step].id);
+            messages.truncate(step);
+            return Ok((messages, Some(cut)));
+        }
+    }
+    Ok((messages, describe_cut(trace, chain.origin, "raise --limit to go on")))
+}
+
+/// Why a chain ends before its root, if it does.
+pub(crate) fn describe_cut(trace: &Trace, origin: Origin, to_go_on: &str) -> Option<String> {
+    let (filter, first_tick) = (&trace.run().filter, trace.run().first_tick);
+    match origin {
+        Origin::Filtered(cause) => Some(format!(
+            "A filter cut the chain: the next cause, {cause}, is missing, as the run recorded only {filter}."
+        )),
+        Origin::Earlier(cause) => Some(format!(
+            "The chain is cut: the next cause, {cause}, came before the trace began at tick {first_tick}."
+        )),
+        Origin::Limit(cause) => Some(format!("The chain goes on with {cause}; {to_go_on}.")),
+        _ => None,
+    }
+}

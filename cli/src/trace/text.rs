@@ -1,0 +1,85 @@
+//! Entries in words.
+
+use std::{borrow::Cow, fmt};
+
+use lockstep_runtime::{
+    ActorId,
+    trace::{Entry, Life, Message, Trace},
+};
+use serde_json::Value;
+
+/// More of a payload than this is left to `--json`.
+const PAYLOAD_WIDTH: usize = 240;
+
+/// An entry on one line.
+pub(super) struct Line<'a>(pub &'a Trace, pub &'a Entry);
+
+impl fmt::Display for Line<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self(trace, entry) = *self;
+        let line = match entry {
+            Entry::Message(message) => {
+                let (from, to) = ends(trace, message);
+                let lost = if message.is_delivered() { "" } else { " (undeliverable)" };
+                format!("{}  tick {}  {from} -> {to}{lost}  {}", message.id, message.tick, content(message))
+            }
+            Entry::Change(change) => {
+                let (who, by) = (actor(trace, change.actor, Some(&change.actor_type)), actor(trace, change.by, None));
+                format!("-  tick {}  {who} {} by {by}", change.tick, verb(change.life))
+            }
+            Entry::Fault(fault) => format!("-  tick {}  the run failed: {}", fault.tick, fault.error),
+            other => format!("-  tick {}  {other:?}", other.tick()),
+        };
+        f.write_str(&plain(&line))?;
+        entry.cause().map_or(Ok(()), |cause| write!(f, "  cause {cause}"))
+    }
+}
+
+pub(super) fn verb(life: Life) -> String {
+    format!("{life:?}").to_lowercase()
+}
+
+/// `Crane 3 "north"`.
+pub(super) fn actor(trace: &Trace, id: ActorId, actor_type: Option<&str>) -> String {
+    let typed = actor_type.map_or_else(|| id.to_string(), |actor_type| format!("{actor_type} {id}"));
+    match trace.name_of(id) {
+        Some(name) => format!("{typed} \"{name}\""),
+        None => typed,
+    }
+}
+
+/// The sender and the recipient.
+pub(super) fn ends(trace: &Trace, message: &Message) -> (String, String) {
+    (actor(trace, message.from(), message.from_type()), actor(trace, message.to, message.to_type()))
+}
+
+/// The type and the start of the payload.
+pub(super) fn content(message: &Message) -> String {
+    let mut payload = match message.json() {
+        Value::Null => return message.type_name().to_owned(),
+        Value::Array(items) if items.is_empty() => return message.type_name().to_owned(),
+        payload => payload.to_string(),
+    };
+    if let Some((end, _)) = payload.char_indices().nth(PAYLOAD_WIDTH) {
+        payload.replace_range(end.., "…");
+    }
+    format!("{} {payload}", message.type_name())
+}
+
+/// Where a message that has no cause came from.
+pub(super) fn origin(trace: &Trace, message: &Message) -> String {
+    let (sender, tick) = (plain(&ends(trace, message).0).into_owned(), message.id.tick);
+    match message.from_type() {
+        None => "The chain starts here: this came from outside the actors.".to_owned(),
+        Some(_) if tick == 0 => format!("The chain starts here: {sender} sent this at the start of the run."),
+        Some(_) => format!("The chain starts here: {sender} sent this of its own accord in tick {tick}."),
+    }
+}
+
+/// Text that cannot break a line or give orders to a terminal.
+pub(super) fn plain(text: &str) -> Cow<'_, str> {
+    if !text.contains(char::is_control) {
+        return text.into();
+    }
+    text.chars().map(|sign| if sign.is_control() { sign.escape_default().to_string() } else { sign.into() }).collect()
+}

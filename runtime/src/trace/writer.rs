@@ -1,0 +1,309 @@
+//! Turns the engine's events into a trace.
+
+use std::{
+    collections::HashSet,
+    fs::File,
+    io::{self, Seek, SeekFrom},
+    path::PathBuf,
+};
+
+use serde::Serialize;
+
+use super::{
+    Recording, Run, Trace,
+    chunk::{Stamp, Unpacked},
+    container::Container,
+    event::{Event, Mail, TypeNames},
+    filter::names_type,
+    format::{Route, Stream, Topic},
+    index::ChunkPlace,
+    sample::Camera,
+    wire::{self, Envelope, FaultRecord, LifeRecord, NamedRecord, PresentRecord},
+};
+use crate::{ActorId, Builder, Error, Result, Snapshot, State};
+
+/// The sender's and the recipient's type.
+type Ends = (Option<u16>, Option<u16>);
+
+pub(crate) struct Writer {
+    pub(super) recording: Recording,
+    run: Run,
+    /// None once the file is finished or a write has failed: more records would only bury the good ones.
+    container: Option<Container>,
+    /// By message type: whether the filter takes it, and the channels that it has used.
+    routes: Vec<(bool, Vec<(Ends, u16)>)>,
+    /// By actor type: whether the filter takes all of its mail.
+    whole_types: Vec<bool>,
+    actors: HashSet<ActorId>,
+    /// The filter's words that have matched no id, type or name so far.
+    unmatched: Vec<String>,
+    /// The file already has all up to this tick.
+    pub(super) continues_after: Option<u64>,
+    pub(super) camera: Option<Camera>,
+}
+
+impl Writer {
+    /// Opens the trace that a world was asked for, as it starts or resumes.
+    pub fn open(world: &mut Builder, snapshot: &Snapshot, resumed_at: Option<u64>) -> Result<Option<Self>> {
+        let Some(recording) = world.recorder.take() else { return Ok(None) };
+        let (TypeNames { actors, messages }, origin) = (snapshot.registry.type_names(), &world.origin);
+        let run = Run {
+            world: origin.world.clone(),
+            seed: snapshot.seed,
+            params: origin.params.clone(),
+            first_tick: resumed_at.unwrap_or(0),
+            filter: recording.filter.clone(),
+            actor_types: actors,
+            message_types: messages,
+        };
+        let mut writer =
+            if resumed_at.is_some() { Self::resume(&recording, run) } else { Self::create(&recording, run) }?;
+        writer.mount(Camera::new(std::mem::take(&mut world.decor), world.sampler()))?;
+        Ok(Some(writer))
+    }
+
+    fn mount(&mut self, camera: Camera) -> Result<()> {
+        if self.continues_after.is_none() {
+            self.put(Topic::Scenery, self.run.first_tick, &camera.decor.scenery)?;
+        }
+        self.camera = Some(camera);
+        if let Some(tick) = self.continues_after {
+            self.schedule(tick, 0);
+        }
+        Ok(())
+    }
+
+    /// Ends this file, and starts another with a sample of `state`.
+    pub fn move_to(&mut self, path: PathBuf, state: &State<'_>) -> Result<()> {
+        self.finish(state.tick())?;
+        let run = Run { first_tick: state.tick(), ..self.run.clone() };
+        let next = Self::create(&Recording { path, ..self.recording.clone() }, run)?;
+        std::mem::replace(self, next).camera.map_or(Ok(()), |camera| self.mount(camera))?;
+        self.sample(state)
+    }
+
+    /// Starts a trace at `run.first_tick`, in place of any file.
+    pub fn create(recording: &Recording, run: Run) -> Result<Self> {
+        let mut writer = Self::new(recording, run)?;
+        let container = File::create(&recording.path).and_then(|file| Container::create(file, writer.run.clone()));
+        writer.container = Some(container.map_err(|cause| Error::writing(&recording.path, &cause))?);
+        Ok(writer)
+    }
+
+    /// Continues a trace after `run.first_tick`, dropping what it has beyond that, or starts one if there is none.
+    pub fn resume(recording: &Recording, run: Run) -> Result<Self> {
+        if !recording.path.metadata().is_ok_and(|found| found.is_file() && found.len() > 0) {
+            return Self::create(recording, run);
+        }
+        let (tick, mut writer) = (run.first_tick, Self::new(recording, run)?);
+        let trace = Trace::open(&recording.path)?;
+        if let Some(obstacle) = obstacle(&trace, &writer.run) {
+            let path = recording.path.display();
+            return Err(Error::input(format!("cannot continue {path}: {obstacle}; trace to another file")));
+        }
+        let chunks = trace.index.chunks_in_file_order();
+        let dropped = &chunks[chunks.iter().take_while(|chunk| chunk.note.last_tick <= tick).count()..];
+        let end = dropped.first().map_or(trace.index.end, |chunk| chunk.note_start);
+        let kept = records_up_to(tick, &trace, dropped)?;
+        for word in &recording.filter.actors {
+            writer.actors.extend(trace.actors_called(word).unwrap_or_default());
+        }
+
+        let mut index = trace.index;
+        index.truncate(end);
+        let reopen = || {
+            let mut file = File::options().write(true).open(&recording.path)?;
+            file.set_len(end).and_then(|()| file.seek(SeekFrom::End(0))).map(|_| file)
+        };
+        let file = reopen().map_err(|cause| Error::writing(&recording.path, &cause))?;
+        (writer.container, writer.continues_after) = (Some(Container::append(file, index)), Some(tick));
+        writer.write(|container| kept.into_iter().try_for_each(|record| put_back(container, record)))?;
+        writer.flush(tick)?;
+        Ok(writer)
+    }
+
+    fn new(recording: &Recording, run: Run) -> Result<Self> {
+        let filter = &recording.filter;
+        filter.check_types(&run.message_types)?;
+        let is_type = |word: &str| run.actor_types.iter().any(|name| names_type(word, name));
+        let unmatched = filter.actors.iter().filter(|word| word.parse::<ActorId>().is_err() && !is_type(word));
+        Ok(Self {
+            recording: recording.clone(),
+            container: None,
+            routes: run.message_types.iter().map(|name| (filter.takes_type(name), Vec::new())).collect(),
+            whole_types: run.actor_types.iter().map(|name| filter.takes_all_of(Some(name))).collect(),
+            actors: filter.actors.iter().filter_map(|word| word.parse().ok()).collect(),
+            unmatched: unmatched.cloned().collect(),
+            continues_after: None,
+            camera: None,
+            run: Run { filter: filter.clone(), ..run },
+        })
+    }
+
+    #[inline]
+    fn write(&mut self, write: impl FnOnce(&mut Container) -> io::Result<()>) -> Result<()> {
+        let outcome = self.container.as_mut().map_or(Ok(()), write);
+        outcome.map_err(|cause| {
+            self.container = None;
+            Error::writing(&self.recording.path, &cause)
+        })
+    }
+
+    /// Adds a record that is already MessagePack.
+    pub(super) fn put_encoded(&mut self, topic: Topic, tick: u64, data: &[u8]) -> Result<()> {
+        self.write(|container| {
+            let (stream, stamp) = (topic.stream(), Stamp::at(container.channel(topic)?, tick));
+            container.add(stream, |chunk| chunk.push(stamp, |out| out.extend_from_slice(data)))
+        })
+    }
+
+    pub(super) fn put(&mut self, topic: Topic, tick: u64, record: &impl Serialize) -> Result<()> {
+        let mut data = Vec::new();
+        wire::put(record, &mut data);
+        self.put_encoded(topic, tick, &data)
+    }
+
+    #[inline]
+    fn takes(&self, tick: u64, ends: [(ActorId, Option<u16>); 2]) -> bool {
+        let filter = &self.recording.filter;
+        let is_chosen = |(actor, kind): &(ActorId, Option<u16>)| {
+            kind.is_some_and(|kind| self.whole_types[usize::from(kind)]) || self.actors.contains(actor)
+        };
+        filter.tick_range().contains(&tick) && (filter.actors.is_empty() || ends.iter().any(is_chosen))
+    }
+
+    #[inline]
+    fn put_mail(&mut self, tick: u64, mail: &Mail<'_>) -> Result<()> {
+        let message_type = usize::from(mail.message_type);
+        let is_wanted = self.routes[message_type].0
+            && self.takes(tick, [(mail.id.sender, mail.from_kind), (mail.to, mail.to_kind)])
+            && self.recording.filter.takes_payload(mail.payload);
+        let Some(container) = self.container.as_mut().filter(|_| is_wanted) else { return Ok(()) };
+        let (run, channels) = (&self.run, &mut self.routes[message_type].1);
+        let (name, ends) = (&run.message_types[message_type], (mail.from_kind, mail.to_kind));
+        let mut put = || {
+            let channel = match channels.iter().find(|(known, _)| *known == ends) {
+                Some(&(_, channel)) => channel,
+                None => {
+                    let type_of = |kind: Option<u16>| kind.map(|kind| run.actor_types[usize::from(kind)].clone());
+                    let route = Route { name: name.clone(), from_type: type_of(ends.0), to_type: type_of(ends.1) };
+                    let channel = container.channel(Topic::Mail(route))?;
+                    channels.push((ends, channel));
+                    channel
+                }
+            };
+            container.add(Stream::Mail, |chunk| {
+                let stamp = Stamp { channel, count: mail.id.count, tick, sent: mail.id.tick };
+                chunk.push(stamp, |out| wire::put_mail(tick, mail, name, out));
+                chunk.ids.include(Some(mail.id));
+                chunk.causes.include(mail.cause);
+            })
+        };
+        put().or_else(|cause| self.write(|_| Err(cause)))
+    }
+
+    fn type_name(&self, kind: u16) -> String {
+        self.run.actor_types[usize::from(kind)].clone()
+    }
+
+    /// Makes all up to the end of `tick` readable, without waiting for the disk.
+    pub fn publish(&mut self, tick: u64) -> Result<()> {
+        self.write(|container| container.flush(tick))
+    }
+
+    /// Ticks never decrease from one call to the next.
+    pub fn record(&mut self, tick: u64, event: Event<'_>) -> Result<()> {
+        if let Event::Named { actor, name } = event
+            && self.recording.filter.actors.iter().any(|word| word == name)
+        {
+            self.actors.insert(actor);
+            self.unmatched.retain(|word| word != name);
+        }
+        if self.continues_after.is_some_and(|known| tick <= known) {
+            return Ok(());
+        }
+        match event {
+            Event::Mail(mail) => self.put_mail(tick, &mail),
+            Event::Present { first, count, kind } => {
+                self.put(Topic::Present { actor_type: self.type_name(kind) }, tick, &PresentRecord { first, count })
+            }
+            Event::Life { change, actor, kind, by, cause } if self.takes(tick, [(actor, Some(kind)), (by, None)]) => {
+                let topic = Topic::Life { change, actor_type: self.type_name(kind) };
+                self.write(|container| {
+                    let stamp = Stamp::at(container.channel(topic)?, tick);
+                    container.add(Stream::Mail, |chunk| {
+                        chunk.push(stamp, |out| wire::put(&LifeRecord { change, actor, by, cause }, out));
+                        chunk.causes.include(cause);
+                    })
+                })
+            }
+            Event::Life { .. } => Ok(()),
+            Event::Named { actor, name } => self.put(Topic::Named, tick, &NamedRecord { actor, name }),
+            Event::Fault(error) => self.put(Topic::Fault, tick, &FaultRecord { error }),
+        }
+    }
+
+    /// As [`publish`](Self::publish), so that it survives a crash: for a checkpoint to rely on.
+    pub fn flush(&mut self, tick: u64) -> Result<()> {
+        self.publish(tick)?;
+        self.write(|container| container.sync())
+    }
+
+    /// Ends the trace at `tick`.
+    pub fn finish(&mut self, tick: u64) -> Result<()> {
+        for word in self.unmatched.drain(..) {
+            tracing::warn!("the trace was limited to the actor {word:?}, but no actor had that id, name or type");
+        }
+        let outcome = self.write(|container| container.finish(tick));
+        self.container = None;
+        outcome
+    }
+}
+
+/// Why `run`, which resumes at its `first_tick`, cannot go on in this trace.
+fn obstacle(trace: &Trace, run: &Run) -> Option<String> {
+    let (recorded, tick) = (trace.run(), run.first_tick);
+    Some(if recorded.world != run.world {
+        format!("it is of the world {:?}", recorded.world)
+    } else if recorded.seed != run.seed {
+        format!("its seed is {}, not {}", recorded.seed, run.seed)
+    } else if recorded.params != run.params {
+        "its run had other parameters".to_owned()
+    } else if recorded.filter != run.filter {
+        format!("it records {}, and this run would record {}", recorded.filter, run.filter)
+    } else if recorded.first_tick > tick {
+        format!("it begins at tick {}, after the checkpoint's tick {tick}", recorded.first_tick)
+    } else if trace.index.complete_to < Some(tick) {
+        format!("it stops before the end of the checkpoint's tick {tick}, so it would have a gap")
+    } else {
+        return None;
+    })
+}
+
+/// The records that have to be saved from chunks that are about to be dropped.
+fn records_up_to(tick: u64, trace: &Trace, chunks: &[&ChunkPlace]) -> Result<Vec<(Topic, Stamp, Vec<u8>)>> {
+    let (mut kept, mut records) = (Vec::new(), Unpacked::default());
+    for chunk in chunks.iter().filter(|chunk| chunk.note.first_tick <= tick) {
+        trace.unpack(chunk, &mut records)?;
+        for (stamp, data) in records.iter().filter(|(stamp, _)| stamp.tick <= tick) {
+            kept.push(((**trace.topic(chunk, stamp)?).clone(), stamp, data.to_vec()));
+        }
+    }
+    // The other streams go first, as when they were written.
+    kept.sort_by_key(|(topic, ..)| topic.stream() == Stream::Mail);
+    Ok(kept)
+}
+
+fn put_back(container: &mut Container, (topic, stamp, data): (Topic, Stamp, Vec<u8>)) -> io::Result<()> {
+    let (id, cause) = match topic {
+        Topic::Mail(_) => Envelope::read(&data).map_or((None, None), |mail| (Some(mail.id), mail.cause)),
+        Topic::Life { .. } => (None, wire::read(&data).and_then(|life: LifeRecord| life.cause)),
+        _ => (None, None),
+    };
+    let (stream, stamp) = (topic.stream(), Stamp { channel: container.channel(topic)?, ..stamp });
+    container.add(stream, |chunk| {
+        chunk.push(stamp, |out| out.extend_from_slice(&data));
+        chunk.ids.include(id);
+        chunk.causes.include(cause);
+    })
+}
