@@ -41,5 +41,7 @@ commands! {
     Model(crate::model::ModelCommand),
     New(crate::new::New),
     Trace(crate::trace::Query),
+    #[cfg(feature = "models")]
+    Env(crate::env::Env),
     Completions(crate::completions::Completions),
 }

@@ -17,6 +17,8 @@
 mod choice;
 mod command;
 mod completions;
+#[cfg(feature = "models")]
+mod env;
 mod files;
 mod interrupt;
 mod logging;
@@ -93,6 +95,8 @@ impl Cli {
     }
 
     fn execute(&self, arguments: Arguments) -> Result<()> {
+        #[cfg(feature = "models")]
+        lockstep_models::OnnxRuntime::allow_install();
         logging::start(arguments.verbosity)?;
         let mut out = Output::new();
         let outcome = arguments.command.execute(self, &mut out);

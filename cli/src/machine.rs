@@ -21,6 +21,10 @@ pub(crate) struct Machine {
     /// Warn of a handler that has run for this long [default: 10]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     stuck_after: Option<Duration>,
+    /// Where models run: auto, cpu or cuda
+    #[cfg(feature = "models")]
+    #[arg(long, default_value_t, help_heading = None)]
+    device: lockstep_models::Device,
 }
 
 impl Machine {
@@ -30,7 +34,10 @@ impl Machine {
         let limits = self.max_mail.map_or(limits, |most| limits.mail(most));
         let limits = self.max_actors.map_or(limits, |most| limits.actors(most));
         let limits = self.stuck_after.map_or(limits, |patience| limits.stuck(patience));
-        Ok(Options::new().limits(limits))
+        let options = Options::new().limits(limits);
+        #[cfg(feature = "models")]
+        let options = options.setting(self.device);
+        Ok(options)
     }
 }
 

@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use lockstep_models::{Device, Model, OnnxRuntime, Port, Session};
+use lockstep_models::{Device, Model, Port, Session};
 use lockstep_runtime::{Error, Result, text};
 use serde_json::{Map, Value, json};
 
@@ -105,7 +105,6 @@ fn run(model: &Model, input: &Path, device: Device) -> Result<Map<String, Value>
     let given: Value = text::json(name, &bytes)?;
     let rows = rows(model.inputs(), &given).map_err(|cause| cause.context(name.display()))?;
 
-    OnnxRuntime::allow_install();
     let answers: Vec<Map<String, Value>> = Session::new(model, device)?.answer(&rows)?;
     let mut columns = vec![Vec::with_capacity(answers.len()); model.outputs().len()];
     for answer in answers {

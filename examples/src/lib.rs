@@ -1,5 +1,6 @@
 //! Example worlds for Lockstep, and the `lockstep` binary.
 
+pub mod cartpole;
 pub mod exchange;
 
 use lockstep_cli::Cli;
@@ -8,5 +9,6 @@ use lockstep_cli::Cli;
 pub fn cli() -> Cli {
     let mut cli = Cli::new("lockstep");
     cli = cli.world::<exchange::Exchange>();
+    cli = cli.world::<cartpole::Cartpole>();
     cli
 }

@@ -19,13 +19,15 @@ pub(super) fn provider() -> ExecutionProviderDispatch {
 pub(super) fn probe(library: &OnnxRuntime) -> Result<()> {
     let opened = library.options(Device::Cuda, 1).and_then(|mut options| options.commit_from_memory(SMALLEST_MODEL));
     let Err(cause) = opened else { return Ok(()) };
+    // What comes before is a place in ONNX Runtime's own source.
+    let cause = cause.message().rsplit(" : FAIL : ").next().unwrap_or_default().trim();
     Err(if !find::has_cuda_provider(&library.path) {
         let cause = format!("{} is a build without the CUDA provider", library.path.display());
         unusable(&cause, &format!("point ORT_DYLIB_PATH at the library of {}", Wheel::Gpu.requirement()))
     } else if device::has_nvidia_driver() {
-        unusable(cause.message(), "install CUDA and cuDNN")
+        unusable(cause, "install the CUDA and cuDNN that it names and put them on the library path")
     } else {
-        unusable(cause.message(), "install the NVIDIA driver, CUDA and cuDNN")
+        unusable(cause, "install the NVIDIA driver, CUDA and cuDNN")
     })
 }
 

@@ -55,6 +55,10 @@ impl Port {
         Ok(Self { name, element, shape, labels })
     }
 
+    pub(crate) fn declared(name: &str, element: ElementType, shape: Vec<Dim>) -> Self {
+        Self { name: name.to_owned(), element, shape: Some(shape), labels: Vec::new() }
+    }
+
     /// Its name in the graph.
     pub fn name(&self) -> &str {
         &self.name

@@ -172,9 +172,13 @@ impl<'w, 'a> Writer<'w, 'a> {
     }
 
     #[inline]
-    fn list(self) -> Outcome<Members<'w, 'a>> {
+    fn list(self, length: Option<usize>) -> Outcome<Members<'w, 'a>> {
+        let ports = self.inputs.ports.len();
+        if let Some(length) = length.filter(|&length| self.port.is_none() && ports > 1 && length != ports) {
+            return Err(self.inputs.wrong_inputs(&format!("the observation is a list of {length}")));
+        }
         let role = match self.port {
-            None if self.inputs.ports.len() > 1 => Role::Ports,
+            None if ports > 1 => Role::Ports,
             _ if self.is_flat => Role::Plain,
             _ => Role::Axis,
         };
@@ -264,17 +268,17 @@ impl<'w, 'a> ser::Serializer for Writer<'w, 'a> {
     }
 
     #[inline]
-    fn serialize_seq(self, _: Option<usize>) -> Outcome<Members<'w, 'a>> {
-        self.list()
+    fn serialize_seq(self, length: Option<usize>) -> Outcome<Members<'w, 'a>> {
+        self.list(length)
     }
 
     #[inline]
-    fn serialize_tuple(self, _: usize) -> Outcome<Members<'w, 'a>> {
-        self.list()
+    fn serialize_tuple(self, length: usize) -> Outcome<Members<'w, 'a>> {
+        self.list(Some(length))
     }
 
-    fn serialize_tuple_struct(self, _: &'static str, _: usize) -> Outcome<Members<'w, 'a>> {
-        self.list()
+    fn serialize_tuple_struct(self, _: &'static str, length: usize) -> Outcome<Members<'w, 'a>> {
+        self.list(Some(length))
     }
 
     fn serialize_map(self, _: Option<usize>) -> Outcome<Members<'w, 'a>> {
@@ -286,7 +290,7 @@ impl<'w, 'a> ser::Serializer for Writer<'w, 'a> {
         match (self.port, self.inputs.ports.len(), fields) {
             _ if name == TENSOR => self.members(Role::Tensor(Vec::new())),
             (None, 1, 1) => self.members(Role::Plain),
-            _ => self.list(),
+            _ => self.list(None),
         }
     }
 

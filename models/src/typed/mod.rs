@@ -24,7 +24,7 @@ const CHOICE: &str = "lockstep::Choice";
 pub struct Choice(pub usize);
 
 impl Session {
-    /// Answers each observation. `Inference` tells how types match inputs and outputs.
+    /// Answers each observation. [`Inference`](crate::Inference) tells how types match inputs and outputs.
     pub fn answer<O: Serialize, A: DeserializeOwned>(&mut self, observations: &[O]) -> Result<Vec<A>> {
         let mut answers = Vec::with_capacity(observations.len());
         self.answer_each(observations, |answer| answers.push(answer))

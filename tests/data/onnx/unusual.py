@@ -120,6 +120,8 @@ def faults() -> None:
     save("unknown_operator", [node("Levitate", ["x"], ["y"])], *ports)
     save("noisy", [node("RandomUniformLike", ["x"], ["y"])], *ports)
     save("three_scores", [node("MatMul", ["x", "w"], ["y"])], ports[0], [floats("y", "n", 3)], w=sample(4, 3))
+    zeros = np.zeros((4, 2), np.float32)
+    save("equal_scores", [node("MatMul", ["x", "w"], ["y"])], ports[0], [floats("y", "n", 2)], w=zeros)
     model = onnx.load("fixed_3.onnx")
     onnx.save(model, "escaping.onnx", save_as_external_data=True, location="weights", size_threshold=0)
     model.graph.initializer[0].external_data[0].value = "../weights"

@@ -4,6 +4,8 @@ mod checkpoints;
 mod faults;
 mod metrics;
 mod mistakes;
+mod cartpole;
+mod inference;
 mod model_command;
 mod new;
 mod one_answer;

@@ -1,0 +1,91 @@
+//! What a trainer must know about observations and actions.
+
+use serde::Serialize;
+
+use crate::{Dim, ElementType, Port};
+
+/// The values that an observation or an action can take: what Gymnasium calls a space.
+///
+/// ```
+/// use lockstep_models::Domain;
+///
+/// let steering = Domain::between([-1.0], [1.0]);
+/// let camera = Domain::pixels([1, 84, 84]);
+/// let gear = Domain::choices(5);
+/// ```
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Domain(Kind);
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+enum Kind {
+    Choices {
+        count: usize,
+    },
+    /// The bounds have one value for each element, or one for all.
+    Floats {
+        shape: Vec<usize>,
+        low: Vec<f32>,
+        high: Vec<f32>,
+    },
+    Pixels {
+        shape: Vec<usize>,
+    },
+    Flags {
+        count: usize,
+    },
+}
+
+impl Domain {
+    /// One of `count` options, numbered from 0: `Discrete`.
+    pub fn choices(count: usize) -> Self {
+        Self(Kind::Choices { count })
+    }
+
+    /// A vector of floats, each within its own bounds, which may be infinite: `Box`.
+    pub fn between<const N: usize>(low: [f32; N], high: [f32; N]) -> Self {
+        Self(Kind::Floats { shape: vec![N], low: low.into(), high: high.into() })
+    }
+
+    /// Floats of any shape, all within the same bounds: `Box`.
+    pub fn floats(shape: impl Into<Vec<usize>>, low: f32, high: f32) -> Self {
+        Self(Kind::Floats { shape: shape.into(), low: vec![low], high: vec![high] })
+    }
+
+    /// Bytes of any shape: `Box` of `uint8`.
+    pub fn pixels(shape: impl Into<Vec<usize>>) -> Self {
+        Self(Kind::Pixels { shape: shape.into() })
+    }
+
+    /// `count` booleans, such as a mask of legal actions: `MultiBinary`.
+    pub fn flags(count: usize) -> Self {
+        Self(Kind::Flags { count })
+    }
+
+    pub(crate) fn choice_count(&self) -> Option<usize> {
+        if let Kind::Choices { count } = self.0 { Some(count) } else { None }
+    }
+
+    /// The input or output that a model for this domain would have.
+    fn port(&self, name: &str) -> Port {
+        let (element, row) = match &self.0 {
+            Kind::Choices { .. } => (ElementType::I64, &[][..]),
+            Kind::Floats { shape, .. } => (ElementType::F32, &shape[..]),
+            Kind::Pixels { shape } => (ElementType::U8, &shape[..]),
+            Kind::Flags { count } => (ElementType::Bool, std::slice::from_ref(count)),
+        };
+        let batch = Dim::Free(Some("agents".to_owned()));
+        Port::declared(name, element, [batch].into_iter().chain(row.iter().copied().map(Dim::Fixed)).collect())
+    }
+}
+
+/// All that a policy observes and does, by name.
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct Spaces {
+    pub observations: Vec<(String, Domain)>,
+    pub actions: Vec<(String, Domain)>,
+}
+
+pub(super) fn ports(domains: &[(String, Domain)]) -> Vec<Port> {
+    domains.iter().map(|(name, domain)| domain.port(name)).collect()
+}

@@ -1,0 +1,46 @@
+//! The `cartpole` world.
+
+use lockstep_tests::{Scratch, data, unusual_model};
+
+#[test]
+fn the_shipped_policy_and_each_export_of_it_balance() {
+    let scratch = Scratch::new();
+    let run = || scratch.lockstep("run cartpole --set carts=10 --threads 2 --json");
+    let shipped = run().json();
+    assert_eq!((&shipped["results"]["mean_return"], &shipped["messages"]), (&500.0.into(), &10_000.into()));
+    for model in ["cartpole_ppo.onnx", "cartpole_sidecar.onnx"] {
+        let report = run().arg("--model").arg(data("onnx").join(model)).json();
+        assert_eq!(report["results"]["mean_return"], 500.0, "{model}");
+    }
+}
+
+#[test]
+fn always_pushing_left_drops_the_pole_in_nine_or_ten_steps() {
+    let scratch = Scratch::new();
+    let report = scratch.lockstep("run cartpole --json --model").arg(unusual_model("equal_scores")).json();
+    assert!((9.0..10.0).contains(&report["results"]["mean_return"].as_f64().unwrap()), "{report}");
+}
+
+#[test]
+fn it_gives_one_answer() {
+    Scratch::new().lockstep("verify cartpole --set carts=20 --ticks 30").ok();
+}
+
+#[test]
+fn models_for_other_tasks_are_refused() {
+    let scratch = Scratch::new();
+    let refused = |model, phrase| scratch.lockstep("run cartpole --model").arg(model).fails(2, &[phrase]);
+    refused(unusual_model("three_scores"), "an integer action or 2 scores");
+    refused(unusual_model("new_opset"), "too new");
+    refused(data("onnx/masked.onnx"), "`obs`, `legal`");
+    refused(data("onnx/recurrent.onnx"), "`obs`, `state_in`");
+    refused("absent.onnx".into(), "cannot read absent.onnx");
+}
+
+#[test]
+fn only_worlds_with_a_model_need_onnx_runtime() {
+    let scratch = Scratch::new();
+    let run = |words| scratch.lockstep(words).env("ORT_DYLIB_PATH", "nowhere.so");
+    run("run exchange --ticks 1").ok();
+    run("run cartpole").fails(1, &["ORT_DYLIB_PATH", "nowhere.so"]);
+}
