@@ -35,12 +35,14 @@ macro_rules! commands {
 commands! {
     Worlds(crate::worlds::Worlds),
     Run(crate::run::Run),
+    Trace(crate::trace::Query),
     Verify(crate::verify::Verify),
     Sweep(crate::sweep::Sweep),
+    #[cfg(feature = "redis")]
+    Worker(crate::cluster::Worker),
     #[cfg(feature = "models")]
     Model(crate::model::ModelCommand),
     New(crate::new::New),
-    Trace(crate::trace::Query),
     #[cfg(feature = "models")]
     Env(crate::env::Env),
     Completions(crate::completions::Completions),

@@ -36,6 +36,7 @@ impl Interrupt {
     }
 
     /// The flag itself, for library calls that take one.
+    #[cfg(feature = "redis")]
     pub fn flag(&self) -> Arc<AtomicBool> {
         self.0.clone()
     }

@@ -15,6 +15,8 @@
 //! ```
 
 mod choice;
+#[cfg(feature = "redis")]
+mod cluster;
 mod command;
 mod completions;
 #[cfg(feature = "models")]

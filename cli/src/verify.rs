@@ -1,8 +1,6 @@
 //! `lockstep verify`.
 
-use std::time::Instant;
-
-use lockstep_runtime::{ActorId, Blueprint, Checkpoint, Error, Options, Result, Simulation, State};
+use lockstep_runtime::{ActorId, Blueprint, Checkpoint, Error, Options, Result, Simulation, State, Summary};
 use rmpv::Value;
 use serde_json::json;
 
@@ -11,7 +9,6 @@ use crate::{
     choice::{Choice, positive},
     logging, machine,
     output::{Output, cut},
-    run::Summary,
 };
 
 const REFERENCE: &str = "on 1 thread";
@@ -62,7 +59,7 @@ impl Verify {
         let build = |threads| world.builder(&values, options.clone().threads(threads));
 
         // A run that never pauses takes other paths through the engine, and tells where halfway is.
-        let straight = finish(&world, &mut build(1)?.start()?)?;
+        let straight = finish(&mut build(1)?.start()?)?;
         let mut reference = build(1)?.start()?;
         let mut ways = Vec::new();
         for &threads in &self.threads {
@@ -145,10 +142,9 @@ fn on(threads: usize) -> String {
     if threads == 1 { "on 1 thread again".into() } else { format!("on {threads} threads") }
 }
 
-fn finish(world: &Blueprint, simulation: &mut Simulation) -> Result<Summary> {
-    let began = Instant::now();
-    let ending = simulation.run()?;
-    Summary::of(world.name(), simulation, &ending, began.elapsed())
+fn finish(simulation: &mut Simulation) -> Result<Summary> {
+    simulation.run()?;
+    simulation.summary()
 }
 
 /// Results are no part of the digest, and can differ on their own.
@@ -164,7 +160,7 @@ fn compare_ends(
             [("the last tick", json!(run.ticks)), ("the digest", json!(run.digest)), ("messages", json!(run.messages))];
         own.into_iter().map(|(name, value)| (name.to_owned(), value)).chain(results).collect::<Vec<_>>()
     };
-    let expected = finish(world, reference)?;
+    let expected = finish(reference)?;
     let compare = |way: &str, advice, run: &Summary| {
         let ((name, expected_value), (_, found)) =
             figures(&expected).into_iter().zip(figures(run)).find(|(a, b)| a != b)?;
@@ -172,7 +168,7 @@ fn compare_ends(
         Some(Difference { way: way.to_owned(), tick: expected.ticks, actor: None, what, advice })
     };
     for Way { name, advice, simulation } in ways {
-        if let found @ Some(_) = compare(name, advice, &finish(world, simulation)?) {
+        if let found @ Some(_) = compare(name, advice, &finish(simulation)?) {
             return Ok(found);
         }
     }

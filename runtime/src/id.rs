@@ -132,6 +132,12 @@ impl std::hash::Hasher for PassThrough {
         self.0
     }
 
+    #[inline]
+    fn write_usize(&mut self, word: usize) {
+        self.write_u64(word as u64);
+    }
+
+    #[inline]
     fn write(&mut self, bytes: &[u8]) {
         self.write_u64(xxhash_rust::xxh3::xxh3_64(bytes));
     }

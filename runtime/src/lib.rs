@@ -59,6 +59,9 @@
 extern crate self as lockstep_runtime;
 
 mod actor;
+#[cfg(feature = "redis")]
+mod cluster;
+mod contest;
 mod digest;
 mod engine;
 mod error;
@@ -69,6 +72,7 @@ pub mod params;
 mod random;
 mod run;
 mod snapshot;
+pub mod space;
 pub mod testing;
 pub mod text;
 pub mod trace;
@@ -78,15 +82,21 @@ pub use actor::{
     Address, AfterMail, Cause, Handle, Handled, Handles, Mail, Publishes, Recipient, Registration, Sim, Simulated,
     Storable, Tick, Timer, Turnover,
 };
+#[cfg(feature = "redis")]
+pub use cluster::Cluster;
+pub use contest::{Contest, Resource, Verdict};
 pub use digest::Digest;
 pub use engine::{Published, beacon::Call, limits::Limits, signals::Monitor};
 pub use error::{Error, ErrorKind, Result};
 pub use id::{ActorId, MessageId};
 pub use lockstep_macros::{actor, message, params, state};
 pub use random::Random;
-pub use run::{Blueprint, Builder, Checkpoint, Ending, Every, Options, Reporter, Simulation, State, World};
+pub use run::{Blueprint, Builder, Checkpoint, Ending, Every, Options, Reporter, Simulation, State, Summary, World};
 pub use serde;
-pub use snapshot::Snapshot;
+pub use snapshot::{
+    Snapshot,
+    shared::{Decides, Shared, Steward},
+};
 pub use tracing;
 
 /// How `#[state]` and `#[message]` store a field.
@@ -108,8 +118,9 @@ pub mod prelude {
     pub use lockstep_macros::{actor, message, params, state};
 
     pub use crate::{
-        ActorId, AfterMail, Builder, Cause, Ending, Error, Handle, Options, Recipient, Registration, Result, Sim,
-        Simulated, Simulation, State, Tick, Timer, World,
+        ActorId, AfterMail, Builder, Cause, Contest, Ending, Error, Handle, Options, Random, Recipient, Registration,
+        Result, Shared, Sim, Simulated, Simulation, State, Tick, Timer, Verdict, World,
         look::{Colour, Figure, Look, Scenery, Shape},
+        space::{Around, Cell, Grid, Space},
     };
 }

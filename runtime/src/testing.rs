@@ -10,7 +10,6 @@ use actix::Handler;
 use crate::{
     ActorId, Builder, Handle, Mail, MessageId, Options, Recipient, Result, Simulated, Simulation, State,
     engine::shelves::decode,
-    trace::event::{Event, Recorder},
 };
 
 /// One actor in a real run, with a note of all that it sends.
@@ -77,8 +76,13 @@ impl<A: Simulated> Rig<A> {
     pub fn build(build: impl FnOnce(&mut Setup) -> Result<Handle<A>>) -> Result<Self> {
         let mut setup = Setup { builder: Builder::new(Options::new().threads(1)), stand_ins: 0 };
         let (actor, delivered) = (build(&mut setup)?, Delivered::default());
-        let recorder = Tap { sender: actor.id(), delivered: delivered.clone() };
-        setup.builder.recorder = Some(Box::new(|_| Ok(Box::new(recorder))));
+        let (sender, notes) = (actor.id(), delivered.clone());
+        setup.builder.tap = Some(Box::new(move |due, mail| {
+            if mail.id.sender == sender {
+                let (id, to, message_type, payload) = (mail.id, mail.to, mail.message_type, mail.payload.to_vec());
+                notes.notes().push(Note { id, to, due, message_type, payload });
+            }
+        }));
         Ok(Self { simulation: setup.builder.start()?, actor, delivered })
     }
 
@@ -198,31 +202,5 @@ struct Delivered(Arc<Mutex<Vec<Note>>>);
 impl Delivered {
     fn notes(&self) -> MutexGuard<'_, Vec<Note>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-/// A trace of one sender's mail, in memory.
-struct Tap {
-    sender: ActorId,
-    delivered: Delivered,
-}
-
-impl Recorder for Tap {
-    fn record(&mut self, due: u64, event: Event<'_>) -> Result<()> {
-        if let Event::Mail(mail) = event
-            && mail.id.sender == self.sender
-        {
-            let (id, to, message_type, payload) = (mail.id, mail.to, mail.message_type, mail.payload.to_vec());
-            self.delivered.notes().push(Note { id, to, due, message_type, payload });
-        }
-        Ok(())
-    }
-
-    fn flush(&mut self) -> Result<()> {
-        Ok(())
-    }
-
-    fn finish(&mut self, _: u64) -> Result<()> {
-        Ok(())
     }
 }

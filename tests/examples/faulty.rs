@@ -20,6 +20,8 @@ enum Fault {
     SpawnFlood,
     /// Blocks until there is a file called `go`.
     Stuck,
+    /// Takes three seconds.
+    Slow,
     MailToRemoved,
     Unregistered,
     Log,
@@ -100,6 +102,7 @@ impl Cell {
                     thread::sleep(Duration::from_millis(5));
                 }
             }
+            Fault::Slow => thread::sleep(Duration::from_secs(3)),
             Fault::MailToRemoved => {
                 let doomed = ctx.spawn(Cell::default());
                 ctx.remove(doomed);

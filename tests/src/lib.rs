@@ -10,12 +10,14 @@
 
 mod onnx;
 mod process;
+mod redis;
 mod scratch;
 mod tools;
 mod worlds;
 
 pub use onnx::{ModelCase, unusual_model};
 pub use process::{Finished, Invocation, Running, wait_until};
+pub use redis::Redis;
 pub use scratch::Scratch;
 pub use tools::{binary, data, example, python, root, tool};
 pub use worlds::small_worlds;

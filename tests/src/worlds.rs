@@ -7,6 +7,8 @@ const SMALL: &[(&str, &str)] = &[
     ("flocking", "--set birds=40 --set side=50 --ticks 10"),
     ("schelling", "--set agents=100 --set side=12 --ticks 6"),
     ("wolf-sheep", "--set sheep=40 --set wolves=10 --set side=10 --ticks 12"),
+    ("population", "--set agents=200 --set side=6 --set meal=9"),
+    ("opinion", "--set people=9"),
     ("queue", "--set customers=100"),
 ];
 

@@ -7,11 +7,9 @@ mod summary;
 mod trace;
 mod watch;
 
-use std::time::Instant;
-
 use lockstep_runtime::{Ending, Error, Result};
 
-pub(crate) use self::{summary::Summary, watch::run_watched};
+pub(crate) use self::watch::run_watched;
 use crate::{Cli, choice::Choice, files, interrupt::Interrupt, logging, machine, output::Output};
 
 /// Run a world and print its results
@@ -38,6 +36,9 @@ pub(crate) struct Run {
     checkpoints: checkpoints::Checkpoints,
     #[command(flatten)]
     machine: machine::Machine,
+    #[cfg(feature = "redis")]
+    #[command(flatten)]
+    cluster: crate::cluster::Workers,
 }
 
 impl Run {
@@ -46,7 +47,6 @@ impl Run {
         if let Some(threads) = self.threads {
             options = options.threads(threads);
         }
-        let began = Instant::now();
         let resumed = self.checkpoints.resumed()?;
         let (world, values) = match &resumed {
             Some(checkpoint) => (self.choice.blueprint_for(checkpoint, cli)?, checkpoint.params().clone()),
@@ -62,17 +62,20 @@ impl Run {
         self.trace.attach(&mut builder)?;
         self.checkpoints.attach(&mut builder);
         let chart = self.metrics.attach(&mut builder)?;
+        #[cfg(feature = "redis")]
+        if let Some(cluster) = self.cluster.cluster()? {
+            builder.spread_over(cluster);
+        }
 
         let (last_tick, interrupt) = (builder.last_tick(), Interrupt::catch()?);
         let mut simulation = builder.start()?;
         let ending = run_watched(&mut simulation, &interrupt, &logging::progress("tick", last_tick));
-        let took = began.elapsed();
         // A plot up to a failure helps to explain it.
         let drawn = chart.save(&format!("{}, seed {}", world.name(), simulation.state().seed()));
         let ending = ending?;
 
-        let summary = Summary::of(world.name(), &simulation, &ending, took)?;
-        summary.print(self.json, out)?;
+        let summary = simulation.summary()?;
+        summary::print(&summary, self.json, out)?;
         drawn?;
         if ending == Ending::Interrupted {
             return Err(Error::system(format!(

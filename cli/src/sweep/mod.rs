@@ -87,6 +87,9 @@ pub(crate) struct Sweep {
     json: bool,
     #[command(flatten)]
     machine: machine::Machine,
+    #[cfg(feature = "redis")]
+    #[command(flatten)]
+    cluster: crate::cluster::Workers,
 }
 
 impl Sweep {
@@ -150,6 +153,10 @@ impl Sweep {
     }
 
     fn pool<'a>(&self, cli: &'a Cli) -> Result<Box<dyn Pool + 'a>> {
+        #[cfg(feature = "redis")]
+        if let Some(cluster) = self.cluster.cluster()? {
+            return Ok(Box::new(pool::Hired { cli, options: self.machine.options()?, cluster }));
+        }
         let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
         let at_once = self.jobs.unwrap_or((cores / self.threads).max(1));
         Ok(Box::new(Cores { cli, options: self.machine.options()?.threads(self.threads), at_once }))

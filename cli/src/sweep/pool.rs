@@ -1,21 +1,16 @@
-//! The runs of a sweep, and the cores that do them.
+//! The runs of a sweep, and the cores or workers that do them.
 
 use std::{
     hash::{DefaultHasher, Hash, Hasher},
     sync::{Mutex, PoisonError, mpsc},
     thread,
-    time::Instant,
 };
 
 use indicatif::ProgressBar;
-use lockstep_runtime::{Ending, Options, Result, params::Values};
+use lockstep_runtime::{Builder, Ending, Options, Result, Summary, params::Values};
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    Cli,
-    interrupt::Interrupt,
-    run::{Summary, run_watched},
-};
+use crate::{Cli, interrupt::Interrupt, run::run_watched};
 
 pub(crate) type Outcome = Result<Summary>;
 
@@ -36,15 +31,18 @@ impl Job {
         hasher.finish()
     }
 
-    /// Runs it in this process. There is no outcome if it was interrupted.
-    pub fn run(&self, cli: &Cli, options: Options, interrupt: &Interrupt) -> Option<Outcome> {
+    fn builder(&self, cli: &Cli, options: Options) -> Result<Builder> {
         let options = self.ticks.into_iter().fold(options.seed(self.seed), Options::ticks);
+        cli.blueprint(Some(&self.world))?.builder(&self.values, options)
+    }
+
+    /// Runs it in this process. There is no outcome if it was interrupted.
+    fn run(&self, cli: &Cli, options: Options, interrupt: &Interrupt) -> Option<Outcome> {
         let run = || {
-            let began = Instant::now();
-            let mut simulation = cli.blueprint(Some(&self.world))?.builder(&self.values, options)?.start()?;
+            let mut simulation = self.builder(cli, options)?.start()?;
             match run_watched(&mut simulation, interrupt, &ProgressBar::hidden())? {
                 Ending::Interrupted => Ok(None),
-                ending => Summary::of(&self.world, &simulation, &ending, began.elapsed()).map(Some),
+                _ => simulation.summary().map(Some),
             }
         };
         run().transpose()
@@ -90,5 +88,26 @@ impl Pool for Cores<'_> {
             }
             finished.into_iter().try_for_each(|(job, outcome)| done(&job, outcome))
         })
+    }
+}
+
+/// The workers of a cluster.
+#[cfg(feature = "redis")]
+pub(super) struct Hired<'a> {
+    pub cli: &'a Cli,
+    pub options: Options,
+    pub cluster: lockstep_runtime::Cluster,
+}
+
+#[cfg(feature = "redis")]
+impl Pool for Hired<'_> {
+    fn run(
+        &self,
+        jobs: &mut (dyn Iterator<Item = Job> + Send),
+        interrupt: &Interrupt,
+        done: &mut dyn FnMut(&Job, Outcome) -> Result<()>,
+    ) -> Result<()> {
+        let runs = jobs.map(|job| (job.clone(), job.builder(self.cli, self.options.clone())));
+        self.cluster.run_each(runs, interrupt.flag(), |job, outcome| done(&job, outcome))
     }
 }

@@ -120,8 +120,23 @@ impl Message for Turnover {
 
 /// A token for the message being handled. Keep it, and later give it to [`Sim::because`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(transparent)]
+#[serde(from = "[Option<MessageId>; 1]", into = "[Option<MessageId>; 1]")]
 pub struct Cause(pub(crate) Option<MessageId>);
+
+// Stored bare, `Some(Cause::NONE)` would be nil, and come back as `None`.
+#[doc(hidden)]
+impl From<[Option<MessageId>; 1]> for Cause {
+    fn from([message]: [Option<MessageId>; 1]) -> Self {
+        Self(message)
+    }
+}
+
+#[doc(hidden)]
+impl From<Cause> for [Option<MessageId>; 1] {
+    fn from(cause: Cause) -> Self {
+        [cause.0]
+    }
+}
 
 impl Cause {
     /// No message, as for what `Tick` sends.

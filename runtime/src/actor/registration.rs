@@ -89,7 +89,7 @@ impl<A: Simulated> Registration<'_, A> {
         A: Publishes,
     {
         let board = self.world.snapshot.add_board(Views::<A> { kind: self.kind, by_slot: Vec::new() });
-        self.entry().views = self.world.check(board).map(Views::<A>::code);
+        self.entry().views = self.world.check(board).map(|_| Views::<A>::code());
         self
     }
 

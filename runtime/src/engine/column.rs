@@ -4,9 +4,9 @@ use std::{any::Any, cell::Cell};
 
 use super::{
     erased::Erased,
-    shelves::{Shelves, decode, encode},
+    shelves::{Shelves, encode},
 };
-use crate::{ActorId, Cause, Result, Simulated, digest::hash_of, random::hash_words};
+use crate::{ActorId, Cause, Error, Result, Simulated, digest::hash_of, random::hash_words};
 
 /// The bits of [`Record::flags`]. Checkpoints store them.
 pub(crate) mod flag {
@@ -161,7 +161,7 @@ impl<A: Simulated> AnyColumn for Vec<A> {
         encode(&self[index], out)
     }
 
-    fn decode(&mut self, mut bytes: &[u8]) -> Result<()> {
-        decode(&mut bytes).map(|actor| self.push(actor))
+    fn decode(&mut self, bytes: &[u8]) -> Result<()> {
+        rmp_serde::from_slice(bytes).map(|actor| self.push(actor)).map_err(Error::input)
     }
 }

@@ -24,13 +24,11 @@ pub(crate) struct Outcome {
     pub named: Vec<(ActorId, String)>,
 }
 
-/// With `opening`, a run is about to start or resume, and all views are new.
 pub(crate) fn commit(
     snapshot: &mut Snapshot,
     effects: &mut Effects,
     tick: u64,
     crew: &Crew,
-    opening: bool,
 ) -> Result<(Outcome, Vec<Notice>)> {
     let Snapshot { seed, population, boards, registry, .. } = snapshot;
     let (mut outcome, mut notices) = (Outcome::default(), Vec::new());
@@ -40,36 +38,27 @@ pub(crate) fn commit(
         outcome.transitions = change_lives(population, &requests, hash_words([*seed, tick]))?;
     }
 
-    let changed = |board: u16| opening || !effects.logs[usize::from(board)].is_empty();
-    let views_changed: Vec<bool> =
-        registry.kinds.iter().map(|kind| kind.views.is_some_and(|views| changed(views.board))).collect();
-    let mut order: Vec<usize> = (0..boards.len()).collect();
-    order.sort_by_key(|&number| !boards[number].is_derived());
-    for number in order {
-        let (before, rest) = boards.split_at_mut(number);
-        let (board, after) = rest.split_first_mut().expect("the number is in range");
-        let mut commit = Commit {
-            tick,
-            seed: *seed,
-            registry,
-            population,
-            transitions: &outcome.transitions,
-            views_changed: &views_changed,
-            notices: &mut notices,
-            named: &mut outcome.named,
-            crew,
-            others: [before, after],
-        };
-        board.commit(&mut effects.logs[number], &mut commit)?;
-        // Any one commit can speak for the runtime, and every world has a first board.
-        if number == 0 {
-            announce_turnover(&mut commit);
-        }
+    let (seed, registry, transitions) = (*seed, &*registry, &outcome.transitions);
+    let (notices_to_send, named) = (&mut notices, &mut outcome.named);
+    let mut commit = Commit { tick, seed, registry, population, transitions, notices: notices_to_send, named, crew };
+    announce_turnover(&mut commit);
+    for (board, log) in boards.iter_mut().zip(&mut effects.logs) {
+        board.commit(log, &mut commit)?;
     }
 
     for kind in (0..registry.kinds.len() as u16).filter(|_| !requests.is_empty()) {
         if let Some(new_slots) = population.compact(kind) {
-            boards.iter_mut().for_each(|board| board.compact(kind, &new_slots));
+            let commit = Commit {
+                tick,
+                seed,
+                registry,
+                population,
+                transitions: &[],
+                notices: &mut notices,
+                named: &mut outcome.named,
+                crew,
+            };
+            boards.iter_mut().for_each(|board| board.compact(kind, &new_slots, &commit));
             outcome.compactions.push((kind, new_slots));
         }
     }

@@ -355,7 +355,7 @@ pub(crate) fn unhandled(name: fn() -> String) -> Error {
 }
 
 #[cold]
-fn unregistered(name: fn() -> String) -> Error {
+pub(crate) fn unregistered(name: fn() -> String) -> Error {
     let name = name();
     Error::from(format!("the actor type {name} is not registered; call `world.register::<{name}>()` when building"))
 }

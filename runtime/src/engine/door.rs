@@ -38,7 +38,7 @@ impl<A: Simulated> Letterbox for AddressReceiver<A> {
                 Poll::Pending => return true,
             };
             let (id, kind) = (engine.progress.outside_id(), engine.snapshot.registry.kind_numbers.of::<A>());
-            let shard = engine.shard_of(to);
+            let shard = engine.shard_of(to).expect("only a local run takes outside mail");
             let Some((kind, index)) = shard.desk.find(to).filter(|found| Some(found.0) == kind) else {
                 shard.desk.counts.undeliverable += 1;
                 continue;
@@ -87,7 +87,9 @@ impl Engine {
         let message_type =
             self.snapshot.registry.message_numbers.of::<M>().ok_or_else(|| unhandled(short_name::<M>))?;
         let id = self.progress.outside_id();
-        self.shard_of(to).desk.post(id, to, message_type, Cause::NONE, message);
+        if let Some(shard) = self.shard_of(to) {
+            shard.desk.post(id, to, message_type, Cause::NONE, message);
+        }
         Ok(())
     }
 

@@ -19,7 +19,10 @@ use super::{
 };
 use crate::{
     ActorId, Cause, Error, MessageId, Result, Snapshot,
-    snapshot::population::{Place, Population, Status},
+    snapshot::{
+        board::AnyBoard,
+        population::{Place, Population, Status},
+    },
 };
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -109,12 +112,22 @@ fn other_world(what: impl std::fmt::Display) -> Error {
 
 impl Image {
     pub fn new(snapshot: &Snapshot, progress: Progress, parts: Vec<ByteBuf>) -> Result<Self> {
+        Ok(Self { parts, ..Self::of_boards(snapshot, progress, |board| !board.is_derived())? })
+    }
+
+    /// No actors' states, and so their views as well.
+    #[cfg(feature = "redis")]
+    pub fn of_snapshot(snapshot: &Snapshot, progress: Progress) -> Result<Self> {
+        Self::of_boards(snapshot, progress, |_| true)
+    }
+
+    fn of_boards(snapshot: &Snapshot, progress: Progress, keeps: fn(&dyn AnyBoard) -> bool) -> Result<Self> {
         let (population, registry) = (&snapshot.population, &snapshot.registry);
         let cohorts = registry.kinds.iter().zip(&population.rosters).map(|(Kind { name, version, .. }, roster)| {
             Cohort { name: name.clone(), version: *version, ids: roster.ids.clone(), status: roster.status.clone() }
         });
         let mut boards = Vec::new();
-        for (board, about) in snapshot.boards.iter().zip(&registry.boards).filter(|(board, _)| !board.is_derived()) {
+        for (board, about) in snapshot.boards.iter().zip(&registry.boards).filter(|(board, _)| keeps(&***board)) {
             let mut bytes = Vec::new();
             board.encode(&mut bytes)?;
             boards.push((about.name.clone(), bytes.into()));
@@ -126,7 +139,7 @@ impl Image {
             holders: population.holders.clone(),
             message_types: registry.type_names().messages,
             boards,
-            parts,
+            parts: Vec::new(),
         })
     }
 

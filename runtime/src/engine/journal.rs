@@ -10,7 +10,10 @@ use crate::{
         board::{Log, Logged, Transition},
         population::Status,
     },
-    trace::{event::Event, writer::Writer},
+    trace::{
+        event::{Event, Mail},
+        writer::Writer,
+    },
 };
 
 /// An event that an actor handed to [`Sim::publish`](crate::Sim::publish).
@@ -29,16 +32,22 @@ pub struct Published {
 
 pub(crate) type Listener = Box<dyn FnMut(&Published) + Send>;
 
+/// Sees each message with the tick of its delivery, as a trace would.
+pub(crate) type Tap = Box<dyn FnMut(u64, &Mail<'_>) + Send>;
+
 #[derive(Default)]
 pub(crate) struct Journal {
+    pub tap: Option<Tap>,
     pub recorder: Option<Box<Writer>>,
     pub listeners: Vec<Listener>,
+    /// The last tick that it has told of. A cluster that goes back over it after a loss must not tell it again.
+    pub told: Option<u64>,
 }
 
 impl Journal {
     /// Records who is there as a run starts or resumes.
     pub fn announce(&mut self, tick: u64, snapshot: &Snapshot) -> Result<()> {
-        let Some(recorder) = &mut self.recorder else { return Ok(()) };
+        let Some(recorder) = self.recorder.as_mut() else { return Ok(()) };
         for (kind, roster) in (0..).zip(&snapshot.population.rosters) {
             let all = roster.ids.iter().zip(&roster.status);
             let present = all.filter(|(_, status)| matches!(status, Status::Live | Status::Suspended));
@@ -57,7 +66,20 @@ impl Journal {
         Ok(())
     }
 
+    pub fn record_mail(&mut self, tick: u64, mail: Mail<'_>) -> Result<()> {
+        if self.told >= Some(tick) {
+            return Ok(());
+        }
+        self.tap.iter_mut().for_each(|tap| tap(tick, &mail));
+        self.recorder.as_mut().map_or(Ok(()), |recorder| recorder.record(tick, Event::Mail(mail)))
+    }
+
     pub fn close_tick(&mut self, tick: u64, outcome: &Outcome, events: &mut Log<(String, Value)>) -> Result<()> {
+        if self.told >= Some(tick) {
+            events.0.clear();
+            return Ok(());
+        }
+        self.told = Some(tick);
         if let Some(recorder) = &mut self.recorder {
             for &Transition { life, id, place, by, cause, .. } in &outcome.transitions {
                 recorder.record(tick, Event::Life { change: life, actor: id, kind: place.kind, by, cause: cause.0 })?;

@@ -84,6 +84,17 @@ impl Letter {
         Self { to, from, order_and_type: order.0 | u64::from(message_type), count, payload }
     }
 
+    /// All but the recipient.
+    #[inline]
+    pub fn words(&self) -> [u64; 4] {
+        [self.from.0, self.order_and_type, self.count.into(), self.payload.into()]
+    }
+
+    #[inline]
+    pub fn from_words(to: ActorId, [from, order_and_type, count, payload]: [u64; 4]) -> Self {
+        Self { to, from: ActorId(from), order_and_type, count: count as u32, payload: payload as u32 }
+    }
+
     /// The same letter, with its payload elsewhere.
     pub fn with(&self, message_type: u16, payload: u32) -> Self {
         Self::new(self.to, self.from, self.count, self.order(), message_type, payload)

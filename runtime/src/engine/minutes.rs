@@ -3,17 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
+    Journal,
     fault::{Moment, Phase, halt},
     letter::Letter,
     shelves::Shelves,
 };
-use crate::{
-    MessageId, Result,
-    trace::{
-        event::{Event, Mail},
-        writer::Writer,
-    },
-};
+use crate::{MessageId, Result, trace::event::Mail};
 
 #[derive(Serialize, Deserialize)]
 struct Minute {
@@ -48,7 +43,7 @@ impl Minutes {
     }
 
     /// Empties all shards' minutes into the trace, in the order of one thread, which would have stopped at `fault`.
-    pub fn record(all: &mut [&mut Self], tick: u64, fault: Option<Moment>, recorder: &mut Writer) -> Result<()> {
+    pub fn record(all: &mut [&mut Self], tick: u64, fault: Option<Moment>, journal: &mut Journal) -> Result<()> {
         let mut merged: Vec<(&Minute, &[u8])> = Vec::with_capacity(all.iter().map(|one| one.entries.len()).sum());
         for Self { entries, payloads } in all.iter().map(|minutes| &**minutes) {
             merged.extend(entries.iter().map(|minute| (minute, &payloads[minute.payload.0..minute.payload.1])));
@@ -62,7 +57,7 @@ impl Minutes {
             let (id, message_type) = (letter.id(sent), letter.message_type());
             let from_kind = letter.order().place().map(|place| place.kind);
             let mail = Mail { id, round, from_kind, to: letter.to, to_kind, message_type, cause, payload };
-            recorder.record(tick, Event::Mail(mail))?;
+            journal.record_mail(tick, mail)?;
         }
         for minutes in all {
             minutes.entries.clear();

@@ -18,8 +18,10 @@ pub(crate) mod image;
 mod journal;
 pub(crate) mod letter;
 pub(crate) mod limits;
+pub(crate) mod link;
 mod minutes;
 pub(crate) mod outbox;
+pub(crate) mod parcel;
 pub(crate) mod registry;
 mod settle;
 pub(crate) mod shard;
@@ -37,11 +39,12 @@ use std::{
 use serde::{Deserialize, Serialize};
 
 pub use self::journal::Published;
-pub(crate) use self::journal::{Journal, Listener};
+pub(crate) use self::journal::{Journal, Listener, Tap};
 use self::{
     crew::Crew,
     desk::{Counts, Setup},
     door::Letterbox,
+    link::Link,
     outbox::Effects,
     shard::Shard,
     signals::Signals,
@@ -91,6 +94,8 @@ pub(crate) enum Pause {
     Idle,
     Ended,
     Interrupted,
+    /// The coordinator of a cluster wants a checkpoint.
+    Yielded,
 }
 
 pub(crate) struct Engine {
@@ -102,6 +107,8 @@ pub(crate) struct Engine {
     pub signals: Arc<Signals>,
     pub letterboxes: BTreeMap<ActorId, Vec<Box<dyn Letterbox>>>,
     pub crew: Crew,
+    /// Set where other processes hold shards.
+    pub link: Option<Link>,
     effects: Effects,
 }
 
@@ -109,13 +116,23 @@ impl Engine {
     pub fn new(snapshot: Arc<Snapshot>, shards: Vec<Shard>, setup: Setup, crew: Crew, journal: Journal) -> Self {
         let signals = Arc::new(Signals::new(shards.iter().map(|shard| shard.desk.beacon.clone()).collect()));
         let (effects, progress) = (Effects::new(&snapshot.registry), Progress::default());
-        Self { snapshot, shards, setup, progress, journal, signals, letterboxes: BTreeMap::new(), crew, effects }
+        Self {
+            snapshot,
+            shards,
+            setup,
+            progress,
+            journal,
+            signals,
+            letterboxes: BTreeMap::new(),
+            crew,
+            link: None,
+            effects,
+        }
     }
 
-    /// Readies the boards and the trace. A run that is not resumed then has its tick 0.
+    /// Readies the boards. A run that is not resumed then has its tick 0.
     pub fn open(&mut self, resumed: bool) -> Result<()> {
-        self.commit(true)?;
-        self.journal.announce(self.progress.tick, &self.snapshot)?;
+        self.commit()?;
         if !resumed {
             self.run_tick(0, None)?;
         }
@@ -134,7 +151,10 @@ impl Engine {
             if self.progress.tick >= goal.tick {
                 return Ok(Pause::Reached);
             }
-            if self.signals.alert.swap(false, Relaxed) {
+            if outlook.yielding {
+                return Ok(Pause::Yielded);
+            }
+            if self.signals.alert.swap(false, Relaxed) && self.link.is_none() {
                 self.admit_outside_mail();
                 outlook = self.outlook()?;
                 if outlook.interrupted {
@@ -158,13 +178,21 @@ impl Engine {
         }
     }
 
-    /// Why a run that is left where it is would have stopped.
-    pub fn pause(&mut self) -> Result<Pause> {
-        Ok(if self.outlook()?.first.is_none() { Pause::Idle } else { Pause::Interrupted })
+    /// The shard that holds an actor, or would, if that is in this process.
+    pub fn shard_of(&mut self, id: ActorId) -> Option<&mut Shard> {
+        self.local(self.snapshot.population.placement.shard_of(id))
     }
 
-    /// The shard that holds an actor, or would.
-    pub fn shard_of(&mut self, id: ActorId) -> &mut Shard {
-        &mut self.shards[self.snapshot.population.placement.shard_of(id)]
+    fn local(&mut self, shard: usize) -> Option<&mut Shard> {
+        let first = self.shards.first()?.desk.shard;
+        self.shards.get_mut(shard.wrapping_sub(first))
+    }
+
+    /// Takes a coordinator, which has no shards, back to an earlier snapshot.
+    #[cfg(feature = "redis")]
+    pub fn roll_back(&mut self, image: &image::Image) -> Result<()> {
+        image.restore(Arc::get_mut(&mut self.snapshot).expect("no shard holds the snapshot"))?;
+        (self.effects, self.progress) = (Effects::new(&self.snapshot.registry), image.progress.clone());
+        Ok(())
     }
 }

@@ -74,7 +74,6 @@ impl Kind {
 /// How an actor type's views reach the snapshot.
 #[derive(Clone, Copy)]
 pub(crate) struct ViewCode {
-    pub board: u16,
     /// Takes every view from a column that holds all actors of the type.
     pub fill: fn(&mut Snapshot, &Column),
     /// Logs the views of the actors that ran.

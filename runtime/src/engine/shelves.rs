@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use serde::{Serialize, de::DeserializeOwned};
+use serde::{Serialize, Serializer, de::DeserializeOwned};
 
 use super::erased::Erased;
 use crate::{Error, MessageId, Result, Storable, digest::hash_of};
@@ -15,6 +15,22 @@ pub(crate) fn encode<T: Serialize + ?Sized>(value: &T, out: &mut Vec<u8>) -> Res
 /// Reads one value off the front of `bytes`.
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<T> {
     rmp_serde::from_read(bytes).map_err(Error::input)
+}
+
+/// Many values with their length in bytes, so that they can be read from a slice, which is faster.
+pub(crate) fn encode_all<T: Serialize>(values: impl ExactSizeIterator<Item = T>, out: &mut Vec<u8>) -> Result<()> {
+    let start = out.len() + 8;
+    out.resize(start, 0);
+    let written = rmp_serde::Serializer::new(&mut *out).with_struct_map().collect_seq(values);
+    let length = (out.len() - start) as u64;
+    out[start - 8..start].copy_from_slice(&length.to_le_bytes());
+    written.map_err(Error::unserialisable::<T>)
+}
+
+pub(crate) fn decode_all<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<Vec<T>> {
+    let length = bytes.split_off(..8).and_then(<[u8]>::first_chunk).map(|length| u64::from_le_bytes(*length));
+    let values = length.and_then(|length| bytes.split_off(..length as usize));
+    rmp_serde::from_slice(values.ok_or_else(|| Error::system("a batch was cut short"))?).map_err(Error::input)
 }
 
 /// The values of one type. A shelf is used in one of two ways: filled and then emptied (`push`, `take`), or for values
@@ -118,14 +134,14 @@ impl<T: Storable> AnyShelf for Shelf<T> {
 
     fn pack(&mut self, out: &mut Vec<u8>) -> Result<()> {
         self.causes.truncate(self.items.len());
-        encode(&(self.items.len(), &self.causes), out)?;
-        self.items.drain(..).flatten().try_for_each(|item| encode(&item, out))
+        encode_all(self.causes.iter(), out)?;
+        encode_all(self.items.drain(..).map(|item| item.expect("none was taken yet")), out)
     }
 
     fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()> {
-        let count: usize;
-        (count, self.causes) = decode(bytes)?;
-        (0..count).try_for_each(|_| decode(bytes).map(|item| self.items.push(Some(item))))
+        self.causes = decode_all(bytes)?;
+        self.items.extend(decode_all(bytes)?.into_iter().map(Some));
+        Ok(())
     }
 
     fn is_empty(&self) -> bool {

@@ -10,6 +10,7 @@ use super::{
     desk::Counts,
     fault::{Fault, Moment, caught},
     limits::{Culprit, Excess},
+    link::Speakers,
     minutes::Minutes,
     outbox::{Lanes, Outbox},
     shard::{Grant, Shard},
@@ -36,12 +37,31 @@ pub(super) struct Outlook {
     pub first: Option<u64>,
     pub second: Option<u64>,
     pub interrupted: bool,
+    pub yielding: bool,
     waiting: u64,
     counts: Counts,
     fault: Option<Fault>,
 }
 
+impl Report {
+    fn merge(self, other: Self) -> Self {
+        let reached = self.reached.max(other.reached);
+        let sent = [&self, &other].iter().filter(|each| each.reached.0 == reached.0).map(|each| each.sent).sum();
+        Self { reached, more_mail: self.more_mail || other.more_mail, sent, fault: earliest([self.fault, other.fault]) }
+    }
+}
+
 impl Outlook {
+    fn merge(mut self, other: Self) -> Self {
+        self.add_due(other.first);
+        self.add_due(other.second);
+        self.interrupted |= other.interrupted;
+        self.yielding |= other.yielding;
+        self.waiting += other.waiting;
+        self.counts += other.counts;
+        Self { fault: earliest([self.fault.take(), other.fault]), ..self }
+    }
+
     fn add_due(&mut self, due: Option<u64>) {
         let mut dues = [self.first, self.second, due];
         dues.sort_unstable_by_key(|due| (due.is_none(), *due));
@@ -107,26 +127,33 @@ impl Engine {
         let desks = || self.shards.iter().map(|shard| &shard.desk);
         let reached = desks().map(|desk| (desk.tick, desk.round)).fold((tick, round), Ord::max);
         let sent = desks().filter(|desk| desk.tick == reached.0).map(|desk| desk.volume.get()).sum();
-        let more_mail = self.hand_over(|outbox| &mut outbox.now, |shard| &mut shard.desk.inbox);
-        Ok(Report { reached, more_mail, sent, fault: self.take_fault() })
+        let more_mail = self.hand_over(|outbox| &mut outbox.now, |shard| &mut shard.desk.inbox)?;
+        let report = Report { reached, more_mail, sent, fault: self.take_fault() };
+        let others = self.meet(Speakers::Workers, &report, |shard| &mut shard.desk.inbox)?;
+        Ok(others.into_iter().fold(report, Report::merge))
     }
 
     fn hand_over(
         &mut self,
         lanes: impl Fn(&mut Outbox) -> &mut Lanes,
         tray: impl Fn(&mut Shard) -> &mut Vec<Box<super::letter::Batch>>,
-    ) -> bool {
+    ) -> Result<bool> {
         let mut any = false;
         for source in 0..self.shards.len() {
-            while let Some((shard, batch)) = lanes(self.shards[source].desk.outbox.get_mut()).pop() {
-                if shard != batch.source {
+            while let Some((number, mut batch)) = lanes(self.shards[source].desk.outbox.get_mut()).pop() {
+                if number != batch.source {
                     self.shards[source].desk.counts.crossed += (batch.letters.len() + batch.later.len()) as u64;
                 }
-                tray(&mut self.shards[shard]).push(batch);
+                if let Some(shard) = self.local(number) {
+                    tray(shard).push(batch);
+                } else {
+                    self.link.as_mut().expect("another process has the shard").forward(number, &mut batch)?;
+                    self.shards[source].desk.outbox.get_mut().recycle(batch);
+                }
                 any = true;
             }
         }
-        any
+        Ok(any)
     }
 
     fn take_fault(&mut self) -> Option<Fault> {
@@ -138,15 +165,15 @@ impl Engine {
         let rolls = self.shards.iter().filter(|shard| shard.desk.touched).flat_map(|shard| &shard.desk.rolls);
         let heavy = rolls.map(|roll| roll.touched.len()).sum::<usize>() > WORTH_SHARING;
         share(&self.crew, &mut self.shards, heavy, |shard| shard.desk.touched, Shard::refresh_views);
-        self.hand_over(|outbox| &mut outbox.next, |shard| &mut shard.arrivals);
+        self.hand_over(|outbox| &mut outbox.next, |shard| &mut shard.arrivals)?;
         for shard in &mut self.shards {
             self.effects.absorb(&mut shard.desk.outbox.get_mut().effects);
         }
-        if let Some(fault) = self.take_fault() {
+        if let Some(fault) = self.pool_effects()? {
             return Err(self.fail(fault));
         }
 
-        let (outcome, notices) = if self.effects.any { self.commit(false)? } else { Default::default() };
+        let (outcome, notices) = if self.effects.any { self.commit()? } else { Default::default() };
         let timers = self.shards.iter().flat_map(|shard| &shard.arrivals).map(|batch| batch.later.len());
         let heavy = timers.sum::<usize>() + outcome.transitions.len() > WORTH_SHARING;
         let concerns_all = !(outcome.transitions.is_empty() && outcome.compactions.is_empty());
@@ -154,12 +181,28 @@ impl Engine {
         share(&self.crew, &mut self.shards, heavy, has_work, |shard| shard.settle(tick, &outcome));
         for Notice { to, post } in notices {
             let id = self.progress.outside_id();
-            post(&mut self.shard_of(to).desk, id);
+            if let Some(shard) = self.shard_of(to) {
+                post(&mut shard.desk, id);
+            }
         }
         Ok(outcome)
     }
 
-    pub(super) fn commit(&mut self, opening: bool) -> Result<(Outcome, Vec<Notice>)> {
+    /// Gives every process all of the tick's effects, and returns the earliest fault of any.
+    fn pool_effects(&mut self) -> Result<Option<Fault>> {
+        let (mut fault, mut packed) = (self.take_fault(), Vec::new());
+        if self.link.is_some() {
+            self.effects.pack(&mut packed)?;
+            let mine = (fault.clone(), serde_bytes::ByteBuf::from(packed));
+            for (theirs, effects) in self.meet(Speakers::Workers, &mine, |shard| &mut shard.arrivals)? {
+                self.effects.unpack(&effects)?;
+                fault = earliest([fault, theirs]);
+            }
+        }
+        Ok(fault)
+    }
+
+    pub(super) fn commit(&mut self) -> Result<(Outcome, Vec<Notice>)> {
         let tick = self.progress.tick;
         self.effects.any = false;
         if let Some(first) = self.effects.endings.sorted().next() {
@@ -167,8 +210,7 @@ impl Engine {
         }
         self.shards.iter_mut().for_each(|shard| shard.desk.snapshot = None);
         let snapshot = Arc::get_mut(&mut self.snapshot).expect("the shards have handed the snapshot back");
-        let committed =
-            caught("an update to shared state", || commit(snapshot, &mut self.effects, tick, &self.crew, opening));
+        let committed = caught("an update to shared state", || commit(snapshot, &mut self.effects, tick, &self.crew));
         self.shards.iter_mut().for_each(|shard| shard.desk.snapshot = Some(self.snapshot.clone()));
         committed.map_err(|error| {
             let actor = error.actor();
@@ -177,21 +219,39 @@ impl Engine {
     }
 
     pub(super) fn outlook(&mut self) -> Result<Outlook> {
-        let interrupted = self.signals.interrupted.load(Relaxed);
-        let mut outlook = Outlook { interrupted, fault: self.take_fault(), ..Outlook::default() };
+        let (tick, link) = (self.progress.tick, self.link.as_ref());
+        let interrupted = self.signals.interrupted.load(Relaxed) && link.is_none_or(|link| tick >= link.replay_until);
+        let yielding = link.is_some_and(|link| link.wants_checkpoint(tick));
+        let mut outlook = Outlook { interrupted, yielding, fault: self.take_fault(), ..Outlook::default() };
         for shard in &mut self.shards {
             outlook.add_due(shard.next_due(self.progress.tick));
             outlook.waiting += shard.desk.outbox.get_mut().timers.len() as u64;
             outlook.counts += std::mem::take(&mut shard.desk.counts);
+        }
+        if self.link.is_some() {
+            let others = self.meet(Speakers::All, &outlook, |shard| &mut shard.arrivals)?;
+            outlook = others.into_iter().fold(outlook, Outlook::merge);
         }
         self.progress.counts += outlook.counts;
         outlook.fault.take().map_or(Ok(outlook), |fault| Err(self.fail(fault)))
     }
 
     fn record_mail(&mut self, fault: Option<Moment>) -> Result<()> {
-        let Some(recorder) = &mut self.journal.recorder else { return Ok(()) };
+        if !self.setup.tracing {
+            return Ok(());
+        }
         let mut all: Vec<&mut Minutes> = self.shards.iter_mut().map(|shard| &mut shard.minutes).collect();
-        Minutes::record(&mut all, self.progress.tick, fault, recorder)
+        let mut heard: Vec<Vec<Minutes>> = Vec::new();
+        match &mut self.link {
+            Some(link) if link.rank > 0 => {
+                link.tell([0], &all.into_iter().map(std::mem::take).collect::<Vec<_>>())?;
+                return link.wire.flush();
+            }
+            Some(link) => heard = link.workers().map(|rank| link.hear(rank)).collect::<Result<_>>()?,
+            None => {}
+        }
+        all.extend(heard.iter_mut().flatten());
+        Minutes::record(&mut all, self.progress.tick, fault, &mut self.journal)
     }
 
     fn fail(&mut self, fault: Fault) -> Error {
@@ -208,7 +268,9 @@ impl Engine {
     fn explain(&mut self, excess: Excess) -> Error {
         let tick = self.progress.tick;
         let culprit = self.shards.iter().filter_map(|shard| Culprit::at(&shard.desk, tick)).max();
-        excess.explain(self.setup.bounds, tick, culprit, &self.snapshot)
+        // The excess matters more than a worker that is lost meanwhile.
+        let others = self.meet(Speakers::Workers, &culprit, |shard| &mut shard.arrivals).unwrap_or_default();
+        excess.explain(self.setup.bounds, tick, others.into_iter().fold(culprit, Ord::max), &self.snapshot)
     }
 }
 

@@ -9,11 +9,29 @@ use crate::{ActorId, State, snapshot::population::Place};
 /// With more actors of a type than this, their names would only hide each other.
 const MOST_NAMES: usize = 2000;
 
+/// More links than this would be one blot.
+const MOST_LINKS: usize = 100_000;
+
 #[derive(Default, Serialize)]
 pub(crate) struct Frame {
     pub tick: u64,
     pub types: Vec<Troupe>,
     pub figures: Vec<Figure>,
+    outline: Option<[[f64; 2]; 2]>,
+    /// The ends of the network's links, two by two.
+    links: Steps,
+}
+
+impl Frame {
+    /// The space and the network, with no actors yet.
+    pub fn new(state: &State<'_>) -> Self {
+        let mut frame = Self { tick: state.tick(), outline: state.outline(), ..Self::default() };
+        if let Some(network) = state.try_network() {
+            let links = network.all().filter(|(from, to, _)| network.is_directed() || from <= to);
+            links.take(MOST_LINKS).flat_map(|(from, to, _)| [from, to]).for_each(|end| frame.links.push(end));
+        }
+        frame
+    }
 }
 
 /// The live actors of a type. A column stops at the last actor that has a value in it.
@@ -63,6 +81,7 @@ impl Troupe {
                 Some(look_of(&shard.columns[usize::from(kind)], index, state))
             });
             let mut look = own.unwrap_or_default();
+            look.position = look.position.or_else(|| state.position_of(id).map(|[x, y, _]| [x as f32, y as f32]));
             if look.label.is_none() && roster.live <= MOST_NAMES {
                 look.label = state.name_of(id).map(str::to_owned);
             }

@@ -1,17 +1,18 @@
 //! Putting a world together.
 
-use std::{any::Any, cell::Cell, collections::BTreeMap, path::PathBuf};
+use std::{any::Any, cell::Cell, collections::BTreeMap, path::PathBuf, time::Instant};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{files::Files, reporter::Reporters, world};
+use super::{clock::Remote, files::Files, reporter::Reporters, world};
 use crate::{
     ActorId, Address, Checkpoint, Error, Every, Handle, Handles, Limits, Mail, Options, Published, Random,
     Registration, Reporter, Result, Simulated, Snapshot, State, World,
-    engine::{Engine, Listener, cast::Cast, letter::MAX_SLOTS},
+    engine::{Engine, Listener, Tap, cast::Cast, letter::MAX_SLOTS},
     params::Values,
     random::hash_words,
+    snapshot::population::Place,
     trace::Recording,
 };
 
@@ -28,6 +29,7 @@ pub(crate) struct Origin {
 }
 
 pub(crate) type Measure = Box<dyn Fn(&State<'_>) -> Result<Value> + Send>;
+pub(crate) type Hire = Box<dyn FnOnce(&Builder) -> Result<Box<dyn Remote>> + Send>;
 pub(crate) type Opener = Box<dyn FnOnce(&mut Engine) -> Result<()> + Send>;
 
 /// A world under construction. It dereferences to the [`Snapshot`] of what has been added so far.
@@ -67,8 +69,11 @@ pub struct Builder {
     pub(crate) reporters: Reporters,
     pub(crate) listeners: Vec<Listener>,
     pub(crate) recorder: Option<Recording>,
+    pub(crate) tap: Option<Tap>,
     pub(crate) decor: crate::look::Decor,
     pub(crate) checkpoints: Option<(PathBuf, Option<u64>)>,
+    pub(crate) remote: Option<Hire>,
+    pub(crate) began: Instant,
     pub(crate) mistake: Option<Error>,
     stream: Cell<u64>,
 }
@@ -118,8 +123,11 @@ impl Builder {
             reporters: Reporters::default(),
             listeners: Vec::new(),
             recorder: None,
+            tap: None,
             decor: Default::default(),
             checkpoints: None,
+            remote: None,
+            began: Instant::now(),
             mistake: None,
         }
     }
@@ -176,6 +184,12 @@ impl Builder {
         let place = self.handle::<A>(actor.id()).and(self.snapshot.population.place(actor.id()));
         let place = place.expect("the handle must come from this builder");
         &mut self.cast.columns[usize::from(place.kind)].get_mut::<Vec<A>>()[place.slot as usize]
+    }
+
+    pub(crate) fn place_of(&self, actor: ActorId) -> Result<Place> {
+        let unknown =
+            || Error::input(format!("actor {actor} is not in this world; use a handle that `spawn` returned"));
+        self.population.place(actor).ok_or_else(unknown)
     }
 
     /// Sends a message from outside, which arrives in tick 1.

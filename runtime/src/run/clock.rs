@@ -1,16 +1,20 @@
 //! The clock: the actix actor that drives a run, and calls its observers between ticks.
 
-use std::{path::PathBuf, sync::atomic::Ordering::Relaxed};
+use std::{
+    path::PathBuf,
+    sync::atomic::Ordering::Relaxed,
+    time::{Duration, Instant},
+};
 
 use actix::{Actor, Context, Handler, Message, System};
 
 use super::{
-    builder::Origin,
+    builder::{Opener, Origin},
     reporter::{Occasion, Reporters},
 };
 use crate::{
     Checkpoint, Ending, Error, Result, State,
-    engine::{Engine, Goal, Pause, image::Image},
+    engine::{Engine, Goal, Pause, image::Image, shard::Shard},
     trace::{event::Event, writer::Writer},
 };
 
@@ -39,8 +43,20 @@ impl Handler<Drive> for Clock {
     }
 }
 
-pub(super) struct Run {
+/// Workers that hold a run's actors, while this process keeps its snapshot and its observers.
+pub(crate) trait Remote: Send {
+    fn open(&mut self, engine: &mut Engine) -> Result<()>;
+    fn advance(&mut self, engine: &mut Engine, goal: Goal) -> Result<Pause>;
+    fn gather(&mut self, engine: &mut Engine) -> Result<Checkpoint>;
+}
+
+pub(crate) struct Run {
     pub engine: Engine,
+    pub remote: Option<Box<dyn Remote>>,
+    /// A copy of the workers' actors for observers to read, until the run moves on.
+    pub mirror: Option<Vec<Shard>>,
+    pub began: Instant,
+    pub took: Option<Duration>,
     pub origin: Origin,
     pub last_tick: Option<u64>,
     pub reporters: Reporters,
@@ -51,7 +67,39 @@ pub(super) struct Run {
 
 impl Run {
     pub fn state(&self) -> State<'_> {
-        state_of(&self.engine)
+        state_of(&self.engine, &self.mirror)
+    }
+
+    pub(super) fn open(&mut self, is_resumed: bool, first_mail: Vec<Opener>) -> Result<()> {
+        let Engine { journal, progress, snapshot, .. } = &mut self.engine;
+        journal.announce(progress.tick, snapshot)?;
+        if is_resumed {
+            self.reporters.skip(progress.tick);
+        }
+        if let Some(remote) = &mut self.remote {
+            remote.open(&mut self.engine)?;
+        } else {
+            self.engine.open(is_resumed)?;
+            first_mail.into_iter().filter(|_| !is_resumed).try_for_each(|post| post(&mut self.engine))?;
+        }
+        self.report(Occasion::StartOrEnd)
+    }
+
+    /// Makes [`state`](Self::state) whole on a cluster.
+    pub fn fetch_actors(&mut self) -> Result<()> {
+        let Some(remote) = self.remote.as_mut().filter(|_| self.mirror.is_none()) else { return Ok(()) };
+        let checkpoint = remote.gather(&mut self.engine)?;
+        let Engine { snapshot, setup, crew, .. } = &self.engine;
+        let (cast, mail) = checkpoint.image().cast(snapshot)?;
+        let shards = self.mirror.insert(cast.deal(snapshot, 0..1, *setup, crew));
+        checkpoint.image().repost(mail, snapshot, shards)
+    }
+
+    /// Why a run that is left where it is would have stopped.
+    pub fn pause(&mut self) -> Result<Pause> {
+        self.fetch_actors()?;
+        let (tick, shards) = (self.engine.progress.tick, self.mirror.as_mut().unwrap_or(&mut self.engine.shards));
+        Ok(if shards.iter_mut().all(|shard| shard.next_due(tick).is_none()) { Pause::Idle } else { Pause::Interrupted })
     }
 
     /// Advances to `until` or the last tick, whichever comes first; with `step`, by one busy tick at most.
@@ -68,7 +116,11 @@ impl Run {
                 step: step || is_sampled || self.reporters.want_every_tick(),
                 wait: stop.is_some() && !step,
             };
-            let pause = self.engine.advance(goal)?;
+            self.mirror = None;
+            let pause = match &mut self.remote {
+                Some(remote) => remote.advance(&mut self.engine, goal)?,
+                None => self.engine.advance(goal)?,
+            };
             let now = self.engine.progress.tick;
             if now != before {
                 self.engine.signals.tick.store(now, Relaxed);
@@ -89,17 +141,21 @@ impl Run {
         self.checkpoints.as_ref().and_then(|(_, every)| *every)
     }
 
-    pub fn report(&mut self, occasion: Occasion) -> Result<()> {
+    pub(super) fn report(&mut self, occasion: Occasion) -> Result<()> {
         let (tick, recorder) = (self.engine.progress.tick, self.engine.journal.recorder.as_ref());
         let is_sampled = recorder.is_some_and(|recorder| match occasion {
             Occasion::StartOrEnd => recorder.wants_sample(tick, true),
             Occasion::Tick { busy } => busy && recorder.wants_sample(tick, false),
         });
+        let is_due = self.reporters.are_due(tick, occasion);
+        if is_sampled || is_due {
+            self.fetch_actors()?;
+        }
         if is_sampled {
             self.with_recorder(Writer::sample).transpose()?;
         }
-        if self.reporters.are_due(tick, occasion) {
-            self.reporters.report(&state_of(&self.engine), occasion)?;
+        if is_due {
+            self.reporters.report(&state_of(&self.engine, &self.mirror), occasion)?;
         }
         Ok(())
     }
@@ -107,6 +163,7 @@ impl Run {
     /// Shows the trace's writer the state, if the run is traced.
     pub fn with_recorder<T>(&mut self, show: impl FnOnce(&mut Writer, &State<'_>) -> T) -> Option<T> {
         let Engine { snapshot, shards, progress, journal, .. } = &mut self.engine;
+        let shards = self.mirror.as_ref().unwrap_or(shards);
         journal.recorder.as_mut().map(|recorder| show(recorder, &State { snapshot, shards, progress }))
     }
 
@@ -114,6 +171,9 @@ impl Run {
         let tick = self.engine.progress.tick;
         self.engine.journal.recorder.as_mut().map_or(Ok(()), |recorder| recorder.flush(tick))?;
         self.reporters.flush()?;
+        if let Some(remote) = &mut self.remote {
+            return remote.gather(&mut self.engine);
+        }
         let Engine { snapshot, shards, progress, .. } = &self.engine;
         let parts = shards.iter().map(|shard| shard.to_part(progress.tick)).collect::<Result<_>>()?;
         Ok(Checkpoint::new(self.origin.clone(), snapshot.seed, Image::new(snapshot, progress.clone(), parts)?))
@@ -128,7 +188,12 @@ impl Run {
     pub fn finish(&mut self, pause: Pause) -> Result<Ending> {
         self.report(Occasion::StartOrEnd)?;
         self.save()?;
+        // Like the digest, fetching the actors only to read them is no part of the run's time.
+        self.took = Some(self.began.elapsed());
+        self.fetch_actors()?;
+        let closing = Instant::now();
         self.close()?;
+        self.took = self.took.map(|took| took + closing.elapsed());
         let at_last_tick = self.last_tick.is_some_and(|last| self.engine.progress.tick >= last);
         let ending = match (&self.engine.progress.ended, pause) {
             (Some(reason), _) => Ending::Ended(reason.clone()),
@@ -150,12 +215,15 @@ impl Run {
 
     pub fn close(&mut self) -> Result<()> {
         self.engine.shut_door();
+        if self.remote.is_some() {
+            self.engine.link = None;
+        }
         let recorder = self.engine.journal.recorder.take();
         let traced = recorder.map_or(Ok(()), |mut recorder| recorder.finish(self.engine.progress.tick));
         traced.and(self.reporters.finish())
     }
 }
 
-fn state_of(engine: &Engine) -> State<'_> {
-    State { snapshot: &engine.snapshot, shards: &engine.shards, progress: &engine.progress }
+fn state_of<'a>(engine: &'a Engine, mirror: &'a Option<Vec<Shard>>) -> State<'a> {
+    State { snapshot: &engine.snapshot, shards: mirror.as_ref().unwrap_or(&engine.shards), progress: &engine.progress }
 }

@@ -17,6 +17,9 @@ pub(crate) struct Files {
     /// `None` where there was no such file.
     contents: BTreeMap<PathBuf, Option<Arc<ByteBuf>>>,
     folders: BTreeMap<PathBuf, Vec<PathBuf>>,
+    /// Whether the disk is out of bounds, as on a worker.
+    #[serde(skip)]
+    pub is_sealed: bool,
 }
 
 impl Files {
@@ -59,9 +62,9 @@ impl Builder {
     }
 
     fn read_with(&mut self, path: &Path, read: impl Fn(&Path) -> Result<Vec<u8>>) -> Result<Option<Vec<u8>>> {
-        let contents = &mut self.origin.files.contents;
+        let Files { contents, is_sealed, .. } = &mut self.origin.files;
         if !contents.contains_key(path) {
-            let is_missing = fs::metadata(path).is_err_and(|cause| is_absence(&cause));
+            let is_missing = *is_sealed || fs::metadata(path).is_err_and(|cause| is_absence(&cause));
             let bytes = if is_missing { None } else { Some(Arc::new(read(path)?.into())) };
             contents.insert(path.to_owned(), bytes);
         }

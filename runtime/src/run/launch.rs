@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{checkpoint::check_writable, clock::Run, reporter::Occasion};
+use super::{checkpoint::check_writable, clock::Run};
 use crate::{
     Builder, Checkpoint, Error, Options, Result, Simulation, Snapshot,
     engine::{
@@ -10,6 +10,7 @@ use crate::{
         crew::{Crew, cores},
         desk::Setup,
         letter::Placement,
+        link::Link,
     },
     random::hash_words,
     trace::writer::Writer,
@@ -21,41 +22,58 @@ const ACTORS_PER_THREAD: usize = 10_000;
 /// Several shards for each host let an idle host take work from a busy one.
 const SHARDS_PER_THREAD: usize = 4;
 
+enum Role {
+    Alone,
+    Coordinator,
+    /// With its own shards, and how many there are in all.
+    Worker {
+        shards: (std::ops::Range<usize>, usize),
+        tracing: bool,
+    },
+}
+
 impl Builder {
     /// Starts the actors, which is tick 0, or loads those of the checkpoint.
-    pub fn start(mut self) -> Result<Simulation> {
+    pub fn start(self) -> Result<Simulation> {
+        let (mut simulation, open) = self.assemble(&mut None, false)?;
+        simulation.drive(open)?;
+        Ok(simulation)
+    }
+
+    /// A worker passes its link, which is taken only on success, and whether its coordinator traces.
+    pub(crate) fn assemble(
+        mut self,
+        link: &mut Option<Link>,
+        tracing: bool,
+    ) -> Result<(Simulation, impl FnOnce(&mut Run) -> Result<()> + Send + use<>)> {
+        if link.is_some() {
+            (self.reporters, self.listeners, self.recorder, self.checkpoints, self.remote) = Default::default();
+        }
         self.check_ready()?;
+        let remote = self.remote.take().map(|hire| hire(&self)).transpose()?;
+        let role = match link {
+            Some(link) => Role::Worker { shards: link.shards(), tracing },
+            None if remote.is_some() => Role::Coordinator,
+            None => Role::Alone,
+        };
         let resumed = self.resumed.take();
         let mut engine = match &resumed {
-            Some(checkpoint) => self.reload(checkpoint)?,
-            None => self.engine()?,
+            Some(checkpoint) => self.reload(checkpoint, role)?,
+            None => self.engine(role)?,
         };
         let resumed_at = resumed.as_ref().map(Checkpoint::tick);
         engine.journal.recorder = Writer::open(&mut self, &engine.snapshot, resumed_at)?.map(Box::new);
-        let Self { origin, options, reporters, checkpoints, results, first_mail, .. } = self;
-        let run = Run { engine, origin, last_tick: options.ticks, reporters, checkpoints, outcome: None };
-        let mut simulation = Simulation::assemble(run, results)?;
-        let is_resumed = resumed.is_some();
-        simulation.drive(move |run| {
-            run.engine.open(is_resumed)?;
-            if is_resumed {
-                run.reporters.skip(run.engine.progress.tick);
-            } else {
-                first_mail.into_iter().try_for_each(|post| post(&mut run.engine))?;
-            }
-            run.report(Occasion::StartOrEnd)
-        })?;
-        Ok(simulation)
+        let Self { origin, options, reporters, checkpoints, results, first_mail, began, .. } = self;
+        let (last_tick, mirror) = (options.ticks, None);
+        let run =
+            Run { engine, remote, mirror, origin, last_tick, reporters, checkpoints, began, took: None, outcome: None };
+        let simulation = Simulation::assemble(run, results, link)?;
+        Ok((simulation, move |run: &mut Run| run.open(resumed_at.is_some(), first_mail)))
     }
 
     fn check_ready(&mut self) -> Result<()> {
         self.mistake.take().map_or(Ok(()), Err)?;
-        if let Some(threads) = self.options.threads.filter(|threads| !(1..=Options::MAX_THREADS).contains(threads)) {
-            return Err(Error::input(format!(
-                "a run cannot have {threads} threads; use 1 to {}",
-                Options::MAX_THREADS
-            )));
-        }
+        self.options.checked_threads()?;
         let kinds = &self.snapshot.registry.kinds;
         if let Some((_, kind)) = kinds.iter().enumerate().find(|(at, a)| kinds[..*at].iter().any(|b| a.name == b.name))
         {
@@ -64,7 +82,7 @@ impl Builder {
         self.checkpoints.as_ref().map_or(Ok(()), |(path, _)| check_writable(path))
     }
 
-    fn reload(&mut self, checkpoint: &Checkpoint) -> Result<Engine> {
+    fn reload(&mut self, checkpoint: &Checkpoint, role: Role) -> Result<Engine> {
         let (image, refusal) = (checkpoint.image(), |error| checkpoint.refusal(error));
         image.restore(&mut self.snapshot).map_err(refusal)?;
         let mail;
@@ -79,30 +97,40 @@ impl Builder {
                 tracing::warn!("{what} was {then} and is now {now}, so the run may part from one that was not resumed");
             }
         }
-        let mut engine = self.engine()?;
+        let mut engine = self.engine(role)?;
         image.repost(mail, &engine.snapshot, &mut engine.shards).map_err(refusal)?;
         engine.progress = image.progress.clone();
         Ok(engine)
     }
 
-    fn engine(&mut self) -> Result<Engine> {
+    fn engine(&mut self, role: Role) -> Result<Engine> {
         let mut snapshot = std::mem::replace(&mut self.snapshot, Snapshot::new(0));
         let (cast, numbered) = (std::mem::take(&mut self.cast), snapshot.population.numbered());
         let threads = self.options.threads.unwrap_or_else(|| threads_for(&snapshot));
-        let shards = if threads == 1 { 1 } else { threads * (numbered / threads / 2).clamp(1, SHARDS_PER_THREAD) };
+        let is_traced = self.recorder.is_some() || self.tap.is_some();
+        let (threads, (own, shards), tracing) = match &role {
+            Role::Alone => (threads, (0..shards_for(threads, numbered), shards_for(threads, numbered)), is_traced),
+            Role::Coordinator => (1, (0..0, 1), is_traced),
+            Role::Worker { shards, tracing } => (threads, shards.clone(), *tracing),
+        };
         snapshot.population.spread(Placement::new(shards, numbered as u64));
         cast.fill_views(&mut snapshot)?;
-        let setup = Setup {
-            bounds: self.options.limits.bounds(numbered as u64),
-            tracing: self.recorder.is_some(),
-            listened: !self.listeners.is_empty(),
-            has_peers: false,
-        };
+        let (bounds, has_peers) = (self.options.limits.bounds(numbered as u64), matches!(role, Role::Worker { .. }));
+        let setup = Setup { bounds, tracing, listened: has_peers || !self.listeners.is_empty(), has_peers };
         let (snapshot, crew) = (Arc::new(snapshot), Crew::new(threads)?);
-        let shards = cast.deal(&snapshot, 0..shards, setup, &crew);
-        let journal = Journal { recorder: None, listeners: std::mem::take(&mut self.listeners) };
+        let shards = cast.deal(&snapshot, own, setup, &crew);
+        let journal = Journal {
+            tap: self.tap.take(),
+            recorder: None,
+            listeners: std::mem::take(&mut self.listeners),
+            told: None,
+        };
         Ok(Engine::new(snapshot, shards, setup, crew, journal))
     }
+}
+
+pub(crate) fn shards_for(threads: usize, actors: usize) -> usize {
+    if threads == 1 { 1 } else { threads * (actors / threads / 2).clamp(1, SHARDS_PER_THREAD) }
 }
 
 fn threads_for(snapshot: &Snapshot) -> usize {

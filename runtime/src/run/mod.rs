@@ -1,14 +1,15 @@
 //! Building a world and running it.
 
-mod builder;
+pub(crate) mod builder;
 mod checkpoint;
-mod clock;
+pub(crate) mod clock;
 mod files;
-mod launch;
+pub(crate) mod launch;
 mod options;
 mod reporter;
 mod simulation;
 mod state;
+mod summary;
 mod watching;
 mod world;
 
@@ -18,4 +19,5 @@ pub use options::Options;
 pub use reporter::{Every, Reporter};
 pub use simulation::{Ending, Simulation};
 pub use state::State;
+pub use summary::Summary;
 pub use world::{Blueprint, World};

@@ -2,7 +2,7 @@
 
 use std::{any::Any, sync::Arc};
 
-use crate::Limits;
+use crate::{Error, Limits, Result};
 
 /// How to run a world. Only the seed and the last tick bear on its answer.
 ///
@@ -27,6 +27,15 @@ impl Options {
     /// Seed 0, the world's own last tick, and as many threads as its size pays for.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    pub(crate) fn checked_threads(&self) -> Result<Option<usize>> {
+        match self.threads.filter(|threads| !(1..=Self::MAX_THREADS).contains(threads)) {
+            Some(wrong) => {
+                Err(Error::input(format!("a run cannot have {wrong} threads; use 1 to {}", Self::MAX_THREADS)))
+            }
+            None => Ok(self.threads),
+        }
     }
 
     /// The seed of all random streams. When resuming, one that is not the checkpoint's forks the run.

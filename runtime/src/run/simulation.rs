@@ -1,8 +1,11 @@
 //! A run, as its owner sees it.
 
 use std::{
-    sync::mpsc::{self, RecvTimeoutError},
-    time::Instant,
+    sync::{
+        atomic::Ordering::Relaxed,
+        mpsc::{self, RecvTimeoutError},
+    },
+    time::{Duration, Instant},
 };
 
 use actix::Addr;
@@ -13,8 +16,8 @@ use super::{
 };
 use crate::{
     Address, Blueprint, Builder, Call, Checkpoint, Error, Handle, Mail, Monitor, Options, Result, Simulated, State,
-    World,
-    engine::{Pause, fault::caught, signals::Signals, thread::ActorThread},
+    Summary, World,
+    engine::{Pause, fault::caught, link::Link, signals::Signals, thread::ActorThread},
     params::Values,
 };
 
@@ -54,8 +57,15 @@ impl Simulation {
         Blueprint::of::<W>().resume(checkpoint, options)?.start()
     }
 
-    pub(super) fn assemble(run: Run, results: Vec<(String, Measure)>) -> Result<Self> {
-        Ok(Self { run: Some(Box::new(run)), results, clock: ActorThread::start("lockstep-clock".into(), Clock)? })
+    pub(super) fn assemble(mut run: Run, results: Vec<(String, Measure)>, link: &mut Option<Link>) -> Result<Self> {
+        let clock = ActorThread::start("lockstep-clock".into(), Clock)?;
+        run.engine.link = link.take();
+        Ok(Self { run: Some(Box::new(run)), results, clock })
+    }
+
+    #[cfg(feature = "redis")]
+    pub(crate) fn take_link(&mut self) -> Option<Link> {
+        self.inner_mut().engine.link.take()
     }
 
     /// Runs to the end, and then does what [`finish`](Self::finish) does.
@@ -77,7 +87,7 @@ impl Simulation {
     pub fn finish(&mut self) -> Result<Ending> {
         self.outcome().unwrap_or_else(|| {
             self.drive(|run| {
-                let pause = run.engine.pause()?;
+                let pause = run.pause()?;
                 run.finish(pause)
             })
         })
@@ -97,6 +107,27 @@ impl Simulation {
         self.results.iter().map(measure).collect()
     }
 
+    /// The run in a few figures, as it is now.
+    pub fn summary(&self) -> Result<Summary> {
+        let (run, state) = (self.inner(), self.state());
+        Ok(Summary {
+            world: run.origin.world.clone(),
+            seed: state.seed(),
+            ticks: state.tick(),
+            actors: state.count_all() as u64,
+            messages: state.messages(),
+            seconds: run.took.unwrap_or_else(|| run.began.elapsed()).as_secs_f64(),
+            digest: state.digest()?.to_string(),
+            results: self.results()?,
+            undeliverable: state.undeliverable(),
+            ended: match &run.outcome {
+                Some(Ok(Ending::Ended(reason))) => Some(reason.clone()),
+                Some(Ok(Ending::Interrupted)) => Some("interrupted".into()),
+                _ => None,
+            },
+        })
+    }
+
     /// All that it takes to go on from here.
     pub fn checkpoint(&mut self) -> Result<Checkpoint> {
         self.outcome().transpose()?;
@@ -105,7 +136,7 @@ impl Simulation {
 
     /// Sends a message from outside, which arrives in the next tick.
     pub fn send<M: Mail>(&mut self, to: impl Address<M>, message: M) -> Result<()> {
-        self.check_open()?;
+        self.check_local()?;
         self.inner_mut().engine.post(to.actor_id(), message)
     }
 
@@ -114,7 +145,7 @@ impl Simulation {
     /// What is sent to it enters at the next tick boundary, is traced, and is answered while the run advances. Once
     /// the actor is gone or the run is over, a request ends with `MailboxError::Closed`.
     pub fn addr<A: Simulated>(&mut self, actor: Handle<A>) -> Result<Addr<A>> {
-        self.check_open()?;
+        self.check_local()?;
         Ok(self.inner_mut().engine.address(actor))
     }
 
@@ -147,27 +178,40 @@ impl Simulation {
         }
     }
 
+    fn check_local(&self) -> Result<()> {
+        if self.inner().remote.is_some() {
+            return Err(Error::input("a run on a cluster takes no mail from outside; send it in `World::build`"));
+        }
+        self.check_open()
+    }
+
     /// Lends the run to the clock, and watches for stuck handlers meanwhile.
-    pub(super) fn drive<T: Send + 'static>(
+    pub(crate) fn drive<T: Send + 'static>(
         &mut self,
         work: impl FnOnce(&mut Run) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         self.check_open()?;
         let (mut run, (sender, receiver)) = (self.run.take().expect("the run is here"), mpsc::channel());
         let (signals, patience) = (run.engine.signals.clone(), run.engine.setup.bounds.stuck);
+        let has_peers = run.engine.setup.has_peers;
         self.clock.send(Drive(Box::new(move || {
-            let outcome = caught("the engine", || work(&mut run)).inspect_err(|error| run.fail(error));
+            let outcome = caught("the engine", || work(&mut run).and_then(|done| run.fetch_actors().map(|()| done)));
+            let outcome = outcome.inspect_err(|error| run.fail(error));
             // The owner is waiting below.
             let _ = sender.send((run, outcome));
         })));
         let mut watchdog = Watchdog::default();
         loop {
-            match receiver.recv_timeout((patience / 4).max(std::time::Duration::from_millis(1))) {
+            match receiver.recv_timeout((patience / 4).clamp(Duration::from_millis(1), Duration::from_millis(250))) {
                 Ok((run, outcome)) => {
                     self.run = Some(run);
                     return outcome;
                 }
-                Err(RecvTimeoutError::Timeout) => watchdog.look(&signals, patience),
+                Err(RecvTimeoutError::Timeout) => {
+                    watchdog.look(&signals, patience);
+                    // A worker that runs on alone has to hear the coordinator now and then.
+                    signals.alert.fetch_or(has_peers, Relaxed);
+                }
                 Err(RecvTimeoutError::Disconnected) => unreachable!("the clock always hands the run back"),
             }
         }
@@ -187,7 +231,7 @@ impl Drop for Simulation {
 struct Watchdog(Vec<(Option<Call>, Instant, u32)>);
 
 impl Watchdog {
-    fn look(&mut self, signals: &Signals, patience: std::time::Duration) {
+    fn look(&mut self, signals: &Signals, patience: Duration) {
         self.0.resize(signals.beacons.len(), (None, Instant::now(), 0));
         for (beacon, (seen, since, warnings)) in signals.beacons.iter().zip(&mut self.0) {
             let call = beacon.read();

@@ -26,6 +26,7 @@ impl Simulation {
     #[doc(hidden)]
     pub fn glimpse(&mut self) -> Result<Option<Sample>> {
         self.drive(|run| {
+            run.fetch_actors()?;
             let sample = run.with_recorder(|recorder, state| {
                 recorder.publish(state.tick())?;
                 recorder.glimpse(state)

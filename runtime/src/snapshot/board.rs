@@ -17,7 +17,7 @@ use crate::{
         erased::Erased,
         letter::Order,
         registry::Registry,
-        shelves::{decode, encode},
+        shelves::{decode, decode_all, encode, encode_all},
     },
     trace::event::Life,
 };
@@ -25,15 +25,19 @@ use crate::{
 pub(crate) trait Board: Storable + Sync {
     type Change: Storable;
 
+    /// Its name in checkpoints, unless that is the type's.
+    const NAME: Option<&str> = None;
+
     /// Whether it can be worked out from the actors, and so is neither saved nor digested.
     const DERIVED: bool = false;
 
-    /// Applies a tick's changes. It is called before a run starts or resumes, and in every tick that changed any board or any actor's status, and how often
-    /// that is may depend on placement: with no changes and no transitions, it must change nothing observable.
+    /// Applies a tick's changes. It is called before a run starts or resumes, and in every tick that changed any board
+    /// or any actor's status. How often that is may depend on placement, so with no changes and no transitions it must
+    /// change nothing observable.
     fn commit(&mut self, changes: &mut Log<Self::Change>, commit: &mut Commit<'_>) -> Result<()>;
 
     /// An actor type's slots have shifted; see [`super::population::compact`].
-    fn compact(&mut self, _kind: u16, _new_slots: &[u32]) {}
+    fn compact(&mut self, _kind: u16, _new_slots: &[u32], _commit: &Commit<'_>) {}
 
     /// It was just read from a checkpoint: a chance to check it, and to rebuild what serde skipped.
     fn restored(&mut self, _population: &Population) -> Result<()> {
@@ -50,24 +54,14 @@ pub(crate) struct Commit<'a> {
     pub population: &'a Population,
     /// Births first, then the rest in the order that they were asked for.
     pub transitions: &'a [Transition],
-    /// By actor type: whether any of its views may have changed.
-    pub views_changed: &'a [bool],
     pub notices: &'a mut Vec<Notice>,
     /// Names given in this tick, for the trace.
     pub named: &'a mut Vec<(ActorId, String)>,
     /// For work that is worth spreading over the threads.
     pub crew: &'a Crew,
-    /// The boards before and after the one that is being committed.
-    pub others: [&'a [Erased<dyn AnyBoard>]; 2],
 }
 
-impl<'a> Commit<'a> {
-    /// Another board. Views are committed before all the rest.
-    pub fn board<B: Board>(&self) -> Option<&'a B> {
-        let (number, [before, after]) = (usize::from(self.registry.board_numbers.of::<B>()?), self.others);
-        before.get(number).or_else(|| after.get(number.checked_sub(before.len() + 1)?)).map(Erased::get)
-    }
-
+impl Commit<'_> {
     /// Sends a message from outside, to arrive in the next tick, if `to` is there and handles it.
     pub fn notify<M: Mail>(&mut self, to: ActorId, cause: Cause, message: M) {
         let Some(message_type) = self.registry.message_numbers.of::<M>() else { return };
@@ -119,9 +113,14 @@ impl<C> Default for Log<C> {
 }
 
 impl<C> Log<C> {
-    /// Empties the log in the order of mail: by stage, then by author, then by the author's own order.
-    pub fn sorted(&mut self) -> std::vec::Drain<'_, Logged<C>> {
+    /// Puts the log in the order of mail: by stage, then by author, then by the author's own order.
+    pub fn sort(&mut self) {
         self.0.sort_by_key(|logged| logged.order);
+    }
+
+    /// Empties the log in the order of mail.
+    pub fn sorted(&mut self) -> std::vec::Drain<'_, Logged<C>> {
+        self.sort();
         self.0.drain(..)
     }
 
@@ -133,31 +132,25 @@ impl<C> Log<C> {
     where
         C: Storable,
     {
-        encode(&self.0.len(), out)?;
-        self.0.iter().try_for_each(|logged| encode(&(logged.order, logged.by, &logged.change), out))
+        encode_all(self.0.iter().map(|logged| (logged.order, logged.by, &logged.change)), out)
     }
 
     pub fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()>
     where
         C: Storable,
     {
-        let count: usize = decode(bytes)?;
-        (0..count).try_for_each(|_| decode(bytes).map(|(order, by, change)| self.0.push(Logged { order, by, change })))
+        self.0.extend(decode_all(bytes)?.into_iter().map(|(order, by, change)| Logged { order, by, change }));
+        Ok(())
     }
 }
 
 pub(crate) trait AnyLog: Any + Send {
-    fn is_empty(&self) -> bool;
     fn absorb(&mut self, other: &mut Erased<dyn AnyLog>);
     fn pack(&self, out: &mut Vec<u8>) -> Result<()>;
     fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()>;
 }
 
 impl<C: Storable> AnyLog for Log<C> {
-    fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
     fn absorb(&mut self, other: &mut Erased<dyn AnyLog>) {
         Log::absorb(self, other.get_mut());
     }
@@ -177,7 +170,7 @@ pub(crate) fn new_log<B: Board>() -> Erased<dyn AnyLog> {
 
 pub(crate) trait AnyBoard: Any + Send + Sync {
     fn commit(&mut self, log: &mut Erased<dyn AnyLog>, commit: &mut Commit<'_>) -> Result<()>;
-    fn compact(&mut self, kind: u16, new_slots: &[u32]);
+    fn compact(&mut self, kind: u16, new_slots: &[u32], commit: &Commit<'_>);
     fn is_derived(&self) -> bool;
     fn hash(&self) -> Result<u64>;
     fn encode(&self, out: &mut Vec<u8>) -> Result<()>;
@@ -192,8 +185,8 @@ impl<B: Board> AnyBoard for B {
         result
     }
 
-    fn compact(&mut self, kind: u16, new_slots: &[u32]) {
-        Board::compact(self, kind, new_slots);
+    fn compact(&mut self, kind: u16, new_slots: &[u32], commit: &Commit<'_>) {
+        Board::compact(self, kind, new_slots, commit);
     }
 
     fn is_derived(&self) -> bool {

@@ -3,6 +3,7 @@
 pub(crate) mod board;
 pub(crate) mod groups;
 pub(crate) mod population;
+pub(crate) mod shared;
 pub(crate) mod views;
 
 use std::any::Any;
@@ -155,7 +156,7 @@ impl Snapshot {
         let Registry { boards, board_numbers, .. } = &mut self.registry;
         let number = board_numbers.add::<B>().ok_or_else(|| too_many("view and space", TypeNumbers::CAPACITY))?;
         if usize::from(number) == boards.len() {
-            let name = unused_name::<B>(boards.iter().map(|board| &board.name));
+            let name = B::NAME.map_or_else(|| unused_name::<B>(boards.iter().map(|board| &board.name)), str::to_owned);
             boards.push(BoardType { name, new_log: new_log::<B> });
         }
         put(&mut self.boards, number, Erased::new(Box::new(board)));

@@ -14,9 +14,10 @@ use crate::{
     digest::hash_of,
     engine::{
         column::{Column, flag},
-        desk::Desk,
+        desk::{Desk, unregistered},
+        fault::halt,
         letter::{Order, Stage},
-        registry::ViewCode,
+        registry::{ViewCode, short_name},
     },
 };
 
@@ -52,7 +53,7 @@ impl<A: Publishes> Board for Views<A> {
         Ok(())
     }
 
-    fn compact(&mut self, kind: u16, new_slots: &[u32]) {
+    fn compact(&mut self, kind: u16, new_slots: &[u32], _: &Commit<'_>) {
         if kind == self.kind {
             compact(&mut self.by_slot, new_slots);
         }
@@ -60,8 +61,13 @@ impl<A: Publishes> Board for Views<A> {
 }
 
 impl<A: Publishes> Views<A> {
-    pub fn code(board: u16) -> ViewCode {
-        ViewCode { board, fill: Self::fill, refresh: Self::refresh, announce: Self::announce }
+    #[inline]
+    pub fn of(snapshot: &Snapshot) -> &Self {
+        snapshot.board().unwrap_or_else(|| halt(unregistered(short_name::<A>)))
+    }
+
+    pub fn code() -> ViewCode {
+        ViewCode { fill: Self::fill, refresh: Self::refresh, announce: Self::announce }
     }
 
     fn fill(snapshot: &mut Snapshot, column: &Column) {

@@ -27,7 +27,9 @@ const LEAST_COST: u128 = 16 << 10;
 
 /// The world at one tick, as MessagePack.
 pub struct Sample {
+    /// When it was taken.
     pub tick: u64,
+    /// What the inspector draws.
     pub frame: Vec<u8>,
     /// Each block with the name of its actors' type.
     states: Vec<(String, Vec<u8>)>,
@@ -57,7 +59,7 @@ impl Camera {
     }
 
     fn frame(&mut self, state: &State<'_>) -> Vec<u8> {
-        let mut frame = Frame { tick: state.tick(), ..Frame::default() };
+        let mut frame = Frame::new(state);
         for (kind, about) in (0..).zip(&state.registry.kinds) {
             let troupe = caught("it", || Ok(Troupe::of(state, kind, !self.broken.contains(&kind))));
             frame.types.push(troupe.unwrap_or_else(|error| {

@@ -1,8 +1,12 @@
 //! Tests of the runtime through its public API.
 
 mod checkpoints;
+mod contests;
+mod continuous;
 mod faults;
+mod grid;
 mod lives;
+mod networks;
 mod observing;
 mod outside;
 mod schedule;

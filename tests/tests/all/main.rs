@@ -1,17 +1,21 @@
 //! Tests across packages and of the binary, one module per concern.
 
+mod cartpole;
 mod checkpoints;
+mod cluster;
 mod faults;
+mod inference;
 mod metrics;
 mod mistakes;
-mod cartpole;
-mod inference;
 mod model_command;
 mod new;
 mod one_answer;
 mod onnx_runtime;
+mod recovery;
 mod rig;
 mod run;
 mod sweep;
+mod trace;
 mod usage;
 mod verify;
+mod worlds;

@@ -15,8 +15,10 @@ fn every_world_has_one_answer() {
         let ticks = expected["ticks"].as_u64().unwrap();
         assert!(ticks >= 2, "{world} is too short to stop halfway");
         assert_eq!(run(&format!("{world} --threads 2")), expected, "{world} on 2 threads");
-        let observed = run(&format!("{world} --threads 5 --metrics m.csv --no-agent-metrics"));
+        let observed = run(&format!("{world} --threads 5 --trace five.mcap --metrics m.csv --no-agent-metrics"));
         assert_eq!(observed, expected, "{world} on 5 threads, observed");
+        run(&format!("{world} --threads 1 --trace one.mcap"));
+        assert!(scratch.bytes("one.mcap") == scratch.bytes("five.mcap"), "{world} has another trace on 5 threads");
 
         let (unlimited, limit) = world.split_at(world.find(" --ticks").unwrap_or(world.len()));
         let half = run(&format!("{unlimited} --threads 2 --ticks {} --checkpoint half", ticks / 2));

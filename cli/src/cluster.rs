@@ -1,0 +1,78 @@
+//! `lockstep worker`, and the flags by which other commands use workers.
+
+use std::time::Duration;
+
+use lockstep_runtime::{Cluster, Result};
+
+use crate::{
+    Cli,
+    interrupt::Interrupt,
+    machine::{self, Machine, seconds},
+    output::Output,
+};
+
+/// A password here stays out of the list of processes.
+const PASSWORD_VARIABLE: &str = "LOCKSTEP_REDIS_PASSWORD";
+
+fn cluster_at(url: &str, wait: Option<Duration>) -> Result<Cluster> {
+    let cluster =
+        std::env::var(PASSWORD_VARIABLE).iter().fold(Cluster::new(url)?, |cluster, word| cluster.password(word));
+    Ok(wait.into_iter().fold(cluster, Cluster::wait))
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Cluster")]
+pub(crate) struct Workers {
+    /// Use the workers that wait at this server: redis://[:PASSWORD@]HOST[:PORT], or rediss://... for TLS
+    #[arg(long, value_name = "URL", requires = "workers")]
+    redis: Option<String>,
+    /// How many of them
+    #[arg(long, value_name = "N", requires = "redis", value_parser = crate::choice::positive)]
+    workers: Option<u64>,
+    /// Notice a dead or frozen worker within this time [default: 10]
+    #[arg(long, value_name = "SECONDS", requires = "redis", value_parser = seconds)]
+    worker_timeout: Option<Duration>,
+    /// Wait this long for the server and the workers [default: 30]
+    #[arg(long, value_name = "SECONDS", requires = "redis", value_parser = seconds)]
+    wait: Option<Duration>,
+    /// Keep a checkpoint in memory this often, to go back to when a worker is lost [default: 10]
+    #[arg(long, value_name = "SECONDS", requires = "redis", value_parser = seconds)]
+    recovery_every: Option<Duration>,
+}
+
+impl Workers {
+    pub fn cluster(&self) -> Result<Option<Cluster>> {
+        let Some((url, workers)) = self.redis.as_ref().zip(self.workers) else { return Ok(None) };
+        let cluster = cluster_at(url, self.wait)?.workers(workers as usize);
+        let cluster = self.worker_timeout.into_iter().fold(cluster, Cluster::timeout);
+        Ok(Some(self.recovery_every.into_iter().fold(cluster, Cluster::recovery_interval)))
+    }
+}
+
+/// Serve runs and sweeps that come through Redis, until stopped
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  lockstep worker --redis redis://127.0.0.1:6379 --threads 4
+
+The password can also be given in LOCKSTEP_REDIS_PASSWORD.")]
+pub(crate) struct Worker {
+    /// The server: redis://[:PASSWORD@]HOST[:PORT], or rediss://... for TLS
+    #[arg(long, value_name = "URL")]
+    redis: String,
+    /// How many threads to use [default: all cores]
+    #[arg(long, value_name = "N", value_parser = machine::threads)]
+    threads: Option<usize>,
+    /// Wait this long for the server at first; later outages are sat out [default: 30]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    wait: Option<Duration>,
+    #[command(flatten)]
+    machine: Machine,
+}
+
+impl Worker {
+    pub fn execute(self, cli: &Cli, _: &mut Output) -> Result<()> {
+        let options =
+            self.threads.into_iter().fold(self.machine.options()?, |options, threads| options.threads(threads));
+        cluster_at(&self.redis, self.wait)?.serve(cli.worlds(), options, Interrupt::catch()?.flag())
+    }
+}

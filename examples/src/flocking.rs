@@ -1,0 +1,80 @@
+//! Birds on a torus steer by those that they see, and flocks form.
+
+use lockstep_runtime::prelude::*;
+
+const COHESION: f64 = 0.03;
+const SEPARATION: f64 = 0.015;
+const ALIGNMENT: f64 = 0.05;
+
+/// A bird. Its position belongs to the space.
+#[state]
+pub struct Bird {
+    /// How far it flies in a tick.
+    pub velocity: [f64; 2],
+    seen: u64,
+}
+
+#[actor]
+impl Bird {
+    fn view(&self) -> [f64; 2] {
+        self.velocity
+    }
+
+    fn fly(&mut self, _: Tick, ctx: &mut Sim<Self>) {
+        let (mut steer, mut count) = ([0.0; 2], 0);
+        for other in ctx.plane().neighbours::<Bird>(ctx.get::<Flocking>().vision) {
+            let [dx, dy] = other.offset;
+            let pull = if dx * dx + dy * dy < 1.0 { COHESION - SEPARATION } else { COHESION };
+            steer = [0, 1].map(|axis| steer[axis] + (other.offset[axis] * pull + other.view[axis] * ALIGNMENT));
+            count += 1;
+        }
+        let [x, y] = [0, 1].map(|axis| self.velocity[axis] + steer[axis] / count.max(1) as f64);
+        let speed = (x * x + y * y).sqrt();
+        self.velocity = ctx.plane().move_by([x / speed, y / speed]);
+        self.seen += count;
+    }
+}
+
+/// The parameters of `flocking`.
+#[params]
+pub struct Flocking {
+    /// How many birds there are.
+    #[param(default = 400, min = 1)]
+    pub birds: usize,
+    /// The width and height of the torus.
+    #[param(default = 150.0, min = 0.001)]
+    pub side: f64,
+    /// How far a bird sees.
+    #[param(default = 15.0, min = 0.0)]
+    pub vision: f64,
+}
+
+impl World for Flocking {
+    const NAME: &str = "flocking";
+    const ABOUT: &str = "Birds steer by their neighbours, and flocks form";
+
+    fn build(&self, world: &mut Builder) -> Result<()> {
+        world.add_space(Space::torus([self.side; 2]).typical_radius(self.vision));
+        let birds =
+            world.spawn_many(self.birds, |_, rng| Bird { velocity: [0; 2].map(|_| rng.range(-1.0..1.0)), seen: 0 });
+        world.scatter(birds);
+        world.ticks(100);
+        observe(world);
+        Ok(())
+    }
+}
+
+fn observe(world: &mut Builder) {
+    world.result("mean_neighbours", |state| {
+        let seen: u64 = state.actors::<Bird>().map(|(_, bird)| bird.seen).sum();
+        seen as f64 / state.count::<Bird>() as f64 / state.tick().max(1) as f64
+    });
+    // 1 if all fly the same way, and near 0 if they fly every way.
+    world.result("alignment", |state| {
+        let [x, y] = [0, 1].map(|axis| state.views::<Bird>().map(|(_, velocity)| velocity[axis]).sum::<f64>());
+        x.hypot(y) / state.count::<Bird>() as f64
+    });
+    world.look(|Bird { velocity: [x, y], .. }: &Bird| {
+        Look::new().shape(Shape::Arrow).facing([*x, *y]).colour(Colour::TEAL.mix(Colour::PURPLE, (x + 1.0) / 2.0))
+    });
+}

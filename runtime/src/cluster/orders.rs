@@ -1,0 +1,87 @@
+//! What a coordinator tells its workers.
+
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
+
+use crate::{
+    Blueprint, Builder, Checkpoint, Error, Limits, Options, Result, engine::Goal, params::unknown, run::builder::Origin,
+};
+
+/// The first message of a session, and of each job in a sweep.
+#[derive(Serialize, Deserialize)]
+pub(super) enum Task {
+    /// Hold some of a run's shards, and then follow [`Order`]s.
+    Share {
+        recipe: Recipe,
+        /// By rank, the number of the shard after its last.
+        ends: Vec<usize>,
+        tracing: bool,
+    },
+    /// Do a whole run alone, and answer with its summary.
+    Whole(Recipe),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Order {
+    Advance(Goal),
+    /// Answer with the progress, and each shard's part of an image.
+    Gather,
+}
+
+/// All that a worker needs to build a world.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Recipe {
+    pub origin: Origin,
+    pub checkpoint: Option<ByteBuf>,
+    pub seed: Option<u64>,
+    ticks: Option<u64>,
+    limits: Limits,
+    /// How many the world starts with.
+    pub actors: usize,
+}
+
+impl Recipe {
+    pub fn of(builder: &Builder) -> Result<Self> {
+        builder.mistake.clone().map_or(Ok(()), Err)?;
+        if builder.origin.world.is_empty() {
+            return Err(Error::input("workers can only build a `World`; start from `Builder::for_world`"));
+        }
+        let Options { seed, ticks, limits, .. } = builder.options;
+        let checkpoint = builder.resumed.as_ref().map(Checkpoint::to_bytes).transpose()?.map(ByteBuf::from);
+        Ok(Self {
+            origin: builder.origin.clone(),
+            checkpoint,
+            seed,
+            ticks,
+            limits,
+            actors: builder.population.numbered(),
+        })
+    }
+
+    /// Builds the world on this machine, with its `options`, unless that could change the answer.
+    pub fn build(self, worlds: &[Blueprint], options: Options) -> Result<Builder> {
+        let Self { mut origin, checkpoint, seed, ticks, limits, actors } = self;
+        let world = worlds.iter().find(|world| world.name() == origin.world);
+        let world = world.ok_or_else(|| unknown("world", &origin.world, worlds.iter().map(Blueprint::name)))?;
+        let (values, required) = (origin.params.clone(), std::mem::take(&mut origin.requirements));
+        origin.files.is_sealed = true;
+        let mut builder = Builder::from_origin(origin, Options { seed, ticks, limits, ..options });
+        builder.resumed = checkpoint.map(|bytes| Checkpoint::from_bytes(&bytes)).transpose()?;
+        let builder = world.build_in(builder, &values)?;
+        if builder.population.numbered() != actors {
+            let here = builder.population.numbered();
+            let remedy = "add actors only in `World::build`, and the same ones every time";
+            return Err(Error::input(format!("it built {here} actors, and the coordinator {actors}; {remedy}")));
+        }
+        for (what, there) in &required {
+            let here = builder.origin.requirements.get(what).map_or("none", String::as_str);
+            if here != there {
+                return Err(Error::system(format!(
+                    "it is refused, since {what} is {here} there and {there} on the coordinator, which could change \
+                     the answer; use workers that match"
+                )));
+            }
+        }
+        Ok(builder)
+    }
+}

@@ -1,0 +1,189 @@
+//! One actor type's points, sorted into cells.
+//!
+//! The table of cells is about as long as there are points, and repeats along every axis. So it serves a torus, an
+//! unbounded space and a huge empty one alike: far points that share a cell fail the distance test.
+
+use super::{
+    Point,
+    geometry::{Edge, Space},
+};
+use crate::{engine::crew::Crew, snapshot::population::Roster};
+
+pub(super) const LANES: usize = 4;
+
+/// With fewer points than this, one thread is faster.
+const WORTH_SHARING: usize = 8192;
+
+/// Stands for the cell of an actor that is not in the space.
+const NO_CELL: u32 = u32::MAX;
+
+/// Neighbouring points, axis by axis.
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+pub(super) struct Block<const D: usize>(pub [[f64; LANES]; D]);
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Ruler {
+    origin: f64,
+    cells_per_unit: f64,
+    /// The table has `1 << bits` cells along this axis.
+    pub bits: u32,
+}
+
+impl Ruler {
+    /// Never falls as `at` grows. Cells are counted on past the table's end.
+    #[inline(always)]
+    pub fn cell(&self, at: f64) -> i64 {
+        let scaled = (at - self.origin) * self.cells_per_unit;
+        (scaled as i64).saturating_sub(i64::from(scaled < 0.0))
+    }
+
+    #[inline(always)]
+    pub fn mask(&self) -> u32 {
+        (1 << self.bits) - 1
+    }
+}
+
+pub(super) struct Index<const D: usize> {
+    pub rulers: [Ruler; D],
+    /// Where each cell's points start, and the last one's end.
+    pub starts: Vec<u32>,
+    /// By cell, then by slot.
+    pub slots: Vec<u32>,
+    pub blocks: Vec<Block<D>>,
+    /// By slot; kept only to spare an allocation.
+    cells: Vec<u32>,
+}
+
+impl<const D: usize> Default for Index<D> {
+    fn default() -> Self {
+        let (slots, blocks, cells) = Default::default();
+        Self { rulers: [Ruler::default(); D], starts: vec![0, 0], slots, blocks, cells }
+    }
+}
+
+impl<const D: usize> Index<D> {
+    #[inline(always)]
+    pub fn point(&self, entry: usize) -> [f64; D] {
+        let block = &self.blocks[entry / LANES].0;
+        std::array::from_fn(|axis| block[axis][entry % LANES])
+    }
+
+    /// The width of a cell across the rows.
+    pub fn spacing(&self) -> f64 {
+        self.rulers[1].cells_per_unit.recip()
+    }
+
+    /// The result depends on the live actors' points alone, so a resumed run has the same.
+    pub fn rebuild(&mut self, space: &Space<D>, points: &[Point<D>], roster: &Roster, crew: &Crew) {
+        self.rulers = rulers(space, points, roster.live.min(points.len()));
+        let parts = if points.len() < WORTH_SHARING { 1 } else { crew.threads() };
+        self.find_cells(points, roster, crew, parts);
+        self.sort_slots(crew, parts);
+
+        self.blocks.resize(self.slots.len().div_ceil(LANES), Block([[0.0; LANES]; D]));
+        let share = self.blocks.len().div_ceil(parts).max(1);
+        let mut shares: Vec<_> = self.blocks.chunks_mut(share).zip(self.slots.chunks(share * LANES)).collect();
+        crew.for_each(&mut shares, |(blocks, slots)| {
+            for (entry, &slot) in slots.iter().enumerate() {
+                let (block, Point(point)) = (&mut blocks[entry / LANES].0, points[slot as usize]);
+                (0..D).for_each(|axis| block[axis][entry % LANES] = point[axis]);
+            }
+        });
+    }
+
+    fn find_cells(&mut self, points: &[Point<D>], roster: &Roster, crew: &Crew, parts: usize) {
+        let (rulers, share) = (self.rulers, points.len().div_ceil(parts).max(1));
+        self.cells.resize(points.len(), NO_CELL);
+        let mut shares: Vec<_> = self.cells.chunks_mut(share).enumerate().collect();
+        crew.for_each(&mut shares, |(part, cells)| {
+            for (slot, cell) in (*part * share..).zip(cells.iter_mut()) {
+                let point = points[slot].get().filter(|_| roster.is_live(slot as u32));
+                *cell = point.map_or(NO_CELL, |point| {
+                    let along = |axis: usize| rulers[axis].cell(point[axis]) as u32 & rulers[axis].mask();
+                    (0..D).rev().fold(0, |cell, axis| cell << rulers[axis].bits | along(axis))
+                });
+            }
+        });
+    }
+
+    /// A counting sort, in which each thread takes a stretch of the cells.
+    fn sort_slots(&mut self, crew: &Crew, parts: usize) {
+        let table = 1usize << self.rulers.iter().map(|ruler| ruler.bits).sum::<u32>();
+        let (cells, share) = (&self.cells, table.div_ceil(parts));
+        self.starts.resize(table + 1, 0);
+        let stretches = self.starts[1..].chunks_mut(share).enumerate();
+        let mut stretches: Vec<_> = stretches.map(|(part, ends)| ((part * share) as u32, ends, 0)).collect();
+        crew.for_each(&mut stretches, |(first, counts, total)| {
+            counts.fill(0);
+            for_each_within(cells, *first, counts.len(), |_, cell| counts[cell] += 1);
+            *total = counts.iter().sum::<u32>();
+        });
+
+        self.slots.resize(stretches.iter().map(|(.., total)| *total as usize).sum(), 0);
+        let (mut rest, mut before) = (self.slots.as_mut_slice(), 0);
+        let mut shares = Vec::with_capacity(parts);
+        for (first, counts, total) in stretches {
+            shares.push((first, counts, before, rest.split_off_mut(..total as usize).expect("they add up")));
+            before += total;
+        }
+        crew.for_each(&mut shares, |(first, ends, before, slots)| {
+            let mut next = *before;
+            ends.iter_mut().for_each(|count| next += std::mem::replace(count, next));
+            for_each_within(cells, *first, ends.len(), |slot, cell| {
+                slots[(ends[cell] - *before) as usize] = slot;
+                ends[cell] += 1;
+            });
+        });
+    }
+}
+
+/// Visits the slots whose cells are among `count` from `first`. It picks them out without a branch, which would be
+/// guessed wrong half of the time.
+#[inline]
+fn for_each_within(cells: &[u32], first: u32, count: usize, mut visit: impl FnMut(u32, usize)) {
+    const STEP: usize = 256;
+    let mut picked = [0u8; STEP];
+    for (step, cells) in cells.chunks(STEP).enumerate() {
+        let mut found = 0;
+        for (at, cell) in cells.iter().enumerate() {
+            picked[found % STEP] = at as u8;
+            found += usize::from((cell.wrapping_sub(first) as usize) < count);
+        }
+        for at in picked[..found].iter().map(|&at| usize::from(at)) {
+            visit((step * STEP + at) as u32, (cells[at] - first) as usize);
+        }
+    }
+}
+
+/// Rows are a little higher than the radius. Cells along a row are narrower, since a search reads them in one stretch.
+fn rulers<const D: usize>(space: &Space<D>, points: &[Point<D>], count: usize) -> [Ruler; D] {
+    let extents: [f64; D] = std::array::from_fn(|axis| match space.axes[axis] {
+        ends if ends.edge != Edge::Open => ends.high - ends.low,
+        _ => {
+            let along = points.iter().filter_map(Point::get).map(|point| point[axis]);
+            let (low, high) = along.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)));
+            (high - low).clamp(0.0, f64::MAX)
+        }
+    });
+    let budget = count.max(1).ilog2();
+    let used = extents.iter().filter(|&&extent| extent > 0.0).count().max(1) as u32;
+    let even_spacing = extents.into_iter().fold(f64::MIN_POSITIVE, f64::max) / f64::from(1u32 << (budget / used));
+    let height = space.radius.unwrap_or(even_spacing);
+    let wanted = |extent: f64, width: f64| ((extent / width) as u64).clamp(1, 1 << 40).ilog2();
+
+    let mut steps: [u32; D] = std::array::from_fn(|axis| wanted(extents[axis], height));
+    let mut bits = steps;
+    // Where the table would be too long, first the rows' cells grow to four times the height, and then it repeats.
+    let spare = i64::from(budget) - i64::from(bits.iter().sum::<u32>());
+    steps[0] = (i64::from(steps[0]) + spare.clamp(-2, 2)).max(0) as u32;
+    bits[0] = steps[0];
+    while bits.iter().sum::<u32>() > budget + 1 {
+        *bits.iter_mut().max().expect("there are axes") -= 1;
+    }
+    std::array::from_fn(|axis| {
+        let cells = (1u64 << steps[axis]) as f64;
+        let extent = if space.axes[axis].edge == Edge::Wrap { extents[axis] } else { extents[axis].max(height) };
+        Ruler { origin: space.axes[axis].low, cells_per_unit: (cells / extent).min(f64::MAX), bits: bits[axis] }
+    })
+}

@@ -1,0 +1,261 @@
+//! Reading a continuous space, and moving in it.
+
+use std::ops::Deref;
+
+use super::{
+    Metric, Point, Positions, Space,
+    index::Index,
+    not_finite,
+    search::{Hit, Search},
+};
+use crate::{
+    ActorId, Error, Handle, Publishes, Sim, Simulated, Snapshot,
+    engine::{desk::Desk, fault::halt},
+    snapshot::{population::Place, views::Views},
+    space::{halt_for_missing, halt_for_unplaced},
+};
+
+/// An actor of type `A` that a search found.
+#[non_exhaustive]
+pub struct Neighbour<'a, A: Publishes, const D: usize> {
+    /// Who it is.
+    pub handle: Handle<A>,
+    /// The shortest way to it.
+    pub offset: [f64; D],
+    /// What it shows.
+    pub view: &'a A::View,
+    metric: Metric,
+}
+
+impl<A: Publishes, const D: usize> Neighbour<'_, A, D> {
+    /// How far it is, by the space's metric.
+    #[inline]
+    pub fn distance(&self) -> f64 {
+        self.metric.length(self.offset)
+    }
+}
+
+/// An actor of any type that a search found.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Nearby<const D: usize> {
+    /// Who it is.
+    pub id: ActorId,
+    /// The shortest way to it.
+    pub offset: [f64; D],
+    /// How far it is, by the space's metric.
+    pub distance: f64,
+}
+
+/// A continuous space as of the tick's start. It dereferences to its [`Space`].
+///
+/// Searches include the rim, find each actor once even if they reach round a torus, and allocate nothing.
+#[derive(Clone, Copy)]
+pub struct SpaceView<'a, const D: usize> {
+    snapshot: &'a Snapshot,
+    positions: &'a Positions<D>,
+}
+
+impl<const D: usize> Deref for SpaceView<'_, D> {
+    type Target = Space<D>;
+
+    fn deref(&self) -> &Space<D> {
+        &self.positions.space
+    }
+}
+
+impl<'a, const D: usize> SpaceView<'a, D> {
+    #[inline]
+    fn of(snapshot: &'a Snapshot) -> Self {
+        let what = if D == 2 { "2D space" } else { "3D space" };
+        Self { snapshot, positions: snapshot.board().unwrap_or_else(|| halt_for_missing(what, "add_space")) }
+    }
+
+    /// Where an actor is, if it is live and has been placed.
+    pub fn position(&self, actor: impl Into<ActorId>) -> Option<[f64; D]> {
+        self.positions.at(self.snapshot.population.live_place(actor.into())?)
+    }
+
+    /// The actors of a type within `radius` of a point.
+    pub fn neighbours_of<A: Publishes>(
+        &self,
+        point: [f64; D],
+        radius: f64,
+    ) -> impl Iterator<Item = Neighbour<'a, A, D>> + use<'a, A, D> {
+        self.typed(self.confine(point).0, radius, None)
+    }
+
+    /// The actors of all types within `radius` of a point.
+    pub fn near(&self, point: [f64; D], radius: f64) -> impl Iterator<Item = Nearby<D>> + use<'a, D> {
+        self.untyped(self.confine(point).0, radius, None)
+    }
+
+    /// The `count` actors of a type that are nearest to a point, nearest first, and of equally near ones the oldest.
+    pub fn nearest_to<A: Publishes>(&self, point: [f64; D], count: usize) -> Vec<Neighbour<'a, A, D>> {
+        self.closest(self.confine(point).0, count, None)
+    }
+
+    #[inline]
+    fn index(&self, kind: u16) -> &'a Index<D> {
+        let index = self.positions.indices.get(usize::from(kind));
+        index.unwrap_or_else(|| halt(Error::from("a space cannot be searched before the run starts")))
+    }
+
+    #[inline]
+    fn search(&self, kind: u16, centre: [f64; D], radius: f64, me: Option<Place>) -> Search<'a, D> {
+        if radius.is_nan() {
+            halt(Error::from("a search has the radius NaN; look for a division by zero"));
+        }
+        let skipped = me.filter(|me| me.kind == kind).map(|me| me.slot);
+        Search::new(self.index(kind), &self.positions.space, centre, radius, skipped)
+    }
+
+    /// An `A`'s type number, and what makes a neighbour of a hit.
+    #[inline]
+    fn dresser<A: Publishes>(&self) -> (u16, impl Fn(Hit<D>) -> Neighbour<'a, A, D> + use<'a, A, D>) {
+        let (views, metric) = (Views::<A>::of(self.snapshot), self.positions.space.metric);
+        let (ids, by_slot) = (self.snapshot.population.roster(views.kind).ids.as_slice(), views.by_slot.as_slice());
+        let dress =
+            move |(slot, offset)| Neighbour { handle: Handle::new(ids[slot]), offset, view: &by_slot[slot], metric };
+        (views.kind, dress)
+    }
+
+    #[inline]
+    fn typed<A: Publishes>(
+        &self,
+        centre: [f64; D],
+        radius: f64,
+        me: Option<Place>,
+    ) -> impl Iterator<Item = Neighbour<'a, A, D>> + use<'a, A, D> {
+        let (kind, dress) = self.dresser();
+        self.search(kind, centre, radius, me).map(dress)
+    }
+
+    fn untyped(self, centre: [f64; D], radius: f64, me: Option<Place>) -> impl Iterator<Item = Nearby<D>> + use<'a, D> {
+        let (metric, kinds) = (self.positions.space.metric, 0..self.positions.points.0.len() as u16);
+        kinds.filter(move |&kind| !self.index(kind).slots.is_empty()).flat_map(move |kind| {
+            let ids = &self.snapshot.population.roster(kind).ids;
+            let dress = move |(slot, offset)| Nearby { id: ids[slot], offset, distance: metric.length(offset) };
+            self.search(kind, centre, radius, me).map(dress)
+        })
+    }
+
+    fn closest<A: Publishes>(&self, centre: [f64; D], count: usize, me: Option<Place>) -> Vec<Neighbour<'a, A, D>> {
+        let (kind, dress) = self.dresser();
+        let (index, metric) = (self.index(kind), self.positions.space.metric);
+        let others = index.slots.len().saturating_sub(usize::from(me.is_some_and(|me| me.kind == kind)));
+        let (mut found, mut radius) = (Vec::new(), index.spacing().max(1e-300));
+        while found.len() < count.min(others) {
+            found.clear();
+            found.extend(self.search(kind, centre, radius, me));
+            if radius.is_infinite() {
+                break;
+            }
+            radius *= 2.0;
+        }
+        found.sort_by(|a, b| metric.size(a.1).total_cmp(&metric.size(b.1)).then(a.0.cmp(&b.0)));
+        found.into_iter().take(count).map(dress).collect()
+    }
+}
+
+/// A continuous space, as one actor sees it. It dereferences to the [`SpaceView`]. Its searches leave the actor out.
+#[derive(Clone, Copy)]
+pub struct InSpace<'a, const D: usize> {
+    view: SpaceView<'a, D>,
+    desk: &'a Desk,
+}
+
+impl<'a, const D: usize> Deref for InSpace<'a, D> {
+    type Target = SpaceView<'a, D>;
+
+    #[inline]
+    fn deref(&self) -> &SpaceView<'a, D> {
+        &self.view
+    }
+}
+
+impl<'a, const D: usize> InSpace<'a, D> {
+    /// Where this actor is. If it has not been placed, the run fails.
+    #[inline]
+    pub fn here(&self) -> [f64; D] {
+        self.view.positions.at(self.desk.place()).unwrap_or_else(|| halt_for_unplaced())
+    }
+
+    /// The actors of a type within `radius`.
+    #[inline]
+    pub fn neighbours<A: Publishes>(&self, radius: f64) -> impl Iterator<Item = Neighbour<'a, A, D>> + use<'a, A, D> {
+        self.view.typed(self.here(), radius, Some(self.desk.place()))
+    }
+
+    /// The actors of all types within `radius`.
+    pub fn nearby(&self, radius: f64) -> impl Iterator<Item = Nearby<D>> + use<'a, D> {
+        self.view.untyped(self.here(), radius, Some(self.desk.place()))
+    }
+
+    /// The `count` nearest actors of a type, nearest first, and of equally near ones the oldest.
+    pub fn nearest<A: Publishes>(&self, count: usize) -> Vec<Neighbour<'a, A, D>> {
+        self.view.closest(self.here(), count, Some(self.desk.place()))
+    }
+
+    /// Moves this actor when the tick ends.
+    #[inline]
+    pub fn move_to(&self, point: [f64; D]) {
+        self.send_to(self.desk.record().id, point);
+    }
+
+    /// Moves this actor by `step` from where the tick began. Returns the step as reflecting edges have turned it.
+    #[inline]
+    pub fn move_by(&self, step: [f64; D]) -> [f64; D] {
+        let here = self.here();
+        let turned = self.send_to(self.desk.record().id, std::array::from_fn(|axis| here[axis] + step[axis]));
+        std::array::from_fn(|axis| if turned[axis] { -step[axis] } else { step[axis] })
+    }
+
+    /// Moves any actor when the tick ends, such as one just spawned or resumed. Of several moves the last counts.
+    pub fn place(&self, actor: impl Into<ActorId>, point: [f64; D]) {
+        self.send_to(actor.into(), point);
+    }
+
+    /// Takes an actor out of the space when the tick ends.
+    pub fn withdraw(&self, actor: impl Into<ActorId>) {
+        self.desk.log::<Positions<D>>((actor.into(), Point::NONE));
+    }
+
+    #[inline]
+    fn send_to(&self, actor: ActorId, point: [f64; D]) -> [bool; D] {
+        if !point.iter().all(|at| at.is_finite()) {
+            halt(not_finite(&self.view.snapshot.describe(actor), point));
+        }
+        let (point, turned) = self.confine(point);
+        self.desk.log::<Positions<D>>((actor, Point(point)));
+        turned
+    }
+}
+
+/// Continuous space. If the world has none, a handler fails the run, and other code panics.
+impl Snapshot {
+    /// The world's 2D space.
+    pub fn plane(&self) -> SpaceView<'_, 2> {
+        SpaceView::of(self)
+    }
+
+    /// The world's 3D space.
+    pub fn volume(&self) -> SpaceView<'_, 3> {
+        SpaceView::of(self)
+    }
+}
+
+/// Continuous space. If the world has none, the run fails.
+impl<A: Simulated> Sim<A> {
+    /// The world's 2D space, from this actor's point of view.
+    #[inline]
+    pub fn plane(&self) -> InSpace<'_, 2> {
+        InSpace { view: SpaceView::of(self), desk: &self.desk }
+    }
+
+    /// The world's 3D space, from this actor's point of view.
+    #[inline]
+    pub fn volume(&self) -> InSpace<'_, 3> {
+        InSpace { view: SpaceView::of(self), desk: &self.desk }
+    }
+}

@@ -1,0 +1,283 @@
+//! The grid: who is in which cell, and how moves are settled between ticks.
+
+mod geometry;
+mod table;
+mod view;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use self::table::{Table, Tenant};
+pub use self::{
+    geometry::{Around, Cell, Grid},
+    view::{GridView, Occupant, OnGrid},
+};
+use super::{by_slot::BySlot, missing};
+use crate::{
+    ActorId, Builder, Cause, Error, Random, Result, message,
+    random::hash_words,
+    snapshot::{
+        board::{Board, Commit, Log},
+        population::{Place, Population, Status},
+    },
+    trace::event::Life,
+};
+
+const NOWHERE: Cell = [-1, -1];
+
+/// Tells an actor that handles it, in the next tick, that its move on an exclusive grid failed and it stayed put.
+#[message]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Blocked {
+    /// The cell that was taken; none if it asked for any free cell and there was none.
+    pub cell: Option<Cell>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) enum Move {
+    To(Cell),
+    ToFreeCell,
+    Off,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Homes {
+    pub grid: Grid,
+    cells: BySlot<Cell>,
+    /// Where suspended actors return to.
+    parked: BTreeMap<ActorId, Cell>,
+    #[serde(skip)]
+    table: Table,
+    /// Who comes after each actor in its cell.
+    #[serde(skip)]
+    next: BySlot<Tenant>,
+    #[serde(skip)]
+    taken: u64,
+    /// Whether the three above follow `cells`. On a shared grid they are worked out anew after any change.
+    #[serde(skip)]
+    is_listed: bool,
+}
+
+impl Homes {
+    #[inline]
+    pub fn at(&self, place: Place) -> Option<Cell> {
+        self.cells.get(place).filter(|cell| cell[0] >= 0)
+    }
+
+    #[inline]
+    fn is_free(&self, cell: Cell) -> bool {
+        self.table.get(self.grid.number(cell)) == Tenant::NOBODY
+    }
+
+    /// In order of type and birth.
+    #[inline]
+    fn tenants(&self, cell: Cell) -> impl Iterator<Item = Place> {
+        let first = self.table.get(self.grid.number(cell)).place();
+        std::iter::successors(first, |&place| self.next.get(place)?.place())
+    }
+
+    fn list(&mut self, actors: usize) {
+        self.table.reset(self.grid.area(), actors);
+        self.taken = 0;
+        for (place, cell) in self.cells.iter().rev().filter(|(_, cell)| cell[0] >= 0) {
+            let next = self.table.set(self.grid.number(cell), Tenant::new(place));
+            self.taken += u64::from(next == Tenant::NOBODY);
+            if !self.grid.exclusive {
+                *self.next.entry(place, Tenant::NOBODY) = next;
+            }
+        }
+        self.is_listed = true;
+    }
+
+    fn keep_listed(&mut self, actors: usize) {
+        let has_outgrown = matches!(self.table, Table::Sparse(_)) && Table::should_be_dense(self.grid.area(), actors);
+        if !self.is_listed || has_outgrown {
+            self.list(actors);
+        }
+    }
+
+    /// Returns where it was. On an exclusive grid, `cell` must be free.
+    #[inline]
+    fn put(&mut self, place: Place, cell: Cell) -> Cell {
+        let before = std::mem::replace(self.cells.entry(place, NOWHERE), cell);
+        if !self.grid.exclusive {
+            self.is_listed = false;
+            return before;
+        }
+        if before != NOWHERE {
+            self.table.set(self.grid.number(before), Tenant::NOBODY);
+            self.taken -= 1;
+        }
+        if cell != NOWHERE {
+            self.table.set(self.grid.number(cell), Tenant::new(place));
+            self.taken += 1;
+        }
+        before
+    }
+
+    fn random_free_cell(&self, rng: Random<'_>) -> Option<Cell> {
+        let mut tries = std::iter::repeat_with(|| self.grid.random_cell(rng));
+        (self.taken < self.grid.area()).then(|| tries.find(|&cell| self.is_free(cell)))?
+    }
+
+    /// Makes moves on an exclusive grid one after another, and tells `blocked` the index of each that fails.
+    fn settle(&mut self, moves: &[(Place, Move)], rng: Random<'_>, mut blocked: impl FnMut(usize)) {
+        // Guessing costs each seeker area / free tries, and listing the free cells costs the area once.
+        let seekers = moves.iter().filter(|(_, wish)| matches!(wish, Move::ToFreeCell)).count() as u64;
+        let is_crowded = seekers > 0 && 8 * seekers > self.grid.area() - self.taken;
+        let mut free = is_crowded.then(|| self.grid.cells().filter(|&cell| self.is_free(cell)).collect::<Vec<_>>());
+        let mut may_be_listed_twice = false;
+        for (index, &(place, wish)) in moves.iter().enumerate() {
+            let target = match (wish, &mut free) {
+                (Move::Off, _) => Some(NOWHERE),
+                (Move::To(cell), _) if self.at(place) == Some(cell) => continue,
+                (Move::To(cell), _) => self.is_free(cell).then_some(cell).inspect(|_| may_be_listed_twice = true),
+                (Move::ToFreeCell, None) => self.random_free_cell(rng),
+                (Move::ToFreeCell, Some(free)) => {
+                    let draw = || (!free.is_empty()).then(|| free.swap_remove(rng.below(free.len())));
+                    std::iter::from_fn(draw).find(|&cell| !may_be_listed_twice || self.is_free(cell))
+                }
+            };
+            match target.map(|cell| self.put(place, cell)) {
+                None => blocked(index),
+                Some(NOWHERE) => {}
+                Some(vacated) => free.iter_mut().for_each(|free| free.push(vacated)),
+            }
+        }
+    }
+
+    /// Follows the tick's removals and suspensions, and returns the moves that it asked for, with the resumed first.
+    fn requests(&mut self, changes: &mut Log<(ActorId, Move)>, commit: &Commit<'_>) -> Vec<(Place, Move)> {
+        let mut moves = Vec::with_capacity(changes.0.len());
+        for transition in commit.transitions.iter().filter(|transition| transition.life != Life::Spawned) {
+            let left = self.at(transition.place).map(|_| self.put(transition.place, NOWHERE));
+            let cell = self.parked.remove(&transition.id).or(left);
+            match (cell, commit.population.status(transition.place)) {
+                (Some(cell), Status::Suspended) => drop(self.parked.insert(transition.id, cell)),
+                (Some(cell), Status::Live) => moves.push((transition.place, Move::To(cell))),
+                _ => {}
+            }
+        }
+        for logged in changes.sorted() {
+            let (who, wish) = logged.change;
+            let place = if who == logged.by { logged.order.place() } else { commit.population.place(who) };
+            match (place.map(|place| (place, commit.population.status(place))), wish) {
+                (Some((place, Status::Live)), _) => moves.push((place, wish)),
+                (Some((_, Status::Suspended)), Move::To(cell)) => drop(self.parked.insert(who, cell)),
+                (Some((_, Status::Suspended)), Move::Off) => drop(self.parked.remove(&who)),
+                _ => {}
+            }
+        }
+        moves
+    }
+
+    fn settle_exclusive(&mut self, mut moves: Vec<(Place, Move)>, rng: Random<'_>, commit: &mut Commit<'_>) {
+        // Only an actor's last wish counts, so that asking twice buys no second ticket.
+        moves.sort_by_key(|&(place, _)| place);
+        moves.dedup_by(|later, earlier| {
+            let is_same = later.0 == earlier.0;
+            if is_same {
+                *earlier = *later;
+            }
+            is_same
+        });
+        rng.shuffle(&mut moves);
+        let (mut blocked, mut homeless) = (Vec::new(), Vec::new());
+        self.settle(&moves, rng, |index| blocked.push(moves[index]));
+        for (place, wish) in blocked {
+            let cell = if let Move::To(cell) = wish { Some(cell) } else { None };
+            commit.notify(commit.population.roster(place.kind).ids[place.slot as usize], Cause::NONE, Blocked { cell });
+            homeless.extend(self.at(place).is_none().then_some((place, Move::ToFreeCell)));
+        }
+        self.settle(&homeless, rng, drop);
+    }
+}
+
+impl Board for Homes {
+    type Change = (ActorId, Move);
+
+    const NAME: Option<&str> = Some("grid");
+
+    fn commit(&mut self, changes: &mut Log<Self::Change>, commit: &mut Commit<'_>) -> Result<()> {
+        let actors = commit.population.live();
+        self.keep_listed(actors);
+        let moves = self.requests(changes, commit);
+        let stream = std::cell::Cell::new(hash_words([commit.seed, commit.tick, self.grid.area()]));
+        if self.grid.exclusive {
+            self.settle_exclusive(moves, Random(&stream), commit);
+        } else {
+            for (place, wish) in moves {
+                let cell = match wish {
+                    Move::To(cell) => Some(cell),
+                    Move::ToFreeCell => self.random_free_cell(Random(&stream)),
+                    Move::Off => Some(NOWHERE),
+                };
+                cell.map(|cell| self.put(place, cell));
+            }
+        }
+        self.keep_listed(actors);
+        Ok(())
+    }
+
+    fn compact(&mut self, kind: u16, new_slots: &[u32], commit: &Commit<'_>) {
+        self.cells.compact(kind, new_slots);
+        self.list(commit.population.live());
+    }
+
+    fn restored(&mut self, population: &Population) -> Result<()> {
+        self.grid.check().and(self.cells.check(population))?;
+        let cells = self.cells.iter().map(|(_, cell)| cell).filter(|&cell| cell != NOWHERE);
+        let mut cells = cells.chain(self.parked.values().copied());
+        let is_sound = cells.all(|cell| self.grid.resolve(cell) == Some(cell));
+        if is_sound { Ok(()) } else { Err(Error::input("an actor is outside the grid")) }
+    }
+}
+
+/// The grid.
+impl Builder {
+    /// Gives the world a grid.
+    pub fn add_grid(&mut self, grid: Grid) {
+        let grid = self.check(grid.check()).map_or(Grid::new([1, 1]), |()| grid);
+        let (cells, parked, table, next) = Default::default();
+        let added = self.snapshot.add_board(Homes { grid, cells, parked, table, next, taken: 0, is_listed: true });
+        self.check(added);
+    }
+
+    /// Puts an actor in a cell.
+    pub fn place_on_grid(&mut self, actor: impl Into<ActorId>, cell: Cell) {
+        let placed = self.try_place_on_grid(actor.into(), cell);
+        self.check(placed);
+    }
+
+    fn try_place_on_grid(&mut self, actor: ActorId, cell: Cell) -> Result<()> {
+        let place = self.place_of(actor)?;
+        let homes = self.snapshot.board_mut::<Homes>().ok_or_else(|| missing("grid", "add_grid"))?;
+        let cell = homes.grid.inside(cell)?;
+        if homes.grid.exclusive && !homes.is_free(cell) && homes.at(place) != Some(cell) {
+            return Err(Error::input(format!("the cell {cell:?} of an exclusive grid is taken; choose another")));
+        }
+        homes.put(place, cell);
+        Ok(())
+    }
+
+    pub(super) fn scatter_on_grid(&mut self, actors: impl Iterator<Item = ActorId>) {
+        let moves: Result<Vec<_>> = actors.map(|actor| Ok((self.place_of(actor)?, Move::ToFreeCell))).collect();
+        let Some(moves) = self.check(moves) else { return };
+        let (stream, live) = (std::cell::Cell::new(self.rng().bits()), self.count_all());
+        let homes = self.snapshot.board_mut::<Homes>().expect("the caller looked");
+        if !homes.grid.exclusive {
+            return moves
+                .into_iter()
+                .for_each(|(place, _)| _ = homes.put(place, homes.grid.random_cell(Random(&stream))));
+        }
+        let (mut homeless, area) = (0, homes.grid.area());
+        homes.keep_listed(live);
+        homes.settle(&moves, Random(&stream), |_| homeless += 1);
+        if homeless > 0 {
+            let message = format!("{homeless} actors find no free cell among {area}; use fewer, or a larger grid");
+            self.check::<()>(Err(Error::input(message)));
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! Reading the grid, and moving on it.
+
+use std::ops::Deref;
+
+use super::{
+    Around, Cell, Grid, Homes, Move,
+    table::{Table, Tenant},
+};
+use crate::{
+    ActorId, Handle, Publishes, Random, Sim, Simulated, Snapshot,
+    engine::{desk::Desk, fault::halt},
+    snapshot::{population::Place, views::Views},
+    space::{halt_for_missing, halt_for_unplaced},
+};
+
+/// An actor of type `A` that a search of the grid found.
+#[non_exhaustive]
+pub struct Occupant<'a, A: Publishes> {
+    /// Who it is.
+    pub handle: Handle<A>,
+    /// Where it is.
+    pub cell: Cell,
+    /// The shortest way to it.
+    pub offset: Cell,
+    /// What it shows.
+    pub view: &'a A::View,
+}
+
+/// The grid as of the tick's start. It dereferences to its [`Grid`]. Searches go row by row, and include their centre.
+#[derive(Clone, Copy)]
+pub struct GridView<'a> {
+    snapshot: &'a Snapshot,
+    homes: &'a Homes,
+}
+
+impl Deref for GridView<'_> {
+    type Target = Grid;
+
+    #[inline]
+    fn deref(&self) -> &Grid {
+        &self.homes.grid
+    }
+}
+
+impl<'a> GridView<'a> {
+    /// Where an actor is, if it is live and has been placed.
+    pub fn cell(&self, actor: impl Into<ActorId>) -> Option<Cell> {
+        self.homes.at(self.snapshot.population.place(actor.into())?)
+    }
+
+    /// Whether a cell exists and is empty.
+    pub fn is_free(&self, cell: Cell) -> bool {
+        self.resolve(cell).is_some_and(|cell| self.homes.is_free(cell))
+    }
+
+    /// An empty cell, if there is one. Another actor may be after the same.
+    pub fn random_free_cell(&self, rng: Random<'_>) -> Option<Cell> {
+        self.homes.random_free_cell(rng)
+    }
+
+    /// The actors in a cell, by type and then in order of birth.
+    pub fn occupants(&self, cell: Cell) -> impl Iterator<Item = ActorId> + use<'a> {
+        self.near(cell, 0).map(|(id, _)| id)
+    }
+
+    /// The actors of all types in and around a cell, each with its own.
+    pub fn near<R: Into<Around>>(&self, cell: Cell, around: R) -> impl Iterator<Item = (ActorId, Cell)> + use<'a, R> {
+        self.untyped(cell, around.into(), None)
+    }
+
+    /// The actors of a type in and around a cell.
+    pub fn neighbours_of<A: Publishes>(
+        &self,
+        cell: Cell,
+        around: Around,
+    ) -> impl Iterator<Item = Occupant<'a, A>> + use<'a, A> {
+        self.typed(cell, around, None)
+    }
+
+    #[inline]
+    fn search(self, centre: Cell, around: Around, me: Option<Place>) -> impl Iterator<Item = (Place, Cell, Cell)> {
+        let tenants = move |(cell, offset)| self.homes.tenants(cell).map(move |place| (place, cell, offset));
+        self.homes.grid.window(centre, around).flat_map(tenants).filter(move |&(place, ..)| Some(place) != me)
+    }
+
+    fn untyped(self, centre: Cell, around: Around, me: Option<Place>) -> impl Iterator<Item = (ActorId, Cell)> {
+        let id = move |place: Place| self.snapshot.population.roster(place.kind).ids[place.slot as usize];
+        self.search(centre, around, me).map(move |(place, cell, _)| (id(place), cell))
+    }
+
+    #[inline]
+    fn typed<A: Publishes>(
+        self,
+        centre: Cell,
+        around: Around,
+        me: Option<Place>,
+    ) -> impl Iterator<Item = Occupant<'a, A>> {
+        let views = Views::<A>::of(self.snapshot);
+        let ids = &self.snapshot.population.roster(views.kind).ids;
+        self.search(centre, around, me).filter(|(place, ..)| place.kind == views.kind).map(|(place, cell, offset)| {
+            let slot = place.slot as usize;
+            Occupant { handle: Handle::new(ids[slot]), cell, offset, view: &views.by_slot[slot] }
+        })
+    }
+}
+
+/// The grid, as one actor sees it. It dereferences to the [`GridView`]. Its searches leave the actor out.
+#[derive(Clone, Copy)]
+pub struct OnGrid<'a> {
+    view: GridView<'a>,
+    desk: &'a Desk,
+}
+
+impl<'a> Deref for OnGrid<'a> {
+    type Target = GridView<'a>;
+
+    #[inline]
+    fn deref(&self) -> &GridView<'a> {
+        &self.view
+    }
+}
+
+impl<'a> OnGrid<'a> {
+    /// This actor's cell. If it has not been placed, the run fails.
+    #[inline]
+    pub fn here(&self) -> Cell {
+        self.view.homes.at(self.desk.place()).unwrap_or_else(|| halt_for_unplaced())
+    }
+
+    /// The actors of a type in and around this one's cell.
+    #[inline]
+    pub fn neighbours<A: Publishes>(&self, around: Around) -> impl Iterator<Item = Occupant<'a, A>> + use<'a, A> {
+        self.view.typed(self.here(), around, Some(self.desk.place()))
+    }
+
+    /// The actors of all types in and around this one's cell, each with its own.
+    pub fn nearby<R: Into<Around>>(&self, around: R) -> impl Iterator<Item = (ActorId, Cell)> + use<'a, R> {
+        self.view.untyped(self.here(), around.into(), Some(self.desk.place()))
+    }
+
+    /// How many of the [`neighbours`](Self::neighbours) show a view that passes `test`, and faster than counting them.
+    /// `test` may also be shown views that do not count.
+    #[inline]
+    pub fn count_neighbours<A: Publishes>(&self, around: Around, test: impl Fn(&A::View) -> bool) -> usize {
+        let (homes, views, me) = (self.view.homes, Views::<A>::of(self.view.snapshot), self.desk.place());
+        if let (Around::Moore(radius), Table::Dense(tenants), true) = (around, &homes.table, homes.grid.exclusive)
+            && let Some([columns, rows]) = homes.grid.square(self.here(), radius)
+            && let Some(last) = views.by_slot.len().checked_sub(1)
+        {
+            // Whether a cell is empty cannot be guessed, so there is no branch on it.
+            let (first, width) = (Tenant::new(Place { kind: views.kind, slot: 0 }).0, homes.grid.size()[0] as usize);
+            let counts = |tenant: &Tenant| {
+                let slot = tenant.0.wrapping_sub(first);
+                usize::from((slot <= last as u64) & test(&views.by_slot[slot.min(last as u64) as usize]))
+            };
+            let row = |y: usize| {
+                tenants[y * width + columns.start..y * width + columns.end].iter().map(counts).sum::<usize>()
+            };
+            return rows.map(row).sum::<usize>() - counts(&Tenant::new(me));
+        }
+        self.neighbours::<A>(around).filter(|other| test(other.view)).count()
+    }
+
+    /// Moves this actor when the tick ends. On an exclusive grid it may be [`Blocked`](super::Blocked).
+    #[inline]
+    pub fn move_to(&self, cell: Cell) {
+        self.place(self.desk.record().id, cell);
+    }
+
+    /// Moves this actor to a random cell that is free when its turn comes, as the tick ends.
+    #[inline]
+    pub fn move_to_free_cell(&self) {
+        self.place_in_free_cell(self.desk.record().id);
+    }
+
+    /// Moves any actor when the tick ends, such as one just spawned or resumed. Of several moves the last counts. One
+    /// that is blocked and has no cell to stay in gets a random free one.
+    #[inline]
+    pub fn place(&self, actor: impl Into<ActorId>, cell: Cell) {
+        let cell = self.inside(cell).unwrap_or_else(|error| halt(error));
+        self.desk.log::<Homes>((actor.into(), Move::To(cell)));
+    }
+
+    /// As [`move_to_free_cell`](Self::move_to_free_cell), for any actor.
+    #[inline]
+    pub fn place_in_free_cell(&self, actor: impl Into<ActorId>) {
+        self.desk.log::<Homes>((actor.into(), Move::ToFreeCell));
+    }
+
+    /// Takes an actor off the grid when the tick ends.
+    pub fn withdraw(&self, actor: impl Into<ActorId>) {
+        self.desk.log::<Homes>((actor.into(), Move::Off));
+    }
+}
+
+impl Snapshot {
+    /// The world's grid. If it has none, a handler fails the run, and other code panics.
+    #[inline]
+    pub fn grid(&self) -> GridView<'_> {
+        GridView { snapshot: self, homes: self.board().unwrap_or_else(|| halt_for_missing("grid", "add_grid")) }
+    }
+}
+
+impl<A: Simulated> Sim<A> {
+    /// The world's grid, from this actor's point of view. If it has none, the run fails.
+    #[inline]
+    pub fn grid(&self) -> OnGrid<'_> {
+        OnGrid { view: Snapshot::grid(self), desk: &self.desk }
+    }
+}

@@ -1,0 +1,170 @@
+//! A value in every cell of the grid, with no actor behind it.
+
+use std::ops::Index;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Cell, Grid, grid::Homes, halt_for_missing, missing};
+use crate::{
+    Builder, Error, Random, Result, Shared, Sim, Simulated, Snapshot, State,
+    engine::{fault::halt, registry::short_name},
+    look::{Colour, Figure},
+    snapshot::{
+        board::{Board, Commit, Log},
+        population::Population,
+    },
+};
+
+/// A `T` for each cell of the grid, such as grass or heat. Index it with a [`Cell`].
+///
+/// ```
+/// use lockstep_runtime::{Shared, prelude::*, space::Grid};
+///
+/// #[state]
+/// struct Heat(f64);
+///
+/// impl Shared for Heat {
+///     type Update = f64;
+///     fn update(&mut self, more: f64) { self.0 += more }
+/// }
+///
+/// #[state]
+/// struct Stove;
+///
+/// #[actor]
+/// impl Stove {
+///     fn burn(&mut self, _: Tick, ctx: &mut Sim<Self>) {
+///         ctx.renew_layer(|_, heat: &Heat| Heat(heat.0 / 2.0));
+///         ctx.update_cell::<Heat>([1, 1], 8.0);
+///     }
+/// }
+///
+/// let mut world = Builder::new(Options::new().ticks(2));
+/// world.add_grid(Grid::new([3, 3]));
+/// world.add_layer(|_, _| Heat(0.0));
+/// world.spawn(Stove);
+/// let mut simulation = world.start()?;
+/// simulation.run()?;
+/// assert_eq!(simulation.state().layer::<Heat>()[[1, 1]].0, 12.0);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Serialize, Deserialize)]
+pub struct Layer<T> {
+    grid: Grid,
+    values: Vec<T>,
+}
+
+impl<T> Layer<T> {
+    /// The most cells that a layer can have.
+    pub const MAX_CELLS: u64 = 1 << 30;
+
+    /// A cell's value, unless the cell is past an edge.
+    #[inline]
+    pub fn get(&self, cell: Cell) -> Option<&T> {
+        Some(&self.values[self.grid.number(self.grid.resolve(cell)?) as usize])
+    }
+
+    /// All values, row by row.
+    pub fn values(&self) -> &[T] {
+        &self.values
+    }
+
+    #[inline]
+    fn number(&self, cell: Cell) -> usize {
+        self.grid.number(self.grid.inside(cell).unwrap_or_else(|error| halt(error))) as usize
+    }
+}
+
+impl<T> Index<Cell> for Layer<T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, cell: Cell) -> &T {
+        &self.values[self.number(cell)]
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "")]
+pub(crate) enum LayerChange<T: Shared> {
+    Renew(Vec<T>),
+    Update(usize, T::Update),
+}
+
+impl<T: Shared> Board for Layer<T> {
+    type Change = LayerChange<T>;
+
+    fn commit(&mut self, changes: &mut Log<Self::Change>, _: &mut Commit<'_>) -> Result<()> {
+        changes.sort();
+        for logged in &mut changes.0 {
+            if let LayerChange::Renew(values) = &mut logged.change {
+                std::mem::swap(&mut self.values, values);
+            }
+        }
+        for logged in changes.0.drain(..) {
+            if let LayerChange::Update(cell, update) = logged.change {
+                self.values[cell].update(update);
+            }
+        }
+        Ok(())
+    }
+
+    fn restored(&mut self, _: &Population) -> Result<()> {
+        self.grid.check()?;
+        if self.values.len() as u64 == self.grid.area() { Ok(()) } else { Err(Error::input("it lacks cells")) }
+    }
+}
+
+impl Snapshot {
+    /// The layer of `T`. If the world has none, a handler fails the run, and other code panics.
+    #[inline]
+    pub fn layer<T: Shared>(&self) -> &Layer<T> {
+        self.board().unwrap_or_else(|| halt_for_missing(&format!("layer of {}", short_name::<T>()), "add_layer"))
+    }
+}
+
+/// Layers. Changes show from the next tick on.
+impl<A: Simulated> Sim<A> {
+    /// Hands a cell's value an update. All of a tick's updates count, in the order of mail.
+    #[inline]
+    pub fn update_cell<T: Shared>(&self, cell: Cell, update: T::Update) {
+        self.desk.log::<Layer<T>>(LayerChange::Update(self.layer::<T>().number(cell), update));
+    }
+
+    /// Works out every cell's next value, as for growth or diffusion. The tick's updates are then applied on top.
+    pub fn renew_layer<T: Shared>(&self, mut next: impl FnMut(Cell, &T) -> T) {
+        let Layer { grid, values } = self.layer::<T>();
+        let values = grid.cells().zip(values).map(|(cell, value)| next(cell, value)).collect();
+        self.desk.log::<Layer<T>>(LayerChange::Renew(values));
+    }
+}
+
+/// Layers.
+impl Builder {
+    /// Gives each cell of the grid a `T`.
+    pub fn add_layer<T: Shared>(&mut self, make: impl FnMut(Cell, Random<'_>) -> T) {
+        let added = self.new_layer(make).and_then(|layer| self.snapshot.add_board(layer));
+        self.check(added);
+    }
+
+    fn new_layer<T>(&self, mut make: impl FnMut(Cell, Random<'_>) -> T) -> Result<Layer<T>> {
+        let (grid, mut values) = (self.board::<Homes>().ok_or_else(|| missing("grid", "add_grid"))?.grid, Vec::new());
+        let (area, most) = (grid.area(), Layer::<T>::MAX_CELLS);
+        if area > most || values.try_reserve_exact(area as usize).is_err() {
+            let message = format!("a layer of {area} cells does not fit in memory or the limit of {most}");
+            return Err(Error::input(format!("{message}; use a smaller grid")));
+        }
+        values.extend(grid.cells().map(|cell| make(cell, self.rng())));
+        Ok(Layer { grid, values })
+    }
+
+    /// Shows a layer in the inspector, under the actors.
+    pub fn draw_layer<T: Shared>(&mut self, colour: impl Fn(&T, &State<'_>) -> Colour + Send + 'static) {
+        self.draw(move |state| {
+            let Layer { grid, values } = state.layer::<T>();
+            let (columns, [low, high]) = (grid.size()[0] as usize, grid.outline());
+            let pixels = values.chunks(columns).rev().flatten().map(|value| colour(value, state));
+            [Figure::image(columns, pixels).between(low, high)]
+        });
+    }
+}

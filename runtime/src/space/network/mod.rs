@@ -1,0 +1,212 @@
+//! Weighted links between actors.
+
+pub mod graphs;
+
+use std::{collections::BTreeMap, sync::OnceLock};
+
+use petgraph::{
+    EdgeType, Graph,
+    graphmap::DiGraphMap,
+    visit::{EdgeRef, IntoEdgeReferences},
+};
+use serde::{Deserialize, Serialize};
+
+use super::halt_for_missing;
+use crate::{
+    ActorId, Builder, Error, Result, Sim, Simulated, Snapshot,
+    snapshot::board::{Board, Commit, Log},
+    trace::event::Life,
+};
+
+/// Kept in order of id, so that a network does not depend on how it came about.
+#[derive(Default, Serialize, Deserialize)]
+struct Adjacency(BTreeMap<ActorId, BTreeMap<ActorId, f64>>);
+
+impl Adjacency {
+    fn of(&self, actor: ActorId) -> impl Iterator<Item = (ActorId, f64)> + Clone {
+        self.0.get(&actor).into_iter().flatten().map(|(&other, &weight)| (other, weight))
+    }
+
+    fn set(&mut self, from: ActorId, to: ActorId, weight: Option<f64>) {
+        let links = self.0.entry(from).or_default();
+        match weight {
+            Some(weight) => links.insert(to, weight),
+            None => links.remove(&to),
+        };
+        if links.is_empty() {
+            self.0.remove(&from);
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Links {
+    outgoing: Adjacency,
+    /// Only in a directed network.
+    incoming: Option<Adjacency>,
+    #[serde(skip)]
+    graph: OnceLock<DiGraphMap<ActorId, f64>>,
+}
+
+impl Links {
+    fn set(&mut self, from: ActorId, to: ActorId, weight: Option<f64>) {
+        self.outgoing.set(from, to, weight);
+        self.incoming.as_mut().unwrap_or(&mut self.outgoing).set(to, from, weight);
+    }
+
+    fn incoming(&self) -> &Adjacency {
+        self.incoming.as_ref().unwrap_or(&self.outgoing)
+    }
+}
+
+impl Board for Links {
+    type Change = (ActorId, ActorId, Option<f64>);
+
+    const NAME: Option<&str> = Some("network");
+
+    fn commit(&mut self, changes: &mut Log<Self::Change>, commit: &mut Commit<'_>) -> Result<()> {
+        if !(changes.0.is_empty() && commit.transitions.is_empty()) {
+            self.graph.take();
+        }
+        for gone in commit.transitions.iter().filter(|transition| transition.life == Life::Removed) {
+            let out = self.outgoing.of(gone.id).map(|(other, _)| (gone.id, other));
+            let links: Vec<_> = out.chain(self.incoming().of(gone.id).map(|(other, _)| (other, gone.id))).collect();
+            links.into_iter().for_each(|(from, to)| self.set(from, to, None));
+        }
+        for (from, to, weight) in changes.sorted().map(|logged| logged.change) {
+            if [from, to].iter().all(|&end| commit.population.present_place(end).is_some()) {
+                self.set(from, to, weight);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The network as of the tick's start. Links to suspended actors are hidden, and those to removed ones are gone.
+///
+/// ```
+/// use lockstep_runtime::{prelude::*, space::graphs};
+///
+/// #[state]
+/// struct Gossip { knows: bool }
+///
+/// #[message]
+/// #[derive(Clone)]
+/// struct Rumour;
+///
+/// #[actor]
+/// impl Gossip {
+///     fn hear(&mut self, _: Rumour, ctx: &mut Sim<Self>) {
+///         if !std::mem::replace(&mut self.knows, true) {
+///             ctx.broadcast(ctx.network().neighbours(ctx.me()), Rumour);
+///         }
+///     }
+/// }
+///
+/// let mut world = Builder::new(Options::new());
+/// let people: Vec<_> = world.spawn_many(50, |_, _| Gossip { knows: false }).collect();
+/// let graph = graphs::barabasi_albert(50, 2, world.rng())?;
+/// world.add_network(&graph, people.iter().copied());
+/// world.send(people[0], Rumour);
+/// let mut simulation = world.start()?;
+/// simulation.run()?;
+/// assert!(simulation.state().actors::<Gossip>().all(|(_, person)| person.knows));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Copy)]
+pub struct NetworkView<'a> {
+    snapshot: &'a Snapshot,
+    links: &'a Links,
+}
+
+impl<'a> NetworkView<'a> {
+    /// Those that an actor's links lead to, in order of id.
+    pub fn neighbours<I: Into<ActorId>>(&self, actor: I) -> impl Iterator<Item = ActorId> + Clone + use<'a, I> {
+        self.links_from(actor).map(|(other, _)| other)
+    }
+
+    /// The same, each with its link's weight.
+    pub fn links_from<I: Into<ActorId>>(&self, actor: I) -> impl Iterator<Item = (ActorId, f64)> + Clone + use<'a, I> {
+        self.live(&self.links.outgoing, actor.into())
+    }
+
+    /// Those whose links lead to an actor, each with the weight.
+    pub fn links_to<I: Into<ActorId>>(&self, actor: I) -> impl Iterator<Item = (ActorId, f64)> + Clone + use<'a, I> {
+        self.live(self.links.incoming(), actor.into())
+    }
+
+    /// The weight of a link, if there is one.
+    pub fn weight(&self, from: impl Into<ActorId>, to: impl Into<ActorId>) -> Option<f64> {
+        let (from, to) = (from.into(), to.into());
+        let weight = self.links.outgoing.0.get(&from)?.get(&to)?;
+        (self.snapshot.is_live(from) && self.snapshot.is_live(to)).then_some(*weight)
+    }
+
+    /// The linked actors as a graph for petgraph's algorithms. An undirected link is an edge each way.
+    pub fn graph(&self) -> &'a DiGraphMap<ActorId, f64> {
+        self.links.graph.get_or_init(|| self.all().collect())
+    }
+
+    pub(crate) fn all(self) -> impl Iterator<Item = (ActorId, ActorId, f64)> + use<'a> {
+        let sources = self.links.outgoing.0.keys();
+        sources.flat_map(move |&from| self.links_from(from).map(move |(to, weight)| (from, to, weight)))
+    }
+
+    pub(crate) fn is_directed(&self) -> bool {
+        self.links.incoming.is_some()
+    }
+
+    fn live(self, adjacency: &'a Adjacency, actor: ActorId) -> impl Iterator<Item = (ActorId, f64)> + Clone {
+        let is_live = self.snapshot.is_live(actor);
+        adjacency.of(actor).filter(move |&(other, _)| is_live && self.snapshot.is_live(other))
+    }
+}
+
+impl Snapshot {
+    /// The world's network. If it has none, a handler fails the run, and other code panics.
+    pub fn network(&self) -> NetworkView<'_> {
+        self.try_network().unwrap_or_else(|| halt_for_missing("network", "add_network"))
+    }
+
+    pub(crate) fn try_network(&self) -> Option<NetworkView<'_>> {
+        Some(NetworkView { snapshot: self, links: self.board()? })
+    }
+}
+
+/// The network. Changes show from the next tick on; of several to one link the last counts.
+impl<A: Simulated> Sim<A> {
+    /// Adds a link, or gives it another weight.
+    pub fn link(&self, from: impl Into<ActorId>, to: impl Into<ActorId>, weight: f64) {
+        self.network();
+        self.desk.log::<Links>((from.into(), to.into(), Some(weight)));
+    }
+
+    /// Removes a link.
+    pub fn unlink(&self, from: impl Into<ActorId>, to: impl Into<ActorId>) {
+        self.network();
+        self.desk.log::<Links>((from.into(), to.into(), None));
+    }
+}
+
+impl Builder {
+    /// Gives the world a network, directed if `graph` is. The first actor takes the place of node 0, and so on.
+    pub fn add_network<N, D: EdgeType>(
+        &mut self,
+        graph: &Graph<N, f64, D>,
+        actors: impl IntoIterator<Item: Into<ActorId>>,
+    ) {
+        let actors: Vec<ActorId> = actors.into_iter().map(Into::into).collect();
+        let (nodes, incoming) = (graph.node_count(), D::is_directed().then(Adjacency::default));
+        let mut links = Links { outgoing: Adjacency::default(), incoming, graph: OnceLock::new() };
+        if actors.len() == nodes {
+            for edge in IntoEdgeReferences::edge_references(graph) {
+                links.set(actors[edge.source().index()], actors[edge.target().index()], Some(*edge.weight()));
+            }
+        } else {
+            let message = format!("a network of {nodes} nodes was given {} actors; give one for each", actors.len());
+            self.check::<()>(Err(Error::input(message)));
+        }
+        let added = self.snapshot.add_board(links);
+        self.check(added);
+    }
+}
