@@ -22,7 +22,7 @@ pub(crate) struct Choice {
     pub seed: Option<u64>,
     /// Set a parameter, on top of --params
     #[arg(long, value_name = "KEY=VALUE", value_parser = key_and_value)]
-    set: Vec<(String, String)>,
+    pub set: Vec<(String, String)>,
     /// Read parameters from JSON, TOML or YAML; a later file goes on top
     #[arg(long, value_name = "FILE")]
     params: Vec<PathBuf>,

@@ -73,6 +73,10 @@ impl Worker {
     pub fn execute(self, cli: &Cli, _: &mut Output) -> Result<()> {
         let options =
             self.threads.into_iter().fold(self.machine.options()?, |options, threads| options.threads(threads));
-        cluster_at(&self.redis, self.wait)?.serve(cli.worlds(), options, Interrupt::catch()?.flag())
+        cluster_at(&self.redis, self.wait)?.serve(
+            &cli.blueprints().collect::<Vec<_>>(),
+            options,
+            Interrupt::catch()?.flag(),
+        )
     }
 }

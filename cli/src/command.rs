@@ -42,6 +42,8 @@ commands! {
     Worker(crate::cluster::Worker),
     #[cfg(feature = "models")]
     Model(crate::model::ModelCommand),
+    #[cfg(feature = "models")]
+    Train(crate::train::Train),
     New(crate::new::New),
     #[cfg(feature = "models")]
     Env(crate::env::Env),

@@ -6,7 +6,7 @@ use std::{
     path::PathBuf,
 };
 
-use lockstep_models::{Agents, Environment};
+use lockstep_models::{Agents, PipedEnvironment};
 use lockstep_runtime::{Error, Result};
 
 use crate::{Cli, choice::Choice, machine, output::Output};
@@ -55,7 +55,7 @@ impl Env {
         }
         let world = self.choice.blueprint(cli)?;
         let options = self.choice.options(self.machine.options()?);
-        let environment = Environment {
+        let environment = PipedEnvironment {
             world,
             values: self.choice.values(&world)?,
             options: self.threads.into_iter().fold(options, |options, threads| options.threads(threads)),

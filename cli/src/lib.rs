@@ -34,6 +34,8 @@ pub mod plot;
 mod run;
 mod sweep;
 mod trace;
+#[cfg(feature = "models")]
+mod train;
 mod verify;
 mod worlds;
 
@@ -50,12 +52,13 @@ use crate::{command::Arguments, output::Output};
 pub struct Cli {
     name: &'static str,
     worlds: Vec<Blueprint>,
+    trainers: Vec<(&'static str, Blueprint)>,
 }
 
 impl Cli {
     /// A command line for the binary called `name`.
     pub fn new(name: &'static str) -> Self {
-        Self { name, worlds: Vec::new() }
+        Self { name, worlds: Vec::new(), trainers: Vec::new() }
     }
 
     /// Adds a world, in place of any earlier one of its name.
@@ -63,6 +66,17 @@ impl Cli {
         self.worlds.retain(|world| world.name() != W::NAME);
         self.worlds.push(Blueprint::of::<W>());
         self
+    }
+
+    /// Adds a world that declares a `Course`, for `train NAME`. Other commands know it by the world's own name.
+    pub fn trainer<W: World>(mut self, name: &'static str) -> Self {
+        self.trainers.retain(|(known, _)| *known != name);
+        self.trainers.push((name, Blueprint::of::<W>()));
+        self
+    }
+
+    fn blueprints(&self) -> impl Iterator<Item = Blueprint> {
+        self.worlds.iter().chain(self.trainers.iter().map(|(_, world)| world)).copied()
     }
 
     /// The worlds that were added.
@@ -109,8 +123,8 @@ impl Cli {
     fn blueprint(&self, name: Option<&str>) -> Result<Blueprint> {
         let names = self.worlds.iter().map(Blueprint::name);
         match (name, self.worlds.as_slice()) {
-            (Some(name), all) => {
-                all.iter().find(|world| world.name() == name).copied().ok_or_else(|| unknown("world", name, names))
+            (Some(name), _) => {
+                self.blueprints().find(|world| world.name() == name).ok_or_else(|| unknown("world", name, names))
             }
             (None, &[only]) => Ok(only),
             (None, []) => Err(Error::input("this binary has no worlds; add one with `Cli::world`")),

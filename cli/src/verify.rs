@@ -67,7 +67,7 @@ impl Verify {
         }
 
         let difference = match self.side_by_side(&world, &options, straight.ticks, &mut reference, &mut ways)? {
-            None => compare_ends(&world, &straight, &mut reference, &mut ways)?,
+            None => compare_ends(&straight, &mut reference, &mut ways)?,
             found => found,
         };
         let names: Vec<_> = [REFERENCE].into_iter().chain(ways.iter().map(|way| way.name.as_str())).collect();
@@ -148,12 +148,7 @@ fn finish(simulation: &mut Simulation) -> Result<Summary> {
 }
 
 /// Results are no part of the digest, and can differ on their own.
-fn compare_ends(
-    world: &Blueprint,
-    straight: &Summary,
-    reference: &mut Simulation,
-    ways: &mut [Way],
-) -> Result<Option<Difference>> {
+fn compare_ends(straight: &Summary, reference: &mut Simulation, ways: &mut [Way]) -> Result<Option<Difference>> {
     let figures = |run: &Summary| {
         let results = run.results.iter().map(|(name, value)| (format!("the result {name}"), value.clone()));
         let own =

@@ -2,11 +2,18 @@
 
 pub mod basic;
 pub mod cartpole;
+pub mod census;
 pub mod exchange;
+pub mod factory;
 pub mod flocking;
+pub mod gridworld;
+pub mod lane;
 pub mod multi;
 pub mod opinion;
 pub mod population;
+pub mod queue;
+pub mod routes;
+pub mod scene;
 pub mod schelling;
 pub mod wolf_sheep;
 
@@ -15,13 +22,22 @@ use lockstep_cli::Cli;
 /// The `lockstep` command line, with every example world.
 pub fn cli() -> Cli {
     Cli::new("lockstep")
+        .world::<factory::Factory>()
         .world::<exchange::Exchange>()
         .world::<cartpole::Cartpole>()
         .world::<flocking::Flocking>()
         .world::<schelling::Schelling>()
         .world::<wolf_sheep::WolfSheep>()
+        .world::<queue::Queue>()
+        .world::<routes::Routes>()
+        .world::<scene::Scene>()
         .world::<basic::Basic>()
         .world::<multi::Multi>()
         .world::<population::Population>()
         .world::<opinion::OpinionDynamics>()
+        .world::<gridworld::Gridworld>()
+        .world::<census::Census>()
+        .world::<lane::Driving>()
+        .trainer::<lane::LaneTraining>("lane")
+        .trainer::<factory::FactoryTraining>("factory")
 }

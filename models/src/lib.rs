@@ -1,19 +1,34 @@
 //! ONNX inference and learning for Lockstep simulations.
 
+pub mod bayes;
+mod course;
 mod environment;
 mod inference;
+pub mod learn;
 mod library;
 mod model;
 #[doc(hidden)]
 pub mod onnx;
+pub mod reinforce;
 mod session;
 mod tensor;
 mod typed;
 
+/// Networks that Lockstep trained for its example worlds. `docs/learning.md` has the command that made each.
+pub mod weights {
+    /// The dispatcher of `factory`: for how many minutes a part would tie a machine up.
+    pub const FACTORY: &[u8] = include_bytes!("../weights/factory.onnx");
+    /// Action values for `lane`, from its image.
+    pub const LANE_PIXELS: &[u8] = include_bytes!("../weights/lane-pixels.onnx");
+    /// Action values for `lane`, from its vector of sensors.
+    pub const LANE_VECTOR: &[u8] = include_bytes!("../weights/lane-vector.onnx");
+}
+
+pub use course::Course;
 pub use environment::Domain;
 // The command line's side of the Python package.
 #[doc(hidden)]
-pub use environment::{Agents, Environment};
+pub use environment::{Agents, Environment as PipedEnvironment};
 pub use inference::{Answer, Inference, NewModel, Policy};
 pub use library::{Device, OnnxRuntime};
 pub use model::{About, Dim, Model, Port};

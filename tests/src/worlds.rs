@@ -9,6 +9,11 @@ const SMALL: &[(&str, &str)] = &[
     ("wolf-sheep", "--set sheep=40 --set wolves=10 --set side=10 --ticks 12"),
     ("population", "--set agents=200 --set side=6 --set meal=9"),
     ("opinion", "--set people=9"),
+    ("gridworld", "--set episodes=20"),
+    ("census", "--set survey=200 --set people=40"),
+    ("lane", "--set roads=2 --set length=900 --set tree=2 --set steps=6"),
+    ("factory", "--ticks 500"),
+    ("routes", "--set budget=60"),
     ("queue", "--set customers=100"),
 ];
 

@@ -7,7 +7,9 @@ use lockstep_runtime::{
     text::{self, Column, Row, Table},
 };
 
-use super::{Cell, GridMap};
+use lockstep_runtime::space::Cell;
+
+use super::GridMap;
 
 const OPEN: &str = ".GS";
 const BLOCKED: &str = "@OTW";

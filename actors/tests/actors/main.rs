@@ -1,3 +1,7 @@
 //! Tests of the library actors, one module for each concern.
 
+mod cranes;
+mod process;
+mod scenes;
 mod search;
+mod triggers;

@@ -79,7 +79,7 @@ impl Session {
         Ok(outputs)
     }
 
-    fn empty_outputs(&self) -> Vec<Tensor> {
+    pub(crate) fn empty_outputs(&self) -> Vec<Tensor> {
         self.model.outputs().iter().map(|port| Tensor::empty(port.element())).collect()
     }
 
@@ -98,7 +98,7 @@ impl Session {
     }
 
     /// Runs once, and reuses the memory of `outputs`.
-    fn execute(&mut self, inputs: &[impl Borrow<Tensor>], outputs: &mut [Tensor]) -> Result<()> {
+    pub(crate) fn execute(&mut self, inputs: &[impl Borrow<Tensor>], outputs: &mut [Tensor]) -> Result<()> {
         let mut attempt = || {
             let inputs = inputs.iter().map(|input| lend(input.borrow())).collect::<ort::Result<Vec<_>>>()?;
             let results = self.session.run(&inputs[..])?;

@@ -42,8 +42,8 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> 
             ("look", true, []) if returns_look(method) => {
                 listed.push(quote!(#gated registration.look(|actor, _| Self::look(actor));));
             }
-            ("look", true, [world]) if returns_look(method) => {
-                listed.push(quote_spanned!(world.span()=> #gated registration.look(Self::look);));
+            ("look", true, [_]) if returns_look(method) => {
+                listed.push(quote!(#gated registration.look(|actor, state| Self::look(actor, state));));
             }
             ("view", true, []) => {
                 let ReturnType::Type(_, view) = &signature.output else {

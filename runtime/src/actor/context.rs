@@ -8,6 +8,7 @@ use serde::Serialize;
 use crate::{
     ActorId, Address, AfterMail, Cause, Error, Handle, Mail, Random, Simulated, Snapshot, Timer,
     engine::{
+        beacon::Activity,
         column::flag,
         desk::{Desk, errand},
         fault::halt,
@@ -249,6 +250,15 @@ impl<A: Simulated> Sim<A> {
     /// Ends the run when this tick is finished. Of several reasons, the first in the order of mail is kept.
     pub fn end(&self, reason: impl Into<String>) {
         self.desk.note(|effects| &mut effects.endings, reason.into());
+    }
+
+    /// Runs code that is meant to take long, such as waiting for a thread, with no warning that the handler is stuck.
+    pub fn blocking<T>(&self, code: impl FnOnce() -> T) -> T {
+        let Desk { beacon, round, kind, activity, .. } = &self.desk;
+        beacon.show(*round, *kind, Activity::NONE);
+        let outcome = code();
+        beacon.show(*round, *kind, *activity);
+        outcome
     }
 
     /// Leaves the handler and fails the run, with an error that also names this actor, the tick and the message.

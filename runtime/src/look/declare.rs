@@ -1,10 +1,10 @@
 //! Where actor types and worlds hand their looks over.
 
 use super::{Figure, Look, Scenery};
-use crate::{Builder, Registration, Simulated, Snapshot, State, engine::column::Column};
+use crate::{Builder, Registration, Simulated, State, engine::column::Column};
 
 /// The look of the actor at an index of a column.
-pub(crate) type LookOf = Box<dyn Fn(&Column, usize, &Snapshot) -> Look + Send + Sync>;
+pub(crate) type LookOf = Box<dyn Fn(&Column, usize, &State<'_>) -> Look + Send + Sync>;
 pub(crate) type Drawing = Box<dyn Fn(&State<'_>) -> Vec<Figure> + Send>;
 
 /// What a world shows besides its actors.
@@ -16,7 +16,7 @@ pub(crate) struct Decor {
 
 impl<A: Simulated> Registration<'_, A> {
     /// Says how the type's actors appear in the inspector. Under `#[actor]`, a method `look` does this.
-    pub fn look(&mut self, look: impl Fn(&A, &Snapshot) -> Look + Send + Sync + 'static) -> &mut Self {
+    pub fn look(&mut self, look: impl Fn(&A, &State<'_>) -> Look + Send + Sync + 'static) -> &mut Self {
         self.entry().look = Some(erase(look));
         self
     }
@@ -43,6 +43,6 @@ impl Builder {
     }
 }
 
-fn erase<A: Simulated>(look: impl Fn(&A, &Snapshot) -> Look + Send + Sync + 'static) -> LookOf {
+fn erase<A: Simulated>(look: impl Fn(&A, &State<'_>) -> Look + Send + Sync + 'static) -> LookOf {
     Box::new(move |column, index, world| look(&column.get::<Vec<A>>()[index], world))
 }

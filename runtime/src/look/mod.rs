@@ -1,7 +1,7 @@
 //! How actors and worlds appear in the inspector.
 //!
 //! All of it is optional: without a look an actor is a dot in its type's colour, at its place in its space. An actor
-//! type declares one with `fn look(&self) -> Look` or `fn look(&self, world: &Snapshot) -> Look` in its `#[actor]`
+//! type declares one with `fn look(&self) -> Look` or `fn look(&self, state: &State) -> Look` in its `#[actor]`
 //! block. A world can add [`Scenery`] and [figures of its own](crate::Builder::draw), and
 //! [restyle](crate::Builder::look) any type.
 //!

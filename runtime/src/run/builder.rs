@@ -236,6 +236,11 @@ impl Builder {
         self.options.ticks.get_or_insert(last);
     }
 
+    /// Sets the tick after which the run stops, whatever was set before.
+    pub fn set_last_tick(&mut self, last: Option<u64>) {
+        self.options.ticks = last;
+    }
+
     /// The tick after which the run stops, if one has been set.
     pub fn last_tick(&self) -> Option<u64> {
         self.options.ticks

@@ -130,7 +130,8 @@ fn another_reader_finds_every_message_with_its_field_names() {
 #[test]
 fn filters_choose_the_same_when_recording_reading_counting_and_paging() {
     let involves = |sent: &Sent, actor| sent.to.0 == actor || sent.id.sender.0 == actor;
-    let cases: [(Filter, &dyn Fn(&Sent) -> bool); 6] = [
+    type Case<'a> = (Filter, &'a dyn Fn(&Sent) -> bool);
+    let cases: [Case<'_>; 6] = [
         (Filter::new(), &|_| true),
         (Filter::new().message_type("Answer").ticks(5..30), &|sent| {
             sent.message_type == 1 && (5..30).contains(&sent.tick)

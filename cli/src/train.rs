@@ -1,0 +1,226 @@
+//! `lockstep train`: runs a training world an iteration at a time, and keeps its state, model and curves in a folder.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    time::{Duration, Instant},
+};
+
+use lockstep_models::{Course, learn::Progress};
+use lockstep_runtime::{
+    Blueprint, Builder, Checkpoint, Error, Options, Result, Simulation,
+    metrics::{Recording, Sampler},
+    params::{Values, unknown},
+    text,
+};
+use serde_json::json;
+
+use crate::{
+    Cli,
+    choice::{Choice, positive},
+    interrupt::Interrupt,
+    logging,
+    machine::{self, Machine},
+    output::{Output, brief},
+    plot::{Panel, Plot, Series},
+};
+
+const STATE: &str = "state.ckpt";
+const CURVES: &str = "curves.csv";
+
+/// Without a terminal, a line of progress is logged this often.
+const NEWS_EVERY: Duration = Duration::from_secs(30);
+
+/// Train a model inside a simulation
+#[derive(clap::Args)]
+#[command(
+    mut_arg("world", |world| world.help("What to train, such as lane")),
+    mut_arg("ticks", |ticks| ticks.hide(true).conflicts_with("iterations")),
+    mut_arg("model", |model| model.help("An ONNX model to train further; short for --set model=FILE")),
+    after_help = "Examples:
+  lockstep train lane --sensors vector --minutes 2
+  lockstep train lane --method dqn --iterations 200 --set rate=3e-4 --out dqn
+  lockstep train lane --resume --iterations 400 --out dqn
+
+`lockstep worlds train-lane` lists the hyper-parameters."
+)]
+pub(crate) struct Train {
+    #[command(flatten)]
+    choice: Choice,
+    /// Short for --set method=...
+    #[arg(long)]
+    method: Option<String>,
+    /// Short for --set sensors=...
+    #[arg(long)]
+    sensors: Option<String>,
+    /// Short for --set preset=...
+    #[arg(long)]
+    preset: Option<String>,
+    /// Stop after iteration N [default: the end of the schedule]
+    #[arg(long, value_name = "N", value_parser = positive)]
+    iterations: Option<u64>,
+    /// Stop after the iteration in which this time is up
+    #[arg(long, value_name = "MINUTES", value_parser = minutes)]
+    minutes: Option<Duration>,
+    /// The folder for model.onnx, curves.csv, curves.svg and state.ckpt [default: train-NAME]
+    #[arg(long, value_name = "FOLDER")]
+    out: Option<PathBuf>,
+    /// Go on from the state in that folder
+    #[arg(long)]
+    resume: bool,
+    /// Replace what is in that folder
+    #[arg(long, conflicts_with = "resume")]
+    restart: bool,
+    /// Save the state this often, and also at the end and on Ctrl-C
+    #[arg(long, value_name = "SECONDS", default_value = "120", value_parser = machine::seconds)]
+    save_every: Duration,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    machine: Machine,
+}
+
+fn minutes(text: &str) -> Result<Duration, &'static str> {
+    machine::seconds(text).map(|time| time.saturating_mul(60)).map_err(|_| "it must be a number of minutes, above 0")
+}
+
+impl Train {
+    pub fn execute(mut self, cli: &Cli, out: &mut Output) -> Result<()> {
+        let (name, world) = cli.trainer_called(self.choice.world.as_deref())?;
+        self.choice.world = Some(world.name().to_owned());
+        for (key, value) in [("method", &self.method), ("sensors", &self.sensors), ("preset", &self.preset)] {
+            self.choice.set.extend(value.clone().map(|value| (key.to_owned(), value)));
+        }
+        let folder = self.out.clone().unwrap_or_else(|| format!("train-{name}").into());
+        let mut builder = self.build(cli, world, &folder)?;
+        let course =
+            builder.try_get::<Course>().ok_or_else(|| Error::input(format!("{name} calls no `Course::declare`")))?;
+        let ticks = course.ticks_per_iteration();
+        let last = self.iterations.map(|iterations| iterations.saturating_mul(ticks)).or(builder.last_tick());
+        builder.set_last_tick(last);
+        fs::create_dir_all(&folder).map_err(|cause| Error::writing(&folder, &cause))?;
+        builder.record_metrics(Recording::new().world(folder.join(CURVES)))?;
+
+        let (mut sampler, interrupt, began) = (builder.sampler(), Interrupt::catch()?, Instant::now());
+        let mut simulation = builder.start()?;
+        let bar = logging::progress("iteration", last.map(|last| last / ticks));
+        let (mut saved, mut told, mut tick) = (began, began, simulation.state().tick());
+        let is_over =
+            |simulation: &Simulation| outcome(simulation).is_ok_and(|(_, progress)| progress.stopped.is_some());
+        while last.is_none_or(|last| tick < last) && self.minutes.is_none_or(|time| began.elapsed() < time) {
+            simulation.run_until((tick / ticks + 1) * ticks)?;
+            let has_moved = std::mem::replace(&mut tick, simulation.state().tick()) != tick;
+            let news = news(&figures(&mut sampler, &simulation)?);
+            if bar.is_hidden() && told.elapsed() >= NEWS_EVERY {
+                told = Instant::now();
+                tracing::info!("{news}");
+            }
+            bar.set_position(tick / ticks);
+            bar.set_message(news);
+            if interrupt.requested() || !has_moved || is_over(&simulation) {
+                break;
+            }
+            if saved.elapsed() >= self.save_every {
+                save(&mut simulation, &folder, name)?;
+                saved = Instant::now();
+            }
+        }
+        bar.finish_and_clear();
+        let progress = save(&mut simulation, &folder, name)?;
+        let mut report = figures(&mut sampler, &simulation)?;
+        simulation.finish()?;
+        report.extend([
+            ("seed".into(), simulation.state().seed().into()),
+            ("seconds".into(), began.elapsed().as_secs_f64().into()),
+        ]);
+        report.insert("model".into(), json!(folder.join("model.onnx").to_string_lossy()));
+        match self.json {
+            true => out.json(&report)?,
+            false => {
+                out.columns("", &report.iter().map(|(name, value)| [name.clone(), brief(value)]).collect::<Vec<_>>())?
+            }
+        }
+        match progress.stopped {
+            Some(reason) => Err(Error::from(format!("{reason}; the last good model was written"))),
+            None if interrupt.requested() => Err(Error::system("interrupted; go on with --resume")),
+            None => Ok(()),
+        }
+    }
+
+    fn build(&self, cli: &Cli, world: Blueprint, folder: &Path) -> Result<Builder> {
+        let (options, state): (Options, _) = (self.choice.options(self.machine.options()?), folder.join(STATE));
+        if self.resume {
+            let checkpoint = Checkpoint::open(state)?;
+            return self.choice.blueprint_for(&checkpoint, cli)?.resume(checkpoint, options);
+        }
+        if state.exists() && !self.restart {
+            let folder = folder.display();
+            return Err(Error::input(format!(
+                "{folder} holds an earlier training; add --resume or --restart, or another --out"
+            )));
+        }
+        world.builder(&self.choice.values(&world)?, options)
+    }
+}
+
+impl Cli {
+    fn trainer_called(&self, wanted: Option<&str>) -> Result<(&'static str, Blueprint)> {
+        let names = || self.trainers.iter().map(|(name, _)| *name);
+        let found =
+            self.trainers.iter().find(|(name, _)| wanted.map_or(self.trainers.len() == 1, |wanted| wanted == *name));
+        found.copied().ok_or_else(|| match wanted {
+            _ if self.trainers.is_empty() => {
+                Error::input("this binary trains nothing; add a world with `Cli::trainer`")
+            }
+            Some(wanted) => unknown("trainer", wanted, names()),
+            None => Error::input(format!("name what to train: {}", names().collect::<Vec<_>>().join(", "))),
+        })
+    }
+}
+
+fn outcome(simulation: &Simulation) -> Result<(lockstep_models::Model, Progress)> {
+    let state = simulation.state();
+    state.get::<Course>().outcome(&state).ok_or_else(|| "the learner was removed, so there is no model".into())
+}
+
+fn figures(sampler: &mut Sampler, simulation: &Simulation) -> Result<Values> {
+    let mut figures = sampler.sample(&simulation.state())?;
+    figures.retain(|name, _| name != "actors" && name != "messages");
+    Ok(figures)
+}
+
+fn news(figures: &Values) -> String {
+    let known = figures.iter().filter(|(_, value)| !value.is_null());
+    known.map(|(name, value)| format!("{name} {}", brief(value))).collect::<Vec<_>>().join(", ")
+}
+
+fn save(simulation: &mut Simulation, folder: &Path, name: &str) -> Result<Progress> {
+    simulation.checkpoint()?.save(folder.join(STATE))?;
+    let ((model, progress), path, draft) =
+        (outcome(simulation)?, folder.join("model.onnx"), folder.join("model.partial"));
+    fs::write(&draft, model.bytes())
+        .and_then(|()| fs::rename(&draft, &path))
+        .map_err(|cause| Error::writing(&path, &cause))?;
+    if cfg!(feature = "plot") {
+        plot(folder, name)?;
+    }
+    Ok(progress)
+}
+
+/// From the file, which also has what came before a resume.
+fn plot(folder: &Path, name: &str) -> Result<()> {
+    let table = text::Table::parse_any(CURVES, &text::read(folder.join(CURVES))?)?;
+    let rows: Vec<Vec<&str>> = table.rows().map(|row| row.cells().collect()).collect();
+    let Some((header, rows)) = rows.split_first() else { return Ok(()) };
+    let iteration = header.iter().position(|&column| column == "iteration").unwrap_or(0);
+    let curves = header
+        .iter()
+        .enumerate()
+        .filter(|(_, name)| !["tick", "iteration", "steps", "actors", "messages"].contains(name));
+    let panels = curves.map(|(column, &name)| {
+        let point = |row: &Vec<&str>| Some((row.get(iteration)?.parse().ok()?, row.get(column)?.parse().ok()?));
+        Panel::new("iteration", name).series(Series::new(name).points(rows.iter().filter_map(point)))
+    });
+    panels.fold(Plot::new(format!("Training {name}")), Plot::panel).save(&folder.join("curves.svg"))
+}

@@ -1,0 +1,142 @@
+//! Cars keep their lane and overtake, each on a road of its own, driven by a network that Aleph-Star trained.
+
+mod car;
+mod look;
+mod road;
+mod sensors;
+#[cfg(test)]
+mod tests;
+mod training;
+
+use std::path::PathBuf;
+
+use lockstep_models::{
+    Inference, Model,
+    reinforce::{Explorer, Pilot, Search, Values},
+    weights,
+};
+use lockstep_runtime::{Limits, prelude::*};
+
+pub use self::{
+    car::{Lane, Rules, Traffic},
+    road::Plan,
+    sensors::Sensors,
+    training::{LaneTraining, Method, Preset},
+};
+
+/// The published cruising speed, in m/s.
+const START_SPEED: f64 = 9.5;
+
+/// The parameters of `lane`.
+#[params]
+pub struct Driving {
+    /// How many roads there are, each with one car. They come from the seed.
+    #[param(default = 20, min = 1, max = 10_000)]
+    pub roads: usize,
+    /// What the network sees.
+    #[param(default = Sensors::Pixels)]
+    pub sensors: Sensors,
+    /// The rules.
+    #[param(default = Rules::Published)]
+    pub rules: Rules,
+    /// With 0 the network drives alone; otherwise each step is planned with a tree of so many nodes.
+    #[param(default = 0, max = 30_000)]
+    pub tree: usize,
+    /// Instead of driving, grow one tree on each road (ε 0.01, margin 1.3), and score its best branch.
+    #[param(default = false)]
+    pub best_branch: bool,
+    /// How many steps a car drives at most, or how many nodes that one tree has.
+    #[param(default = 5500, min = 1, max = 10_000_000)]
+    pub steps: u64,
+    /// The discount with which the model was trained; only trees use it.
+    #[param(default = training::TUNED_DISCOUNT, min = 0.0, max = 1.0)]
+    pub discount: f64,
+    /// The network, as an ONNX file that gives 35 action values. One is shipped for each kind of sensors.
+    pub model: Option<PathBuf>,
+    /// The length of a road in metres.
+    #[param(default = 100_000.0, min = 50.0, max = 10_000_000.0)]
+    pub length: f64,
+    /// How far a road's heading swings, as a share of ±90°.
+    #[param(default = 1.0, min = 0.0, max = 4.0)]
+    pub curvature: f64,
+    /// The least width of a road in metres.
+    #[param(default = 4.9, min = 2.0, max = 40.0)]
+    pub least_width: f64,
+    /// The greatest width of a road in metres.
+    #[param(default = 7.0, min = 2.0, max = 40.0)]
+    pub greatest_width: f64,
+}
+
+impl World for Driving {
+    const NAME: &str = "lane";
+    const ABOUT: &str = "Cars keep their lane and overtake, driven by a network that Aleph-Star trained";
+
+    fn build(&self, world: &mut Builder) -> Result<()> {
+        if self.least_width > self.greatest_width {
+            return Err(Error::input("least_width is above greatest_width; set both"));
+        }
+        let shipped = if self.sensors == Sensors::Pixels { weights::LANE_PIXELS } else { weights::LANE_VECTOR };
+        let model = Model::read_or(world, self.model.as_deref(), shipped)?;
+        let values = Inference::new(model).name("network").spawn(world)?;
+        if self.best_branch {
+            self.grow_trees(values, world)
+        } else {
+            self.drive(values, world)
+        }
+        show_actors(world);
+        Ok(())
+    }
+}
+
+impl Driving {
+    fn lane(&self, margin: f64) -> Lane {
+        let mut lane = Lane::new(self.rules, self.sensors);
+        lane.plan =
+            Plan { length: self.length, curvature: self.curvature, widths: [self.least_width, self.greatest_width] };
+        (lane.margins, lane.start_speed) = ([margin; 2], Some(START_SPEED));
+        lane
+    }
+
+    fn drive(&self, values: Values<Lane>, world: &mut Builder) {
+        let search = Search::new(self.tree, self.discount);
+        world.spawn_many(self.roads, |_, _| Pilot::new(self.lane(1.0), values, self.steps).planning(search));
+        world.limits(Limits::new().rounds(2 * self.tree as u32 + 10));
+        world.result("mean_reward", |state| mean(state, |pilot: &Pilot<Lane>| Some(pilot.episode().reward)));
+        world.result("crashes", |state| traffic(state).filter(|traffic| traffic.has_crashed).count());
+        world.result("mean_steps", |state| mean(state, |pilot: &Pilot<Lane>| Some(pilot.episode().steps as f64)));
+        world.result("overtakes", |state| traffic(state).map(|traffic| traffic.overtakes).sum::<u32>());
+        world.agent_metric("reward", |pilot: &Pilot<Lane>| pilot.episode().reward);
+    }
+
+    fn grow_trees(&self, values: Values<Lane>, world: &mut Builder) {
+        let search = Search::new(self.steps as usize, self.discount);
+        world.spawn_many(self.roads, |_, _| Explorer::new(self.lane(1.3), values, search, 0.01));
+        world.result("mean_reward", |state| {
+            mean(state, |explorer: &Explorer<Lane>| Some(explorer.last_growth()?.reward))
+        });
+        world.result("efficiency", |state| {
+            mean(state, |explorer: &Explorer<Lane>| Some(explorer.last_growth()?.efficiency))
+        });
+    }
+}
+
+fn traffic<'a>(state: &State<'a>) -> impl Iterator<Item = &'a Traffic> + use<'a> {
+    state.actors::<Pilot<Lane>>().filter_map(|(_, pilot)| Some(pilot.situation()?.1))
+}
+
+/// The mean over the actors that have the figure, if any has.
+fn mean<A: Simulated>(state: &State, figure: impl Fn(&A) -> Option<f64>) -> Option<f64> {
+    let figures: Vec<f64> = state.actors::<A>().filter_map(|(_, actor)| figure(actor)).collect();
+    (!figures.is_empty()).then(|| figures.iter().sum::<f64>() / figures.len() as f64)
+}
+
+fn show_actors(world: &mut Builder) {
+    world.look(|pilot: &Pilot<Lane>| {
+        pilot.situation().map_or_else(Look::new, |(lane, traffic)| look::look(lane, traffic, pilot.tree()))
+    });
+    world.look(|explorer: &Explorer<Lane>| {
+        let newest =
+            explorer.tree().and_then(|(lane, tree)| Some(look::look(lane, tree.nodes().last()?.0, Some(tree))));
+        newest.unwrap_or_default()
+    });
+}

@@ -1,0 +1,244 @@
+//! `lockstep train lane`: a world in which explorers or players teach a learner, while pilots try out what it has learnt.
+
+use std::path::PathBuf;
+
+use lockstep_models::{
+    Course, Inference, Model,
+    learn::{Activation, Learner, Loss, Network, Optimiser, Replay, Training},
+    reinforce::{Backup, Exploration, Explorer, Pilot, Player, Search, Untried},
+};
+use lockstep_runtime::prelude::*;
+
+use super::{
+    Lane, Rules, START_SPEED, Sensors, mean,
+    sensors::{READINGS, SIDE},
+    show_actors,
+};
+
+pub(super) const TUNED_DISCOUNT: f64 = 0.95;
+
+/// How the examples come about.
+#[params]
+pub enum Method {
+    /// From search trees.
+    AlephStar,
+    /// From ε-greedy episodes, as n-step returns.
+    Dqn,
+}
+
+/// Values for the hyper-parameters that are not set.
+#[params]
+pub enum Preset {
+    /// Those of the shipped networks.
+    Tuned,
+    /// Those of the Aleph-Star paper, with its network and its first weights.
+    Published,
+}
+
+/// Declares each hyper-parameter once: as a parameter that may be left out, and with its value in each preset.
+macro_rules! hyper_parameters {
+    ($(#[doc = $doc:literal] $(#[param($($rule:tt)*)])? $name:ident: $kind:ty = $pixels:expr, $vector:expr, $published:expr;)+) => {
+        /// The parameters of `train lane`. Those without a default take the preset's.
+        #[params]
+        pub struct LaneTraining {
+            /// How the examples come about.
+            #[param(default = Method::AlephStar)]
+            pub method: Method,
+            /// What the network sees.
+            #[param(default = Sensors::Pixels)]
+            pub sensors: Sensors,
+            /// The rules.
+            #[param(default = Rules::Published)]
+            pub rules: Rules,
+            /// Values for all that follows.
+            #[param(default = Preset::Tuned)]
+            pub preset: Preset,
+            /// A network to train further, in place of a new one.
+            pub model: Option<PathBuf>,
+            $(#[doc = $doc] $(#[param($($rule)*)])? pub $name: Option<$kind>,)+
+        }
+
+        struct Recipe {
+            $($name: $kind,)+
+        }
+
+        impl LaneTraining {
+            fn recipe(&self) -> Recipe {
+                Recipe {
+                    $($name: self.$name.unwrap_or(match (self.preset, self.sensors) {
+                        (Preset::Tuned, Sensors::Pixels) => $pixels,
+                        (Preset::Tuned, Sensors::Vector) => $vector,
+                        (Preset::Published, _) => $published,
+                    }),)+
+                }
+            }
+        }
+    };
+}
+
+// The three values are for tuned pixels, tuned vectors, and as published.
+hyper_parameters! {
+    /// The iterations over which the learning rate falls, and after which training ends unless told otherwise.
+    #[param(min = 1, max = 100_000_000)]
+    schedule: u64 = 1000, 1000, 1000;
+    /// How many trees, or episodes of DQN, are under way at once.
+    #[param(min = 1, max = 4096)]
+    actors: usize = 16, 16, 1;
+    /// The nodes of a tree. An iteration has as many ticks.
+    #[param(min = 1, max = 1_000_000)]
+    nodes: usize = 500, 500, 5500;
+    /// The discount γ.
+    #[param(min = 0.0, max = 0.999)]
+    discount: f64 = TUNED_DISCOUNT, TUNED_DISCOUNT, 0.98;
+    /// The first chance ε of a random action.
+    #[param(min = 0.0, max = 1.0)]
+    epsilon: f64 = 0.5, 0.5, 0.5;
+    /// The least ε.
+    #[param(min = 0.0, max = 1.0)]
+    least_epsilon: f64 = 0.2, 0.2, 0.01;
+    /// The factor on ε for each iteration.
+    #[param(min = 0.0, max = 1.0)]
+    epsilon_decay: f64 = 0.995, 0.995, 0.995;
+    /// The greatest factor by which the car counts as larger in a tree.
+    #[param(min = 1.0, max = 2.0)]
+    margin: f64 = 1.3, 1.3, 1.3;
+    /// The least such factor; each tree draws its own.
+    #[param(min = 1.0, max = 2.0)]
+    least_margin: f64 = 1.3, 1.3, 1.3;
+    /// The cap on a subtree's weight in the backup; 0 takes the largest value instead.
+    weight_cap: u32 = 200, 200, 200;
+    /// Whether untried actions are taught their own predictions.
+    keep_untried: bool = false, false, true;
+    /// If not, whether each is simulated to teach those that crash.
+    probe_untried: bool = true, true, false;
+    /// DQN's n.
+    #[param(min = 1, max = 10_000)]
+    return_steps: usize = 3, 3, 50;
+    /// After how many steps DQN's target network is renewed.
+    #[param(min = 1)]
+    target_every: u64 = 250, 250, 1000;
+    /// Adam, or else plain gradient descent.
+    adam: bool = true, true, false;
+    /// The first learning rate.
+    rate: f64 = 5e-4, 1e-3, 0.01;
+    /// The learning rate at the end of the schedule.
+    last_rate: f64 = 1e-5, 1e-5, 0.01;
+    /// Where Huber's loss turns straight; 0 takes the squared error.
+    #[param(min = 0.0)]
+    huber: f64 = 0.0, 0.0, 0.0;
+    /// The length to which gradients are clipped; 0 leaves them alone.
+    #[param(min = 0.0)]
+    clip: f64 = 0.0, 0.0, 0.0;
+    /// The examples in a training step.
+    batch: usize = 64, 128, 64;
+    /// How often an example is trained on, on average.
+    passes: f64 = 1.0, 2.0, 20.0;
+    /// How many examples are kept.
+    capacity: usize = 100_000, 100_000, 80_000;
+    /// How many examples arrive before training starts.
+    warm_up: usize = 2000, 2000, 50_000;
+    /// The exponent of prioritised replay; 0 draws uniformly.
+    priority: f64 = 0.0, 0.0, 0.0;
+    /// The threads of a training step.
+    #[param(min = 1, max = 256)]
+    learner_threads: usize = 1, 1, 1;
+}
+
+impl World for LaneTraining {
+    const NAME: &str = "train-lane";
+    const ABOUT: &str = "Trains a network for lane, by Aleph-Star or n-step DQN";
+
+    fn build(&self, world: &mut Builder) -> Result<()> {
+        let recipe = self.recipe();
+        let (ticks, actors) = (recipe.nodes as u64, recipe.actors);
+        let model = match &self.model {
+            Some(path) => Model::read(world, path)?,
+            None => self.network(recipe.discount).build(world.rng())?,
+        };
+        let values = Inference::new(model.clone()).name("network").spawn(world)?;
+        let steps_per_iteration = (recipe.nodes * actors) as f64 * recipe.passes / recipe.batch.max(1) as f64;
+        let learner = Learner::new(&model, recipe.training(steps_per_iteration * self.yield_share()), recipe.replay())?;
+        let learner = learner.serving(values).lag(ticks / 2).at_least((steps_per_iteration / 4.0) as u64);
+        let learner = learner.target_every(recipe.target_every).spawn(world)?;
+
+        let (factor, start) = (recipe.epsilon_decay.powf(1.0 / ticks as f64), (recipe.warm_up / actors) as u64);
+        let exploration = Exploration::decaying(recipe.epsilon, recipe.least_epsilon, factor, start);
+        let lane = |margins, start_speed| {
+            let mut lane = Lane::new(self.rules, self.sensors);
+            (lane.margins, lane.start_speed) = (margins, start_speed);
+            lane
+        };
+        if self.method == Method::AlephStar {
+            let backup = if recipe.weight_cap == 0 { Backup::Max } else { Backup::Weighted(recipe.weight_cap) };
+            let untried = match (recipe.keep_untried, recipe.probe_untried) {
+                (true, _) => Untried::Keep,
+                (false, true) => Untried::Probe,
+                (false, false) => Untried::Ignore,
+            };
+            let (search, margins) =
+                (Search::new(recipe.nodes, recipe.discount).backup(backup), [recipe.least_margin, recipe.margin]);
+            world.spawn_many(actors, |_, _| {
+                Explorer::new(lane(margins, None), values, search, exploration).teaching(learner, untried)
+            });
+            world
+                .metric("tree_reward", |state| mean(state, |actor: &Explorer<Lane>| Some(actor.last_growth()?.reward)));
+            world.metric("efficiency", |state| {
+                mean(state, |actor: &Explorer<Lane>| Some(actor.last_growth()?.efficiency))
+            });
+        } else {
+            let player = || Player::new(lane([1.0; 2], None), values, learner, exploration).most_steps(ticks);
+            world.spawn_many(actors, |_, _| player().returns(recipe.return_steps, recipe.discount));
+            world.metric("episode_reward", |state| {
+                mean(state, |actor: &Player<Lane>| Some(actor.last_episode()?.reward))
+            });
+        }
+        world.spawn_many(actors.div_ceil(8), |_, _| {
+            Pilot::new(lane([1.0; 2], Some(START_SPEED)), values, 5500).tireless()
+        });
+        world.metric("reward", |state| mean(state, |pilot: &Pilot<Lane>| Some(pilot.last_episode()?.reward)));
+        world.ticks(recipe.schedule * ticks);
+        Course::declare(world, learner, ticks);
+        show_actors(world);
+        Ok(())
+    }
+}
+
+impl LaneTraining {
+    fn network(&self, discount: f64) -> Network {
+        let hidden = |network: Network| network.normalise().apply(Activation::LeakyRelu(0.3));
+        let features = match self.sensors {
+            Sensors::Pixels => {
+                let seen = hidden(hidden(Network::pixels([1, SIDE, SIDE]).convolution(16, 8, 4)).convolution(32, 4, 2));
+                hidden(seen.dense(256))
+            }
+            Sensors::Vector => {
+                Network::floats([READINGS]).dense(128).apply(Activation::Relu).dense(128).apply(Activation::Relu)
+            }
+        };
+        match self.preset {
+            // A step earns about 50, so the outputs start out on the scale of the values.
+            Preset::Tuned => features.dueling(35).scale((25.0 / (1.0 - discount)) as f32),
+            Preset::Published => features.dense(35).apply(Activation::Abs).spread(0.01),
+        }
+    }
+
+    /// About how many examples come of a tick's work, as a tree's leaves give none.
+    fn yield_share(&self) -> f64 {
+        if self.method == Method::AlephStar { 0.7 } else { 1.0 }
+    }
+}
+
+impl Recipe {
+    fn training(&self, steps_per_iteration: f64) -> Training {
+        let loss = if self.huber > 0.0 { Loss::Huber(self.huber as f32) } else { Loss::Squared };
+        let training = Training::new(loss, if self.adam { Optimiser::Adam } else { Optimiser::Sgd }, self.rate);
+        let training = training.anneal(self.last_rate, (self.schedule as f64 * steps_per_iteration) as u64);
+        let training = training.threads(self.learner_threads);
+        if self.clip > 0.0 { training.clip(self.clip as f32) } else { training }
+    }
+
+    fn replay(&self) -> Replay {
+        let replay = Replay::new(self.capacity).batch(self.batch).passes(self.passes).warm_up(self.warm_up);
+        if self.priority == 0.0 { replay } else { replay.prioritised(self.priority, 0.5) }
+    }
+}

@@ -1,0 +1,73 @@
+//! The gradients of `Conv`, in any number of dimensions.
+
+use super::{
+    gradient::Backward,
+    graph::{int, ints},
+};
+use crate::onnx::NodeProto;
+
+struct Window {
+    strides: Vec<usize>,
+    dilations: Vec<usize>,
+    /// Before each axis, and then after each.
+    pads: Vec<usize>,
+    /// How much at the end of each padded axis no window reaches.
+    unread: Vec<usize>,
+}
+
+impl Window {
+    /// The shapes have no batch or channel axis.
+    fn of(node: &NodeProto, input: &[usize], kernel: &[usize], output: &[usize]) -> Self {
+        let rank = input.len();
+        let [strides, dilations] = ["strides", "dilations"].map(|name| node.sizes(name).unwrap_or(vec![1; rank]));
+        let span = |axis: usize| (output[axis] - 1) * strides[axis] + (kernel[axis] - 1) * dilations[axis] + 1;
+        let padding = |axis: usize| span(axis).saturating_sub(input[axis]);
+        let halves = |odd_first: usize| {
+            let before = move |axis| (padding(axis) + odd_first) / 2;
+            (0..rank).map(before).chain((0..rank).map(|axis| padding(axis) - before(axis))).collect()
+        };
+        let pads: Vec<usize> = match node.setting("auto_pad").and_then(|mode| mode.s.as_deref()) {
+            Some(b"SAME_UPPER") => halves(0),
+            Some(b"SAME_LOWER") => halves(1),
+            _ => node.sizes("pads").unwrap_or(vec![0; 2 * rank]),
+        };
+        let unread = (0..rank).map(|axis| input[axis] + pads[axis] + pads[rank + axis] - span(axis)).collect();
+        Self { strides, dilations, pads, unread }
+    }
+}
+
+impl Backward<'_> {
+    pub(super) fn convolution(&mut self, node: &NodeProto, which: usize, dy: &str) -> String {
+        let [input, kernel, output] = [&node.input[0], &node.input[1], &node.output[0]].map(|name| &self.shapes[name]);
+        let Window { strides, dilations, pads, unread } = Window::of(node, &input[2..], &kernel[2..], &output[2..]);
+        let (groups, rank, pen) = (node.int("group", 1), input.len(), &mut *self.pen);
+        if which == 2 {
+            let rows = pen.reshape(dy, &[output[0], output[1], output[2..].iter().product()]);
+            let by_row = pen.sum(&rows, [2]);
+            let summed = pen.sum(&by_row, [0]);
+            return pen.reshape(&summed, &output[1..2]);
+        }
+        if which == 0 {
+            let window = [ints("strides", strides), ints("dilations", dilations), ints("pads", pads)];
+            let with = window.into_iter().chain([ints("output_padding", unread), int("group", groups)]);
+            return pen.op_with("ConvTranspose", &[dy, &node.input[1]], with);
+        }
+
+        // With batch and channels swapped, the output's gradient is a kernel that is spread out by the stride.
+        let swap = || [1, 0].into_iter().chain(2..rank);
+        let (images, kernels) = (pen.transpose(&node.input[0], swap()), pen.transpose(dy, swap()));
+        let window = [ints("strides", dilations), ints("dilations", strides), ints("pads", pads)];
+        let mut of_group = |group: usize| {
+            let mut part = |value: &str, size: usize| match groups {
+                1 => value.to_owned(),
+                _ => pen.slice(value, 0, group * size..(group + 1) * size),
+            };
+            let (images, kernels) = (part(&images, kernel[1]), part(&kernels, kernel[0] / groups as usize));
+            pen.op_with("Conv", &[&images, &kernels], window.clone())
+        };
+        let parts: Vec<String> = (0..groups as usize).map(&mut of_group).collect();
+        let whole = pen.op_with("Concat", &parts.iter().map(String::as_str).collect::<Vec<_>>(), [int("axis", 1)]);
+        let trimmed = (2..rank).fold(whole, |value, axis| pen.slice(&value, axis, 0..kernel[axis]));
+        pen.transpose(&trimmed, swap())
+    }
+}

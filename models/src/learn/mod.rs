@@ -1,0 +1,23 @@
+//! Training ONNX models, with ONNX Runtime as the only numeric engine.
+//!
+//! A [`Trainer`] derives a training step (forward pass, gradients, optimiser) from a model's graph as another ONNX
+//! graph. A [`Learner`] is an actor that runs one on its own thread, from examples that other actors send it.
+
+mod convolution;
+mod gradient;
+mod graph;
+mod learner;
+mod network;
+mod pupil;
+mod replay;
+mod settings;
+mod step;
+mod trainer;
+
+pub use self::{
+    learner::{Learner, Lessons, Progress},
+    network::{Activation, Network},
+    pupil::{Example, Target},
+    settings::{Loss, Optimiser, Replay, Training},
+    trainer::{Losses, Trainer},
+};

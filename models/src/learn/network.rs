@@ -1,0 +1,209 @@
+//! Making a new network.
+
+use lockstep_runtime::{Error, Random, Result};
+use prost::Message;
+use rand_distr::StandardNormal;
+
+use super::graph::{Pen, declare, fixed, float, floats, int, ints};
+use crate::{
+    Model,
+    onnx::{
+        DimensionValue, GraphProto, ModelProto, OperatorSetIdProto,
+        data_type::{FLOAT, UINT8},
+    },
+};
+
+/// The most values that one layer's weights or activations may have.
+const LARGEST_LAYER: usize = 1 << 27;
+
+/// A function that a network applies to each value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Activation {
+    /// Negative values become 0.
+    Relu,
+    /// Negative values are multiplied by this.
+    LeakyRelu(f32),
+    /// The hyperbolic tangent.
+    Tanh,
+    /// The logistic function.
+    Sigmoid,
+    /// The absolute value.
+    Abs,
+}
+
+#[derive(Clone, Debug)]
+enum Layer {
+    Dense(usize),
+    Dueling(usize),
+    Convolution { filters: usize, size: usize, stride: usize },
+    Normalise,
+    Apply(Activation),
+    Scale(f32),
+}
+
+/// A stack of layers, to be built into a [`Model`] with the input `input` and the output `output`, for any batch.
+///
+/// ```
+/// use lockstep_models::learn::{Activation::Relu, Network};
+/// # let world = lockstep_runtime::Builder::new(Default::default());
+/// # let rng = world.rng();
+///
+/// let model = Network::pixels([1, 28, 28]).convolution(8, 4, 2).apply(Relu).dense(10).build(rng)?;
+/// assert_eq!(model.outputs()[0].to_string(), "float32 [batch, 10]");
+/// # Ok::<(), lockstep_runtime::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Network {
+    element: i32,
+    shape: Vec<usize>,
+    layers: Vec<Layer>,
+    spread: Option<f32>,
+}
+
+impl Network {
+    /// Each row of its input is floats in this shape.
+    pub fn floats(shape: impl Into<Vec<usize>>) -> Self {
+        Self { element: FLOAT, shape: shape.into(), layers: Vec::new(), spread: None }
+    }
+
+    /// Each row of its input is bytes by channel, row and column, which it divides by 255.
+    pub fn pixels(shape: [usize; 3]) -> Self {
+        Self { element: UINT8, ..Self::floats(shape) }.scale(1.0 / 255.0)
+    }
+
+    fn with(mut self, layer: Layer) -> Self {
+        self.layers.push(layer);
+        self
+    }
+
+    /// Adds a fully connected layer with biases, after flattening what comes before.
+    pub fn dense(self, outputs: usize) -> Self {
+        self.with(Layer::Dense(outputs))
+    }
+
+    /// As [`dense`](Self::dense), with one more unit that is added to all outputs. For action values: what is learnt
+    /// of a state from one action then carries over to the others.
+    pub fn dueling(self, outputs: usize) -> Self {
+        self.with(Layer::Dueling(outputs))
+    }
+
+    /// Adds square, unpadded filters with biases.
+    pub fn convolution(self, filters: usize, size: usize, stride: usize) -> Self {
+        self.with(Layer::Convolution { filters, size, stride })
+    }
+
+    /// Gives all of a row's values together mean 0 and variance 1. Nothing in it is learnt.
+    pub fn normalise(self) -> Self {
+        self.with(Layer::Normalise)
+    }
+
+    /// Adds an activation.
+    pub fn apply(self, activation: Activation) -> Self {
+        self.with(Layer::Apply(activation))
+    }
+
+    /// Multiplies by a constant, as for targets that are far from 1.
+    pub fn scale(self, factor: f32) -> Self {
+        self.with(Layer::Scale(factor))
+    }
+
+    /// Draws weights and biases with this standard deviation. Otherwise biases are 0, and weights have 1/√inputs.
+    pub fn spread(self, deviation: f32) -> Self {
+        Self { spread: Some(deviation), ..self }
+    }
+
+    /// Draws the weights.
+    pub fn build(&self, rng: Random<'_>) -> Result<Model> {
+        let batched = |shape: &[usize]| Some([vec![DimensionValue::Named("batch".into())], fixed(shape)].concat());
+        let input = vec![declare("input", self.element, batched(&self.shape))];
+        let mut pen = Pen::new(GraphProto { name: "network".into(), input, ..GraphProto::default() }, "value");
+        let mut value = pen.op_with("Cast", &["input"], [int("to", FLOAT.into())]);
+        let mut shape = self.shape.clone();
+        for (number, layer) in self.layers.iter().enumerate() {
+            let added = Site { pen: &mut pen, rng, spread: self.spread, number }.add(layer, &value, &shape);
+            (value, shape) = added.map_err(|cause| cause.context(format!("layer {}, {layer:?}", number + 1)))?;
+        }
+        pen.graph.node.last_mut().expect("there is a cast at least").output[0] = "output".into();
+        pen.graph.output.push(declare("output", FLOAT, batched(&shape)));
+        let opset_import = vec![OperatorSetIdProto { domain: String::new(), version: 17 }];
+        let producer_name = "lockstep".into();
+        let proto =
+            ModelProto { ir_version: 8, producer_name, opset_import, graph: pen.graph, ..ModelProto::default() };
+        Model::from_bytes("(new)", proto.encode_to_vec())
+    }
+}
+
+/// Where one layer is being added.
+struct Site<'a> {
+    pen: &'a mut Pen,
+    rng: Random<'a>,
+    spread: Option<f32>,
+    number: usize,
+}
+
+impl Site<'_> {
+    /// Returns the layer's output, and the shape of a row of it.
+    fn add(&mut self, layer: &Layer, value: &str, shape: &[usize]) -> Result<(String, Vec<usize>)> {
+        let count = size_of(shape)?;
+        let value = match *layer {
+            Layer::Dense(outputs) => return Ok((self.dense("", value, count, outputs)?, vec![outputs])),
+            Layer::Dueling(outputs) => {
+                let (common, own) = (self.dense("common.", value, count, 1)?, self.dense("", value, count, outputs)?);
+                // Small, so that a change that is common to the outputs goes to the unit that they share.
+                let own = self.pen.by("Mul", &own, 0.25);
+                return Ok((self.pen.op("Add", &[&own, &common]), vec![outputs]));
+            }
+            Layer::Convolution { filters, size, stride } => {
+                let (&[channels, rows, columns], 1..) = (shape, stride) else {
+                    return Err(Error::input(format!(
+                        "it needs a stride, and channels, rows and columns, not {shape:?}"
+                    )));
+                };
+                let fit = |side: usize| side.checked_sub(size).map(|room| room / stride + 1);
+                let too_small = || Error::input(format!("its input is only {rows}×{columns}; use smaller filters"));
+                let (rows, columns) = fit(rows).zip(fit(columns)).ok_or_else(too_small)?;
+                let [weight, bias] = self.weights("", &[filters, channels, size, size])?;
+                let value = self.pen.op_with("Conv", &[value, &weight, &bias], [ints("strides", [stride; 2])]);
+                return Ok((value, vec![filters, rows, columns]));
+            }
+            Layer::Normalise => {
+                let ones = self.pen.constant(floats("", shape, &vec![1.0; count]));
+                self.pen.op_with("LayerNormalization", &[value, &ones], [int("axis", 1), float("epsilon", 1e-5)])
+            }
+            Layer::Apply(Activation::LeakyRelu(leak)) => {
+                self.pen.op_with("LeakyRelu", &[value], [float("alpha", leak)])
+            }
+            Layer::Apply(Activation::Relu) => self.pen.op("Relu", &[value]),
+            Layer::Apply(Activation::Tanh) => self.pen.op("Tanh", &[value]),
+            Layer::Apply(Activation::Sigmoid) => self.pen.op("Sigmoid", &[value]),
+            Layer::Apply(Activation::Abs) => self.pen.op("Abs", &[value]),
+            Layer::Scale(factor) => self.pen.by("Mul", value, factor),
+        };
+        Ok((value, shape.to_vec()))
+    }
+
+    fn dense(&mut self, part: &str, value: &str, inputs: usize, outputs: usize) -> Result<String> {
+        let (flat, [weight, bias]) = (self.pen.op("Flatten", &[value]), self.weights(part, &[outputs, inputs])?);
+        Ok(self.pen.op_with("Gemm", &[&flat, &weight, &bias], [int("transB", 1)]))
+    }
+
+    /// A weight whose first axis is the outputs, and its bias.
+    fn weights(&mut self, part: &str, shape: &[usize]) -> Result<[String; 2]> {
+        let count = size_of(shape)?;
+        let weight = ("weight", shape, count, self.spread.unwrap_or(((count / shape[0]) as f32).sqrt().recip()));
+        Ok([weight, ("bias", &shape[..1], shape[0], self.spread.unwrap_or(0.0))].map(|(what, shape, count, spread)| {
+            let values: Vec<f32> = (0..count).map(|_| spread * self.rng.sample::<f32>(StandardNormal)).collect();
+            let name = format!("layer{}.{part}{what}", self.number + 1);
+            self.pen.graph.initializer.push(floats(&name, shape, &values));
+            name
+        }))
+    }
+}
+
+fn size_of(shape: &[usize]) -> Result<usize> {
+    let count = shape.iter().try_fold(1usize, |count, &size| count.checked_mul(size));
+    let wrong = || Error::input(format!("it has the shape {shape:?}; give it from 1 to {LARGEST_LAYER} values"));
+    count.filter(|count| (1..=LARGEST_LAYER).contains(count)).ok_or_else(wrong)
+}

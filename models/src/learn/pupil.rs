@@ -1,0 +1,141 @@
+//! From examples to training steps: the learner's work, which happens on its own thread.
+
+use lockstep_runtime::{Error, Result, Storable};
+use serde::{Deserialize, Serialize};
+
+use super::{Trainer, replay::Memory};
+use crate::{Device, Model, Session, Tensor, typed::Inputs};
+
+/// An observation, as an [`Inference`](crate::Inference) actor would take it, and what to learn from it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Example<O> {
+    observation: O,
+    target: Target<O>,
+}
+
+impl<O> Example<O> {
+    /// The model should answer `observation` with `target`.
+    pub fn new(observation: O, target: Target<O>) -> Self {
+        Self { observation, target }
+    }
+
+    /// What the model should answer.
+    pub fn target(&self) -> &Target<O> {
+        &self.target
+    }
+}
+
+/// What a model should give for an observation.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Target<O> {
+    /// A value for each output.
+    All(Vec<f32>),
+    /// Values for some outputs, by index. The others do not count.
+    Some(Vec<(usize, f32)>),
+    /// 1 for this output, and 0 for the others.
+    Class(usize),
+    /// A reward for one action, plus what can still be earned by the target network's best value.
+    Action {
+        /// The output that it is for.
+        action: usize,
+        /// What followed it, discounted.
+        reward: f32,
+        /// Unless the episode ended: the discount by then, and the observation then.
+        then: Option<(f32, O)>,
+    },
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Pupil {
+    pub trainer: Trainer,
+    memory: Memory,
+    /// After how many steps the target network is renewed.
+    pub target_every: u64,
+    /// None until an example needs it.
+    target: Option<Model>,
+    #[serde(skip)]
+    target_session: Option<Session>,
+}
+
+impl Pupil {
+    pub fn new(trainer: Trainer, memory: Memory) -> Self {
+        Self { trainer, memory, target_every: 500, target: None, target_session: None }
+    }
+
+    pub fn remember<O: Storable>(&mut self, examples: &[Example<O>]) -> Result<()> {
+        examples.iter().try_for_each(|example| self.memory.push(example))
+    }
+
+    /// Takes a step on a batch from memory, and returns its loss.
+    pub fn study<O: Storable>(&mut self, seed: u64, device: Device) -> Result<f32> {
+        self.trainer.use_device(device);
+        let (picks, mut observations, mut wanted) = (self.memory.draw(seed), Vec::new(), Vec::new());
+        for &(at, _) in &picks {
+            let Example::<O> { observation, target } = self.memory.get(at)?;
+            observations.push(observation);
+            wanted.push(target);
+        }
+        let inputs = self.tensors(&observations)?;
+        let columns = self.trainer.prepare(&inputs.iter().collect::<Vec<_>>())?[1];
+        let mut futures = self.best_values(&wanted, device)?.into_iter();
+
+        let (mut targets, mut importance) = (vec![0.0; picks.len() * columns], vec![0.0; picks.len() * columns]);
+        let rows = targets.chunks_mut(columns).zip(importance.chunks_mut(columns));
+        for ((target, (_, weight)), (targets, importance)) in wanted.iter().zip(&picks).zip(rows) {
+            let misfit = || Error::input(format!("an example's target does not fit the model's {columns} outputs"));
+            let mut set = |(at, value): (usize, f32)| {
+                (*targets.get_mut(at).ok_or_else(misfit)?, importance[at]) = (value, *weight);
+                Ok(())
+            };
+            match target {
+                Target::All(values) if values.len() == columns => values.iter().copied().enumerate().try_for_each(set),
+                Target::Class(class) if *class < columns => {
+                    (0..columns).try_for_each(|at| set((at, f32::from(at == *class))))
+                }
+                Target::Some(values) => values.iter().copied().try_for_each(set),
+                Target::Action { action, reward, then } => {
+                    let future = then.as_ref().and_then(|(discount, _)| Some(discount * futures.next()?));
+                    set((*action, reward + future.unwrap_or(0.0)))
+                }
+                _ => Err(misfit()),
+            }?;
+        }
+        let losses = self.trainer.step(&inputs, &targets, Some(&importance))?;
+        picks.iter().zip(losses.rows).for_each(|(&(at, _), loss)| self.memory.note_loss(at, loss));
+        if self.trainer.steps().is_multiple_of(self.target_every) && self.target.is_some() {
+            (self.target, self.target_session) = (Some(self.trainer.model()?), None);
+        }
+        Ok(losses.mean)
+    }
+
+    fn tensors(&self, observations: &[impl Serialize]) -> Result<Vec<Tensor>> {
+        let model = self.trainer.original();
+        let mut inputs = Inputs::new(model.inputs());
+        if inputs.fill(observations).map_err(|(_, why)| model.fault(why))? < observations.len() {
+            return Err(model.fault("the examples differ in shape; pad them to one"));
+        }
+        Ok(inputs.finish())
+    }
+
+    /// The target network's best value for each observation that a target goes on from.
+    fn best_values<O: Storable>(&mut self, targets: &[Target<O>], device: Device) -> Result<Vec<f32>> {
+        let onward = targets.iter().filter_map(|target| match target {
+            Target::Action { then: Some((_, observation)), .. } => Some(observation),
+            _ => None,
+        });
+        let onward: Vec<&O> = onward.collect();
+        if onward.is_empty() {
+            return Ok(Vec::new());
+        }
+        let inputs = self.tensors(&onward)?;
+        let session = match (&mut self.target_session, &mut self.target) {
+            (Some(session), _) => session,
+            (closed, Some(model)) => closed.insert(Session::new(model, device)?),
+            (closed, missing) => closed.insert(Session::new(missing.insert(self.trainer.model()?), device)?),
+        };
+        let values = session.run_rows_unchecked(&inputs.iter().collect::<Vec<_>>())?.swap_remove(self.trainer.output());
+        let rows = values.values::<f32>()?.chunks(values.row_len().max(1));
+        Ok(rows.map(|row| row.iter().copied().fold(f32::NEG_INFINITY, f32::max)).collect())
+    }
+}
