@@ -36,6 +36,8 @@ commands! {
     Worlds(crate::worlds::Worlds),
     Run(crate::run::Run),
     Trace(crate::trace::Query),
+    #[cfg(feature = "web")]
+    View(crate::inspector::View),
     Verify(crate::verify::Verify),
     Sweep(crate::sweep::Sweep),
     #[cfg(feature = "redis")]

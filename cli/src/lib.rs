@@ -22,6 +22,8 @@ mod completions;
 #[cfg(feature = "models")]
 mod env;
 mod files;
+#[cfg(feature = "web")]
+mod inspector;
 mod interrupt;
 mod logging;
 mod machine;

@@ -11,14 +11,15 @@ use crate::plot::{Panel, Plot, Series};
 
 /// Each metric so far, and where to draw them.
 pub(super) struct Chart {
+    world: &'static str,
     path: Option<PathBuf>,
     lines: Arc<Mutex<Vec<(String, Series)>>>,
 }
 
 impl Chart {
-    pub fn new(path: Option<&Path>) -> Result<Self> {
+    pub fn new(world: &'static str, path: Option<&Path>) -> Result<Self> {
         path.map(Plot::check_name).transpose()?;
-        Ok(Self { path: path.map(Path::to_owned), lines: Arc::default() })
+        Ok(Self { world, path: path.map(Path::to_owned), lines: Arc::default() })
     }
 
     pub fn follow(&self, recording: Recording) -> Recording {
@@ -35,7 +36,7 @@ impl Chart {
         })
     }
 
-    pub fn save(self, title: &str) -> Result<()> {
+    pub fn save(self, seed: u64) -> Result<()> {
         let Some(path) = self.path else { return Ok(()) };
         let lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
         let mut panels: Vec<Vec<&(String, Series)>> = Vec::new();
@@ -49,7 +50,7 @@ impl Chart {
             let label = if lines.len() == 1 { &lines[0].0 } else { parts(&lines[0].0).0 };
             lines.iter().map(|(_, series)| series.clone()).fold(Panel::new("tick", label), Panel::series)
         });
-        panels.fold(Plot::new(title), Plot::panel).save(&path)
+        panels.fold(Plot::new(format!("{}, seed {seed}", self.world)), Plot::panel).save(&path)
     }
 }
 

@@ -43,8 +43,8 @@ impl Metrics {
         Some(path.with_extension("agents").with_added_extension(path.extension()?))
     }
 
-    pub fn attach(&self, builder: &mut Builder) -> Result<Chart> {
-        let chart = Chart::new(self.plot.as_deref())?;
+    pub fn attach(&self, builder: &mut Builder, world: &'static str) -> Result<Chart> {
+        let chart = Chart::new(world, self.plot.as_deref())?;
         if self.outputs().is_empty() {
             return Ok(chart);
         }

@@ -7,14 +7,16 @@ mod summary;
 mod trace;
 mod watch;
 
-use lockstep_runtime::{Ending, Error, Result};
+use lockstep_runtime::{Ending, Error, Result, Simulation};
 
+use self::chart::Chart;
 pub(crate) use self::watch::run_watched;
 use crate::{Cli, choice::Choice, files, interrupt::Interrupt, logging, machine, output::Output};
 
 /// Run a world and print its results
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
+  lockstep run factory --serve
   lockstep run exchange --set agents=100000 --seed 7 --json
   lockstep run exchange --metrics wealth.csv --plot wealth.svg
   lockstep run exchange --ticks 50 --checkpoint half.ckpt
@@ -36,6 +38,9 @@ pub(crate) struct Run {
     checkpoints: checkpoints::Checkpoints,
     #[command(flatten)]
     machine: machine::Machine,
+    #[cfg(feature = "web")]
+    #[command(flatten)]
+    serving: crate::inspector::Serving,
     #[cfg(feature = "redis")]
     #[command(flatten)]
     cluster: crate::cluster::Workers,
@@ -55,13 +60,15 @@ impl Run {
         let outputs = [self.trace.outputs(), self.metrics.outputs(), self.checkpoints.outputs()].concat();
         files::check_distinct(&outputs, &self.choice.inputs(&world.schema(), &values))?;
         let mut builder = match resumed {
-            Some(checkpoint) => world.resume(checkpoint, options)?,
-            None => world.builder(&values, options)?,
+            Some(checkpoint) => world.resume(checkpoint, options.clone())?,
+            None => world.builder(&values, options.clone())?,
         };
 
         self.trace.attach(&mut builder)?;
+        #[cfg(feature = "web")]
+        let stage = self.serving.attach(&mut builder, self.trace.trace.as_ref(), |path| self.trace.recording(path))?;
         self.checkpoints.attach(&mut builder);
-        let chart = self.metrics.attach(&mut builder)?;
+        let chart = self.metrics.attach(&mut builder, world.name())?;
         #[cfg(feature = "redis")]
         if let Some(cluster) = self.cluster.cluster()? {
             builder.spread_over(cluster);
@@ -69,15 +76,22 @@ impl Run {
 
         let (last_tick, interrupt) = (builder.last_tick(), Interrupt::catch()?);
         let mut simulation = builder.start()?;
+        let conclude = |simulation: &Simulation, ending| self.conclude(simulation, ending, chart, out);
+        #[cfg(feature = "web")]
+        if let Some(stage) = stage {
+            return stage.show(simulation, (world, options), &interrupt, conclude);
+        }
         let ending = run_watched(&mut simulation, &interrupt, &logging::progress("tick", last_tick));
-        // A plot up to a failure helps to explain it.
-        let drawn = chart.save(&format!("{}, seed {}", world.name(), simulation.state().seed()));
-        let ending = ending?;
+        conclude(&simulation, ending)
+    }
 
-        let summary = simulation.summary()?;
-        summary::print(&summary, self.json, out)?;
-        drawn?;
-        if ending == Ending::Interrupted {
+    fn conclude(&self, simulation: &Simulation, ending: Result<Ending>, chart: Chart, out: &mut Output) -> Result<()> {
+        let summary = ending.clone().and_then(|_| simulation.summary());
+        // A plot up to a failure helps to explain it.
+        let drawn = chart.save(simulation.state().seed());
+        let summary = summary?;
+        summary::print(&summary, self.json, out).and_then(|()| out.flush()).and(drawn)?;
+        if ending == Ok(Ending::Interrupted) {
             return Err(Error::system(format!(
                 "interrupted after tick {}; {}",
                 summary.ticks,

@@ -14,7 +14,7 @@ use crate::{
 pub(super) struct Tracing {
     /// Record every message with its cause in an MCAP file, for `trace` and `view`; a resumed run continues the file
     #[arg(long, value_name = "FILE")]
-    trace: Option<PathBuf>,
+    pub trace: Option<PathBuf>,
     /// Record only messages of this type; may be repeated
     #[arg(long, value_name = "TYPE", requires = "trace")]
     trace_type: Vec<String>,

@@ -115,7 +115,9 @@ impl Plan {
         let table = match &shapes[output][..] {
             [first, rest @ ..] if Some(first) == rows => [*first, rest.iter().product()],
             other => {
-                return Err(Error::input(format!("its output has shape {other:?}; the first axis must count the rows")));
+                return Err(Error::input(format!(
+                    "its output has shape {other:?}; the first axis must count the rows"
+                )));
             }
         };
         let [targets, importance] =

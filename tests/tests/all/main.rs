@@ -5,6 +5,7 @@ mod checkpoints;
 mod cluster;
 mod faults;
 mod inference;
+mod inspector;
 mod learning;
 mod library;
 mod metrics;

@@ -1,0 +1,55 @@
+// Talking to the server.
+
+import { decode } from "./msgpack.js";
+
+/**
+ * A message, or with `event` something that happened to an actor or to the run.
+ * @typedef {{id?: string, tick: number, type?: string, cause?: string, payload?: unknown, from: string, to: string,
+ *   from_type?: string, to_type?: string, from_name?: string, to_name?: string,
+ *   event?: string, actor?: string, actor_type?: string, by?: string, error?: string}} Entry
+ * @typedef {{entries: Entry[], next: {position: number, tick: number} | null}} Page
+ */
+
+/** @param {string} path @param {RequestInit} [options] */
+async function request(path, options) {
+  const response = await fetch(path, options);
+  if (!response.ok) throw new Error(await response.text());
+  return response;
+}
+
+/** Empty values are left out. @param {string} query @param {Record<string, unknown>} [values] @returns {Promise<any>} */
+export async function ask(query, values = {}) {
+  const given = Object.entries(values).filter(([, value]) => value !== "" && value != null);
+  const response = await request(`api/${query}?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}`);
+  return response.headers.get("content-type")?.includes("json") ? response.json() : decode(await response.arrayBuffer());
+}
+
+/** @param {{action: string} & Record<string, unknown>} command */
+export const control = (command) =>
+  request("control", { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(command) });
+
+/**
+ * Makes a job run one at a time. Calls that come meanwhile become one more run, so a slow answer builds no queue.
+ * @param {() => Promise<void>} job @param {(error: Error) => void} onError @param {number} [rest] milliseconds between runs
+ */
+export function latest(job, onError, rest = 0) {
+  let [isRunning, isWanted] = [false, false];
+  return async () => {
+    isWanted = true;
+    if (isRunning) return;
+    for (isRunning = true; isWanted; await new Promise((resolve) => setTimeout(resolve, rest))) {
+      isWanted = false;
+      await job().catch(onError);
+    }
+    isRunning = false;
+  };
+}
+
+/** @param {Entry} entry @param {"from" | "to"} end */
+export function party(entry, end) {
+  const [id, type, name] = [entry[end], entry[`${end}_type`], entry[`${end}_name`]];
+  return name ?? (type ? `${type.split("<")[0]} ${id.startsWith("x") ? id.slice(0, 7) : id}` : id);
+}
+
+/** What an entry that is no message says. @param {Entry} entry */
+export const happening = (entry) => entry.error ?? `${entry.actor_type} ${entry.actor} was ${entry.event} by ${entry.by}`;

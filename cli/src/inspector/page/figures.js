@@ -1,0 +1,83 @@
+// Drawing marks and figures on a canvas.
+
+/**
+ * @typedef {{form: string, points: [number, number][], colour?: number, fill?: number, width?: number, dashed?: boolean,
+ *   relative?: boolean, when_selected?: boolean, inset?: string, radius?: number, shape?: number, size?: number,
+ *   text?: string, columns?: number, channels?: number, pixels?: ArrayBuffer, bitmap?: HTMLCanvasElement}} Figure
+ */
+
+/** From the world to the screen: x × scale + left, and y × rise + top. @typedef {{scale: number, rise: number, left: number, top: number}} Lens */
+
+/** @param {number} rgba */
+export const css = (rgba) => `#${rgba.toString(16).padStart(8, "0")}`;
+
+/** The corners of each shape but the circle and the ring, for a radius of 1. @type {Record<number, number[][]>} */
+const CORNERS = {
+  1: [[1, 1], [-1, 1], [-1, -1], [1, -1]],
+  2: [[0, -1], [1, 0.8], [-1, 0.8]],
+  3: [[1, 0], [0, 1], [-1, 0], [0, -1]],
+  4: [[1, 0], [-0.9, 0.7], [-0.45, 0], [-0.9, -0.7]],
+  6: [[1, 0.25], [0.25, 0.25], [0.25, 1], [-0.25, 1], [-0.25, 0.25], [-1, 0.25], [-1, -0.25], [-0.25, -0.25], [-0.25, -1], [0.25, -1], [0.25, -0.25], [1, -0.25]],
+};
+
+/**
+ * @param {CanvasRenderingContext2D} pen @param {number} shape @param {number} x @param {number} y
+ * @param {number} radius in pixels @param {number} angle on the screen
+ */
+export function drawMark(pen, shape, x, y, radius, angle) {
+  // Among very many, a shape cannot be made out, and a square costs a fraction.
+  if (radius < 1.6 || (shape === 1 && !angle)) return pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
+  const [corners, cos, sin] = [CORNERS[shape], radius * Math.cos(angle), radius * Math.sin(angle)];
+  pen.beginPath();
+  if (corners) corners.forEach(([ahead, side]) => pen.lineTo(x + ahead * cos - side * sin, y + ahead * sin + side * cos));
+  else pen.arc(x, y, radius, 0, 2 * Math.PI);
+  if (shape === 5) pen.arc(x, y, 0.6 * radius, 2 * Math.PI, 0, true);
+  pen.fill();
+}
+
+/** @param {Figure} figure */
+function bitmapOf({ columns = 1, channels = 1, pixels = new ArrayBuffer(0) }) {
+  const bytes = new Uint8Array(pixels);
+  const image = new ImageData(columns, Math.max(1, Math.ceil(bytes.length / channels / columns)));
+  if (channels === 4) image.data.set(bytes);
+  else bytes.forEach((grey, at) => image.data.set([grey, grey, grey, 255], 4 * at));
+  const canvas = Object.assign(document.createElement("canvas"), { width: image.width, height: image.height });
+  canvas.getContext("2d")?.putImageData(image, 0, 0);
+  return canvas;
+}
+
+/** @param {CanvasRenderingContext2D} pen @param {Figure} figure @param {Lens} lens @param {string} colour unless it has its own */
+export function drawFigure(pen, figure, { scale, rise, left, top }, colour) {
+  const points = figure.points.map(([x, y]) => [x * scale + left, y * rise + top]);
+  if (!points.length) return;
+  const [x, y] = points[0];
+  pen.strokeStyle = pen.fillStyle = figure.colour === undefined ? colour : css(figure.colour);
+  if (figure.form === "text") return pen.fillText(figure.text ?? "", x, y);
+  if (figure.form === "marks") return points.forEach(([x, y]) => drawMark(pen, figure.shape ?? 0, x, y, ((figure.size ?? 1) * scale) / 2, 0));
+  if (figure.form === "image") {
+    const [farX, farY] = points[1];
+    pen.imageSmoothingEnabled = false;
+    return pen.drawImage((figure.bitmap ??= bitmapOf(figure)), Math.min(x, farX), Math.min(y, farY), Math.abs(farX - x), Math.abs(farY - y));
+  }
+  pen.beginPath();
+  if (figure.form === "circle") pen.arc(x, y, Math.abs((figure.radius ?? 0) * scale), 0, 2 * Math.PI);
+  else points.forEach(([x, y], at) => (figure.form === "segments" && at % 2 === 0 ? pen.moveTo(x, y) : pen.lineTo(x, y)));
+  if (figure.form === "polygon") pen.closePath();
+  if (figure.fill !== undefined) {
+    pen.fillStyle = css(figure.fill);
+    pen.fill();
+  }
+  if (figure.width === 0) return;
+  pen.lineWidth = figure.width ?? 1;
+  pen.setLineDash(figure.dashed ? [5, 4] : []);
+  pen.stroke();
+  pen.setLineDash([]);
+}
+
+/** @param {import("./frame.js").Box} box @param {number} width @param {number} height @param {number} margin @param {boolean} yDown @returns {Lens} */
+export function lensFor([left, bottom, right, top], width, height, margin, yDown) {
+  if (!Number.isFinite(left)) [left, bottom, right, top] = [0, 0, 1, 1];
+  const scale = Math.max(1e-30, Math.min((width - 2 * margin) / (right - left || 1), (height - 2 * margin) / (top - bottom || 1)));
+  const rise = yDown ? scale : -scale;
+  return { scale, rise, left: width / 2 - ((left + right) / 2) * scale, top: height / 2 - ((bottom + top) / 2) * rise };
+}

@@ -1,0 +1,129 @@
+// A frame as the page draws it: each type's actors in columns, all with a place.
+
+import { PALETTE } from "./dom.js";
+
+/**
+ * @typedef {import("./figures.js").Figure} Figure
+ * @typedef {{type: string, colour: string, ids: BigUint64Array, positions: Float32Array, colours: Uint32Array,
+ *   shapes: Uint8Array, sizes: Float32Array, headings: Float32Array, labels: Map<number, string>,
+ *   figures: Map<number, Figure[]>, shown: number}} Troupe
+ * @typedef {[number, number, number, number]} Box left, bottom, right and top
+ * @typedef {{tick: number, troupes: Troupe[], figures: Figure[], outline: Box | null, box: Box, markSize: number,
+ *   links: number[], captions: [number, number, string][]}} Frame
+ */
+
+export const HIDDEN = 7;
+const SPAWNED = 1n << 63n;
+
+/** @param {bigint} id */
+export const idText = (id) => (id >= SPAWNED ? `x${id.toString(16)}` : String(id));
+
+/** @param {(number | bigint)[]} steps each id less the one before it */
+function sums(steps) {
+  const ids = new BigUint64Array(steps.length);
+  steps.forEach((step, at) => (ids[at] = (at ? ids[at - 1] : 0n) + BigInt(step)));
+  return ids;
+}
+
+/** A column stops at its last value. @param {ArrayBuffer} bytes @param {number} length */
+function floats(bytes, length) {
+  const values = new Float32Array(length).fill(NaN);
+  values.set(new Float32Array(bytes));
+  return values;
+}
+
+/** @param {any} raw @param {number} number @returns {Troupe} */
+function troupeOf(raw, number) {
+  const [ids, figures, shapes] = [sums(raw.ids), new Map(raw.figures), new Uint8Array(raw.shapes)];
+  const hidden = shapes.filter((shape, at) => shape === HIDDEN && !figures.has(at)).length;
+  const [positions, sizes, headings] = [floats(raw.positions, 2 * ids.length), floats(raw.sizes, ids.length), floats(raw.headings, ids.length)];
+  const [colours, labels, colour] = [new Uint32Array(raw.colours), new Map(raw.labels), PALETTE[number % PALETTE.length]];
+  return { type: raw.type, colour, ids, positions, colours, shapes, sizes, headings, labels, figures, shown: ids.length - hidden };
+}
+
+/** @param {Troupe} troupe @param {number} at */
+export const isShown = (troupe, at) => troupe.shapes[at] !== HIDDEN || troupe.figures.has(at);
+
+/** @param {Box} box @param {number} x @param {number} y */
+function include(box, x, y) {
+  if (!Number.isFinite(x + y)) return;
+  [box[0], box[1], box[2], box[3]] = [Math.min(box[0], x), Math.min(box[1], y), Math.max(box[2], x), Math.max(box[3], y)];
+}
+
+/** @param {Figure[]} figures @param {Box} [box] */
+export function boxOf(figures, box = [Infinity, Infinity, -Infinity, -Infinity]) {
+  for (const { points, radius = 0 } of figures) {
+    points.forEach(([x, y]) => [-radius, radius].forEach((reach) => include(box, x + reach, y + reach)));
+  }
+  return box;
+}
+
+/** @param {any} raw @param {Figure[]} scenery @param {number} aspect of the canvas @returns {Frame} */
+export function frameOf(raw, scenery, aspect) {
+  const troupes = raw.types.filter((/** @type {any} */ type) => type.ids.length).map((/** @type {any} */ type) => troupeOf(type, raw.types.indexOf(type)));
+  const [outline, box] = [raw.outline?.flat() ?? null, boxOf([...scenery, ...raw.figures].filter((figure) => !figure.inset))];
+  raw.outline?.forEach((/** @type {number[]} */ [x, y]) => include(box, x, y));
+  let placed = 0;
+  for (const { positions, figures } of troupes) {
+    for (let at = 0; at < positions.length; at += 2) {
+      placed += Number(!Number.isNaN(positions[at]));
+      include(box, positions[at], positions[at + 1]);
+    }
+    figures.forEach((/** @type {Figure[]} */ own) => boxOf(own.filter((figure) => !figure.relative && !figure.inset), box));
+  }
+  const side = Math.max(box[2] - box[0], box[3] - box[1]);
+  const markSize = side > 0 ? side * Math.min(0.022, 0.32 / Math.sqrt(placed)) : 0.5;
+  /** @type {Frame} */
+  const frame = { tick: raw.tick, troupes, figures: raw.figures, outline, box, markSize, links: [], captions: [] };
+  const ends = sums(raw.links);
+  if (ends.length && !placed) layOutRing(frame);
+  else layOutRows(frame, side > 0 ? 2 * markSize : 1, aspect);
+  if (ends.length) frame.links = linkPoints(frame, ends);
+  return frame;
+}
+
+/** @param {Troupe} troupe */
+const unplaced = (troupe) => [...troupe.ids.keys()].filter((at) => Number.isNaN(troupe.positions[2 * at]) && isShown(troupe, at));
+
+/** @param {Frame} frame */
+function layOutRing(frame) {
+  const seats = frame.troupes.flatMap((troupe) => unplaced(troupe).map((at) => ({ troupe, at })));
+  const radius = Math.max(3, seats.length / 8);
+  seats.forEach(({ troupe, at }, seat) => {
+    const angle = (2 * Math.PI * seat) / seats.length;
+    troupe.positions.set([radius * Math.cos(angle), radius * Math.sin(angle)], 2 * at);
+  });
+  frame.box = [-radius, -radius, radius, radius];
+}
+
+/** Actors with no place stand in rows under the world, type by type. @param {Frame} frame @param {number} pitch @param {number} aspect */
+function layOutRows(frame, pitch, aspect) {
+  const { box } = frame;
+  const groups = frame.troupes.map((troupe) => ({ troupe, members: unplaced(troupe) })).filter(({ members }) => members.length);
+  const most = Math.max(1, ...groups.map(({ members }) => members.length));
+  const [left, hasWorld] = [Number.isFinite(box[0]) ? box[0] : 0, Number.isFinite(box[0])];
+  const columns = Math.max(Math.ceil(Math.sqrt(most * aspect)), hasWorld ? Math.floor((box[2] - left) / pitch) : 0);
+  let top = hasWorld ? box[1] - pitch : 0;
+  for (const { troupe, members } of groups) {
+    frame.captions.push([left, top, troupe.type]);
+    members.forEach((at, seat) => troupe.positions.set([left + pitch * ((seat % columns) + 0.5), top - pitch * (Math.floor(seat / columns) + 0.5)], 2 * at));
+    const bottom = top - pitch * Math.ceil(members.length / columns);
+    include(box, left, top + pitch / 5);
+    include(box, left + pitch * Math.min(columns, members.length), bottom);
+    top = bottom - pitch * Math.max(0.3, Math.sqrt(most) / 12);
+  }
+}
+
+/** @param {Frame} frame @param {BigUint64Array} ends */
+function linkPoints(frame, ends) {
+  const places = new Map();
+  frame.troupes.forEach(({ ids, positions }) => ids.forEach((id, at) => places.set(id, [positions[2 * at], positions[2 * at + 1]])));
+  return [...ends].flatMap((id) => places.get(id) ?? [NaN, NaN]);
+}
+
+/** @param {Frame | null} frame @param {string} id @returns {{troupe: Troupe, at: number} | undefined} */
+export function locate(frame, id) {
+  if (!/^(\d+|x[0-9a-f]+)$/.test(id)) return undefined;
+  const wanted = BigInt(id.replace("x", "0x"));
+  return frame?.troupes.map((troupe) => ({ troupe, at: troupe.ids.indexOf(wanted) })).find(({ at }) => at >= 0);
+}

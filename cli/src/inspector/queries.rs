@@ -1,0 +1,166 @@
+//! What the page asks of a run.
+
+use std::{sync::Arc, time::Duration};
+
+use axum::{
+    Json,
+    extract::{Path, Query, State},
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
+use lockstep_runtime::{
+    ActorId, Error, ErrorKind, MessageId, Result,
+    trace::{Entry, Filter, Origin, Trace, replay::Paging},
+};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::server::Site;
+
+const MOST_ENTRIES: usize = 500;
+
+/// A payload whose JSON is longer is cut.
+const LONGEST_PAYLOAD: usize = 20_000;
+
+#[derive(Deserialize)]
+pub(super) struct Asked {
+    id: Option<String>,
+    tick: Option<u64>,
+    since: Option<u64>,
+    /// One on each line.
+    actors: Option<String>,
+    #[serde(rename = "type")]
+    message_type: Option<String>,
+    text: Option<String>,
+    position: Option<u64>,
+    limit: Option<usize>,
+}
+
+pub(super) fn refusal(error: Error) -> Response {
+    let status =
+        if error.kind() == ErrorKind::Input { StatusCode::BAD_REQUEST } else { StatusCode::INTERNAL_SERVER_ERROR };
+    (status, error.to_string()).into_response()
+}
+
+pub(super) async fn answer(
+    State(site): State<Arc<Site>>,
+    Path(query): Path<String>,
+    Query(asked): Query<Asked>,
+) -> Response {
+    let work = move || {
+        let value = match query.as_str() {
+            "frame" => return frame(&site, asked.tick.unwrap_or(0)).map(IntoResponse::into_response),
+            "scenery" => return Ok(site.trace().scenery()?.unwrap_or_default().into_response()),
+            "run" => run(&site)?,
+            "metrics" => metrics(&site.trace(), asked.since.unwrap_or(0))?,
+            "actor" => actor(&site, asked.id.unwrap_or_default().parse()?, asked.tick.unwrap_or(0))?,
+            "messages" => messages(&site.trace(), asked)?,
+            "why" => why(&site.trace(), asked.id.unwrap_or_default().parse()?)?,
+            "flows" => json!(site.trace().summary(&Filter::new())?),
+            _ => return Ok(StatusCode::NOT_FOUND.into_response()),
+        };
+        Ok(Json(value).into_response())
+    };
+    tokio::task::spawn_blocking(work).await.unwrap_or_else(|cause| Err(Error::system(cause))).unwrap_or_else(refusal)
+}
+
+fn run(site: &Site) -> Result<Value> {
+    // First, so that the trace is at least as far as the status says.
+    let live = site.live.as_ref().map(|live| live.report(site)).transpose()?;
+    if !site.trace().is_finished() {
+        site.trace_mut().refresh()?;
+    }
+    let trace = site.trace();
+    let (run, ticks) = (trace.run(), trace.ticks());
+    let fault = if trace.is_finished() { trace.fault()? } else { None };
+    Ok(json!({
+        "world": run.world, "seed": run.seed.to_string(), "params": run.params, "message_types": run.message_types,
+        "first": ticks.start(), "last": ticks.end(), "is_finished": trace.is_finished(), "is_filtered": !run.filter.is_open(),
+        "fault": fault, "live": live,
+    }))
+}
+
+fn frame(site: &Site, tick: u64) -> Result<Vec<u8>> {
+    let latest = site.live.as_ref().and_then(|live| live.sample()).filter(|sample| sample.tick <= tick);
+    match (site.trace().frame(tick)?, latest) {
+        (Some(recorded), latest) if latest.as_ref().is_none_or(|latest| latest.tick < recorded.tick) => {
+            Ok(recorded.data)
+        }
+        (_, latest) => Ok(latest.map(|sample| sample.frame.clone()).unwrap_or_default()),
+    }
+}
+
+fn metrics(trace: &Trace, since: u64) -> Result<Value> {
+    let mut rows = Vec::new();
+    trace.metrics(since, |tick, row| rows.push(json!([tick, row])))?;
+    Ok(rows.into())
+}
+
+fn actor(site: &Site, id: ActorId, tick: u64) -> Result<Value> {
+    let (trace, latest) = (site.trace(), site.live.as_ref().and_then(|live| live.sample()));
+    let found = match latest.filter(|sample| sample.tick == tick) {
+        Some(sample) => sample.state(id),
+        None => trace.state(tick, id)?,
+    };
+    let (actor_type, state) = found.unzip();
+    Ok(json!({"type": actor_type, "name": trace.name_of(id), "state": state.map(|state| shortened(state, 200))}))
+}
+
+/// Cuts long lists and texts, such as a replay memory or an image, which nobody could read.
+fn shortened(value: Value, most: usize) -> Value {
+    match value {
+        Value::Array(items) => {
+            let rest = items.len().checked_sub(most + 1).map(|more| format!("… and {} more", more + 1).into());
+            items.into_iter().take(most).map(|item| shortened(item, (most / 2).max(12))).chain(rest).collect()
+        }
+        Value::Object(fields) => fields.into_iter().map(|(name, field)| (name, shortened(field, most))).collect(),
+        Value::String(text) if text.len() > LONGEST_PAYLOAD => {
+            format!("{}…", &text[..text.floor_char_boundary(LONGEST_PAYLOAD)]).into()
+        }
+        other => other,
+    }
+}
+
+/// The latest up to a tick, newest first.
+fn messages(trace: &Trace, asked: Asked) -> Result<Value> {
+    let filter = Filter::new().ticks(asked.since.unwrap_or(0)..=asked.tick.unwrap_or(u64::MAX));
+    let filter = asked.actors.iter().flat_map(|actors| actors.lines()).fold(filter, Filter::actor);
+    let filter = asked.message_type.into_iter().fold(filter, Filter::message_type);
+    let filter = asked.text.iter().fold(filter, |filter, text| filter.containing(text));
+    let limit = asked.limit.unwrap_or(100).min(MOST_ENTRIES);
+    let page = trace
+        .page(&filter, Paging { from: asked.position, backwards: true, limit, patience: Duration::from_millis(700) })?;
+    let entries: Vec<Value> = page.entries.iter().map(|(_, entry)| describe(trace, entry)).collect();
+    Ok(
+        json!({"entries": entries, "next": page.next.map(|(position, tick)| json!({"position": position, "tick": tick}))}),
+    )
+}
+
+fn why(trace: &Trace, id: MessageId) -> Result<Value> {
+    let (chain, effects) = (trace.why(id, MOST_ENTRIES)?, trace.effects(id, 200)?);
+    let origin = match chain.origin {
+        Origin::Root => None,
+        Origin::Filtered(cause) => Some(format!("The recording's filter left out the cause before this, {cause}.")),
+        Origin::Earlier(cause) => Some(format!("The cause before this, {cause}, is older than the recording.")),
+        _ => Some("The chain goes further back; choose its first message to see more.".to_owned()),
+    };
+    let causes: Vec<Value> =
+        chain.messages.into_iter().map(|message| describe(trace, &Entry::Message(message))).collect();
+    let entries: Vec<Value> = effects.entries.iter().map(|entry| describe(trace, entry)).collect();
+    Ok(json!({"causes": causes, "origin": origin, "effects": entries, "has_more_effects": !effects.is_complete}))
+}
+
+/// An entry as `trace --json` prints it, with what the trace knows of its actors.
+fn describe(trace: &Trace, entry: &Entry) -> Value {
+    let mut described = json!(entry);
+    if let Entry::Message(message) = entry {
+        described["payload"] = shortened(described["payload"].take(), 64);
+        for (end, id, actor_type) in
+            [("from", message.from(), message.from_type()), ("to", message.to, message.to_type())]
+        {
+            described[format!("{end}_type")] = actor_type.into();
+            described[format!("{end}_name")] = trace.name_of(id).into();
+        }
+    }
+    described
+}

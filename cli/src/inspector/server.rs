@@ -1,0 +1,113 @@
+//! The HTTP server, on a thread of its own.
+
+use std::{
+    net::{SocketAddr, TcpListener},
+    sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard},
+};
+
+use axum::{
+    Router,
+    http::header::CONTENT_TYPE,
+    middleware,
+    routing::{get, post},
+};
+use lockstep_runtime::{Error, Result, trace::Trace};
+
+use super::{
+    events,
+    guard::{self, Guard},
+    live::{self, Live},
+    queries,
+};
+
+const USUAL_PORT: u16 = 3012;
+
+macro_rules! assets {
+    ($($name:literal)+) => { [$(($name, include_str!(concat!("page/", $name)))),+] };
+}
+
+/// All that is served besides the run. No path ever comes near the disk.
+const ASSETS: &[(&str, &str)] = &assets!(
+    "index.html" "style.css" "main.js" "api.js" "charts.js" "details.js" "dom.js" "figures.js" "flows.js" "frame.js"
+    "msgpack.js" "parameters.js" "sequence.js" "store.js" "table.js" "transport.js" "world.js" "events.html" "events.js"
+);
+
+/// What is being shown.
+pub(super) struct Site {
+    trace: RwLock<Trace>,
+    pub live: Option<Live>,
+}
+
+impl Site {
+    pub fn new(trace: Trace, live: Option<Live>) -> Self {
+        Self { trace: RwLock::new(trace), live }
+    }
+
+    pub fn trace(&self) -> RwLockReadGuard<'_, Trace> {
+        self.trace.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn trace_mut(&self) -> RwLockWriteGuard<'_, Trace> {
+        self.trace.write().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+pub(super) struct Listener(TcpListener);
+
+impl Listener {
+    /// `address` may be only a port. With none it takes the usual port, or any if that is in use.
+    pub fn bind(address: Option<&str>) -> Result<Self> {
+        let on_loopback = |port| TcpListener::bind(("127.0.0.1", port));
+        let bound = match address {
+            None => on_loopback(USUAL_PORT).or_else(|_| on_loopback(0)),
+            Some(address) => {
+                address.trim_start_matches(':').parse().map_or_else(|_| TcpListener::bind(address), on_loopback)
+            }
+        };
+        let address = address.unwrap_or("loopback");
+        bound.map(Self).map_err(|cause| {
+            Error::input(format!("cannot listen on {address}: {cause}; give another, such as 127.0.0.1:8080"))
+        })
+    }
+
+    /// Serves until the process ends.
+    pub fn serve(self, site: Arc<Site>) -> Result<()> {
+        let failure = |cause| Error::system(format!("cannot start the inspector: {cause}"));
+        let address: SocketAddr = self.0.set_nonblocking(true).and_then(|()| self.0.local_addr()).map_err(failure)?;
+        let token = (!address.ip().is_loopback()).then(new_token).transpose()?;
+        let query = token.as_ref().map(|token| format!("?token={token}")).unwrap_or_default();
+        let routes = routes(site)
+            .layer(middleware::from_fn_with_state(Arc::new(Guard { token, port: address.port() }), guard::check));
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .max_blocking_threads(4)
+            .build()
+            .map_err(failure)?;
+        let listener = runtime.block_on(async { tokio::net::TcpListener::from_std(self.0) }).map_err(failure)?;
+        let serve = move || runtime.block_on(async { axum::serve(listener, routes).await });
+        std::thread::Builder::new().name("lockstep-inspector".into()).spawn(serve).map_err(failure)?;
+        // Not a log line: even a quiet run has to say where it is.
+        eprintln!("the inspector is at http://{address}/{query} (Ctrl-C ends it)");
+        Ok(())
+    }
+}
+
+fn new_token() -> Result<String> {
+    let mut bytes = [0; 16];
+    getrandom::fill(&mut bytes).map_err(|cause| Error::system(format!("cannot draw a token: {cause}")))?;
+    Ok(format!("{:032x}", u128::from_le_bytes(bytes)))
+}
+
+fn routes(site: Arc<Site>) -> Router {
+    let router = ASSETS.iter().fold(Router::new(), |router, &(name, text)| {
+        let kind = match name.rsplit('.').next() {
+            Some("html") => "text/html; charset=utf-8",
+            Some("css") => "text/css; charset=utf-8",
+            _ => "text/javascript; charset=utf-8",
+        };
+        let path = if name == "index.html" { "/".into() } else { format!("/{name}") };
+        router.route(&path, get(move || async move { ([(CONTENT_TYPE, kind)], text) }))
+    });
+    let router = router.route("/api/{query}", get(queries::answer)).route("/control", post(live::control));
+    router.route("/events", get(events::subscribe)).with_state(site)
+}
