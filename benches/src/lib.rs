@@ -1,8 +1,14 @@
 //! Benchmarks of Lockstep beside plain loops and peers. `scripts/bench [NAME]...` runs them and prints one table.
 
-mod exchange;
+mod cluster;
 mod floor;
 mod harness;
+mod models;
+mod scale;
+mod search;
+mod threads;
+mod traces;
+mod worlds;
 
 use std::process::ExitCode;
 
@@ -14,7 +20,24 @@ type Suite = fn(&mut Table) -> Result<()>;
 
 const SUITES: &[(&str, Suite)] = &[
     // In the order of the table.
-    ("exchange", exchange::against_floor),
+    ("exchange", worlds::exchange),
+    ("flocking", worlds::flocking),
+    ("schelling", worlds::schelling),
+    ("wolf-sheep", worlds::wolf_sheep),
+    ("queue", worlds::queue),
+    ("peers", worlds::peers),
+    ("cartpole", models::cartpole),
+    ("lane", models::lane_step),
+    ("training", models::training_step),
+    ("search", search::maze),
+    ("threads", threads::two),
+    ("default-threads", threads::by_default),
+    ("scale", scale::sizes),
+    ("idle", scale::idle_actors),
+    ("turnover", scale::turnover),
+    ("traces", traces::record_and_query),
+    ("cluster", cluster::two_workers),
+    ("rounds", cluster::rounds),
 ];
 
 /// Runs the suites that the arguments name, or all of them.

@@ -16,7 +16,9 @@ def follow_a_delivery(page, url):
     scale = min((box["width"] - 44) / 49.5, (box["height"] - 44) / 25.5)
     page.keyboard.press("End")
     expect(page.locator("#clock")).to_have_text(re.compile(r"tick ([\d,]+) of \1$"))
-    page.locator("#world").click(position={"x": box["width"] / 2 + 19.25 * scale, "y": box["height"] / 2 + 3.25 * scale})
+    page.locator("#world").click(
+        position={"x": box["width"] / 2 + 19.25 * scale, "y": box["height"] / 2 + 3.25 * scale}
+    )
     expect(page.locator("#details h2")).to_have_text("jib")
     expect(page.locator("#details")).to_contain_text("usage")
     expect(page.locator("#mail-out")).to_contain_text("JobReport")

@@ -1,6 +1,6 @@
 //! The `lockstep` command line in a process of its own, for workers and for measuring memory.
 
-use std::process::{Command, ExitCode, Stdio};
+use std::process::{Child, Command, ExitCode, Stdio};
 
 use lockstep_runtime::{Error, Result};
 use serde_json::Value;
@@ -28,9 +28,36 @@ pub fn command(arguments: &str) -> Result<Command> {
     Ok(command)
 }
 
+/// The seconds that a run reports, and its peak memory in MB.
+pub fn measure(arguments: &str) -> Result<(f64, f64)> {
+    let (report, megabytes) = run(&format!("{arguments} --json"))?;
+    Ok((report["seconds"].as_f64().ok_or("the run reported no seconds")?, megabytes))
+}
+
+/// A run as a contender with no figure.
+pub fn time(arguments: &str) -> Result<super::Timing> {
+    Ok(super::Timing { seconds: measure(arguments)?.0, figure: 0.0 })
+}
+
 /// What a command with `--json` printed, and its peak memory in MB, which only Linux tells.
 pub fn run(arguments: &str) -> Result<(Value, f64)> {
     let output = super::peers::output_of(&mut command(arguments)?)?;
     let (printed, peak) = output.trim_end().rsplit_once('\n').ok_or("the command printed nothing")?;
     Ok((serde_json::from_str(printed).unwrap_or_default(), peak.parse().map_err(Error::system)?))
+}
+
+/// A process that is ended when this is dropped.
+pub struct Background(pub Child);
+
+impl Background {
+    pub fn start(command: &mut Command) -> Result<Self> {
+        command.spawn().map(Self).map_err(Error::system)
+    }
+}
+
+impl Drop for Background {
+    fn drop(&mut self) {
+        // It may have ended already.
+        let _ = self.0.kill().and_then(|()| self.0.wait());
+    }
 }

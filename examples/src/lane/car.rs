@@ -46,6 +46,8 @@ pub struct Lane {
     pub margins: [f64; 2],
     /// The speed at which the car starts from the middle of the road. Without one, the whole start is random.
     pub start_speed: Option<f64>,
+    /// What a crash takes from the reward. The rules say 0; more than that teaches caution.
+    pub crash_cost: f64,
     margin: f64,
     seed: u64,
     #[serde(skip)]
@@ -99,7 +101,7 @@ impl Lane {
     /// Roads of the published kind, driven with no margin from a random start.
     pub fn new(rules: Rules, sensors: Sensors) -> Self {
         let (plan, road) = Default::default();
-        Self { plan, rules, sensors, margins: [1.0; 2], start_speed: None, margin: 1.0, seed: 0, road }
+        Self { plan, rules, sensors, margins: [1.0; 2], start_speed: None, crash_cost: 0.0, margin: 1.0, seed: 0, road }
     }
 
     pub(super) fn road(&self) -> &Road {
@@ -243,7 +245,7 @@ impl Environment for Lane {
             }
             if self.has_crashed(traffic, frame) {
                 traffic.has_crashed = true;
-                return Step::end(0.0);
+                return Step::end(0.0 - self.crash_cost);
             }
             let [left, right] = self.clearances(traffic, frame);
             let centring = left.min(right) / left.max(right);

@@ -80,7 +80,7 @@ macro_rules! hyper_parameters {
 hyper_parameters! {
     /// The iterations over which the learning rate falls, and after which training ends unless told otherwise.
     #[param(min = 1, max = 100_000_000)]
-    schedule: u64 = 1000, 1000, 1000;
+    schedule: u64 = 800, 200, 1000;
     /// How many trees, or episodes of DQN, are under way at once.
     #[param(min = 1, max = 4096)]
     actors: usize = 16, 16, 1;
@@ -95,16 +95,19 @@ hyper_parameters! {
     epsilon: f64 = 0.5, 0.5, 0.5;
     /// The least ε.
     #[param(min = 0.0, max = 1.0)]
-    least_epsilon: f64 = 0.2, 0.2, 0.01;
+    least_epsilon: f64 = 0.05, 0.05, 0.01;
     /// The factor on ε for each iteration.
     #[param(min = 0.0, max = 1.0)]
-    epsilon_decay: f64 = 0.995, 0.995, 0.995;
+    epsilon_decay: f64 = 0.99, 0.98, 0.995;
     /// The greatest factor by which the car counts as larger in a tree.
     #[param(min = 1.0, max = 2.0)]
     margin: f64 = 1.3, 1.3, 1.3;
     /// The least such factor; each tree draws its own.
     #[param(min = 1.0, max = 2.0)]
     least_margin: f64 = 1.3, 1.3, 1.3;
+    /// What a crash costs in training, on top of the reward that it forfeits.
+    #[param(min = 0.0)]
+    crash_cost: f64 = 500.0, 500.0, 0.0;
     /// The cap on a subtree's weight in the backup; 0 takes the largest value instead.
     weight_cap: u32 = 200, 200, 200;
     /// Whether untried actions are taught their own predictions.
@@ -163,9 +166,11 @@ impl World for LaneTraining {
 
         let (factor, start) = (recipe.epsilon_decay.powf(1.0 / ticks as f64), (recipe.warm_up / actors) as u64);
         let exploration = Exploration::decaying(recipe.epsilon, recipe.least_epsilon, factor, start);
-        let lane = |margins, start_speed| {
+        let lane = |margins, start_speed: Option<f64>| {
             let mut lane = Lane::new(self.rules, self.sensors);
             (lane.margins, lane.start_speed) = (margins, start_speed);
+            // Only the pilots have a start speed, and they are scored by the rules.
+            lane.crash_cost = if start_speed.is_none() { recipe.crash_cost } else { 0.0 };
             lane
         };
         if self.method == Method::AlephStar {

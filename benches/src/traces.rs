@@ -1,0 +1,56 @@
+//! Recording 20 million messages, and asking about them.
+
+use std::{
+    io::{BufRead, BufReader, Read, Write},
+    net::TcpStream,
+    process::Stdio,
+};
+
+use lockstep_runtime::{Error, Result};
+
+use crate::harness::{Table, Target, child, time};
+
+pub fn record_and_query(table: &mut Table) -> Result<()> {
+    let folder = tempfile::tempdir().map_err(Error::system)?;
+    let path = folder.path().join("run.mcap");
+    let file = path.display();
+    let (report, _) = child::run(&format!("run exchange --set agents=200000 --ticks 101 --trace {file} --json"))?;
+    let (Some(messages), Some(seconds)) = (report["messages"].as_f64(), report["seconds"].as_f64()) else {
+        return Err("the run reported no messages or seconds".into());
+    };
+    let bytes = path.metadata().map_err(Error::system)?.len() as f64;
+    table.figure("Recording `exchange`", messages / seconds / 1e6, " million messages/s", Target::AtLeast(1.0));
+    table.figure("A recorded message", bytes / messages, " bytes", Target::AtMost(25.0));
+
+    let mut peak = 0.0;
+    for (name, query) in [("a tick's 200,000", "--ticks 50 --json"), ("`--why`", "--why 70:123456:0")] {
+        let timing = time(|| Ok(child::run(&format!("trace {file} {query}"))?.1))?;
+        peak = timing.figure.max(peak);
+        table.figure(&format!("20 million messages, {name}"), timing.seconds, " s", Target::AtMost(1.0));
+    }
+    table.figure("20 million messages, a query's peak memory", peak, " MB", Target::AtMost(300.0));
+    let opening = time(|| open_page(&file.to_string()))?;
+    table.figure("20 million messages, the inspector's first answers", opening.seconds, " s", Target::AtMost(2.0));
+    Ok(())
+}
+
+/// Starts the inspector and asks what its page does at first. Returns the bytes that it answered.
+fn open_page(file: &str) -> Result<f64> {
+    let mut command = child::command(&format!("view {file} --serve 127.0.0.1:0"))?;
+    let mut viewer = child::Background::start(command.stderr(Stdio::piped()))?;
+    let mut line = String::new();
+    BufReader::new(viewer.0.stderr.as_mut().ok_or("no pipe")?).read_line(&mut line).map_err(Error::system)?;
+    let address = line.split('/').nth(2).ok_or_else(|| format!("the inspector said {line}"))?;
+    let get = |path: &str| {
+        let (mut stream, mut answer) = (TcpStream::connect(address)?, Vec::new());
+        write!(stream, "GET {path} HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\n\r\n")?;
+        stream.read_to_end(&mut answer).map(|_| answer)
+    };
+    ["/", "/api/run", "/api/frame?tick=0", "/api/messages"].into_iter().try_fold(0.0, |bytes, path| {
+        let answer = get(path).map_err(Error::system)?;
+        if !answer.starts_with(b"HTTP/1.1 200") {
+            return Err(format!("{path} gave {}", String::from_utf8_lossy(&answer)).into());
+        }
+        Ok(bytes + answer.len() as f64)
+    })
+}

@@ -1,0 +1,22 @@
+"""Lockstep worlds as training environments, and their traces and metrics as tables."""
+
+from typing import TYPE_CHECKING, Any
+
+from ._binary import LockstepError
+from ._env import Env
+from ._tables import read_metrics, read_trace
+from ._vector import VectorEnv
+
+if TYPE_CHECKING:
+    from ._parallel import ParallelEnv as ParallelEnv
+
+__all__ = ["Env", "LockstepError", "VectorEnv", "read_metrics", "read_trace"]
+
+
+def __getattr__(name: str) -> Any:
+    # PettingZoo is optional, so it is imported only for those who use it.
+    if name == "ParallelEnv":
+        from ._parallel import ParallelEnv
+
+        return ParallelEnv
+    raise AttributeError(f"module 'lockstep' has no attribute {name!r}")
