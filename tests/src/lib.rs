@@ -21,3 +21,14 @@ pub use redis::Redis;
 pub use scratch::Scratch;
 pub use tools::{binary, data, example, python, root, tool};
 pub use worlds::small_worlds;
+
+/// Compiles the Rust in the manual.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../../README.md")]
+    struct Readme;
+    #[doc = include_str!("../../docs/modelling.md")]
+    struct Modelling;
+    #[doc = include_str!("../../docs/tutorial.md")]
+    struct Tutorial;
+}

@@ -40,7 +40,10 @@ class ParallelEnv(pettingzoo.ParallelEnv[str, Any, Any]):
         self._asking: list[str] = []
         self._latest: dict[str, Any] = {}
         self._finished: set[str] = set()
-        self.agents, self.possible_agents, self.observation_spaces, self.action_spaces = [], [], {}, {}
+        self.agents: list[str] = []
+        self.possible_agents: list[str] = []
+        self.observation_spaces: dict[str, gymnasium.Space[Any]] = {}
+        self.action_spaces: dict[str, gymnasium.Space[Any]] = {}
         self._admit(self._world.reset(0, self._rng))
         self._latest = {}
 

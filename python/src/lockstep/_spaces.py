@@ -70,7 +70,7 @@ def _tensor(name: str, domain: dict[str, Any], space: spaces.Space[Any], column:
         # Policies often stray beyond a box, and the world decides what that means.
         is_valid = np.isfinite(values).all()
     else:
-        limit = {"choices": domain.get("count"), "pixels": 256, "flags": 2}[domain["kind"]]
+        limit = {"choices": domain.get("count", 0), "pixels": 256, "flags": 2}[domain["kind"]]
         is_valid = ((values >= 0) & (values < limit) & (values == values.astype(np.int64))).all()
     if not is_valid:
         raise ValueError(f"the action {name!r} is {values}, which is not in {space}")

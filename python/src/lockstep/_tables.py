@@ -31,7 +31,7 @@ def read_trace(
         raise ValueError(f"ticks is {ticks}; it must have a step of 1 and hold a tick")
     filters = {"actor": actor, "type": type, "ticks": ticks and f"{ticks[0]}..{ticks[-1]}"}
     flags = [f"--{name}={value}" for name, value in filters.items() if value is not None]
-    done = subprocess.run([find(binary), "trace", os.path.abspath(path), "--json", *flags], capture_output=True)
+    done = subprocess.run([find(binary), "trace", os.path.abspath(path), "--json", "-q", *flags], capture_output=True)
     complaints = done.stderr.decode(errors="replace").strip()
     if done.returncode:
         raise failure(done.returncode, complaints)
@@ -48,7 +48,7 @@ def read_metrics(path: StrPath) -> "pandas.DataFrame":
     if Path(path).suffix.lower() == ".parquet":
         return pandas.read_parquet(path)
     # Only an empty cell is missing: an actor may well be called "NA".
-    table = pandas.read_csv(path, keep_default_na=False, na_values=["", "NaN"], float_precision="round_trip")
+    table = pandas.read_csv(path, keep_default_na=False, na_values=["", "NaN"])
     return table.rename(columns=_rearm).map(lambda cell: _rearm(cell) if isinstance(cell, str) else cell)
 
 
