@@ -24,6 +24,7 @@ def follow_a_delivery(page, url):
     expect(page.locator("#mail-out")).to_contain_text("JobReport")
 
     page.get_by_label("Message type").select_option("Delivered")
+    expect(page.locator("#message-list")).to_contain_text(re.compile(r"part: x[0-9a-f]{16}"))
     page.locator("tr[data-message]", has_text="Delivered").first.click()
     expect(page.locator("#causes .letter").last).to_contain_text(re.compile(r"ScheduleRow.*line: \d+"))
     expect(page).to_have_url(re.compile("actor=.*message="))
@@ -31,6 +32,7 @@ def follow_a_delivery(page, url):
     page.locator("#causes .letter").last.click()
     expect(page.locator("#effects")).to_contain_text("Order")
 
+    page.keyboard.press("End")
     for key, panel, text in [("2", "sequence", "JobReport"), ("3", "types", "Runway"), ("4", "metrics", "in_progress")]:
         page.keyboard.press(key)
         expect(page.locator(f"#{panel}")).to_contain_text(text)

@@ -11,7 +11,7 @@ mod training;
 use std::path::PathBuf;
 
 use lockstep_models::{
-    Inference, Model,
+    Inference, Model, Tensor,
     reinforce::{Explorer, Pilot, Search, Values},
     weights,
 };
@@ -131,6 +131,7 @@ fn mean<A: Simulated>(state: &State, figure: impl Fn(&A) -> Option<f64>) -> Opti
 }
 
 fn show_actors(world: &mut Builder) {
+    world.look(|_: &Inference<Tensor, Vec<f32>>| Look::new().shape(Shape::Hidden));
     world.look(|pilot: &Pilot<Lane>| {
         pilot.situation().map_or_else(Look::new, |(lane, traffic)| look::look(lane, traffic, pilot.tree()))
     });

@@ -80,7 +80,7 @@ macro_rules! hyper_parameters {
 hyper_parameters! {
     /// The iterations over which the learning rate falls, and after which training ends unless told otherwise.
     #[param(min = 1, max = 100_000_000)]
-    schedule: u64 = 800, 200, 1000;
+    schedule: u64 = 900, 200, 1000;
     /// How many trees, or episodes of DQN, are under way at once.
     #[param(min = 1, max = 4096)]
     actors: usize = 16, 16, 1;
@@ -107,7 +107,7 @@ hyper_parameters! {
     least_margin: f64 = 1.3, 1.3, 1.3;
     /// What a crash costs in training, on top of the reward that it forfeits.
     #[param(min = 0.0)]
-    crash_cost: f64 = 500.0, 500.0, 0.0;
+    crash_cost: f64 = 150.0, 500.0, 0.0;
     /// The cap on a subtree's weight in the backup; 0 takes the largest value instead.
     weight_cap: u32 = 200, 200, 200;
     /// Whether untried actions are taught their own predictions.

@@ -18,6 +18,7 @@ mod python;
 mod recovery;
 mod rig;
 mod run;
+mod stored;
 mod sweep;
 mod trace;
 mod training;

@@ -17,16 +17,35 @@ async function request(path, options) {
   return response;
 }
 
+/** A float cannot hold the ids in payloads. @param {string} _ @param {unknown} value @param {{source?: string}} [context] */
+const keepExact = (_, value, context) =>
+  Number.isInteger(value) && !Number.isSafeInteger(value) && /^-?\d+$/.test(context?.source ?? "")
+    ? BigInt(context.source)
+    : value;
+
+// @ts-expect-error: so that such a number can be written as JSON again
+BigInt.prototype.toJSON = function () {
+  return JSON.rawJSON(String(this));
+};
+
 /** Empty values are left out. @param {string} query @param {Record<string, unknown>} [values] @returns {Promise<any>} */
 export async function ask(query, values = {}) {
   const given = Object.entries(values).filter(([, value]) => value !== "" && value != null);
-  const response = await request(`api/${query}?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}`);
-  return response.headers.get("content-type")?.includes("json") ? response.json() : decode(await response.arrayBuffer());
+  const response = await request(
+    `api/${query}?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}`,
+  );
+  return response.headers.get("content-type")?.includes("json")
+    ? JSON.parse(await response.text(), keepExact)
+    : decode(await response.arrayBuffer());
 }
 
 /** @param {{action: string} & Record<string, unknown>} command */
 export const control = (command) =>
-  request("control", { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(command) });
+  request("control", {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify(command),
+  });
 
 /**
  * Makes a job run one at a time. Calls that come meanwhile become one more run, so a slow answer builds no queue.
@@ -52,4 +71,5 @@ export function party(entry, end) {
 }
 
 /** What an entry that is no message says. @param {Entry} entry */
-export const happening = (entry) => entry.error ?? `${entry.actor_type} ${entry.actor} was ${entry.event} by ${entry.by}`;
+export const happening = (entry) =>
+  entry.error ?? `${entry.actor_type} ${entry.actor} was ${entry.event} by ${entry.by}`;

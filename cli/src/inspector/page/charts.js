@@ -10,34 +10,70 @@ const panel = byId("metrics");
 /** @param {string} title @param {string[]} names */
 function chart(title, names) {
   const [first, last, tick] = [state.run?.first ?? 0, lastTick(), currentTick()];
-  const lines = names.map((name) => state.samples.flatMap(([tick, row]) => (typeof row[name] === "number" ? [[tick, row[name]]] : [])));
-  const [low, high] = lines.flat().reduce(([low, high], [, value]) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
+  const lines = names.map((name) =>
+    state.samples.flatMap(([tick, row]) => (typeof row[name] === "number" ? [[tick, row[name]]] : [])),
+  );
+  const [low, high] = lines
+    .flat()
+    .reduce(([low, high], [, value]) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
   const x = (/** @type {number} */ tick) => LEFT + ((tick - first) / (last - first || 1)) * (WIDTH - LEFT - 2);
-  const y = (/** @type {number} */ value) => 6 + (high > low ? (high - value) / (high - low) : 0.5) * (HEIGHT - BOTTOM - 8);
+  const y = (/** @type {number} */ value) =>
+    6 + (high > low ? (high - value) / (high - low) : 0.5) * (HEIGHT - BOTTOM - 8);
   const paths = lines.map((points, at) => {
-    const thinned = points.filter((_, index) => index % Math.ceil(points.length / MOST_POINTS) === 0 || index === points.length - 1);
+    const thinned = points.filter(
+      (_, index) => index % Math.ceil(points.length / MOST_POINTS) === 0 || index === points.length - 1,
+    );
     const d = `M${thinned.map(([tick, value]) => `${x(tick)} ${y(value)}`).join("L")}h0`;
-    return svg("path", { d, fill: "none", stroke: PALETTE[at % PALETTE.length], "stroke-width": 1.5, "stroke-linecap": "round" });
+    return svg("path", {
+      d,
+      fill: "none",
+      stroke: PALETTE[at % PALETTE.length],
+      "stroke-width": 1.5,
+      "stroke-linecap": "round",
+    });
   });
   const label = (/** @type {number} */ value, /** @type {number} */ x, /** @type {number} */ y, anchor = "end") =>
-    svg("text", { class: "faint", x, y, "text-anchor": anchor }, Math.abs(value) >= 1e7 ? value.toExponential(1) : number(value));
-  const onclick = (/** @type {MouseEvent} */ { offsetX }) => goTo(Math.max(first, Math.round(first + ((offsetX - LEFT) / (WIDTH - LEFT - 2)) * (last - first))));
+    svg(
+      "text",
+      { class: "faint", x, y, "text-anchor": anchor },
+      Math.abs(value) >= 1e7 ? value.toExponential(1) : number(value),
+    );
+  const onclick = (/** @type {MouseEvent} */ { offsetX }) =>
+    goTo(Math.max(first, Math.round(first + ((offsetX - LEFT) / (WIDTH - LEFT - 2)) * (last - first))));
   const values = lines.map((points, at) => {
     const now = points.findLast(([when]) => when <= tick)?.[1];
     const value = html("span", {}, ` ${names[at].slice(title.length + 1)} ${now === undefined ? "–" : number(now)}`);
     value.style.color = PALETTE[at % PALETTE.length];
     return value;
   });
-  const axes = [label(high, LEFT - 5, y(high) + 4), high > low && label(low, LEFT - 5, y(low) + 2), label(first, LEFT, HEIGHT - 2, "start"), label(last, WIDTH, HEIGHT - 2)];
-  const rules = [svg("path", { class: "rule", d: `M${LEFT} 2V${HEIGHT - BOTTOM}H${WIDTH}` }), svg("path", { class: "cursor", d: `M${x(tick)} 2V${HEIGHT - BOTTOM}`, opacity: 0.5 })];
-  return html("figure", {}, html("figcaption", {}, html("strong", {}, title), values), svg("svg", { width: WIDTH, height: HEIGHT, onclick }, rules, axes, paths));
+  const axes = [
+    label(high, LEFT - 5, y(high) + 4),
+    high > low && label(low, LEFT - 5, y(low) + 2),
+    label(first, LEFT, HEIGHT - 2, "start"),
+    label(last, WIDTH, HEIGHT - 2),
+  ];
+  const rules = [
+    svg("path", { class: "rule", d: `M${LEFT} 2V${HEIGHT - BOTTOM}H${WIDTH}` }),
+    svg("path", { class: "cursor", d: `M${x(tick)} 2V${HEIGHT - BOTTOM}`, opacity: 0.5 }),
+  ];
+  return html(
+    "figure",
+    {},
+    html("figcaption", {}, html("strong", {}, title), values),
+    svg("svg", { width: WIDTH, height: HEIGHT, onclick }, rules, axes, paths),
+  );
 }
 
 function render() {
   if (state.tab !== "metrics") return;
-  const names = new Set(state.samples.flatMap(([, row]) => Object.keys(row).filter((name) => typeof row[name] === "number")));
+  const names = new Set(
+    state.samples.flatMap(([, row]) => Object.keys(row).filter((name) => typeof row[name] === "number")),
+  );
   const groups = [...Map.groupBy(names, (name) => name.split(".")[0])];
-  show(panel, groups.length ? groups.map(([title, names]) => chart(title, names)) : empty("This trace has no metrics."));
+  show(
+    panel,
+    groups.length ? groups.map(([title, names]) => chart(title, names)) : empty("This trace has no metrics."),
+  );
 }
 
 watch(["tab", "samples", "frame", "tick"], render);

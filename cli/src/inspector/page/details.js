@@ -19,7 +19,12 @@ function tree(value, path, depth) {
   const branch = (/** @type {[string, unknown]} */ [name, field]) => {
     const [label, text, own] = [html("span", { class: "faint" }, `${name}: `), inline(field), `${path}/${name}`];
     if (text.length < 38 || typeof field !== "object") return html("li", {}, label, text);
-    const details = html("details", { open: opened.get(own) ?? depth < 1 }, html("summary", {}, label), tree(field, own, depth + 1));
+    const details = html(
+      "details",
+      { open: opened.get(own) ?? depth < 1 },
+      html("summary", {}, label),
+      tree(field, own, depth + 1),
+    );
     details.addEventListener("toggle", () => opened.set(own, details.hasAttribute("open")));
     return html("li", {}, details);
   };
@@ -31,7 +36,13 @@ function letter(entry) {
   const when = html("span", { class: "when" }, number(entry.tick));
   if (!entry.id) return html("div", { class: "letter faint" }, when, html("div", {}, happening(entry)));
   const ends = html("span", { class: "faint" }, ` ${party(entry, "from")} → ${party(entry, "to")}`);
-  return html("div", choosing(entry, "letter"), when, html("div", {}, html("strong", {}, entry.type), ends), html("div", { class: "mono faint" }, content(entry)));
+  return html(
+    "div",
+    choosing(entry, "letter"),
+    when,
+    html("div", {}, html("strong", {}, entry.type), ends),
+    html("div", { class: "mono faint" }, content(entry)),
+  );
 }
 
 /** @param {string} text @param {() => void} onclick */
@@ -40,17 +51,40 @@ const link = (text, onclick) => html("button", { class: "link", onclick }, text)
 /** @param {string} id */
 async function actorPanel(id) {
   const tick = state.frame?.tick ?? currentTick();
-  const [actor, mail] = await Promise.all([ask("actor", { id, tick }), ask("messages", { actors: id, tick: currentTick(), limit: 80 })]);
+  const [actor, mail] = await Promise.all([
+    ask("actor", { id, tick }),
+    ask("messages", { actors: id, tick: currentTick(), limit: 80 }),
+  ]);
   const list = (/** @type {"from" | "to"} */ end) => {
-    const letters = mail.entries.filter((/** @type {Entry} */ entry) => entry[end] === id).slice(0, 8).map(letter);
-    return html("div", { id: end === "to" ? "mail-in" : "mail-out" }, letters.length ? letters : html("p", { class: "faint" }, "None lately."));
+    const letters = mail.entries
+      .filter((/** @type {Entry} */ entry) => entry[end] === id)
+      .slice(0, 8)
+      .map(letter);
+    return html(
+      "div",
+      { id: end === "to" ? "mail-in" : "mail-out" },
+      letters.length ? letters : html("p", { class: "faint" }, "None lately."),
+    );
   };
   const lanes = [...new Set([...state.lanes.split(","), id])].filter(Boolean).join(",");
   return [
     html("h2", {}, actor.name ?? `${actor.type ?? "Actor"} ${id}`),
-    html("div", { class: "row faint" }, actor.name && `${actor.type ?? "Actor"} ${id}`, link("Add to the sequence", () => update({ lanes, tab: "sequence" }))),
-    ...[html("h3", {}, "Mail in"), list("to"), html("h3", {}, "Mail out"), list("from"), html("h3", {}, `State after tick ${number(tick)}`)],
-    actor.type ? tree(actor.state, actor.type, 0) : html("p", { class: "faint" }, "It is not in the world at this tick."),
+    html(
+      "div",
+      { class: "row faint" },
+      actor.name && `${actor.type ?? "Actor"} ${id}`,
+      link("Add to the sequence", () => update({ lanes, tab: "sequence" })),
+    ),
+    ...[
+      html("h3", {}, "Mail in"),
+      list("to"),
+      html("h3", {}, "Mail out"),
+      list("from"),
+      html("h3", {}, `State after tick ${number(tick)}`),
+    ],
+    actor.type
+      ? tree(actor.state, actor.type, 0)
+      : html("p", { class: "faint" }, "It is not in the world at this tick."),
   ];
 }
 
@@ -59,7 +93,10 @@ function effects(all, cause) {
   const direct = all.filter((entry) => cause && entry.cause === cause);
   return direct.flatMap((entry) => {
     const further = effects(all, entry.id);
-    return [letter(entry), ...(direct.length > 1 && further.length ? [html("div", { class: "branch" }, further)] : further)];
+    return [
+      letter(entry),
+      ...(direct.length > 1 && further.length ? [html("div", { class: "branch" }, further)] : further),
+    ];
   });
 }
 
@@ -67,16 +104,37 @@ function effects(all, cause) {
 async function messagePanel(id) {
   const why = await ask("why", { id });
   const [message, root] = [why.causes[0], why.causes.at(-1)];
-  const end = (/** @type {"from" | "to"} */ end) => (message[end] === "outside" ? "outside" : link(party(message, end), () => update({ actor: message[end], message: "" })));
-  const origin = why.origin ?? (root.from === "outside" ? "It began outside the run." : `${party(root, "from")} began this on its own.`);
+  const end = (/** @type {"from" | "to"} */ end) =>
+    message[end] === "outside"
+      ? "outside"
+      : link(party(message, end), () => update({ actor: message[end], message: "" }));
+  const origin =
+    why.origin ??
+    (root.from === "outside" ? "It began outside the run." : `${party(root, "from")} began this on its own.`);
   return [
     html("h2", {}, message.type, html("span", { class: "faint mono" }, `  ${id}`)),
-    html("div", { class: "row" }, end("from"), html("span", {}, "→"), end("to"), link(`in tick ${number(message.tick)}`, () => goTo(message.tick))),
+    html(
+      "div",
+      { class: "row" },
+      end("from"),
+      html("span", {}, "→"),
+      end("to"),
+      link(`in tick ${number(message.tick)}`, () => goTo(message.tick)),
+    ),
     ...(content(message) ? [html("h3", {}, "Payload"), tree(message.payload, message.type, 0)] : []),
     html("h3", {}, "Why it happened"),
     html("div", { id: "causes" }, why.causes.slice(1).map(letter), html("p", { class: "faint" }, origin)),
     html("h3", {}, "What it led to"),
-    html("div", { id: "effects" }, effects(why.effects, id), html("p", { class: "faint" }, why.has_more_effects ? "And more; choose one of these to go on." : why.effects.length ? "" : "Nothing so far.")),
+    html(
+      "div",
+      { id: "effects" },
+      effects(why.effects, id),
+      html(
+        "p",
+        { class: "faint" },
+        why.has_more_effects ? "And more; choose one of these to go on." : why.effects.length ? "" : "Nothing so far.",
+      ),
+    ),
   ];
 }
 
@@ -88,7 +146,8 @@ const load = latest(
     if (key === shownFor || !state.run) return;
     const hint = "Click an actor for its state and mail, or a message for why it happened.";
     const scroll = shownFor.includes(JSON.stringify(subject)) ? panel.scrollTop : 0;
-    show(panel, message ? await messagePanel(message) : actor ? await actorPanel(actor) : empty(hint)).scrollTop = scroll;
+    show(panel, message ? await messagePanel(message) : actor ? await actorPanel(actor) : empty(hint)).scrollTop =
+      scroll;
     shownFor = key;
   },
   (error) => {

@@ -34,7 +34,11 @@ export const empty = (text) => html("p", { class: "empty" }, text);
 
 /** An arrowhead at a point. @param {number} x @param {number} y @param {number} angle */
 export const arrowhead = (x, y, angle) =>
-  svg("path", { class: "head", d: "M0 0L-8 -4L-8 4Z", transform: `translate(${x} ${y}) rotate(${(angle * 180) / Math.PI})` });
+  svg("path", {
+    class: "head",
+    d: "M0 0L-8 -4L-8 4Z",
+    transform: `translate(${x} ${y}) rotate(${(angle * 180) / Math.PI})`,
+  });
 
 /** @param {number} value */
 export const number = (value) =>
@@ -43,13 +47,31 @@ export const number = (value) =>
 /** @param {string} text @param {number} most */
 export const clipped = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 
+const SPAWNED = 1n << 63n;
+
+/** @param {bigint} id */
+export const idText = (id) => (id >= SPAWNED ? `x${id.toString(16)}` : String(id));
+
 /** A value on one line. @param {unknown} value @returns {string} */
 export function inline(value) {
   if (typeof value === "number") return Number.isInteger(value) ? String(value) : String(+value.toPrecision(5));
+  if (typeof value === "bigint") return idText(value);
   if (Array.isArray(value)) return `[${value.map(inline).join(", ")}]`;
   if (value === null || typeof value !== "object") return JSON.stringify(value ?? null);
-  return `{${Object.entries(value).map(([name, field]) => `${name}: ${inline(field)}`).join(", ")}}`;
+  return `{${Object.entries(value)
+    .map(([name, field]) => `${name}: ${inline(field)}`)
+    .join(", ")}}`;
 }
 
 /** The colours of types and series, in the order of Lockstep's own categories. */
-export const PALETTE = ["#3b82f6", "#f0861c", "#22a565", "#e5484d", "#9a6bf0", "#14aab8", "#e55fb0", "#d9b010", "#a97a50"];
+export const PALETTE = [
+  "#3b82f6",
+  "#f0861c",
+  "#22a565",
+  "#e5484d",
+  "#9a6bf0",
+  "#14aab8",
+  "#e55fb0",
+  "#d9b010",
+  "#a97a50",
+];

@@ -13,11 +13,43 @@ export const css = (rgba) => `#${rgba.toString(16).padStart(8, "0")}`;
 
 /** The corners of each shape but the circle and the ring, for a radius of 1. @type {Record<number, number[][]>} */
 const CORNERS = {
-  1: [[1, 1], [-1, 1], [-1, -1], [1, -1]],
-  2: [[0, -1], [1, 0.8], [-1, 0.8]],
-  3: [[1, 0], [0, 1], [-1, 0], [0, -1]],
-  4: [[1, 0], [-0.9, 0.7], [-0.45, 0], [-0.9, -0.7]],
-  6: [[1, 0.25], [0.25, 0.25], [0.25, 1], [-0.25, 1], [-0.25, 0.25], [-1, 0.25], [-1, -0.25], [-0.25, -0.25], [-0.25, -1], [0.25, -1], [0.25, -0.25], [1, -0.25]],
+  1: [
+    [1, 1],
+    [-1, 1],
+    [-1, -1],
+    [1, -1],
+  ],
+  2: [
+    [0, -1],
+    [1, 0.8],
+    [-1, 0.8],
+  ],
+  3: [
+    [1, 0],
+    [0, 1],
+    [-1, 0],
+    [0, -1],
+  ],
+  4: [
+    [1, 0],
+    [-0.9, 0.7],
+    [-0.45, 0],
+    [-0.9, -0.7],
+  ],
+  6: [
+    [1, 0.25],
+    [0.25, 0.25],
+    [0.25, 1],
+    [-0.25, 1],
+    [-0.25, 0.25],
+    [-1, 0.25],
+    [-1, -0.25],
+    [-0.25, -0.25],
+    [-0.25, -1],
+    [0.25, -1],
+    [0.25, -0.25],
+    [1, -0.25],
+  ],
 };
 
 /**
@@ -29,7 +61,8 @@ export function drawMark(pen, shape, x, y, radius, angle) {
   if (radius < 1.6 || (shape === 1 && !angle)) return pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
   const [corners, cos, sin] = [CORNERS[shape], radius * Math.cos(angle), radius * Math.sin(angle)];
   pen.beginPath();
-  if (corners) corners.forEach(([ahead, side]) => pen.lineTo(x + ahead * cos - side * sin, y + ahead * sin + side * cos));
+  if (corners)
+    corners.forEach(([ahead, side]) => pen.lineTo(x + ahead * cos - side * sin, y + ahead * sin + side * cos));
   else pen.arc(x, y, radius, 0, 2 * Math.PI);
   if (shape === 5) pen.arc(x, y, 0.6 * radius, 2 * Math.PI, 0, true);
   pen.fill();
@@ -53,15 +86,23 @@ export function drawFigure(pen, figure, { scale, rise, left, top }, colour) {
   const [x, y] = points[0];
   pen.strokeStyle = pen.fillStyle = figure.colour === undefined ? colour : css(figure.colour);
   if (figure.form === "text") return pen.fillText(figure.text ?? "", x, y);
-  if (figure.form === "marks") return points.forEach(([x, y]) => drawMark(pen, figure.shape ?? 0, x, y, ((figure.size ?? 1) * scale) / 2, 0));
+  if (figure.form === "marks")
+    return points.forEach(([x, y]) => drawMark(pen, figure.shape ?? 0, x, y, ((figure.size ?? 1) * scale) / 2, 0));
   if (figure.form === "image") {
     const [farX, farY] = points[1];
     pen.imageSmoothingEnabled = false;
-    return pen.drawImage((figure.bitmap ??= bitmapOf(figure)), Math.min(x, farX), Math.min(y, farY), Math.abs(farX - x), Math.abs(farY - y));
+    return pen.drawImage(
+      (figure.bitmap ??= bitmapOf(figure)),
+      Math.min(x, farX),
+      Math.min(y, farY),
+      Math.abs(farX - x),
+      Math.abs(farY - y),
+    );
   }
   pen.beginPath();
   if (figure.form === "circle") pen.arc(x, y, Math.abs((figure.radius ?? 0) * scale), 0, 2 * Math.PI);
-  else points.forEach(([x, y], at) => (figure.form === "segments" && at % 2 === 0 ? pen.moveTo(x, y) : pen.lineTo(x, y)));
+  else
+    points.forEach(([x, y], at) => (figure.form === "segments" && at % 2 === 0 ? pen.moveTo(x, y) : pen.lineTo(x, y)));
   if (figure.form === "polygon") pen.closePath();
   if (figure.fill !== undefined) {
     pen.fillStyle = css(figure.fill);
@@ -77,7 +118,10 @@ export function drawFigure(pen, figure, { scale, rise, left, top }, colour) {
 /** @param {import("./frame.js").Box} box @param {number} width @param {number} height @param {number} margin @param {boolean} yDown @returns {Lens} */
 export function lensFor([left, bottom, right, top], width, height, margin, yDown) {
   if (!Number.isFinite(left)) [left, bottom, right, top] = [0, 0, 1, 1];
-  const scale = Math.max(1e-30, Math.min((width - 2 * margin) / (right - left || 1), (height - 2 * margin) / (top - bottom || 1)));
+  const scale = Math.max(
+    1e-30,
+    Math.min((width - 2 * margin) / (right - left || 1), (height - 2 * margin) / (top - bottom || 1)),
+  );
   const rise = yDown ? scale : -scale;
   return { scale, rise, left: width / 2 - ((left + right) / 2) * scale, top: height / 2 - ((bottom + top) / 2) * rise };
 }

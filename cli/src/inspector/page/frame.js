@@ -13,10 +13,6 @@ import { PALETTE } from "./dom.js";
  */
 
 export const HIDDEN = 7;
-const SPAWNED = 1n << 63n;
-
-/** @param {bigint} id */
-export const idText = (id) => (id >= SPAWNED ? `x${id.toString(16)}` : String(id));
 
 /** @param {(number | bigint)[]} steps each id less the one before it */
 function sums(steps) {
@@ -36,9 +32,29 @@ function floats(bytes, length) {
 function troupeOf(raw, number) {
   const [ids, figures, shapes] = [sums(raw.ids), new Map(raw.figures), new Uint8Array(raw.shapes)];
   const hidden = shapes.filter((shape, at) => shape === HIDDEN && !figures.has(at)).length;
-  const [positions, sizes, headings] = [floats(raw.positions, 2 * ids.length), floats(raw.sizes, ids.length), floats(raw.headings, ids.length)];
-  const [colours, labels, colour] = [new Uint32Array(raw.colours), new Map(raw.labels), PALETTE[number % PALETTE.length]];
-  return { type: raw.type, colour, ids, positions, colours, shapes, sizes, headings, labels, figures, shown: ids.length - hidden };
+  const [positions, sizes, headings] = [
+    floats(raw.positions, 2 * ids.length),
+    floats(raw.sizes, ids.length),
+    floats(raw.headings, ids.length),
+  ];
+  const [colours, labels, colour] = [
+    new Uint32Array(raw.colours),
+    new Map(raw.labels),
+    PALETTE[number % PALETTE.length],
+  ];
+  return {
+    type: raw.type,
+    colour,
+    ids,
+    positions,
+    colours,
+    shapes,
+    sizes,
+    headings,
+    labels,
+    figures,
+    shown: ids.length - hidden,
+  };
 }
 
 /** @param {Troupe} troupe @param {number} at */
@@ -47,7 +63,12 @@ export const isShown = (troupe, at) => troupe.shapes[at] !== HIDDEN || troupe.fi
 /** @param {Box} box @param {number} x @param {number} y */
 function include(box, x, y) {
   if (!Number.isFinite(x + y)) return;
-  [box[0], box[1], box[2], box[3]] = [Math.min(box[0], x), Math.min(box[1], y), Math.max(box[2], x), Math.max(box[3], y)];
+  [box[0], box[1], box[2], box[3]] = [
+    Math.min(box[0], x),
+    Math.min(box[1], y),
+    Math.max(box[2], x),
+    Math.max(box[3], y),
+  ];
 }
 
 /** @param {Figure[]} figures @param {Box} [box] */
@@ -60,8 +81,13 @@ export function boxOf(figures, box = [Infinity, Infinity, -Infinity, -Infinity])
 
 /** @param {any} raw @param {Figure[]} scenery @param {number} aspect of the canvas @returns {Frame} */
 export function frameOf(raw, scenery, aspect) {
-  const troupes = raw.types.filter((/** @type {any} */ type) => type.ids.length).map((/** @type {any} */ type) => troupeOf(type, raw.types.indexOf(type)));
-  const [outline, box] = [raw.outline?.flat() ?? null, boxOf([...scenery, ...raw.figures].filter((figure) => !figure.inset))];
+  const troupes = raw.types
+    .filter((/** @type {any} */ type) => type.ids.length)
+    .map((/** @type {any} */ type) => troupeOf(type, raw.types.indexOf(type)));
+  const [outline, box] = [
+    raw.outline?.flat() ?? null,
+    boxOf([...scenery, ...raw.figures].filter((figure) => !figure.inset)),
+  ];
   raw.outline?.forEach((/** @type {number[]} */ [x, y]) => include(box, x, y));
   let placed = 0;
   for (const { positions, figures } of troupes) {
@@ -69,7 +95,12 @@ export function frameOf(raw, scenery, aspect) {
       placed += Number(!Number.isNaN(positions[at]));
       include(box, positions[at], positions[at + 1]);
     }
-    figures.forEach((/** @type {Figure[]} */ own) => boxOf(own.filter((figure) => !figure.relative && !figure.inset), box));
+    figures.forEach((/** @type {Figure[]} */ own) =>
+      boxOf(
+        own.filter((figure) => !figure.relative && !figure.inset),
+        box,
+      ),
+    );
   }
   const side = Math.max(box[2] - box[0], box[3] - box[1]);
   const markSize = side > 0 ? side * Math.min(0.022, 0.32 / Math.sqrt(placed)) : 0.5;
@@ -83,7 +114,8 @@ export function frameOf(raw, scenery, aspect) {
 }
 
 /** @param {Troupe} troupe */
-const unplaced = (troupe) => [...troupe.ids.keys()].filter((at) => Number.isNaN(troupe.positions[2 * at]) && isShown(troupe, at));
+const unplaced = (troupe) =>
+  [...troupe.ids.keys()].filter((at) => Number.isNaN(troupe.positions[2 * at]) && isShown(troupe, at));
 
 /** @param {Frame} frame */
 function layOutRing(frame) {
@@ -99,14 +131,21 @@ function layOutRing(frame) {
 /** Actors with no place stand in rows under the world, type by type. @param {Frame} frame @param {number} pitch @param {number} aspect */
 function layOutRows(frame, pitch, aspect) {
   const { box } = frame;
-  const groups = frame.troupes.map((troupe) => ({ troupe, members: unplaced(troupe) })).filter(({ members }) => members.length);
+  const groups = frame.troupes
+    .map((troupe) => ({ troupe, members: unplaced(troupe) }))
+    .filter(({ members }) => members.length);
   const most = Math.max(1, ...groups.map(({ members }) => members.length));
   const [left, hasWorld] = [Number.isFinite(box[0]) ? box[0] : 0, Number.isFinite(box[0])];
   const columns = Math.max(Math.ceil(Math.sqrt(most * aspect)), hasWorld ? Math.floor((box[2] - left) / pitch) : 0);
   let top = hasWorld ? box[1] - pitch : 0;
   for (const { troupe, members } of groups) {
     frame.captions.push([left, top, troupe.type]);
-    members.forEach((at, seat) => troupe.positions.set([left + pitch * ((seat % columns) + 0.5), top - pitch * (Math.floor(seat / columns) + 0.5)], 2 * at));
+    members.forEach((at, seat) =>
+      troupe.positions.set(
+        [left + pitch * ((seat % columns) + 0.5), top - pitch * (Math.floor(seat / columns) + 0.5)],
+        2 * at,
+      ),
+    );
     const bottom = top - pitch * Math.ceil(members.length / columns);
     include(box, left, top + pitch / 5);
     include(box, left + pitch * Math.min(columns, members.length), bottom);
@@ -117,7 +156,9 @@ function layOutRows(frame, pitch, aspect) {
 /** @param {Frame} frame @param {BigUint64Array} ends */
 function linkPoints(frame, ends) {
   const places = new Map();
-  frame.troupes.forEach(({ ids, positions }) => ids.forEach((id, at) => places.set(id, [positions[2 * at], positions[2 * at + 1]])));
+  frame.troupes.forEach(({ ids, positions }) =>
+    ids.forEach((id, at) => places.set(id, [positions[2 * at], positions[2 * at + 1]])),
+  );
   return [...ends].flatMap((id) => places.get(id) ?? [NaN, NaN]);
 }
 

@@ -26,18 +26,33 @@ const refresh = latest(
     const { live, world, seed } = run;
     const running = live?.is_over ? "Live, ended" : live?.is_playing ? "Live, running" : "Live, paused";
     const recorded = run.is_finished ? "Recording" : "Recording, unfinished";
-    announce(run.fault ? "Failed" : (live ? running : recorded) + (run.is_filtered ? ", filtered" : ""), run.fault?.error);
+    announce(
+      run.fault ? "Failed" : (live ? running : recorded) + (run.is_filtered ? ", filtered" : ""),
+      run.fault?.error,
+    );
     if (JSON.stringify(run) === JSON.stringify(state.run)) return;
 
-    const identity = (/** @type {typeof state.run} */ run) => JSON.stringify([run?.world, run?.seed, run?.params, run?.live?.generation]);
+    const identity = (/** @type {typeof state.run} */ run) =>
+      JSON.stringify([run?.world, run?.seed, run?.params, run?.live?.generation]);
     const isNew = identity(run) !== identity(state.run);
     const known = isNew ? [] : state.samples;
     const samples = known.concat(await ask("metrics", { since: (known.at(-1)?.[0] ?? -1) + 1 }));
     document.title = `${world || "run"} · Lockstep`;
     show(byId("title"), world || "run", html("span", { class: "faint" }, ` seed ${seed}`));
-    update({ run, samples, epoch: state.epoch + Number(isNew), ...(!state.run && !live && state.tick === null ? { tick: run.first } : {}) });
+    update({
+      run,
+      samples,
+      epoch: state.epoch + Number(isNew),
+      ...(!state.run && !live && state.tick === null ? { tick: run.first } : {}),
+    });
   },
-  (error) => announce("Disconnected", error instanceof TypeError ? "The inspector does not answer. What is shown may be old; trying again…" : error.message),
+  (error) =>
+    announce(
+      "Disconnected",
+      error instanceof TypeError
+        ? "The inspector does not answer. What is shown may be old; trying again…"
+        : error.message,
+    ),
 );
 
 async function follow() {
@@ -49,7 +64,11 @@ function showTabs() {
   const tabs = TABS.map((label) => {
     const tab = label.toLowerCase();
     byId(tab).hidden = tab !== state.tab;
-    return html("button", { role: "tab", "aria-selected": String(tab === state.tab), onclick: () => update({ tab }) }, label);
+    return html(
+      "button",
+      { role: "tab", "aria-selected": String(tab === state.tab), onclick: () => update({ tab }) },
+      label,
+    );
   });
   show(byId("tabs"), tabs);
 }
@@ -93,10 +112,13 @@ const KEYS = {
 
 document.addEventListener("keydown", (event) => {
   const target = /** @type {HTMLElement} */ (event.target);
-  const isTyping = target.matches("input:not([type=range]), select, dialog *") || (event.key === " " && target.matches("button, summary"));
+  const isTyping =
+    target.matches("input:not([type=range]), select, dialog *") ||
+    (event.key === " " && target.matches("button, summary"));
   const isScrolling = ["ArrowUp", "ArrowDown"].includes(event.key) && !event.shiftKey;
   if (isTyping && event.key === "Escape") target.blur();
-  if (isTyping || isScrolling || event.ctrlKey || event.metaKey || event.altKey || !Object.hasOwn(KEYS, event.key)) return;
+  if (isTyping || isScrolling || event.ctrlKey || event.metaKey || event.altKey || !Object.hasOwn(KEYS, event.key))
+    return;
   event.preventDefault();
   KEYS[event.key](event);
 });

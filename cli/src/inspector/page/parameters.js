@@ -18,13 +18,20 @@ function render() {
   ];
   const fields = Object.entries(params).flatMap(([name, value]) => {
     const known = live?.params.find((param) => param.name === name);
-    return field(name, text(value), known ? `${known.about} (${known.is_path ? "set on the command line" : known.allowed})` : "", !known || known.is_path);
+    return field(
+      name,
+      text(value),
+      known ? `${known.about} (${known.is_path ? "set on the command line" : known.allowed})` : "",
+      !known || known.is_path,
+    );
   });
   const problem = html("span", { class: "bad", role: "alert" });
   const onsubmit = async (/** @type {SubmitEvent} */ event) => {
     event.preventDefault();
     const [seed, ...inputs] = form.querySelectorAll("input");
-    const changed = inputs.filter((input) => input.value !== input.defaultValue).map((input) => [input.dataset.name, input.value]);
+    const changed = inputs
+      .filter((input) => input.value !== input.defaultValue)
+      .map((input) => [input.dataset.name, input.value]);
     await control({ action: "restart", seed: seed.value, params: Object.fromEntries(changed) }).then(
       () => update({ tick: null, actor: "", message: "", lanes: "" }),
       (error) => show(problem, error.message),

@@ -12,7 +12,11 @@ const panel = byId("sequence");
 function diagram(messages) {
   /** @type {Map<string, string>} */
   const names = new Map();
-  const shown = messages.filter((message) => new Set([...names.keys(), message.from, message.to]).size <= MOST_LANES && names.set(message.from, party(message, "from")).set(message.to, party(message, "to")));
+  const shown = messages.filter(
+    (message) =>
+      new Set([...names.keys(), message.from, message.to]).size <= MOST_LANES &&
+      names.set(message.from, party(message, "from")).set(message.to, party(message, "to")),
+  );
   const [ids, height] = [[...names.keys()], TOP + ROW * (shown.length + 1)];
   const pitch = Math.min(220, Math.max(125, (panel.clientWidth - LEFT - 20) / ids.length));
   const x = (/** @type {string} */ id) => LEFT + pitch * (ids.indexOf(id) + 0.5);
@@ -24,11 +28,19 @@ function diagram(messages) {
   const arrows = shown.map((message, at) => {
     const [from, to, y] = [x(message.from), x(message.to), TOP + ROW * (at + 0.8)];
     const isOwn = from === to;
-    return svg("g", choosing(message),
-      message.tick !== shown[at - 1]?.tick && svg("text", { class: "faint", x: LEFT - 6, y: y + 4, "text-anchor": "end" }, number(message.tick)),
+    return svg(
+      "g",
+      choosing(message),
+      message.tick !== shown[at - 1]?.tick &&
+        svg("text", { class: "faint", x: LEFT - 6, y: y + 4, "text-anchor": "end" }, number(message.tick)),
       svg("path", { class: "arrow", d: isOwn ? `M${from} ${y - 8}h16v8h-16` : `M${from} ${y}H${to}` }),
       arrowhead(to, y, to > from ? 0 : Math.PI),
-      svg("text", { x: isOwn ? from + 22 : (from + to) / 2, y: y - (isOwn ? 0 : 4), "text-anchor": isOwn ? "start" : "middle" }, clipped(message.type ?? "", 24)));
+      svg(
+        "text",
+        { x: isOwn ? from + 22 : (from + to) / 2, y: y - (isOwn ? 0 : 4), "text-anchor": isOwn ? "start" : "middle" },
+        clipped(message.type ?? "", 24),
+      ),
+    );
   });
   return svg("svg", { width: LEFT + pitch * ids.length + 10, height }, lanes, arrows);
 }
@@ -41,8 +53,15 @@ const load = latest(
     /** @type {import("./api.js").Page} */
     const { entries } = await ask("messages", { actors: actors.join("\n"), tick: currentTick(), limit: 40 });
     const messages = entries.filter((entry) => entry.id).reverse();
-    const remove = (/** @type {string} */ id) => html("button", { onclick: () => update({ lanes: chosen.filter((other) => other !== id).join(",") }) }, `Actor ${id} ×`);
-    const hint = actors.length ? "" : "The latest mail of all. Select an actor, and add it to the sequence to keep it here.";
+    const remove = (/** @type {string} */ id) =>
+      html(
+        "button",
+        { onclick: () => update({ lanes: chosen.filter((other) => other !== id).join(",") }) },
+        `Actor ${id} ×`,
+      );
+    const hint = actors.length
+      ? ""
+      : "The latest mail of all. Select an actor, and add it to the sequence to keep it here.";
     const bar = (chosen.length > 0 || hint) && html("div", { class: "row faint" }, chosen.map(remove), hint);
     show(panel, bar, messages.length ? diagram(messages) : empty("No mail up to this tick."));
   },

@@ -37,7 +37,9 @@ export const watch = (keys, react) => watchers.push([keys, react]);
 
 /** @param {Partial<typeof state>} changes */
 export function update(changes) {
-  const changed = Object.entries(changes).filter(([key, value]) => Reflect.get(state, key) !== value).map(([key]) => key);
+  const changed = Object.entries(changes)
+    .filter(([key, value]) => Reflect.get(state, key) !== value)
+    .map(([key]) => key);
   Object.assign(state, changes);
   watchers.filter(([keys]) => keys.some((key) => changed.includes(key))).forEach(([, react]) => react());
   // Browsers limit how often the address may change.
@@ -46,7 +48,10 @@ export function update(changes) {
 
 function save() {
   saving = 0;
-  const pairs = SHARED.filter((key) => state[key] !== null && state[key] !== "").map((key) => [key, String(state[key])]);
+  const pairs = SHARED.filter((key) => state[key] !== null && state[key] !== "").map((key) => [
+    key,
+    String(state[key]),
+  ]);
   history.replaceState(null, "", `${location.pathname}${location.search}#${new URLSearchParams(pairs)}`);
 }
 

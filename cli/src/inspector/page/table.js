@@ -13,18 +13,34 @@ let shownFor = "";
 export function choosing({ id = "" }, classes = "") {
   const choose = () => update({ message: id });
   const onkeydown = (/** @type {KeyboardEvent} */ event) => event.key === "Enter" && choose();
-  return { class: `${classes} ${id === state.message ? "chosen" : ""}`, "data-message": id, tabindex: 0, onclick: choose, onkeydown };
+  return {
+    class: `${classes} ${id === state.message ? "chosen" : ""}`,
+    "data-message": id,
+    tabindex: 0,
+    onclick: choose,
+    onkeydown,
+  };
 }
 
 /** Nothing for a message that carries nothing. @param {Entry} entry */
-export const content = (entry) => (["null", "[]", "{}"].includes(inline(entry.payload)) ? "" : clipped(inline(entry.payload), 300));
+export const content = (entry) =>
+  ["null", "[]", "{}"].includes(inline(entry.payload)) ? "" : clipped(inline(entry.payload), 300);
 
 /** @param {Entry} entry */
 function row(entry) {
   const tick = html("td", {}, number(entry.tick));
-  if (!entry.id) return html("tr", { class: entry.error ? "bad" : "faint" }, tick, html("td", { colspan: 4 }, happening(entry)));
+  if (!entry.id)
+    return html("tr", { class: entry.error ? "bad" : "faint" }, tick, html("td", { colspan: 4 }, happening(entry)));
   const to = html("td", { class: entry.event && "bad" }, party(entry, "to"), entry.event && " (undeliverable)");
-  return html("tr", choosing(entry), tick, html("td", {}, party(entry, "from")), to, html("td", {}, entry.type), html("td", { class: "mono faint" }, content(entry)));
+  return html(
+    "tr",
+    choosing(entry),
+    tick,
+    html("td", {}, party(entry, "from")),
+    to,
+    html("td", {}, entry.type),
+    html("td", { class: "mono faint" }, content(entry)),
+  );
 }
 
 /** @param {Record<string, unknown>} query @param {HTMLElement} body @returns {Promise<HTMLElement | null>} the button for more */
@@ -32,20 +48,34 @@ async function append(query, body) {
   /** @type {import("./api.js").Page} */
   const { entries, next } = await ask("messages", query);
   body.append(...entries.map(row));
-  const onclick = async (/** @type {any} */ { target }) => target.replaceWith((await append({ ...query, position: next?.position }, body)) ?? "");
+  const onclick = async (/** @type {any} */ { target }) =>
+    target.replaceWith((await append({ ...query, position: next?.position }, body)) ?? "");
   return next && html("button", { class: "more", onclick }, `Earlier, from tick ${number(next.tick)}`);
 }
 
 const load = latest(
   async () => {
     const { type, actor, text, since } = Object.fromEntries(new FormData(form));
-    const query = { tick: currentTick(), type, actors: String(actor).trim(), text, since: /^\d+$/.test(String(since)) ? since : "" };
+    const query = {
+      tick: currentTick(),
+      type,
+      actors: String(actor).trim(),
+      text,
+      since: /^\d+$/.test(String(since)) ? since : "",
+    };
     const key = JSON.stringify([query, state.epoch]);
     if (state.tab !== "messages" || !state.run || key === shownFor) return;
     const body = html("tbody", {});
-    const [more, head] = [await append(query, body), ["Tick", "From", "To", "Type", "Payload"].map((name) => html("th", {}, name))];
+    const [more, head] = [
+      await append(query, body),
+      ["Tick", "From", "To", "Type", "Payload"].map((name) => html("th", {}, name)),
+    ];
     const none = `No ${more ? "match yet in the latest messages" : "such messages"} up to tick ${number(query.tick)}.`;
-    show(list, body.children.length ? html("table", {}, html("thead", {}, html("tr", {}, head)), body) : empty(none), more);
+    show(
+      list,
+      body.children.length ? html("table", {}, html("thead", {}, html("tr", {}, head)), body) : empty(none),
+      more,
+    );
     shownFor = key;
   },
   (error) => {
@@ -66,9 +96,14 @@ form.addEventListener("input", load);
 form.addEventListener("submit", (/** @type {Event} */ event) => event.preventDefault());
 watch(["epoch"], () => {
   const types = state.run?.message_types ?? [];
-  show(form.elements.type, html("option", { value: "" }, "All types"), types.map((type) => html("option", {}, type)));
+  show(
+    form.elements.type,
+    html("option", { value: "" }, "All types"),
+    types.map((type) => html("option", {}, type)),
+  );
 });
 watch(["tick", "run", "tab"], load);
 watch(["message"], () => {
-  for (const each of document.querySelectorAll("[data-message]")) each.classList.toggle("chosen", each.getAttribute("data-message") === state.message);
+  for (const each of document.querySelectorAll("[data-message]"))
+    each.classList.toggle("chosen", each.getAttribute("data-message") === state.message);
 });

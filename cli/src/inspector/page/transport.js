@@ -54,7 +54,8 @@ export function step() {
   else forward(1);
 }
 
-export const back = () => goTo(state.samples[samplesUpTo(currentTick() - 1) - 1]?.[0] ?? Math.max(state.run?.first ?? 0, currentTick() - 1));
+export const back = () =>
+  goTo(state.samples[samplesUpTo(currentTick() - 1) - 1]?.[0] ?? Math.max(state.run?.first ?? 0, currentTick() - 1));
 
 export function toggle() {
   if (replay) return stopReplay();
@@ -64,11 +65,14 @@ export function toggle() {
     update({ tick: state.run?.first ?? 0 });
   }
   const perSecond = speed() ?? Math.max(60, state.samples.length / 3);
-  replay = setInterval(() => {
-    if (currentTick() < lastTick()) return forward(Math.ceil(perSecond / 30));
-    stopReplay();
-    if (canRun()) steer({ action: "play", speed: speed() });
-  }, 1000 / Math.min(perSecond, 30));
+  replay = setInterval(
+    () => {
+      if (currentTick() < lastTick()) return forward(Math.ceil(perSecond / 30));
+      stopReplay();
+      if (canRun()) steer({ action: "play", speed: speed() });
+    },
+    1000 / Math.min(perSecond, 30),
+  );
   render();
 }
 

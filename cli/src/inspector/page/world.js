@@ -1,9 +1,9 @@
 // The picture of the world: loading frames, drawing, panning, zooming and picking.
 
 import { ask, latest } from "./api.js";
-import { byId, clipped, html, number, show } from "./dom.js";
+import { byId, clipped, html, idText, number, show } from "./dom.js";
 import { css, drawFigure, drawMark, lensFor } from "./figures.js";
-import { HIDDEN, boxOf, frameOf, idText, isShown, locate } from "./frame.js";
+import { HIDDEN, boxOf, frameOf, isShown, locate } from "./frame.js";
 import { currentTick, state, update, watch } from "./store.js";
 
 /** @typedef {import("./frame.js").Troupe} Troupe @typedef {import("./figures.js").Figure} Figure */
@@ -21,13 +21,24 @@ let [isFitted, isQueued, loaded] = [true, false, { epoch: -1, tick: -1 }];
 const load = latest(
   async () => {
     const wanted = { epoch: state.epoch, tick: currentTick() };
-    if (!state.run || (wanted.epoch === loaded.epoch && wanted.tick === loaded.tick && state.frame?.tick === wanted.tick)) return;
-    if (wanted.epoch !== loaded.epoch) [scenery, isFitted] = [(await ask("scenery")) ?? { y_down: false, figures: [] }, true];
+    if (
+      !state.run ||
+      (wanted.epoch === loaded.epoch && wanted.tick === loaded.tick && state.frame?.tick === wanted.tick)
+    )
+      return;
+    if (wanted.epoch !== loaded.epoch)
+      [scenery, isFitted] = [(await ask("scenery")) ?? { y_down: false, figures: [] }, true];
     const raw = await ask("frame", { tick: wanted.tick });
     const isKnown = wanted.epoch === loaded.epoch && raw?.tick === state.frame?.tick;
     loaded = wanted;
     if (!isKnown) update({ frame: raw && frameOf(raw, scenery.figures, canvas.clientWidth / canvas.clientHeight) });
-    note(!raw ? "This trace has no samples of the state; its messages are below." : state.frame?.troupes.length ? "" : "No actor is live in this tick.");
+    note(
+      !raw
+        ? "This trace has no samples of the state; its messages are below."
+        : state.frame?.troupes.length
+          ? ""
+          : "No actor is live in this tick.",
+    );
   },
   (error) => note(state.frame ? "" : error.message),
 );
@@ -43,7 +54,9 @@ function redraw() {
 /** @param {Troupe} troupe @param {number} at */
 function colourOf(troupe, at) {
   const bytes = troupe.colours[at];
-  return bytes ? css(((bytes << 24) | ((bytes & 0xff00) << 8) | ((bytes >>> 8) & 0xff00) | (bytes >>> 24)) >>> 0) : troupe.colour;
+  return bytes
+    ? css(((bytes << 24) | ((bytes & 0xff00) << 8) | ((bytes >>> 8) & 0xff00) | (bytes >>> 24)) >>> 0)
+    : troupe.colour;
 }
 
 /** @param {Troupe} troupe @param {number} at */
@@ -65,16 +78,41 @@ function draw() {
   if (isFitted) lens = lensFor(frame.box, width, height, 22, scenery.y_down);
   const [selected, ink] = [locate(frame, state.actor), getComputedStyle(canvas).color];
   pen.scale(ratio, ratio);
-  Object.assign(pen, { font: "12px system-ui, sans-serif", textAlign: "center", textBaseline: "middle", lineJoin: "round", lineCap: "round" });
+  Object.assign(pen, {
+    font: "12px system-ui, sans-serif",
+    textAlign: "center",
+    textBaseline: "middle",
+    lineJoin: "round",
+    lineCap: "round",
+  });
 
   const [left, bottom, right, top] = frame.outline ?? [];
-  if (frame.outline) drawFigure(pen, /** @type {Figure} */ ({ form: "polygon", points: [[left, bottom], [right, bottom], [right, top], [left, top]] }), lens, `${GREY}80`);
-  [...scenery.figures, ...frame.figures].filter((figure) => !figure.inset).forEach((figure) => drawFigure(pen, figure, lens, GREY));
+  if (frame.outline)
+    drawFigure(
+      pen,
+      /** @type {Figure} */ ({
+        form: "polygon",
+        points: [
+          [left, bottom],
+          [right, bottom],
+          [right, top],
+          [left, top],
+        ],
+      }),
+      lens,
+      `${GREY}80`,
+    );
+  [...scenery.figures, ...frame.figures]
+    .filter((figure) => !figure.inset)
+    .forEach((figure) => drawFigure(pen, figure, lens, GREY));
   const ends = Array.from({ length: frame.links.length / 2 }, (_, end) => frame.links.slice(2 * end, 2 * end + 2));
   drawFigure(pen, /** @type {Figure} */ ({ form: "segments", points: ends }), lens, `${GREY}70`);
   for (const troupe of frame.troupes) {
     troupe.figures.forEach((figures, at) => {
-      const [own, isSelected] = [{ ...lens, left: screenX(troupe, at), top: screenY(troupe, at) }, selected?.troupe === troupe && selected.at === at];
+      const [own, isSelected] = [
+        { ...lens, left: screenX(troupe, at), top: screenY(troupe, at) },
+        selected?.troupe === troupe && selected.at === at,
+      ];
       const shown = figures.filter((figure) => !figure.inset && (isSelected || !figure.when_selected));
       shown.forEach((figure) => drawFigure(pen, figure, figure.relative ? own : lens, colourOf(troupe, at)));
     });
@@ -83,7 +121,8 @@ function draw() {
   drawLabels(frame, ink, width, height);
   if (selected) {
     const { troupe, at } = selected;
-    const radius = troupe.shapes[at] === HIDDEN && !frame.outline && lens.scale > 40 ? lens.scale / 2 : radiusOf(troupe, at) + 6;
+    const radius =
+      troupe.shapes[at] === HIDDEN && !frame.outline && lens.scale > 40 ? lens.scale / 2 : radiusOf(troupe, at) + 6;
     Object.assign(pen, { strokeStyle: ink, lineWidth: 1.5 }).beginPath();
     pen.roundRect(screenX(troupe, at) - radius, screenY(troupe, at) - radius, 2 * radius, 2 * radius, 8);
     pen.stroke();
@@ -95,7 +134,8 @@ function drawMarks(troupe, width, height) {
   let last = -1;
   for (let at = 0; at < troupe.ids.length; at++) {
     const [x, y, radius] = [screenX(troupe, at), screenY(troupe, at), radiusOf(troupe, at)];
-    if (troupe.shapes[at] === HIDDEN || !(x > -radius && x < width + radius && y > -radius && y < height + radius)) continue;
+    if (troupe.shapes[at] === HIDDEN || !(x > -radius && x < width + radius && y > -radius && y < height + radius))
+      continue;
     // Setting a colour costs more than drawing a speck, so specks change theirs less often.
     if (troupe.colours[at] !== last && !(radius < 1 && last > 0 && isNear(troupe.colours[at], last))) {
       [pen.fillStyle, last] = [colourOf(troupe, at), troupe.colours[at]];
@@ -110,31 +150,48 @@ const isNear = (one, other) => ((one ^ other) & 0xc0c0c0c0) === 0;
 /** @param {import("./frame.js").Frame} frame @param {string} ink @param {number} width @param {number} height */
 function drawLabels(frame, ink, width, height) {
   const labels = frame.troupes.flatMap((troupe) =>
-    [...troupe.labels].filter(([at]) => isShown(troupe, at)).map(([at, text]) => ({ text, x: screenX(troupe, at) + radiusOf(troupe, at) + 7, y: screenY(troupe, at) })),
+    [...troupe.labels]
+      .filter(([at]) => isShown(troupe, at))
+      .map(([at, text]) => ({ text, x: screenX(troupe, at) + radiusOf(troupe, at) + 7, y: screenY(troupe, at) })),
   );
   const visible = labels.filter(({ x, y }) => x > 0 && x < width && y > 0 && y < height);
   Object.assign(pen, { textAlign: "left", fillStyle: ink });
   if (visible.length <= MOST_LABELS) visible.forEach(({ text, x, y }) => pen.fillText(clipped(text, 40), x, y));
   Object.assign(pen, { textBaseline: "bottom", fillStyle: GREY });
-  frame.captions.forEach(([x, y, text]) => pen.fillText(text, x * lens.scale + lens.left, y * lens.rise + lens.top - 2));
+  frame.captions.forEach(([x, y, text]) =>
+    pen.fillText(text, x * lens.scale + lens.left, y * lens.rise + lens.top - 2),
+  );
 }
 
 function showLegend() {
-  const entries = (state.frame?.troupes ?? []).filter((troupe) => troupe.shown).map((troupe) => {
+  const shown = (state.frame?.troupes ?? []).filter((troupe) => troupe.shown);
+  const entries = [...Map.groupBy(shown, (troupe) => troupe.type.split("<")[0])].map(([name, troupes]) => {
+    const count = troupes.reduce((sum, troupe) => sum + troupe.ids.length, 0);
     const swatch = html("span", { class: "swatch" });
-    swatch.style.background = colourOf(troupe, 0);
-    return html("li", { title: troupe.type }, swatch, troupe.type.split("<")[0], html("span", { class: "faint" }, ` ${number(troupe.ids.length)}`));
+    swatch.style.background = colourOf(troupes[0], 0);
+    return html("li", {}, swatch, name, html("span", { class: "faint" }, ` ${number(count)}`));
   });
   show(byId("legend"), entries);
 }
 
 function showInsets() {
   const [selected, troupes] = [locate(state.frame, state.actor), state.frame?.troupes ?? []];
-  const owners = selected ? [selected.troupe.figures.get(selected.at) ?? []] : troupes.flatMap((troupe) => [...troupe.figures.values()]);
-  const figures = [...(owners.find((own) => own.some((figure) => figure.inset)) ?? []), ...(state.frame?.figures ?? [])];
+  const owners = selected
+    ? [selected.troupe.figures.get(selected.at) ?? []]
+    : troupes.flatMap((troupe) => [...troupe.figures.values()]);
+  const figures = [
+    ...(owners.find((own) => own.some((figure) => figure.inset)) ?? []),
+    ...(state.frame?.figures ?? []),
+  ];
   const panels = [...new Set(figures.flatMap((figure) => figure.inset ?? []))].map((title) => {
-    const [own, panel] = [figures.filter((figure) => figure.inset === title), /** @type {HTMLCanvasElement} */ (html("canvas", { width: 168, height: 168 }))];
-    const [panelPen, panelLens] = [/** @type {CanvasRenderingContext2D} */ (panel.getContext("2d")), lensFor(boxOf(own), 168, 168, 0, scenery.y_down)];
+    const [own, panel] = [
+      figures.filter((figure) => figure.inset === title),
+      /** @type {HTMLCanvasElement} */ (html("canvas", { width: 168, height: 168 })),
+    ];
+    const [panelPen, panelLens] = [
+      /** @type {CanvasRenderingContext2D} */ (panel.getContext("2d")),
+      lensFor(boxOf(own), 168, 168, 0, scenery.y_down),
+    ];
     own.forEach((figure) => drawFigure(panelPen, figure, panelLens, GREY));
     return html("figure", {}, html("figcaption", {}, title), panel);
   });
@@ -165,7 +222,8 @@ function pick(x, y) {
     for (let at = 0; at < troupe.ids.length; at++) {
       const distance = Math.hypot(screenX(troupe, at) - x, screenY(troupe, at) - y);
       const reach = troupe.shapes[at] === HIDDEN ? Math.max(14, lens.scale / 2) : radiusOf(troupe, at) + 10;
-      if (distance <= nearest && distance < reach && isShown(troupe, at)) [nearest, id] = [distance, idText(troupe.ids[at])];
+      if (distance <= nearest && distance < reach && isShown(troupe, at))
+        [nearest, id] = [distance, idText(troupe.ids[at])];
     }
   }
   return id;
@@ -187,7 +245,10 @@ canvas.addEventListener("pointerdown", (event) => {
 canvas.addEventListener("pointermove", ({ buttons, movementX, movementY }) => {
   if (buttons && (dragged += Math.abs(movementX) + Math.abs(movementY)) > 3) pan(movementX, movementY);
 });
-canvas.addEventListener("click", (event) => dragged <= 3 && update({ actor: pick(event.offsetX, event.offsetY), message: "" }));
+canvas.addEventListener(
+  "click",
+  (event) => dragged <= 3 && update({ actor: pick(event.offsetX, event.offsetY), message: "" }),
+);
 canvas.addEventListener("wheel", (event) => {
   event.preventDefault();
   zoom(Math.exp(-event.deltaY / 500), event.offsetX, event.offsetY);
