@@ -86,7 +86,7 @@ impl<'a> Inputs<'a> {
         Mismatch::new(format!("its inputs are {}, and {fault}; give each, by name or in order", names(self.ports)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn at(&mut self, port: usize, write: impl FnOnce(&mut Column) -> Outcome) -> Outcome {
         let Some(column) = self.columns.get_mut(port) else { return Err(self.wrong_inputs("more are given")) };
         column.is_given = true;

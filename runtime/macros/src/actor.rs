@@ -13,11 +13,12 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> 
         return Err(Error::new_spanned(arguments, remedy));
     }
     let misplaced = "#[actor] goes on the plain `impl` block with the handlers, and #[state] on the type";
-    let block: ItemImpl = syn::parse2(item).map_err(|error| Error::new(error.span(), misplaced))?;
+    let mut block: ItemImpl = syn::parse2(item).map_err(|error| Error::new(error.span(), misplaced))?;
     if let Some((name, _)) = &block.trait_ {
         return Err(Error::new_spanned(name, misplaced));
     }
 
+    inline_tick_handler(&mut block.items);
     let (actor, (generics, _, bounds)) = (&block.self_ty, block.generics.split_for_impl());
     let runtime = quote!(::lockstep_runtime);
     let (mut lifecycle, mut impls, mut listed) = (Vec::new(), Vec::new(), Vec::new());
@@ -105,6 +106,19 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> 
             }
         }
     })
+}
+
+/// It has one caller, the loop over all actors of its type, which can then keep what they share in registers.
+fn inline_tick_handler(items: &mut [ImplItem]) {
+    for item in items {
+        if let ImplItem::Fn(method) = item
+            && let Some(message) = method.sig.inputs.iter().find_map(argument_type)
+            && last_name(message).is_some_and(|name| name == "Tick")
+            && !method.attrs.iter().any(|attribute| attribute.path().is_ident("inline"))
+        {
+            method.attrs.push(syn::parse_quote!(#[inline(always)]));
+        }
+    }
 }
 
 /// The bounds of an impl that holds only if `bound` does, so that a forgotten attribute is reported once, in our words.

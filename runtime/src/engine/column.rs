@@ -57,7 +57,7 @@ pub(crate) enum Hook {
 pub(crate) struct Roll {
     pub records: Vec<Record>,
     /// The ids from `first` on, `direct` of them, lie at index 0 on and all take mail: no lookup is needed for them.
-    first: u64,
+    pub first: u64,
     direct: u64,
     /// How many would get `Tick`.
     pub awake: usize,

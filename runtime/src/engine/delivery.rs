@@ -100,7 +100,7 @@ impl Shard {
     }
 
     /// Turns the desk to a letter's recipient, if that takes mail.
-    #[inline]
+    #[inline(always)]
     fn route(&mut self, letter: &Letter, sent: u64) -> Option<(Route, usize)> {
         let desk = &mut self.desk;
         let (number, index) = desk.find(letter.to).filter(|&(k, index)| desk.flags(k, index) & flag::NO_MAIL == 0)?;

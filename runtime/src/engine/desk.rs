@@ -214,10 +214,11 @@ impl Desk {
     /// The index of an actor, if it is of the running type and takes mail.
     #[inline]
     pub fn same_kind(&self, id: ActorId) -> Option<usize> {
-        self.rolls[usize::from(self.kind)].direct_index(id).or_else(|| {
-            let (kind, index) = self.find(id)?;
-            (kind == self.kind && self.flags(kind, index) & flag::NO_MAIL == 0).then_some(index)
-        })
+        if let Some(index) = self.rolls[usize::from(self.kind)].direct_index(id) {
+            return Some(index);
+        }
+        let (kind, index) = self.find(id)?;
+        (kind == self.kind && self.flags(kind, index) & flag::NO_MAIL == 0).then_some(index)
     }
 
     #[inline]
@@ -237,7 +238,7 @@ impl Desk {
     }
 
     /// Posts a letter for the next round, or else for the next tick, and returns its count.
-    #[inline]
+    #[inline(always)]
     pub fn send<M: Mail>(&self, to: ActorId, message: M, this_tick: bool) -> u32 {
         let (record, message_type) = (self.record(), self.message_type::<M>());
         let (from, order, count) = (record.id, self.order(record), self.next_count(record));

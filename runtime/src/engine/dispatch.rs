@@ -11,9 +11,13 @@ use super::{
     desk::{Desk, errand},
     letter::Letter,
     outbox::Wish,
+    prefetch::prefetch,
     shelves::Shelves,
 };
 use crate::{ActorId, AfterMail, Mail, Sim, Simulated, Tick};
+
+/// How many letters ahead a recipient is fetched from memory.
+const LEAD: usize = 24;
 
 /// How one message type reaches one actor type. Both take the index of the first recipient.
 #[derive(Clone, Copy)]
@@ -39,9 +43,12 @@ fn run<A: Simulated + Handler<M>, M: Mail>(
 ) -> usize {
     let message_type = letters[0].message_type();
     let (actors, shelf) = (column.get_mut::<Vec<A>>().as_mut_slice(), payloads.typed::<M>(message_type));
-    let mut done = 0;
+    let (mut done, first) = (0, desk.rolls[usize::from(desk.kind)].first);
     loop {
         let letter = &letters[done];
+        if let Some(coming) = letters.get(done + LEAD) {
+            prefetch(actors, coming.to.0.wrapping_sub(first) as usize);
+        }
         open(desk, &mut actors[index], index, letter, shelf.take(letter.payload));
         done += 1;
         let next = letters.get(done).filter(|next| next.message_type() == message_type);

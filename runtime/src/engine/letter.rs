@@ -145,9 +145,14 @@ impl Batch {
     #[inline]
     pub fn sort(&mut self) {
         if self.letters.len() > self.sorted + 1 {
-            self.letters[self.sorted..].sort_by_key(Letter::order);
+            self.sort_newest();
         }
         self.sorted = self.letters.len();
+    }
+
+    #[inline(never)]
+    fn sort_newest(&mut self) {
+        self.letters[self.sorted..].sort_by_key(Letter::order);
     }
 }
 

@@ -22,6 +22,7 @@ pub(crate) mod link;
 mod minutes;
 pub(crate) mod outbox;
 pub(crate) mod parcel;
+pub(crate) mod prefetch;
 pub(crate) mod registry;
 mod settle;
 pub(crate) mod shard;

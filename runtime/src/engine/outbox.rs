@@ -67,7 +67,7 @@ impl Lanes {
         Some((shard, self.by_shard[shard].take().expect("a used lane has a batch")))
     }
 
-    #[inline]
+    #[inline(always)]
     fn each(&mut self, change: impl Fn(&mut Batch)) {
         for &shard in &self.used {
             change(self.by_shard[shard].as_mut().expect("a used lane has a batch"));

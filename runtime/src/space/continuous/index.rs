@@ -7,12 +7,15 @@ use super::{
     Point,
     geometry::{Edge, Space},
 };
-use crate::{engine::crew::Crew, snapshot::population::Roster};
+use crate::{engine::{crew::Crew, prefetch::prefetch}, snapshot::population::Roster};
 
 pub(super) const LANES: usize = 4;
 
 /// With fewer points than this, one thread is faster.
 const WORTH_SHARING: usize = 8192;
+
+/// An index of no more points than this stays in the cache.
+const IN_CACHE: usize = 20_000;
 
 /// Stands for the cell of an actor that is not in the space.
 const NO_CELL: u32 = u32::MAX;
@@ -67,6 +70,31 @@ impl<const D: usize> Index<D> {
     pub fn point(&self, entry: usize) -> [f64; D] {
         let block = &self.blocks[entry / LANES].0;
         std::array::from_fn(|axis| block[axis][entry % LANES])
+    }
+
+    /// Fetches what searches around the next actors' points will read: for a later one its rows' starts, and for a sooner
+    /// one their entries. Actors take their turns by age, so each would otherwise wait for both.
+    #[inline]
+    pub fn anticipate(&self, next: &[Point<D>], radius: f64) {
+        let (Some(Point(sooner)), Some(Point(later)), true) = (next.get(2), next.get(4), self.slots.len() > IN_CACHE) else {
+            return;
+        };
+        self.first_cells(later, radius).for_each(|cell| prefetch(&self.starts, cell));
+        for entry in self.first_cells(sooner, radius).map(|cell| self.starts[cell] as usize) {
+            prefetch(&self.slots, entry);
+            prefetch(&self.blocks, entry / LANES);
+            prefetch(&self.blocks, entry / LANES + 1);
+        }
+    }
+
+    /// Where the rows beside a point begin to be within reach.
+    #[inline(always)]
+    fn first_cells(&self, point: &[f64; D], radius: f64) -> impl Iterator<Item = usize> {
+        let low: [u32; D] = std::array::from_fn(|axis| self.rulers[axis].cell(point[axis] - radius) as u32);
+        (0..3u32.pow(D as u32 - 1)).map(move |row| {
+            let along = |axis: usize| low[axis].wrapping_add([0, row % 3, row / 3][axis]) & self.rulers[axis].mask();
+            (0..D).rev().fold(0, |cell, axis| cell << self.rulers[axis].bits | along(axis)) as usize
+        })
     }
 
     /// The width of a cell across the rows.

@@ -6,7 +6,7 @@ use super::{
 };
 
 /// How many hits are gathered at a time.
-const BATCH: usize = 64;
+const BATCH: usize = 60;
 
 /// For each set of lanes, those lanes first, and how many they are.
 const PICKS: [([u32; LANES], usize); 1 << LANES] = {
@@ -165,7 +165,7 @@ pub(super) struct Search<'a, const D: usize> {
 
 impl<'a, const D: usize> Search<'a, D> {
     /// `centre` must be inside the space.
-    #[inline]
+    #[inline(always)]
     pub fn new(index: &'a Index<D>, space: &Space<D>, centre: [f64; D], radius: f64, skipped: Option<u32>) -> Self {
         let (mut first, mut counts, mut wraps) = ([0; D], [0; D], false);
         for (axis, (ruler, ends)) in index.rulers.iter().zip(&space.axes).enumerate() {

@@ -101,10 +101,13 @@ impl<'a, const D: usize> SpaceView<'a, D> {
         index.unwrap_or_else(|| halt(Error::from("a space cannot be searched before the run starts")))
     }
 
-    #[inline]
+    #[inline(always)]
     fn search(&self, kind: u16, centre: [f64; D], radius: f64, me: Option<Place>) -> Search<'a, D> {
         if radius.is_nan() {
             halt(Error::from("a search has the radius NaN; look for a division by zero"));
+        }
+        if let Some(me) = me {
+            self.index(kind).anticipate(&self.positions.points.0[usize::from(me.kind)][me.slot as usize..], radius);
         }
         let skipped = me.filter(|me| me.kind == kind).map(|me| me.slot);
         Search::new(self.index(kind), &self.positions.space, centre, radius, skipped)
@@ -120,7 +123,7 @@ impl<'a, const D: usize> SpaceView<'a, D> {
         (views.kind, dress)
     }
 
-    #[inline]
+    #[inline(always)]
     fn typed<A: Publishes>(
         &self,
         centre: [f64; D],
@@ -182,7 +185,7 @@ impl<'a, const D: usize> InSpace<'a, D> {
     }
 
     /// The actors of a type within `radius`.
-    #[inline]
+    #[inline(always)]
     pub fn neighbours<A: Publishes>(&self, radius: f64) -> impl Iterator<Item = Neighbour<'a, A, D>> + use<'a, A, D> {
         self.view.typed(self.here(), radius, Some(self.desk.place()))
     }
