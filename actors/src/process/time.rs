@@ -30,7 +30,7 @@ pub enum Time {
 
 impl Time {
     /// Draws a duration. Parameters that make no distribution of durations are an error.
-    #[inline]
+    #[inline(always)]
     pub fn draw(&self, rng: Random<'_>) -> Result<u64> {
         let drawn = match *self {
             Self::Exponential(mean) => Some(mean * rng.sample::<f64>(Exp1)),

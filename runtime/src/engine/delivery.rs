@@ -15,7 +15,7 @@ use super::{
 use crate::Error;
 
 impl Shard {
-    #[inline]
+    #[inline(always)]
     pub(super) fn deliver(&mut self) {
         let timers_due = self.desk.round == 0 && self.due_timer().is_some();
         let sent = self.desk.tick.saturating_sub(u64::from(self.desk.round == 0));
@@ -31,6 +31,7 @@ impl Shard {
         }
     }
 
+    #[inline(never)]
     fn merge(&mut self, sent: u64, timers_due: bool) {
         let mut batches = std::mem::take(&mut self.desk.inbox);
         let head = |batch: &Batch, source, at: usize| Some(Reverse((batch.letters.get(at)?.rank(), source, at)));
@@ -78,7 +79,7 @@ impl Shard {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn open_all(&mut self, mut letters: &[Letter], payloads: &mut Shelves, sent: u64) {
         while let Some(letter) = letters.first() {
             let Some((route, index)) = self.route(letter, sent) else {

@@ -212,11 +212,13 @@ impl Desk {
     }
 
     /// The index of an actor, if it is of the running type and takes mail.
-    #[inline]
+    #[inline(always)]
     pub fn same_kind(&self, id: ActorId) -> Option<usize> {
-        if let Some(index) = self.rolls[usize::from(self.kind)].direct_index(id) {
-            return Some(index);
-        }
+        self.rolls[usize::from(self.kind)].direct_index(id).or_else(|| self.look_up_same_kind(id))
+    }
+
+    #[inline(never)]
+    fn look_up_same_kind(&self, id: ActorId) -> Option<usize> {
         let (kind, index) = self.find(id)?;
         (kind == self.kind && self.flags(kind, index) & flag::NO_MAIL == 0).then_some(index)
     }

@@ -162,7 +162,7 @@ impl Shard {
         if self.desk.gathering.is_empty() { self.desk.outbox.get_mut().mark_sorted() } else { self.end_stage() }
     }
 
-    #[inline]
+    #[inline(always)]
     fn end_stage(&mut self) {
         if !self.desk.gathering.is_empty() {
             self.run_after_mail();

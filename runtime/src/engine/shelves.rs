@@ -2,7 +2,10 @@
 
 use std::any::Any;
 
-use serde::{Serialize, Serializer, de::DeserializeOwned};
+use serde::{
+    Serialize, Serializer,
+    de::{DeserializeOwned, IgnoredAny},
+};
 
 use super::erased::Erased;
 use crate::{Error, MessageId, Result, Storable, digest::hash_of};
@@ -12,9 +15,15 @@ pub(crate) fn encode<T: Serialize + ?Sized>(value: &T, out: &mut Vec<u8>) -> Res
     rmp_serde::encode::write_named(out, value).map_err(Error::unserialisable::<T>)
 }
 
-/// Reads one value off the front of `bytes`.
+/// Reads one value off the front of `bytes`, by way of a slice: each kind of reader compiles every type's code anew.
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<T> {
-    rmp_serde::from_read(bytes).map_err(Error::input)
+    rmp_serde::from_slice(split_value(bytes)?).map_err(Error::input)
+}
+
+fn split_value<'a>(bytes: &mut &'a [u8]) -> Result<&'a [u8]> {
+    let whole = *bytes;
+    rmp_serde::from_read::<_, IgnoredAny>(&mut *bytes).map_err(Error::input)?;
+    Ok(&whole[..whole.len() - bytes.len()])
 }
 
 /// Many values with their length in bytes, so that they can be read from a slice, which is faster.

@@ -7,7 +7,10 @@ use super::{
     Point,
     geometry::{Edge, Space},
 };
-use crate::{engine::{crew::Crew, prefetch::prefetch}, snapshot::population::Roster};
+use crate::{
+    engine::{crew::Crew, prefetch::prefetch},
+    snapshot::population::Roster,
+};
 
 pub(super) const LANES: usize = 4;
 
@@ -22,7 +25,7 @@ const NO_CELL: u32 = u32::MAX;
 
 /// Neighbouring points, axis by axis.
 #[derive(Clone, Copy)]
-#[repr(align(32))]
+#[repr(align(64))]
 pub(super) struct Block<const D: usize>(pub [[f64; LANES]; D]);
 
 #[derive(Clone, Copy, Default)]
@@ -72,29 +75,31 @@ impl<const D: usize> Index<D> {
         std::array::from_fn(|axis| block[axis][entry % LANES])
     }
 
-    /// Fetches what searches around the next actors' points will read: for a later one its rows' starts, and for a sooner
-    /// one their entries. Actors take their turns by age, so each would otherwise wait for both.
+    /// Fetches what the searches of the next actors will read, each a step further along: the starts of its rows, then
+    /// their entries, then those entries' views. Actors take turns by age, so each would otherwise wait for all three.
     #[inline]
-    pub fn anticipate(&self, next: &[Point<D>], radius: f64) {
-        let (Some(Point(sooner)), Some(Point(later)), true) = (next.get(2), next.get(4), self.slots.len() > IN_CACHE) else {
-            return;
-        };
-        self.first_cells(later, radius).for_each(|cell| prefetch(&self.starts, cell));
-        for entry in self.first_cells(sooner, radius).map(|cell| self.starts[cell] as usize) {
+    pub fn anticipate<V>(&self, next: &[Point<D>], radius: f64, views: &[V]) {
+        let (&[_, _, second, _, fourth, _, sixth, ..], true) = (next, self.slots.len() > IN_CACHE) else { return };
+        self.for_rows(sixth, radius, |first| prefetch(&self.starts, first));
+        self.for_rows(fourth, radius, |first| {
+            let entry = self.starts[first] as usize;
             prefetch(&self.slots, entry);
-            prefetch(&self.blocks, entry / LANES);
-            prefetch(&self.blocks, entry / LANES + 1);
-        }
+            (0..3).for_each(|block| prefetch(&self.blocks, entry / LANES + block));
+        });
+        self.for_rows(second, radius, |first| {
+            let slots = self.slots[self.starts[first] as usize..].first_chunk::<8>();
+            slots.into_iter().flatten().for_each(|&slot| prefetch(views, slot as usize));
+        });
     }
 
-    /// Where the rows beside a point begin to be within reach.
+    /// Visits the first cell within reach of a point, in each of the lowest rows that are.
     #[inline(always)]
-    fn first_cells(&self, point: &[f64; D], radius: f64) -> impl Iterator<Item = usize> {
+    fn for_rows(&self, Point(point): Point<D>, radius: f64, mut visit: impl FnMut(usize)) {
         let low: [u32; D] = std::array::from_fn(|axis| self.rulers[axis].cell(point[axis] - radius) as u32);
-        (0..3u32.pow(D as u32 - 1)).map(move |row| {
-            let along = |axis: usize| low[axis].wrapping_add([0, row % 3, row / 3][axis]) & self.rulers[axis].mask();
-            (0..D).rev().fold(0, |cell, axis| cell << self.rulers[axis].bits | along(axis)) as usize
-        })
+        for row in 0..1 << (D - 1) {
+            let along = |axis: usize| low[axis].wrapping_add([0, row % 2, row / 2][axis]) & self.rulers[axis].mask();
+            visit((0..D).rev().fold(0, |cell, axis| cell << self.rulers[axis].bits | along(axis)) as usize);
+        }
     }
 
     /// The width of a cell across the rows.

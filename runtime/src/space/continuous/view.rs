@@ -106,9 +106,6 @@ impl<'a, const D: usize> SpaceView<'a, D> {
         if radius.is_nan() {
             halt(Error::from("a search has the radius NaN; look for a division by zero"));
         }
-        if let Some(me) = me {
-            self.index(kind).anticipate(&self.positions.points.0[usize::from(me.kind)][me.slot as usize..], radius);
-        }
         let skipped = me.filter(|me| me.kind == kind).map(|me| me.slot);
         Search::new(self.index(kind), &self.positions.space, centre, radius, skipped)
     }
@@ -131,6 +128,10 @@ impl<'a, const D: usize> SpaceView<'a, D> {
         me: Option<Place>,
     ) -> impl Iterator<Item = Neighbour<'a, A, D>> + use<'a, A, D> {
         let (kind, dress) = self.dresser();
+        if let Some(me) = me {
+            let next = &self.positions.points.0[usize::from(me.kind)][me.slot as usize..];
+            self.index(kind).anticipate(next, radius, &Views::<A>::of(self.snapshot).by_slot);
+        }
         self.search(kind, centre, radius, me).map(dress)
     }
 

@@ -153,10 +153,14 @@ impl<'a> OnGrid<'a> {
                 let slot = tenant.0.wrapping_sub(first);
                 usize::from((slot <= last as u64) & test(&views.by_slot[slot.min(last as u64) as usize]))
             };
-            let row = |y: usize| {
-                tenants[y * width + columns.start..y * width + columns.end].iter().map(counts).sum::<usize>()
+            // With a width that is known here, the usual radii need no inner loop.
+            let rows = rows.map(|y| &tenants[y * width + columns.start..]);
+            let all: usize = match columns.len() {
+                3 => rows.map(|row| row[..3].iter().map(counts).sum::<usize>()).sum(),
+                5 => rows.map(|row| row[..5].iter().map(counts).sum::<usize>()).sum(),
+                across => rows.map(|row| row[..across].iter().map(counts).sum::<usize>()).sum(),
             };
-            return rows.map(row).sum::<usize>() - counts(&Tenant::new(me));
+            return all - counts(&Tenant::new(me));
         }
         self.neighbours::<A>(around).filter(|other| test(other.view)).count()
     }
