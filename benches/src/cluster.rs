@@ -1,6 +1,6 @@
 //! What Redis costs, on loopback.
 
-use lockstep_runtime::Result;
+use lockstep_runtime::{Error, Result};
 use lockstep_tests::Redis;
 
 use crate::harness::{
@@ -30,18 +30,40 @@ pub fn two_workers(table: &mut Table) -> Result<()> {
     Ok(())
 }
 
-pub fn rounds(table: &mut Table) -> Result<()> {
+/// The sum of some of the figures that Redis keeps about itself.
+fn info(redis: &Redis, keys: &[&str]) -> Result<f64> {
+    let info = redis.ask("info");
+    let figure =
+        |key| info.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(':')?.trim().parse::<f64>().ok());
+    keys.iter().map(|&key| figure(key).ok_or_else(|| format!("Redis did not tell its {key}").into())).sum()
+}
+
+pub fn costs(table: &mut Table) -> Result<()> {
     let (_workers, redis) = start()?;
-    let run = |settings: &str| child::time(&format!("run exchange {settings} --redis {} --workers 2", redis.url()));
-    let peak = || {
-        let info = redis.ask("info memory");
-        let peak = info.lines().find_map(|line| line.strip_prefix("used_memory_peak:")?.trim().parse::<f64>().ok());
-        peak.ok_or("Redis did not tell its peak memory")
-    };
-    let idle = run("--set agents=2 --set coins=0 --ticks 5000")?;
-    table.figure("An empty round on 2 workers", idle.seconds / 5.0, " ms", Target::AtMost(1.0));
-    let short = run("--ticks 1000").and_then(|_| Ok(peak()?))?;
-    let long = run("--ticks 10000").and_then(|_| Ok(peak()?))?;
+    let run = |world: &str| child::time(&format!("run {world} --redis {} --workers 2", redis.url()));
+
+    let idle = "exchange --set agents=2 --set coins=0 --ticks 5000";
+    table.figure("An empty tick on 2 workers", run(idle)?.seconds / 5.0, " ms", Target::AtMost(1.0));
+    let peak = |ticks| run(&format!("exchange --ticks {ticks}")).and_then(|_| info(&redis, &["used_memory_peak"]));
+    let (short, long) = (peak(1000)?, peak(10_000)?);
     table.figure("Redis's peak memory over 10,000 ticks against 1,000", long / short, "×", Target::AtMost(1.1));
+
+    // Half of the coins change workers, and a bird goes to the other worker and to the coordinator.
+    for (name, world, count) in [
+        ("an empty tick", idle, 5e3),
+        ("a coin that changes workers", "exchange --set agents=200000", 1e7),
+        ("a copy of a moved bird", "flocking --set birds=20000 --set side=1000 --set vision=5", 4e6),
+    ] {
+        let load = || {
+            Ok::<_, Error>([
+                info(&redis, &["used_cpu_sys", "used_cpu_user"])?,
+                info(&redis, &["total_net_input_bytes"])?,
+            ])
+        };
+        let (before, _, after) = (load()?, run(world)?, load()?);
+        let [seconds, bytes] = [0, 1].map(|at| (after[at] - before[at]) / count);
+        table.time(&format!("Redis's CPU time for {name}"), seconds);
+        table.figure(&format!("Sent to Redis for {name}"), bytes, " bytes", Target::None);
+    }
     Ok(())
 }

@@ -37,7 +37,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("turnover", scale::turnover),
     ("traces", traces::record_and_query),
     ("cluster", cluster::two_workers),
-    ("rounds", cluster::rounds),
+    ("redis", cluster::costs),
 ];
 
 /// Runs the suites that the arguments name, or all of them.

@@ -23,7 +23,7 @@ fn speed_up(table: &mut Table, name: &str, world: &impl World, result: &str, lea
 
 pub fn by_default(table: &mut Table) -> Result<()> {
     let mut slowest = (String::new(), 0.0, 1.0);
-    for world in child::run("worlds --json")?.0.as_array().ok_or("`worlds --json` gave no list")? {
+    for world in child::run("worlds --json")?.0 {
         let name = world["name"].as_str().ok_or("a world has no name")?;
         let with = |flags| move |seed| child::time(&format!("run {name} --seed {seed} {flags}"));
         let [default, one] = race([&mut with(""), &mut with("--threads 1")])?;

@@ -14,7 +14,8 @@ pub fn record_and_query(table: &mut Table) -> Result<()> {
     let folder = tempfile::tempdir().map_err(Error::system)?;
     let path = folder.path().join("run.mcap");
     let file = path.display();
-    let (report, _) = child::run(&format!("run exchange --set agents=200000 --ticks 101 --trace {file} --json"))?;
+    let (printed, _) = child::run(&format!("run exchange --set agents=200000 --ticks 101 --trace {file} --json"))?;
+    let report = printed.first().ok_or("the run reported nothing")?;
     let (Some(messages), Some(seconds)) = (report["messages"].as_f64(), report["seconds"].as_f64()) else {
         return Err("the run reported no messages or seconds".into());
     };
@@ -24,7 +25,7 @@ pub fn record_and_query(table: &mut Table) -> Result<()> {
 
     let mut peak = 0.0;
     for (name, query) in [("a tick's 200,000", "--ticks 50 --json"), ("`--why`", "--why 70:123456:0")] {
-        let timing = time(|| Ok(child::run(&format!("trace {file} {query}"))?.1))?;
+        let timing = time(|| Ok(child::output(&format!("trace {file} {query}"))?.1))?;
         peak = timing.figure.max(peak);
         table.figure(&format!("20 million messages, {name}"), timing.seconds, " s", Target::AtMost(1.0));
     }

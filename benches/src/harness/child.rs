@@ -30,8 +30,9 @@ pub fn command(arguments: &str) -> Result<Command> {
 
 /// The seconds that a run reports, and its peak memory in MB.
 pub fn measure(arguments: &str) -> Result<(f64, f64)> {
-    let (report, megabytes) = run(&format!("{arguments} --json"))?;
-    Ok((report["seconds"].as_f64().ok_or("the run reported no seconds")?, megabytes))
+    let (printed, megabytes) = run(&format!("{arguments} --json"))?;
+    let seconds = printed.first().and_then(|report| report["seconds"].as_f64());
+    Ok((seconds.ok_or("the run reported no seconds")?, megabytes))
 }
 
 /// A run as a contender with no figure.
@@ -39,11 +40,17 @@ pub fn time(arguments: &str) -> Result<super::Timing> {
     Ok(super::Timing { seconds: measure(arguments)?.0, figure: 0.0 })
 }
 
-/// What a command with `--json` printed, and its peak memory in MB, which only Linux tells.
-pub fn run(arguments: &str) -> Result<(Value, f64)> {
+/// What a command printed, and its peak memory in MB, which only Linux tells.
+pub fn output(arguments: &str) -> Result<(String, f64)> {
     let output = super::peers::output_of(&mut command(arguments)?)?;
     let (printed, peak) = output.trim_end().rsplit_once('\n').ok_or("the command printed nothing")?;
-    Ok((serde_json::from_str(printed).unwrap_or_default(), peak.parse().map_err(Error::system)?))
+    Ok((printed.to_owned(), peak.parse().map_err(Error::system)?))
+}
+
+/// The same for a command with `--json`, which prints an object on each line.
+pub fn run(arguments: &str) -> Result<(Vec<Value>, f64)> {
+    let (printed, peak) = output(arguments)?;
+    Ok((printed.lines().map(serde_json::from_str).collect::<Result<_, _>>().map_err(Error::system)?, peak))
 }
 
 /// A process that is ended when this is dropped.

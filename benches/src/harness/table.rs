@@ -40,6 +40,11 @@ impl Table {
         self.push([workload, &format!("{}{unit}", short(figure)), "", "", &target.judge(figure, unit)]);
     }
 
+    /// A row with a time that has no target.
+    pub fn time(&mut self, workload: &str, seconds: f64) {
+        self.push([workload, &duration(seconds), "", "", ""]);
+    }
+
     fn push(&mut self, cells: [&str; 5]) {
         let row = format!("| {} |", cells.join(" | "));
         eprintln!("{row}");
@@ -58,7 +63,8 @@ fn duration(seconds: f64) -> String {
     match seconds {
         1.0.. => format!("{} s", short(seconds)),
         1e-3.. => format!("{} ms", short(seconds * 1e3)),
-        _ => format!("{} µs", short(seconds * 1e6)),
+        1e-6.. => format!("{} µs", short(seconds * 1e6)),
+        _ => format!("{} ns", short(seconds * 1e9)),
     }
 }
 
