@@ -26,7 +26,8 @@ impl Agent for Bird {
         let sky: &mut Sky = state.as_any_mut().downcast_mut().expect("birds live in the sky");
         let shortest = |far: f32| if far.abs() > sky.side / 2.0 { far - sky.side.copysign(far) } else { far };
         let (mut steer, mut count) = ([0.0; 2], 0);
-        for other in sky.field.get_neighbors_within_relax_distance(self.at, sky.vision) {
+        // The field rounds the distance down to whole cells, and a cell is at least as wide as the vision.
+        for other in sky.field.get_neighbors_within_relax_distance(self.at, sky.field.discretization) {
             let offset = [shortest(other.at.x - self.at.x), shortest(other.at.y - self.at.y)];
             let squared = offset[0] * offset[0] + offset[1] * offset[1];
             if other.id != self.id && squared <= sky.vision * sky.vision {

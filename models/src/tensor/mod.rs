@@ -86,6 +86,7 @@ impl Tensor {
     }
 
     /// The number of values in each entry of the first axis.
+    #[inline]
     pub(crate) fn row_len(&self) -> usize {
         self.shape.iter().skip(1).product()
     }

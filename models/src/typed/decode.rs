@@ -112,6 +112,15 @@ impl<'de> MapAccess<'de> for Row<'_> {
     }
 }
 
+/// Which score wins cannot be guessed, so there is no branch on it.
+#[inline]
+fn first_largest(scores: impl Iterator<Item = f64>) -> usize {
+    let better = |(best, most): (usize, f64), (place, score): (usize, f64)| {
+        (std::hint::select_unpredictable(score > most, place, best), most.max(score))
+    };
+    scores.enumerate().fold((0, f64::NEG_INFINITY), better).0
+}
+
 /// A block of one tensor.
 #[derive(Clone, Copy)]
 struct Part<'a> {
@@ -161,13 +170,13 @@ impl<'a> Part<'a> {
         if count < 2 || !self.shape.contains(&count) {
             return Err(self.is_not("an integer, or one score for each choice"));
         }
-        let mut best = (0, f64::NEG_INFINITY);
-        for index in 0..count {
-            let score = Scalar::at(self.data, self.start + index).float().unwrap_or_default();
-            best = if score > best.1 { (index, score) } else { best };
-        }
+        let places = self.start..self.start + count;
+        let best = match self.data {
+            Data::F32(scores) => first_largest(scores[places].iter().map(|&score| score.into())),
+            data => first_largest(places.map(|place| Scalar::at(data, place).float().unwrap_or_default())),
+        };
         // A class that is a number is chosen by that number, which need not be its place.
-        Ok(self.labels.get(best.0).and_then(|label| label.parse().ok()).unwrap_or(best.0))
+        Ok(self.labels.get(best).and_then(|label| label.parse().ok()).unwrap_or(best))
     }
 
     #[cold]

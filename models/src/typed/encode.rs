@@ -76,6 +76,11 @@ impl<'a> Inputs<'a> {
         }
     }
 
+    #[inline(never)]
+    fn close_all(&mut self, port: usize, shape: &[usize]) -> Outcome {
+        shape.iter().rev().try_for_each(|&size| self.at(port, |column| column.close(size)))
+    }
+
     fn named(&self, name: &str) -> Outcome<usize> {
         let port = self.ports.iter().position(|port| port.name() == name);
         port.ok_or_else(|| self.wrong_inputs(&format!("`{name}` is none of them")))
@@ -84,6 +89,11 @@ impl<'a> Inputs<'a> {
     #[cold]
     fn wrong_inputs(&self, fault: &str) -> Mismatch {
         Mismatch::new(format!("its inputs are {}, and {fault}; give each, by name or in order", names(self.ports)))
+    }
+
+    #[cold]
+    fn wrong_length(&self, length: usize) -> Mismatch {
+        self.wrong_inputs(&format!("the observation is a list of {length}"))
     }
 
     #[inline(always)]
@@ -97,7 +107,8 @@ impl<'a> Inputs<'a> {
 impl Column {
     #[inline]
     fn is_like_first(&self) -> bool {
-        self.shape.iter().copied().eq(self.first.iter().copied().map(Some))
+        self.shape.len() == self.first.len()
+            && self.shape.iter().zip(&self.first).all(|(now, &first)| *now == Some(first))
     }
 
     #[inline]
@@ -125,6 +136,7 @@ impl Column {
     }
 }
 
+#[cold]
 fn ragged() -> Mismatch {
     Mismatch::new("the lists in one row differ in length or depth; make them alike")
 }
@@ -157,12 +169,25 @@ enum Role {
 }
 
 impl<'w, 'a> Writer<'w, 'a> {
-    #[inline]
+    /// Most values are floats for a tensor of floats. That case is small enough to be inlined into the user's type.
+    #[inline(always)]
     fn scalar(self, value: Scalar<'_>) -> Outcome {
+        if let (Scalar::Single(value), Some(column)) = (value, self.inputs.columns.get_mut(self.port.unwrap_or(0)))
+            && let (Data::F32(values), true) = (&mut column.data, column.depth == column.shape.len())
+        {
+            (column.has_values, column.is_given) = (true, true);
+            values.push(value);
+            return Ok(());
+        }
+        self.convert(value)
+    }
+
+    #[inline(never)]
+    fn convert(self, value: Scalar<'_>) -> Outcome {
         self.inputs.at(self.port.unwrap_or(0), |column| value.push_to(column.values()?))
     }
 
-    #[inline]
+    #[inline(always)]
     fn members(self, role: Role) -> Outcome<Members<'w, 'a>> {
         let port = self.port.unwrap_or(0);
         if let Role::Axis = role {
@@ -171,11 +196,11 @@ impl<'w, 'a> Writer<'w, 'a> {
         Ok(Members { inputs: self.inputs, role, port, count: 0 })
     }
 
-    #[inline]
+    #[inline(always)]
     fn list(self, length: Option<usize>) -> Outcome<Members<'w, 'a>> {
         let ports = self.inputs.ports.len();
         if let Some(length) = length.filter(|&length| self.port.is_none() && ports > 1 && length != ports) {
-            return Err(self.inputs.wrong_inputs(&format!("the observation is a list of {length}")));
+            return Err(self.inputs.wrong_length(length));
         }
         let role = match self.port {
             None if ports > 1 => Role::Ports,
@@ -319,14 +344,12 @@ impl Members<'_, '_> {
         self.write(value)
     }
 
-    #[inline]
+    #[inline(always)]
     fn finish(self) -> Outcome {
         match self.role {
             Role::Ports | Role::Plain => Ok(()),
             Role::Axis => self.inputs.at(self.port, |column| column.close(self.count)),
-            Role::Tensor(shape) => {
-                shape.into_iter().rev().try_for_each(|size| self.inputs.at(self.port, |column| column.close(size)))
-            }
+            Role::Tensor(shape) => self.inputs.close_all(self.port, &shape),
         }
     }
 }

@@ -15,7 +15,9 @@ pub use self::{
 };
 use super::{by_slot::BySlot, missing};
 use crate::{
-    ActorId, Builder, Cause, Error, Random, Result, message,
+    ActorId, Builder, Cause, Error, Random, Result,
+    engine::prefetch::prefetch,
+    message,
     random::hash_words,
     snapshot::{
         board::{Board, Commit, Log},
@@ -25,6 +27,9 @@ use crate::{
 };
 
 const NOWHERE: Cell = [-1, -1];
+/// How many cells a table can have and still stay in the cache, and how many actors ahead a larger one is fetched.
+const IN_CACHE: usize = 1 << 15;
+const LEAD: u32 = 4;
 
 /// Tells an actor that handles it, in the next tick, that its move on an exclusive grid failed and it stayed put.
 #[message]
@@ -69,6 +74,20 @@ impl Homes {
     #[inline]
     fn is_free(&self, cell: Cell) -> bool {
         self.table.get(self.grid.number(cell)) == Tenant::NOBODY
+    }
+
+    /// Fetches the square that a later actor will look at, if the table is too large to stay in the cache.
+    #[inline]
+    fn anticipate(&self, me: Place, radius: u32, tenants: &[Tenant]) {
+        if tenants.len() > IN_CACHE
+            && let Some(cell) = self.at(Place { slot: me.slot + LEAD, ..me })
+            && let Some([columns, rows]) = self.grid.square(cell, radius.min(3))
+        {
+            for start in rows.map(|y| y * self.grid.size()[0] as usize) {
+                prefetch(tenants, start + columns.start);
+                prefetch(tenants, start + columns.end - 1);
+            }
+        }
     }
 
     /// In order of type and birth.

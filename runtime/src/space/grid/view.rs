@@ -1,6 +1,6 @@
 //! Reading the grid, and moving on it.
 
-use std::ops::Deref;
+use std::{hint::select_unpredictable, ops::Deref};
 
 use super::{
     Around, Cell, Grid, Homes, Move,
@@ -145,22 +145,21 @@ impl<'a> OnGrid<'a> {
         let (homes, views, me) = (self.view.homes, Views::<A>::of(self.view.snapshot), self.desk.place());
         if let (Around::Moore(radius), Table::Dense(tenants), true) = (around, &homes.table, homes.grid.exclusive)
             && let Some([columns, rows]) = homes.grid.square(self.here(), radius)
-            && let Some(last) = views.by_slot.len().checked_sub(1)
         {
-            // Whether a cell is empty cannot be guessed, so there is no branch on it.
-            let (first, width) = (Tenant::new(Place { kind: views.kind, slot: 0 }).0, homes.grid.size()[0] as usize);
-            let counts = |tenant: &Tenant| {
-                let slot = tenant.0.wrapping_sub(first);
-                usize::from((slot <= last as u64) & test(&views.by_slot[slot.min(last as u64) as usize]))
-            };
-            // With a width that is known here, the usual radii need no inner loop.
-            let rows = rows.map(|y| &tenants[y * width + columns.start..]);
-            let all: usize = match columns.len() {
-                3 => rows.map(|row| row[..3].iter().map(counts).sum::<usize>()).sum(),
-                5 => rows.map(|row| row[..5].iter().map(counts).sum::<usize>()).sum(),
-                across => rows.map(|row| row[..across].iter().map(counts).sum::<usize>()).sum(),
-            };
-            return all - counts(&Tenant::new(me));
+            homes.anticipate(me, radius, tenants);
+            let (width, by_slot) = (homes.grid.size()[0] as usize, views.by_slot.as_slice());
+            let count = |row: &[Tenant]| count_passing(row, views.kind, by_slot, &test);
+            let mut all = 0;
+            for y in rows {
+                // With a width that is known here, the usual radii need no inner loop.
+                let row = &tenants[y * width + columns.start..];
+                all += match columns.len() {
+                    3 => count(&row[..3]),
+                    5 => count(&row[..5]),
+                    across => count(&row[..across]),
+                };
+            }
+            return all - count(&[Tenant::new(me)]);
         }
         self.neighbours::<A>(around).filter(|other| test(other.view)).count()
     }
@@ -195,6 +194,20 @@ impl<'a> OnGrid<'a> {
     pub fn withdraw(&self, actor: impl Into<ActorId>) {
         self.desk.log::<Homes>((actor.into(), Move::Off));
     }
+}
+
+/// How many tenants are of a kind and pass a test. Whether a cell is empty cannot be guessed, so there is no branch on it.
+#[inline(always)]
+fn count_passing<V>(tenants: &[Tenant], kind: u16, by_slot: &[V], test: impl Fn(&V) -> bool) -> usize {
+    let Some(any) = by_slot.first() else { return 0 };
+    let (first, mut count) = (Tenant::new(Place { kind, slot: 0 }).0, 0);
+    for tenant in tenants {
+        let slot = tenant.0.wrapping_sub(first);
+        let is_of_kind = slot < by_slot.len() as u64;
+        let view = by_slot.get(select_unpredictable(is_of_kind, slot as usize, 0)).unwrap_or(any);
+        count += usize::from(is_of_kind & test(view));
+    }
+    count
 }
 
 impl Snapshot {
