@@ -9,14 +9,16 @@ use crate::harness::{
     race,
 };
 
-fn start() -> Result<([Background; 2], Redis)> {
+/// The workers come last, so that their binding is dropped before their server's.
+fn start() -> Result<(Redis, [Background; 2])> {
     let redis = Redis::start("");
     let worker = || Background::start(&mut child::command(&format!("worker --redis {} --threads 1 -q", redis.url()))?);
-    Ok(([worker()?, worker()?], redis))
+    let workers = [worker()?, worker()?];
+    Ok((redis, workers))
 }
 
 pub fn two_workers(table: &mut Table) -> Result<()> {
-    let (_workers, redis) = start()?;
+    let (redis, _workers) = start()?;
     let spread = format!("--redis {} --workers 2", redis.url());
     let run = |world: &str, flags: &str| child::time(&format!("run {world} {flags}"));
 
@@ -39,11 +41,12 @@ fn info(redis: &Redis, keys: &[&str]) -> Result<f64> {
 }
 
 pub fn costs(table: &mut Table) -> Result<()> {
-    let (_workers, redis) = start()?;
+    let (redis, _workers) = start()?;
     let run = |world: &str| child::time(&format!("run {world} --redis {} --workers 2", redis.url()));
 
     let idle = "exchange --set agents=2 --set coins=0 --ticks 5000";
-    table.figure("An empty tick on 2 workers", run(idle)?.seconds / 5.0, " ms", Target::AtMost(1.0));
+    let [empty] = race([&mut |_| run(idle)])?;
+    table.figure("An empty tick on 2 workers", empty.seconds / 5.0, " ms", Target::AtMost(1.0));
     let peak = |ticks| run(&format!("exchange --ticks {ticks}")).and_then(|_| info(&redis, &["used_memory_peak"]));
     let (short, long) = (peak(1000)?, peak(10_000)?);
     table.figure("Redis's peak memory over 10,000 ticks against 1,000", long / short, "×", Target::AtMost(1.1));

@@ -123,8 +123,7 @@ impl OnnxRuntime {
         let options = Session::builder(&self.environment)?
             .with_deterministic_compute(true)?
             .with_intra_threads(threads.max(1))?
-            // Its threads stay awake from one operator to the next, and leave the cores to the actors between runs.
-            .with_config_entry("session.force_spinning_stop", "1")?;
+            .with_config_entry("session.intra_op.allow_spinning", "0")?;
         Ok(if device == Device::Cuda { options.with_execution_providers([cuda::provider()])? } else { options })
     }
 }
