@@ -41,7 +41,7 @@ const SUITES: &[(&str, Suite)] = &[
 ];
 
 /// Runs the suites that the arguments name, or all of them.
-pub fn main() -> ExitCode {
+fn main() -> ExitCode {
     if let Some(code) = child::serve() {
         return code;
     }
