@@ -29,7 +29,7 @@ pub enum Method {
 /// Values for the hyper-parameters that are not set.
 #[params]
 pub enum Preset {
-    /// Those of the shipped networks.
+    /// Those that learn within an hour on a CPU.
     Tuned,
     /// Those of the Aleph-Star paper, with its network and its first weights.
     Published,
