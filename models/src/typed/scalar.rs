@@ -37,13 +37,8 @@ impl<'a> Scalar<'a> {
         }
     }
 
-    #[inline]
     pub fn push_to(self, data: &mut Data) -> Result<(), Mismatch> {
-        match (self, &mut *data) {
-            (Self::Single(value), Data::F32(values)) => values.push(value),
-            _ => return self.convert_into(data).ok_or_else(|| Mismatch::new(format!("it cannot hold {self}"))),
-        }
-        Ok(())
+        self.convert_into(data).ok_or_else(|| Mismatch::new(format!("it cannot hold {self}")))
     }
 
     fn convert_into(self, data: &mut Data) -> Option<()> {
