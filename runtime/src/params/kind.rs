@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 use serde_json::{Number, Value};
 
-use super::Values;
+use super::values::Values;
 
 /// The type of a parameter.
 #[derive(Clone, Debug, PartialEq)]

@@ -47,6 +47,7 @@ mod schema;
 mod suggest;
 #[cfg(test)]
 mod tests;
+mod values;
 
 pub use kind::{Kind, ParamType};
 pub use lockstep_macros::params;
@@ -54,11 +55,10 @@ pub use schema::{Param, Schema};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 pub use suggest::{nearest, unknown};
+pub use values::Values;
+use values::to_value;
 
-use crate::{Error, Result};
-
-/// Parameter values by name.
-pub type Values = serde_json::Map<String, Value>;
+use crate::error::{Error, Result};
 
 /// The parameters of a world. Written by [`#[params]`](self).
 #[diagnostic::on_unimplemented(message = "`{Self}` declares no parameters", note = "put #[params] on `{Self}`")]
@@ -90,11 +90,4 @@ pub trait Params: Serialize + DeserializeOwned + Clone + Default + Send + Sync +
         }
         serde_json::from_value(Value::Object(checked)).map_err(Error::input)
     }
-}
-
-// By way of text, which keeps an `f32` of 0.1 from widening to 0.10000000149.
-fn to_value(value: &impl Serialize) -> Result<Value> {
-    serde_json::to_string(value)
-        .and_then(|text| serde_json::from_str(&text))
-        .map_err(|cause| Error::input(format!("cannot store the parameters: {cause}")))
 }

@@ -7,8 +7,12 @@ use std::ops::{
 
 use serde_json::{Number, Value};
 
-use super::{Kind, ParamType, Values, nearest, to_value, unknown};
-use crate::{Error, Result};
+use super::{
+    kind::{Kind, ParamType},
+    suggest::{nearest, unknown},
+    values::{Values, to_value},
+};
+use crate::error::{Error, Result};
 
 /// The description of one parameter.
 #[derive(Clone, Debug)]

@@ -2,7 +2,7 @@
 //!
 //! The `csv` crate would take a quote after a space as text, and let an unclosed quote swallow the rows below it.
 
-use super::MAX_CELLS;
+use super::limits::MAX_CELLS;
 
 /// The separator that stands for any run of spaces and tabs.
 pub(super) const SPACES: char = ' ';

@@ -4,8 +4,11 @@ use std::{borrow::Cow, path::Path};
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::{check_size, error_at, quoted};
-use crate::Result;
+use super::{
+    limits::check_size,
+    message::{error_at, quoted},
+};
+use crate::error::Result;
 
 const SAVE_AS_UTF8: &str = "save the file as UTF-8";
 const DECLARATION: &[u8] = b"# encoding:";

@@ -4,8 +4,12 @@ use std::{cell::Cell, collections::BTreeSet, fmt, path::Path};
 
 use serde::de::{self, DeserializeOwned, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
-use super::{MAX_DEPTH, MAX_VALUES, decode, error_at, quoted};
-use crate::{Error, Result};
+use super::{
+    decode::decode,
+    limits::{MAX_DEPTH, MAX_VALUES},
+    message::{error_at, quoted},
+};
+use crate::error::{Error, Result};
 
 /// Reads a JSON file in any encoding that [`decode`] knows.
 ///

@@ -2,8 +2,8 @@
 
 use super::{
     cells::{Cells, Fault, Line},
+    message::quoted,
     number::is_number,
-    quoted,
 };
 
 /// How many rows are looked at to find the separator, the title and the header.

@@ -7,14 +7,13 @@ use std::{
 };
 
 use super::{
-    Column,
     cells::{Cells, Fault, Line, SPACES},
-    decode, error_at,
-    layout::{Layout, SAMPLE_ROWS},
+    decode::decode,
+    layout::{Column, Layout, SAMPLE_ROWS},
+    message::{error_at, quoted},
     number::Marks,
-    quoted,
 };
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// In order of preference: a comma is the likeliest to be part of a cell.
 const SEPARATORS: [char; 4] = ['\t', ';', '|', ','];

@@ -2,6 +2,7 @@ use proptest::{prelude::*, test_runner::RngSeed};
 use serde_json::Value;
 
 use super::*;
+use crate::error::{ErrorKind, Result};
 
 const DAY: [Column; 3] = [Column::number("time"), Column::text("to").or(&["agent"]), Column::text("event")];
 
@@ -14,7 +15,7 @@ fn day(bytes: impl AsRef<[u8]>) -> Result<Vec<(f64, String, String)>> {
 fn assert_refused(bytes: impl AsRef<[u8]>, start: &str) {
     let error = day(bytes).unwrap_err();
     assert!(error.to_string().starts_with(start), "{error}");
-    assert_eq!(error.kind(), crate::ErrorKind::Input);
+    assert_eq!(error.kind(), ErrorKind::Input);
 }
 
 fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {

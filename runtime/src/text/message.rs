@@ -1,0 +1,18 @@
+//! The parts of an error about a file.
+
+use std::{fmt::Display, path::Path};
+
+use crate::error::Error;
+
+/// An input error that reads `name:line: message`, for readers of other formats.
+pub fn error_at(name: impl AsRef<Path>, line: usize, message: impl Display) -> Error {
+    Error::input(format!("{}:{line}: {message}", name.as_ref().display()))
+}
+
+/// A user's text in quotes, escaped and short enough for a message.
+pub(super) fn quoted(text: &str) -> String {
+    match text.char_indices().nth(40) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
