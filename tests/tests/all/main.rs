@@ -14,6 +14,7 @@ mod model_command;
 mod new;
 mod one_answer;
 mod onnx_runtime;
+mod pinned;
 mod python;
 mod recovery;
 mod rig;
