@@ -1,20 +1,23 @@
 //! One run on several machines, through Redis.
 //!
-//! The process that starts the run is its coordinator. It recruits workers, which hold the actors, and it keeps the
+//! The process that starts the run is its coordinator. It acquires workers, which hold the actors, and it keeps the
 //! trace, the observers and a checkpoint to fall back on when a worker is lost.
 
 mod coordinator;
-mod jobs;
-mod orders;
 mod pool;
+mod protocol;
 mod server;
 mod session;
+mod sweep;
 mod worker;
 
-use std::time::Duration;
+use std::{
+    sync::{Arc, atomic::AtomicBool},
+    time::Duration,
+};
 
 use self::server::Server;
-use crate::Result;
+use crate::{Blueprint, Builder, Options, Result, Summary};
 
 /// A Redis server, and how to use the workers that wait there.
 ///
@@ -38,8 +41,6 @@ use crate::Result;
 pub struct Cluster {
     server: Server,
     workers: usize,
-    timeout: Duration,
-    wait: Duration,
     recovery_interval: Duration,
 }
 
@@ -47,8 +48,7 @@ impl Cluster {
     /// The server at `redis://[[USER]:PASSWORD@]HOST[:PORT][/DB]`, or with TLS at `rediss://...`. Nothing is
     /// contacted yet, and the password is never shown or stored.
     pub fn new(url: &str) -> Result<Self> {
-        let [timeout, wait, recovery_interval] = [10, 30, 10].map(Duration::from_secs);
-        Ok(Self { server: Server::new(url)?, workers: 1, timeout, wait, recovery_interval })
+        Ok(Self { server: Server::new(url)?, workers: 1, recovery_interval: Duration::from_secs(10) })
     }
 
     /// A password that is not in the URL.
@@ -64,12 +64,12 @@ impl Cluster {
     /// How soon a dead or frozen process is noticed: within 10 s unless set, and 0.2 s at best. A long tick is no
     /// failure, however long it takes.
     pub fn timeout(self, timeout: Duration) -> Self {
-        Self { timeout: timeout.clamp(Duration::from_millis(200), Duration::from_secs(86_400)), ..self }
+        Self { server: self.server.with_timeout(timeout), ..self }
     }
 
     /// How long to wait for the server and for workers: 30 s unless set.
     pub fn wait(self, wait: Duration) -> Self {
-        Self { wait, ..self }
+        Self { server: self.server.with_wait(wait), ..self }
     }
 
     /// How often the coordinator takes a checkpoint to fall back on: every 10 s unless set, but never for more than a
@@ -78,13 +78,33 @@ impl Cluster {
         Self { recovery_interval, ..self }
     }
 
-    /// How long the key of a process outlives its last sign of life.
-    fn lifetime_ms(&self) -> u64 {
-        self.timeout.as_millis() as u64 * 8 / 10
+    /// Makes this process a worker for the given worlds, until `stop` is set.
+    ///
+    /// Of `options`, the threads (all cores unless set) and the settings count. The coordinator has to be the same
+    /// binary. Once the server has been reached, the worker outlasts its outages.
+    pub fn serve(&self, worlds: &[Blueprint], options: Options, stop: Arc<AtomicBool>) -> Result<()> {
+        worker::serve(&self.server, worlds, options, stop)
     }
 
-    /// How often signs of life are given and looked for.
-    fn beat(&self) -> Duration {
-        (self.timeout / 10).min(Duration::from_millis(250))
+    /// Runs each built world whole on one of the workers, and calls `done` with its label and outcome, in any order.
+    ///
+    /// A run whose worker is lost goes to another. Setting `stop`, or an error from `done`, leaves the rest undone.
+    pub fn run_each<L: Send>(
+        &self,
+        runs: impl Iterator<Item = (L, Result<Builder>)> + Send,
+        stop: Arc<AtomicBool>,
+        done: impl FnMut(L, Result<Summary>) -> Result<()>,
+    ) -> Result<()> {
+        sweep::run_each(&self.server, self.workers, runs, stop, done)
+    }
+}
+
+impl Builder {
+    /// Leaves the actors to the workers of a cluster, and makes this process their coordinator.
+    ///
+    /// Workers build the [`World`](crate::World) themselves, so actors added to this builder afterwards are an error.
+    /// Each event that an actor publishes also goes to the Redis channel of its name, as JSON.
+    pub fn spread_over(&mut self, cluster: Cluster) {
+        coordinator::install(self, cluster.server, cluster.workers, cluster.recovery_interval);
     }
 }

@@ -13,15 +13,21 @@ use redis::{
 use crate::{Error, Result};
 
 /// Tells whether the user has asked to stop.
-pub(super) type Stop = std::sync::Arc<dyn Fn() -> bool + Send + Sync>;
+pub(super) type StopCheck = std::sync::Arc<dyn Fn() -> bool + Send + Sync>;
 
 #[derive(Clone)]
-pub(super) struct Server(ConnectionInfo);
+pub(super) struct Server {
+    info: ConnectionInfo,
+    /// How soon a silent process or server counts as lost.
+    timeout: Duration,
+    /// How long to wait for the server and for workers.
+    wait: Duration,
+}
 
 // Never the URL, which may hold a password.
 impl fmt::Display for Server {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Redis at {}", self.0.addr())
+        write!(f, "Redis at {}", self.info.addr())
     }
 }
 
@@ -47,19 +53,46 @@ impl Server {
             )]
             let _ = rustls::crypto::ring::default_provider().install_default();
         }
-        let (tcp, settings) = (info.tcp_settings().clone(), info.redis_settings().clone());
-        let settings = settings.set_protocol(redis::ProtocolVersion::RESP2);
-        Ok(Self(info.set_tcp_settings(tcp.set_nodelay(true)).set_redis_settings(settings)))
+        let tcp = info.tcp_settings().clone().set_nodelay(true);
+        let settings = info.redis_settings().clone().set_protocol(redis::ProtocolVersion::RESP2);
+        let info = info.set_tcp_settings(tcp).set_redis_settings(settings);
+        Ok(Self { info, timeout: Duration::from_secs(10), wait: Duration::from_secs(30) })
     }
 
     pub fn with_password(self, password: &str) -> Self {
-        let settings = self.0.redis_settings().clone().set_password(password);
-        Self(self.0.set_redis_settings(settings))
+        let settings = self.info.redis_settings().clone().set_password(password);
+        Self { info: self.info.set_redis_settings(settings), ..self }
+    }
+
+    pub fn with_timeout(self, timeout: Duration) -> Self {
+        Self { timeout: timeout.clamp(Duration::from_millis(200), Duration::from_secs(86_400)), ..self }
+    }
+
+    pub fn with_wait(self, wait: Duration) -> Self {
+        Self { wait, ..self }
+    }
+
+    pub fn timeout(&self) -> Duration {
+        self.timeout
+    }
+
+    pub fn wait(&self) -> Duration {
+        self.wait
+    }
+
+    /// How long the key of a process outlives its last heartbeat.
+    pub fn key_lifetime_ms(&self) -> u64 {
+        self.timeout.as_millis() as u64 * 8 / 10
+    }
+
+    /// How often heartbeats are sent and looked for.
+    pub fn heartbeat_interval(&self) -> Duration {
+        (self.timeout / 10).min(Duration::from_millis(250))
     }
 
     /// A connection that gives up on a server that is silent for `timeout`.
     pub fn connect(&self, timeout: Duration) -> RedisResult<Connection> {
-        let connection = Client::open(self.0.clone())?.get_connection_with_timeout(timeout)?;
+        let connection = Client::open(self.info.clone())?.get_connection_with_timeout(timeout)?;
         // A blocking read ends up to a tick of the server's clock late.
         connection.set_read_timeout(Some(timeout + Duration::from_millis(500)))?;
         connection.set_write_timeout(Some(timeout))?;
@@ -67,7 +100,8 @@ impl Server {
     }
 
     /// Connects, trying again until `wait` has passed `since`.
-    pub fn reach(&self, timeout: Duration, since: Instant, wait: Duration, stop: &Stop) -> Result<Connection> {
+    pub fn reach(&self, since: Instant, wait: Duration, stop: &StopCheck) -> Result<Connection> {
+        let timeout = self.timeout;
         let mut has_said = false;
         loop {
             let attempt = self.connect(timeout.min(wait).max(Duration::from_millis(200))).and_then(|mut connection| {
@@ -77,7 +111,7 @@ impl Server {
             });
             let cause = match attempt {
                 Ok(connection) => return Ok(connection),
-                Err(cause) if is_passing(&cause) => cause,
+                Err(cause) if is_transient(&cause) => cause,
                 Err(cause) => return Err(self.explain(&cause)),
             };
             if stop() {
@@ -115,7 +149,7 @@ impl Server {
 }
 
 /// Whether trying again may help.
-pub(super) fn is_passing(cause: &RedisError) -> bool {
+pub(super) fn is_transient(cause: &RedisError) -> bool {
     let text = cause.to_string();
     let is_broken = cause.is_io_error() || cause.is_connection_dropped() || cause.kind() == ErrorKind::Parse;
     is_broken && !text.contains("certificate") || cause.code() == Some("LOADING")

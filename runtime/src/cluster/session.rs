@@ -1,7 +1,7 @@
 //! One set of processes at work on a run, and the streams between them.
 //!
-//! Each has one stream, its inbox, which is also its sign of life: a thread renews its expiry, so it vanishes with a
-//! process that dies or freezes. Only recruiting creates inboxes. Recovery opens a new session under a new name, so
+//! Each has one stream, its inbox, which also shows that it is alive: a thread renews its expiry, so it vanishes with a
+//! process that dies or freezes. Only the coordinator creates inboxes. Recovery opens a new session under a new name, so
 //! whatever a straggler of the old one writes goes nowhere.
 
 use std::{
@@ -16,10 +16,7 @@ use std::{
 
 use redis::{Connection, Pipeline, RedisResult};
 
-use super::{
-    Cluster,
-    server::{Stop, interrupted, is_passing},
-};
+use super::server::{Server, StopCheck, interrupted, is_transient};
 use crate::{
     Error, Result,
     engine::{crew::lock, link::Wire},
@@ -32,17 +29,24 @@ const PIECE_BYTES: usize = 16 << 20;
 const WHOLE: u8 = 0;
 const PIECE: u8 = 1;
 const FAILURE: u8 = 2;
-const FAREWELL: u8 = 3;
+const CLOSE: u8 = 3;
 
 /// Channels and messages that are yet to be published.
-pub(super) type Broadcasts = Arc<Mutex<Vec<(String, String)>>>;
+#[derive(Clone, Default)]
+pub(super) struct EventQueue(Arc<Mutex<Vec<(String, String)>>>);
+
+impl EventQueue {
+    pub fn push(&self, channel: String, message: String) {
+        lock(&self.0).push((channel, message));
+    }
+}
 
 pub(super) fn inbox(session: &str, rank: usize) -> String {
     format!("lockstep:run:{session}:{rank}")
 }
 
 pub(super) struct Session {
-    cluster: Cluster,
+    server: Server,
     connection: Connection,
     rank: usize,
     /// These three are by rank.
@@ -52,35 +56,39 @@ pub(super) struct Session {
     outgoing: Pipeline,
     last_read: String,
     losses: Option<usize>,
-    pub broadcasts: Broadcasts,
+    events: EventQueue,
     /// Whether this inbox or the coordinator's has vanished.
-    pub is_over: Arc<AtomicBool>,
-    stop: Stop,
-    /// The coordinator of a run does not, since it ends the tick and saves first.
-    pub heeds_stop: bool,
+    is_over: Arc<AtomicBool>,
+    stop: StopCheck,
+    /// The coordinator of a run is not, since it ends the tick and saves first.
+    is_interruptible: bool,
     /// The rank of a worker that cannot go on, why, and when it said so.
     failure: Option<(usize, Error, Instant)>,
     /// Dropping it ends the heartbeat.
-    _pulse: mpsc::Sender<()>,
+    _heartbeat: mpsc::Sender<()>,
 }
 
 impl Session {
     pub fn open(
-        cluster: &Cluster,
+        server: &Server,
         connection: Connection,
         name: &str,
         rank: usize,
         names: Vec<String>,
-        stop: Stop,
+        stop: StopCheck,
     ) -> Result<Self> {
         let inboxes: Vec<String> = (0..names.len()).map(|rank| inbox(name, rank)).collect();
-        let ((pulse, ended), is_over) = (mpsc::channel(), Arc::new(AtomicBool::new(false)));
-        let (settings, keys, over) = (cluster.clone(), [inboxes[rank].clone(), inboxes[0].clone()], is_over.clone());
-        let heart = std::thread::Builder::new().name("lockstep-heartbeat".into());
-        let started = heart.spawn(move || beat(&settings, &keys, &ended, &over));
+        let (heartbeat, ended) = mpsc::channel();
+        let is_over = Arc::new(AtomicBool::new(false));
+        let started = std::thread::Builder::new().name("lockstep-heartbeat".into()).spawn({
+            let server = server.clone();
+            let keys = [inboxes[rank].clone(), inboxes[0].clone()];
+            let is_over = is_over.clone();
+            move || send_heartbeats(&server, &keys, &ended, &is_over)
+        });
         started.map_err(|cause| Error::system(format!("cannot start a thread: {cause}; raise the system's limits")))?;
         Ok(Self {
-            cluster: cluster.clone(),
+            server: server.clone(),
             connection,
             rank,
             arrived: vec![Default::default(); names.len()],
@@ -89,30 +97,47 @@ impl Session {
             outgoing: redis::pipe(),
             last_read: "0-0".into(),
             losses: None,
-            broadcasts: Broadcasts::default(),
+            events: EventQueue::default(),
             is_over,
             stop,
-            heeds_stop: rank > 0,
+            is_interruptible: rank > 0,
             failure: None,
-            _pulse: pulse,
+            _heartbeat: heartbeat,
         })
     }
 
-    fn add(&mut self, to: usize, sort: u8, data: &[u8]) {
-        let head = format!("{} {sort}", self.rank);
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
+    pub fn is_over(&self) -> &AtomicBool {
+        &self.is_over
+    }
+
+    pub fn publish_from(&mut self, events: EventQueue) {
+        self.events = events;
+    }
+
+    pub fn make_interruptible(&mut self) {
+        self.is_interruptible = true;
+    }
+
+    fn add(&mut self, to: usize, kind: u8, data: &[u8]) {
+        let head = format!("{} {kind}", self.rank);
         self.outgoing.cmd("XADD").arg((&self.inboxes[to], "NOMKSTREAM", "*", head)).arg(data).ignore();
     }
 
-    /// Sends what waits and, with `read`, takes in what has come or comes within a beat. It is one round trip.
-    fn trade(&mut self, read: bool) -> Result<()> {
+    /// Sends what waits and, with `read`, takes in what has come or comes within a heartbeat. It is one round trip.
+    fn round_trip(&mut self, read: bool) -> Result<()> {
         let mut steps = std::mem::take(&mut self.outgoing);
         let published = {
-            let broadcasts = lock(&self.broadcasts);
-            broadcasts.iter().for_each(|broadcast| _ = steps.cmd("PUBLISH").arg(broadcast).ignore());
-            broadcasts.len()
+            let events = lock(&self.events.0);
+            events.iter().for_each(|event| _ = steps.cmd("PUBLISH").arg(event).ignore());
+            events.len()
         };
         if read {
-            let (own, block) = (&self.inboxes[self.rank], self.cluster.beat().as_millis() as u64);
+            let own = &self.inboxes[self.rank];
+            let block = self.server.heartbeat_interval().as_millis() as u64;
             steps.cmd("XTRIM").arg((own, "MINID", after(&self.last_read))).ignore();
             steps.cmd("XREAD").arg(("BLOCK", block, "STREAMS", own, &self.last_read));
         }
@@ -120,19 +145,19 @@ impl Session {
             return Ok(());
         }
         let replies: Vec<redis::Value> = self.checked(|session| steps.query(&mut session.connection))?;
-        lock(&self.broadcasts).drain(..published);
+        lock(&self.events.0).drain(..published);
         replies.into_iter().flat_map(entries).try_for_each(|(id, head, data)| self.take_in(id, &head, data))
     }
 
     fn take_in(&mut self, id: String, head: &str, mut data: Vec<u8>) -> Result<()> {
         self.last_read = id;
-        let parse = |(from, sort): (&str, &str)| from.parse::<usize>().ok().zip(sort.parse::<u8>().ok());
-        let Some((from, sort)) = head.split_once(' ').and_then(parse).filter(|&(from, _)| from < self.names.len())
+        let parse = |(from, kind): (&str, &str)| from.parse::<usize>().ok().zip(kind.parse::<u8>().ok());
+        let Some((from, kind)) = head.split_once(' ').and_then(parse).filter(|&(from, _)| from < self.names.len())
         else {
-            return Err(Error::system(format!("{} holds a message that is not Lockstep's", self.cluster.server)));
+            return Err(Error::system(format!("{} holds a message that is not Lockstep's", self.server)));
         };
         let (messages, unfinished) = &mut self.arrived[from];
-        match sort {
+        match kind {
             WHOLE if unfinished.is_empty() => messages.push_back(data),
             WHOLE => messages.push_back([std::mem::take(unfinished), data].concat()),
             PIECE => unfinished.append(&mut data),
@@ -150,9 +175,9 @@ impl Session {
     }
 
     fn checked<T>(&mut self, request: impl FnOnce(&mut Self) -> RedisResult<T>) -> Result<T> {
-        request(self).map_err(|cause| match is_passing(&cause) {
-            true => self.lost(0, format!("the connection to {} broke: {cause}", self.cluster.server)),
-            false => self.cluster.server.explain(&cause),
+        request(self).map_err(|cause| match is_transient(&cause) {
+            true => self.lost(0, format!("the connection to {} broke: {cause}", self.server)),
+            false => self.server.explain(&cause),
         })
     }
 
@@ -161,20 +186,18 @@ impl Session {
         Error::system(message)
     }
 
-    /// The coordinator looks after all. A worker looks only to it, so that it alone decides who was lost.
-    fn check_signs_of_life(&mut self) -> Result<()> {
+    /// The coordinator watches all. A worker watches only it, so that it alone decides who was lost.
+    fn check_liveness(&mut self) -> Result<()> {
         let watched: Vec<usize> = if self.rank == 0 { (0..self.names.len()).collect() } else { vec![self.rank, 0] };
         let mut steps = redis::pipe();
         watched.iter().for_each(|&rank| _ = steps.cmd("EXISTS").arg(&self.inboxes[rank]));
-        let signs: Vec<bool> = self.checked(|session| steps.query(&mut session.connection))?;
+        let alive: Vec<bool> = self.checked(|session| steps.query(&mut session.connection))?;
         let missing: Vec<usize> =
-            watched.into_iter().zip(signs).filter(|(_, alive)| !alive).map(|(rank, _)| rank).collect();
+            watched.into_iter().zip(alive).filter(|(_, alive)| !alive).map(|(rank, _)| rank).collect();
         let names: Vec<&str> = missing.iter().map(|&rank| self.names[rank].as_str()).collect();
         match missing[..] {
             [] => Ok(()),
-            [first, ..] if first == self.rank => {
-                Err(self.lost(0, format!("{} has lost the run's keys", self.cluster.server)))
-            }
+            [first, ..] if first == self.rank => Err(self.lost(0, format!("{} has lost the run's keys", self.server))),
             [0] => Err(self.lost(0, "the coordinator has died or frozen".into())),
             _ => Err(self
                 .lost(missing.len(), format!("lost worker {}, which has died, frozen or left", names.join(" and ")))),
@@ -191,7 +214,7 @@ impl Wire for Session {
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.trade(false)
+        self.round_trip(false)
     }
 
     fn receive(&mut self, from: usize) -> Result<Vec<u8>> {
@@ -202,14 +225,14 @@ impl Wire for Session {
             if let Some((_, error, _)) = self.failure.as_ref().filter(is_final) {
                 return Err(error.clone());
             }
-            if self.heeds_stop && (self.stop)() {
+            if self.is_interruptible && (self.stop)() {
                 return Err(self.lost(0, interrupted().to_string()));
             }
-            if checked.elapsed() >= self.cluster.beat() {
-                self.check_signs_of_life()?;
+            if checked.elapsed() >= self.server.heartbeat_interval() {
+                self.check_liveness()?;
                 checked = Instant::now();
             }
-            self.trade(true)?;
+            self.round_trip(true)?;
         }
         self.flush()?;
         Ok(self.arrived[from].0.pop_front().expect("one has arrived"))
@@ -230,30 +253,37 @@ impl Drop for Session {
     fn drop(&mut self) {
         self.outgoing = redis::pipe();
         if self.rank == 0 {
-            (1..self.names.len()).for_each(|rank| self.add(rank, FAREWELL, &[]));
+            (1..self.names.len()).for_each(|rank| self.add(rank, CLOSE, &[]));
         }
         let own = if self.rank == 0 { &self.inboxes[..] } else { &self.inboxes[self.rank..=self.rank] };
         let steps = self.outgoing.cmd("DEL").arg(own);
-        lock(&self.broadcasts).drain(..).for_each(|broadcast| _ = steps.cmd("PUBLISH").arg(broadcast));
+        lock(&self.events.0).drain(..).for_each(|event| _ = steps.cmd("PUBLISH").arg(event));
         if steps.exec(&mut self.connection).is_err() {
             // If this fails too, the keys expire.
-            let _ = self.cluster.server.connect(self.cluster.beat() * 4).and_then(|mut again| steps.exec(&mut again));
+            let _ =
+                self.server.connect(self.server.heartbeat_interval() * 4).and_then(|mut again| steps.exec(&mut again));
         }
     }
 }
 
 /// Renews the first key until `ended` hangs up, and notices when that or the second has vanished.
-fn beat(cluster: &Cluster, [own, coordinator]: &[String; 2], ended: &mpsc::Receiver<()>, is_over: &AtomicBool) {
-    let (mut steps, mut connection) = (redis::pipe(), None);
-    steps.cmd("PEXPIRE").arg((own, cluster.lifetime_ms())).cmd("EXISTS").arg(coordinator);
+fn send_heartbeats(
+    server: &Server,
+    [own, coordinator]: &[String; 2],
+    ended: &mpsc::Receiver<()>,
+    is_over: &AtomicBool,
+) {
+    let mut connection = None;
+    let mut steps = redis::pipe();
+    steps.cmd("PEXPIRE").arg((own, server.key_lifetime_ms())).cmd("EXISTS").arg(coordinator);
     loop {
-        connection = connection.or_else(|| cluster.server.connect(cluster.timeout / 2).ok());
+        connection = connection.or_else(|| server.connect(server.timeout() / 2).ok());
         match connection.as_mut().map(|connection| steps.query::<(bool, bool)>(connection)) {
             Some(Ok((true, true))) => {}
             Some(Ok(_)) => return is_over.store(true, Relaxed),
             _ => connection = None,
         }
-        if ended.recv_timeout(cluster.beat()) != Err(mpsc::RecvTimeoutError::Timeout) {
+        if ended.recv_timeout(server.heartbeat_interval()) != Err(mpsc::RecvTimeoutError::Timeout) {
             return;
         }
     }

@@ -10,19 +10,19 @@ use crate::{
 /// The first message of a session, and of each job in a sweep.
 #[derive(Serialize, Deserialize)]
 pub(super) enum Task {
-    /// Hold some of a run's shards, and then follow [`Order`]s.
+    /// Hold some of a run's shards, and then follow [`Command`]s.
     Share {
-        recipe: Recipe,
+        spec: WorldSpec,
         /// By rank, the number of the shard after its last.
         ends: Vec<usize>,
         tracing: bool,
     },
     /// Do a whole run alone, and answer with its summary.
-    Whole(Recipe),
+    Whole(WorldSpec),
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) enum Order {
+pub(super) enum Command {
     Advance(Goal),
     /// Answer with the progress, and each shard's part of an image.
     Gather,
@@ -30,17 +30,17 @@ pub(super) enum Order {
 
 /// All that a worker needs to build a world.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Recipe {
-    pub origin: Origin,
-    pub checkpoint: Option<ByteBuf>,
-    pub seed: Option<u64>,
+pub(super) struct WorldSpec {
+    origin: Origin,
+    checkpoint: Option<ByteBuf>,
+    seed: Option<u64>,
     ticks: Option<u64>,
     limits: Limits,
     /// How many the world starts with.
-    pub actors: usize,
+    actors: usize,
 }
 
-impl Recipe {
+impl WorldSpec {
     pub fn of(builder: &Builder) -> Result<Self> {
         builder.mistake.clone().map_or(Ok(()), Err)?;
         if builder.origin.world.is_empty() {
@@ -58,12 +58,31 @@ impl Recipe {
         })
     }
 
+    pub fn origin(&self) -> &Origin {
+        &self.origin
+    }
+
+    pub fn actors(&self) -> usize {
+        self.actors
+    }
+
+    pub fn is_resumed(&self) -> bool {
+        self.checkpoint.is_some()
+    }
+
+    pub fn resume_from(&mut self, checkpoint: &Checkpoint) -> Result<()> {
+        self.checkpoint = Some(checkpoint.to_bytes()?.into());
+        self.seed = None;
+        Ok(())
+    }
+
     /// Builds the world on this machine, with its `options`, unless that could change the answer.
     pub fn build(self, worlds: &[Blueprint], options: Options) -> Result<Builder> {
         let Self { mut origin, checkpoint, seed, ticks, limits, actors } = self;
         let world = worlds.iter().find(|world| world.name() == origin.world);
         let world = world.ok_or_else(|| unknown("world", &origin.world, worlds.iter().map(Blueprint::name)))?;
-        let (values, required) = (origin.params.clone(), std::mem::take(&mut origin.requirements));
+        let values = origin.params.clone();
+        let required = std::mem::take(&mut origin.requirements);
         origin.files.is_sealed = true;
         let mut builder = Builder::from_origin(origin, Options { seed, ticks, limits, ..options });
         builder.resumed = checkpoint.map(|bytes| Checkpoint::from_bytes(&bytes)).transpose()?;
