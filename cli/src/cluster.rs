@@ -1,8 +1,8 @@
 //! `lockstep worker`, and the flags by which other commands use workers.
 
-use std::time::Duration;
+use std::{env, path::PathBuf, time::Duration};
 
-use lockstep_runtime::{Cluster, Result};
+use lockstep_runtime::{Cluster, Error, Result};
 
 use crate::{
     Cli,
@@ -14,10 +14,26 @@ use crate::{
 /// A password here stays out of the list of processes.
 const PASSWORD_VARIABLE: &str = "LOCKSTEP_REDIS_PASSWORD";
 
-fn cluster_at(url: &str, wait: Option<Duration>) -> Result<Cluster> {
-    let cluster =
-        std::env::var(PASSWORD_VARIABLE).iter().fold(Cluster::new(url)?, |cluster, word| cluster.password(word));
+fn cluster_at(url: &str, certificate: &ClientCertificate, wait: Option<Duration>) -> Result<Cluster> {
+    let mut cluster = Cluster::new(url)?;
+    if let Some(password) = env::var_os(PASSWORD_VARIABLE) {
+        let refusal = || Error::input(format!("{PASSWORD_VARIABLE} is not UTF-8; set it again, or unset it"));
+        cluster = cluster.password(password.to_str().ok_or_else(refusal)?);
+    }
+    if let Some(path) = &certificate.redis_cert {
+        cluster = cluster.client_certificate(path, certificate.redis_key.as_ref().unwrap_or(path))?;
+    }
     Ok(wait.into_iter().fold(cluster, Cluster::wait))
+}
+
+#[derive(clap::Args)]
+struct ClientCertificate {
+    /// Show this PEM certificate to a rediss:// server that asks for one
+    #[arg(long, value_name = "FILE", requires = "redis")]
+    redis_cert: Option<PathBuf>,
+    /// Its private key [default: the certificate's file]
+    #[arg(long, value_name = "FILE", requires = "redis_cert")]
+    redis_key: Option<PathBuf>,
 }
 
 #[derive(clap::Args)]
@@ -29,10 +45,12 @@ pub(crate) struct Workers {
     /// How many of them
     #[arg(long, value_name = "N", requires = "redis", value_parser = crate::choice::positive)]
     workers: Option<u64>,
+    #[command(flatten)]
+    certificate: ClientCertificate,
     /// Notice a dead or frozen worker within this time [default: 10]
     #[arg(long, value_name = "SECONDS", requires = "redis", value_parser = seconds)]
     worker_timeout: Option<Duration>,
-    /// Wait this long for the server and the workers [default: 30]
+    /// Wait this long for the server, at first and in each outage, and for the workers [default: 30]
     #[arg(long, value_name = "SECONDS", requires = "redis", value_parser = seconds)]
     wait: Option<Duration>,
     /// Keep a checkpoint in memory this often, to go back to when a worker is lost [default: 10]
@@ -43,7 +61,7 @@ pub(crate) struct Workers {
 impl Workers {
     pub fn cluster(&self) -> Result<Option<Cluster>> {
         let Some((url, workers)) = self.redis.as_ref().zip(self.workers) else { return Ok(None) };
-        let cluster = cluster_at(url, self.wait)?.workers(workers as usize);
+        let cluster = cluster_at(url, &self.certificate, self.wait)?.workers(workers as usize);
         let cluster = self.worker_timeout.into_iter().fold(cluster, Cluster::timeout);
         Ok(Some(self.recovery_every.into_iter().fold(cluster, Cluster::recovery_interval)))
     }
@@ -59,6 +77,8 @@ pub(crate) struct Worker {
     /// The server: redis://[:PASSWORD@]HOST[:PORT], or rediss://... for TLS
     #[arg(long, value_name = "URL")]
     redis: String,
+    #[command(flatten)]
+    certificate: ClientCertificate,
     /// How many threads to use [default: all cores]
     #[arg(long, value_name = "N", value_parser = machine::threads)]
     threads: Option<usize>,
@@ -73,7 +93,7 @@ impl Worker {
     pub fn execute(self, cli: &Cli, _: &mut Output) -> Result<()> {
         let options =
             self.threads.into_iter().fold(self.machine.options()?, |options, threads| options.threads(threads));
-        cluster_at(&self.redis, self.wait)?.serve(
+        cluster_at(&self.redis, &self.certificate, self.wait)?.serve(
             &cli.blueprints().collect::<Vec<_>>(),
             options,
             Interrupt::catch()?.flag(),

@@ -2,24 +2,49 @@
 
 use std::net::TcpListener;
 
-use crate::{Running, Scratch, tool};
+use crate::{Running, Scratch, tool, wait_until};
 
 /// A server that ends when it is dropped.
 pub struct Redis {
     server: Option<Running>,
     /// The port on which it listens without TLS.
     pub port: u16,
+    /// The port that `SECOND_PORT` stands for.
+    pub second_port: u16,
     settings: String,
     folder: Scratch,
 }
 
 impl Redis {
-    /// Starts one, with more of `redis-server`'s flags.
+    /// Starts one, with more of `redis-server`'s flags. In those, `SECOND_PORT` stands for another free port.
     pub fn start(settings: &str) -> Self {
         let mut redis =
-            Self { server: None, port: Self::free_port(), settings: settings.into(), folder: Scratch::new() };
-        redis.restart();
+            Self { server: None, port: 0, second_port: 0, settings: settings.into(), folder: Scratch::new() };
+        // Another process may take a free port first.
+        wait_until("free ports", || {
+            redis.port = Self::free_port();
+            redis.second_port = Self::free_port();
+            redis.listen()
+        });
         redis
+    }
+
+    /// Starts the nodes of a Redis Cluster: a primary for each range of hash slots, such as `0 16383`, and one without
+    /// slots for each empty text.
+    pub fn cluster<const NODES: usize>(slots: [&str; NODES]) -> [Self; NODES] {
+        let settings = "--cluster-enabled yes --cluster-port SECOND_PORT --repl-diskless-sync-delay 0";
+        let nodes = slots.map(|_| Self::start(settings));
+        for (index, (node, range)) in nodes.iter().zip(slots).enumerate() {
+            assert_eq!(node.ask(&format!("CLUSTER SET-CONFIG-EPOCH {}", index + 1)), "OK");
+            if !range.is_empty() {
+                assert_eq!(node.ask(&format!("CLUSTER ADDSLOTSRANGE {range}")), "OK");
+            }
+            for other in &nodes[..index] {
+                assert_eq!(node.ask(&format!("CLUSTER MEET 127.0.0.1 {} {}", other.port, other.second_port)), "OK");
+            }
+        }
+        wait_until("the cluster to form", || nodes.iter().all(|node| node.ask("CLUSTER INFO").contains("state:ok")));
+        nodes
     }
 
     /// A loopback port on which nothing listens.
@@ -29,11 +54,24 @@ impl Redis {
 
     /// Kills it, and starts it again with no data.
     pub fn restart(&mut self) {
+        self.kill();
+        wait_until("the ports to be free again", || self.listen());
+    }
+
+    /// Kills it.
+    pub fn kill(&mut self) {
         self.server = None;
-        let words = format!("--bind 127.0.0.1 --port {} {} --save", self.port, self.settings);
+    }
+
+    /// Whether it got its ports.
+    fn listen(&mut self) -> bool {
+        let settings = self.settings.replace("SECOND_PORT", &self.second_port.to_string());
+        let words = format!("--bind 127.0.0.1 --port {} {settings} --save", self.port);
         let mut server = self.folder.program(tool(&["redis-server"]), &words).arg("").spawn();
-        server.wait_until("Redis to listen", |server| server.stdout().contains("Ready to accept"));
-        self.server = Some(server);
+        let is_ready = |server: &Running| server.stdout().contains("Ready to accept");
+        server.wait_until("Redis to listen", |server| is_ready(server) || server.stdout().contains("already in use"));
+        self.server = Some(server).filter(is_ready);
+        self.server.is_some()
     }
 
     /// Its URL, without any password.

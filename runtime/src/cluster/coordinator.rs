@@ -10,17 +10,14 @@ use serde_bytes::ByteBuf;
 use super::{
     pool::{self, Demand, Offer},
     protocol::{Command, Task, WorldSpec},
-    server::{Server, StopCheck, unique_token},
+    server::{MAX_RESTARTS, Server, StopCheck, too_many_restarts, unique_token},
     session::EventQueue,
 };
 use crate::{
-    Builder, Checkpoint, Error, Result,
+    Builder, Checkpoint, Result,
     engine::{Engine, Goal, Pause, Progress, image::Image, link::Link},
     run::{clock::Remote, launch::shards_for},
 };
-
-/// After this many restarts that get no further, something else is wrong.
-const MAX_RESTARTS: u32 = 10;
 
 /// Makes the run that `builder` starts use `workers` workers.
 pub(super) fn install(builder: &mut Builder, server: Server, workers: usize, recovery_interval: Duration) {
@@ -87,6 +84,11 @@ impl Remote for Coordinator {
     }
 }
 
+fn stop_check(engine: &Engine) -> StopCheck {
+    let signals = engine.signals.clone();
+    Arc::new(move || signals.interrupted.load(Relaxed))
+}
+
 fn link(engine: &mut Engine) -> &mut Link {
     engine.link.as_mut().expect("a session is open")
 }
@@ -116,23 +118,21 @@ impl Coordinator {
             self.restarts = if engine.progress.tick > self.furthest { 1 } else { self.restarts + 1 };
             self.furthest = self.furthest.max(engine.progress.tick);
             if self.restarts > MAX_RESTARTS {
-                let remedy = "see the workers' logs and the network";
-                let message =
-                    format!("{error}; the run has broken off {MAX_RESTARTS} times without getting further; {remedy}");
-                return Err(Error::system(message));
+                return Err(too_many_restarts(error));
             }
             self.demand = self.demand.after_loss(link.workers().len() - losses);
             let base = self.base.as_ref().expect("the run is open");
             tracing::warn!("in tick {}, {error}; going back to tick {}", engine.progress.tick, base.progress.tick);
             engine.roll_back(base)?;
+            // Closing the session frees its workers, and its memory in Redis.
+            drop(link);
+            self.server.back_off(self.restarts, &stop_check(engine));
         }
     }
 
     /// Acquires workers, and brings them from the last checkpoint to `tick`.
     fn start(&mut self, engine: &mut Engine, tick: u64) -> Result<()> {
-        let signals = engine.signals.clone();
-        let stop: StopCheck = Arc::new(move || signals.interrupted.load(Relaxed));
-        let (mut session, workers) = pool::acquire(&self.server, self.demand, &stop)?;
+        let (mut session, workers) = pool::acquire(&self.server, self.demand, &stop_check(engine))?;
         session.publish_from(self.events.clone());
         let names: Vec<&str> = workers.iter().map(Offer::name).collect();
         tracing::info!("running on {}", names.join(", "));

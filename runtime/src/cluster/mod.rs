@@ -3,15 +3,22 @@
 //! The process that starts the run is its coordinator. It acquires workers, which hold the actors, and it keeps the
 //! trace, the observers and a checkpoint to fall back on when a worker is lost.
 
+mod connection;
 mod coordinator;
+mod entry;
+mod failure;
+mod heartbeat;
 mod pool;
 mod protocol;
 mod server;
 mod session;
+mod socket;
 mod sweep;
+mod tls;
 mod worker;
 
 use std::{
+    path::Path,
     sync::{Arc, atomic::AtomicBool},
     time::Duration,
 };
@@ -45,15 +52,21 @@ pub struct Cluster {
 }
 
 impl Cluster {
-    /// The server at `redis://[[USER]:PASSWORD@]HOST[:PORT][/DB]`, or with TLS at `rediss://...`. Nothing is
-    /// contacted yet, and the password is never shown or stored.
+    /// The server at `redis://[[USER]:PASSWORD@]HOST[:PORT][/DB]`, or with TLS at `rediss://...`. Of a Redis
+    /// Cluster, name any node. Nothing is contacted yet, and the password is never shown or stored.
     pub fn new(url: &str) -> Result<Self> {
         Ok(Self { server: Server::new(url)?, workers: 1, recovery_interval: Duration::from_secs(10) })
     }
 
-    /// A password that is not in the URL.
+    /// A password in place of the URL's. An empty one does not replace it.
     pub fn password(self, password: &str) -> Self {
         Self { server: self.server.with_password(password), ..self }
+    }
+
+    /// The certificate to show to a server that asks for one, and its private key: PEM files, which may be the same.
+    /// They are read at once. The URL has to be a `rediss://` one.
+    pub fn client_certificate(self, certificate: impl AsRef<Path>, key: impl AsRef<Path>) -> Result<Self> {
+        Ok(Self { server: self.server.with_client_certificate(certificate.as_ref(), key.as_ref())?, ..self })
     }
 
     /// How many workers a run starts with: 1 unless set.
@@ -67,7 +80,7 @@ impl Cluster {
         Self { server: self.server.with_timeout(timeout), ..self }
     }
 
-    /// How long to wait for the server and for workers: 30 s unless set.
+    /// How long to wait for the server, at first and in each outage, and then for workers: 30 s unless set.
     pub fn wait(self, wait: Duration) -> Self {
         Self { server: self.server.with_wait(wait), ..self }
     }

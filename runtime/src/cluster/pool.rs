@@ -9,39 +9,37 @@ use std::{
     time::{Duration, Instant},
 };
 
-use redis::{Connection, RedisResult};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    server::{Server, StopCheck, interrupted, is_transient, unique_token},
-    session::{Session, inbox},
+    connection::Connection,
+    failure::{EVICTION_REMEDY, Failure},
+    server::{Server, StopCheck, interrupted, unique_token},
+    session::Session,
 };
 use crate::{Error, Result};
 
 const OFFERS: &str = "lockstep:idle";
+/// In a Redis Cluster, keys with this in their name are on the node that has the set.
+const TAG: &str = "{lockstep:idle}";
 const OFFER_LIFETIME_MS: u64 = 3000;
 
-/// Its keys are the coordinator's inbox and the set, and then each worker's offer, assignment and inbox.
+/// Its keys are the set, and then each worker's offer and assignment.
 const CLAIM: &str = "
-for key = 3, #KEYS, 3 do
+for key = 2, #KEYS, 2 do
     if redis.call('EXISTS', KEYS[key]) == 0 then return 0 end
 end
-local function open(inbox)
-    redis.call('XADD', inbox, 'MAXLEN', 0, '*', 'opened', '')
-    redis.call('PEXPIRE', inbox, ARGV[1])
-end
-open(KEYS[1])
-for worker = 1, (#KEYS - 2) / 3 do
-    open(KEYS[3 * worker + 2])
-    redis.call('DEL', KEYS[3 * worker])
-    redis.call('SREM', KEYS[2], ARGV[2 * worker])
-    redis.call('RPUSH', KEYS[3 * worker + 1], ARGV[2 * worker + 1])
-    redis.call('PEXPIRE', KEYS[3 * worker + 1], ARGV[1])
+for key = 2, #KEYS, 2 do
+    redis.call('DEL', KEYS[key])
+    redis.call('SREM', KEYS[1], ARGV[key])
+    redis.call('RPUSH', KEYS[key + 1], ARGV[key + 1])
+    redis.call('PEXPIRE', KEYS[key + 1], ARGV[1])
 end
 return 1";
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Offer {
+    /// It never changes, so that a claim made just after an outage reaches the worker.
     token: String,
     build: String,
     name: String,
@@ -57,10 +55,15 @@ pub(super) struct Assignment {
 }
 
 impl Assignment {
-    pub fn join(self, server: &Server, connection: Connection, stop: &StopCheck) -> Result<Session> {
+    pub fn join(self, server: &Server, stop: &StopCheck) -> Result<Session> {
         let server = server.clone().with_timeout(self.timeout);
-        Session::open(&server, connection, &self.session, self.rank, vec![String::new(); self.members], stop.clone())
+        server.retry(self.timeout, stop, || Session::join(&server, &self.session, self.rank, self.members, stop))
     }
+}
+
+/// A connection to the node that has the offers.
+pub(super) fn connect(server: &Server) -> Result<Connection, Failure> {
+    server.connect(TAG)
 }
 
 /// A hash of this program. Only the very same code is sure to give the same answer, and to read the same messages.
@@ -88,7 +91,7 @@ fn json(value: &impl Serialize) -> String {
 
 impl Offer {
     pub fn new(name: String, threads: usize) -> Result<Self> {
-        Ok(Self { token: String::new(), build: build()?, name, threads })
+        Ok(Self { token: format!("{TAG}{}", unique_token()), build: build()?, name, threads })
     }
 
     pub fn name(&self) -> &str {
@@ -105,31 +108,29 @@ impl Offer {
 
     /// Waits to be claimed. There is no assignment if the user stops the worker, or the offer has expired.
     pub fn await_assignment(
-        &mut self,
+        &self,
         connection: &mut Connection,
         stop: &StopCheck,
-    ) -> RedisResult<Option<Assignment>> {
-        self.token = unique_token();
-        let [alive, assignment] = self.keys();
+    ) -> Result<Option<Assignment>, Failure> {
+        let [alive, assignments] = self.keys();
         let listed = json(self);
-        let mut steps = redis::pipe();
-        steps
-            .cmd("SET")
-            .arg((&alive, "", "PX", OFFER_LIFETIME_MS))
-            .ignore()
-            .cmd("SADD")
-            .arg((OFFERS, &listed))
-            .ignore();
+        let mut list = redis::pipe();
+        list.cmd("SET").arg((&alive, "", "PX", OFFER_LIFETIME_MS)).cmd("SADD").arg((OFFERS, &listed));
+        list.cmd("PEXPIRE").arg((OFFERS, OFFER_LIFETIME_MS));
+        let mut renew = redis::pipe();
+        renew.cmd("PEXPIRE").arg((OFFERS, OFFER_LIFETIME_MS)).cmd("PEXPIRE").arg((&alive, OFFER_LIFETIME_MS));
+        renew.cmd("SISMEMBER").arg((OFFERS, &listed)).cmd("BLPOP").arg((&assignments, 0.25));
+        let mut withdraw = redis::pipe();
+        withdraw.cmd("DEL").arg(&alive).cmd("SREM").arg((OFFERS, &listed));
+
+        connection.call_all::<()>(&list)?;
         loop {
-            steps.cmd("PEXPIRE").arg((OFFERS, OFFER_LIFETIME_MS)).ignore();
-            steps.cmd("PEXPIRE").arg((&alive, OFFER_LIFETIME_MS)).cmd("BLPOP").arg((&assignment, 0.25));
-            let (is_alive, popped): (bool, Option<(String, String)>) = steps.query(connection)?;
-            if let Some((_, assignment)) = popped {
-                return Ok(serde_json::from_str(&assignment).ok());
-            }
-            steps.clear();
-            if !is_alive || stop() {
-                return steps.cmd("DEL").arg(&alive).cmd("SREM").arg((OFFERS, &listed)).exec(connection).map(|()| None);
+            let (_, is_alive, is_listed, popped): (bool, bool, bool, Option<(String, String)>) =
+                connection.call_all(&renew)?;
+            if popped.is_some() || !is_alive || !is_listed || stop() {
+                // A claim can come before the listing, so it is undone even then. If that fails, it expires.
+                let _ = connection.call_all::<()>(&withdraw);
+                return Ok(popped.and_then(|(_, assignment)| serde_json::from_str(&assignment).ok()));
             }
         }
     }
@@ -165,38 +166,46 @@ impl Demand {
 /// Opens a session with idle workers of this build, and returns it with their offers by rank, from 1.
 pub(super) fn acquire(server: &Server, demand: Demand, stop: &StopCheck) -> Result<(Session, Vec<Offer>)> {
     let build = build()?;
+    server.retry(server.wait(), stop, || poll_offers(server, &build, demand, stop))?
+}
+
+/// The outer error is the server's. Each call waits afresh, since workers need a moment to return after an outage.
+fn poll_offers(
+    server: &Server,
+    build: &str,
+    demand: Demand,
+    stop: &StopCheck,
+) -> Result<Result<(Session, Vec<Offer>)>, Failure> {
+    let mut connection = connect(server)?;
+    let evicted_before = connection.evicted_keys()?;
     let since = Instant::now();
+    let seconds = server.wait().as_secs_f64();
     let mut last_said = String::new();
-    let mut connection = server.reach(since, server.wait(), stop)?;
     loop {
-        let session = unique_token();
         let is_late = since.elapsed() >= server.wait();
         let enough = if is_late || since.elapsed() >= server.timeout() { demand.least } else { demand.preferred };
-        let attempt = offers(&mut connection).and_then(|offers| {
-            let (mut fit, unfit): (Vec<_>, Vec<_>) = offers.into_iter().partition(|offer| offer.build == build);
-            fit.truncate(demand.most);
-            Ok((fit.len() >= enough && claim(server, &mut connection, &session, &fit)?, fit, unfit))
-        });
-        let shortage = match attempt {
-            Ok((true, fit, _)) => {
-                let names =
-                    ["the coordinator".to_owned()].into_iter().chain(fit.iter().map(|offer| offer.name.clone()));
-                return Ok((Session::open(server, connection, &session, 0, names.collect(), stop.clone())?, fit));
+        let (mut fit, unfit): (Vec<_>, Vec<_>) =
+            offers(&mut connection)?.into_iter().partition(|offer| offer.build == build);
+        fit.truncate(demand.most);
+        if fit.len() >= enough {
+            let names: Vec<&str> = fit.iter().map(Offer::name).collect();
+            let session = Session::create(server, &names, stop)?;
+            if claim(server, &mut connection, session.name(), &fit)? {
+                return Ok(Ok((session, fit)));
             }
-            Ok((false, fit, unfit)) => shortage(server, fit.len(), enough, &unfit),
-            Err(cause) if is_transient(&cause) && !is_late => {
-                connection = server.reach(since, server.wait(), stop)?;
-                continue;
-            }
-            Err(cause) => return Err(server.explain(&cause)),
-        };
-        let seconds = server.wait().as_secs_f64();
+        }
+        let shortage = shortage(server, fit.len(), enough, &unfit);
         if is_late {
-            let remedy = "start more with this very binary's `worker --redis URL`, or ask for fewer";
-            return Err(Error::system(format!("after a wait of {seconds} s, {shortage}; {remedy}")));
+            let mut remedy = "start more with this very binary's `worker --redis URL`, or ask for fewer".to_owned();
+            if connection.evicted_keys()? > evicted_before {
+                remedy = format!(
+                    "it is evicting keys, which hides workers, so {EVICTION_REMEDY}; if none is hidden, {remedy}"
+                );
+            }
+            return Ok(Err(Error::system(format!("after a wait of {seconds} s, {shortage}; {remedy}"))));
         }
         if stop() {
-            return Err(interrupted());
+            return Ok(Err(interrupted()));
         }
         if shortage != last_said && since.elapsed() > Duration::from_secs(1) {
             tracing::info!("{shortage}; waiting up to {seconds} s");
@@ -215,11 +224,11 @@ fn shortage(server: &Server, fit: usize, wanted: usize, unfit: &[Offer]) -> Stri
     format!("{server} has {fit} of the {wanted} idle workers needed{refused}")
 }
 
-fn claim(server: &Server, connection: &mut Connection, session: &str, offers: &[Offer]) -> RedisResult<bool> {
+fn claim(server: &Server, connection: &mut Connection, session: &str, offers: &[Offer]) -> Result<bool, Failure> {
     let mut script = redis::cmd("EVAL");
-    script.arg((CLAIM, 2 + 3 * offers.len(), inbox(session, 0), OFFERS));
-    for (rank, offer) in (1..).zip(offers) {
-        script.arg(&offer.keys()).arg(inbox(session, rank));
+    script.arg((CLAIM, 1 + 2 * offers.len(), OFFERS));
+    for offer in offers {
+        script.arg(&offer.keys());
     }
     script.arg(server.key_lifetime_ms());
     for (rank, offer) in (1..).zip(offers) {
@@ -227,12 +236,12 @@ fn claim(server: &Server, connection: &mut Connection, session: &str, offers: &[
             Assignment { session: session.into(), rank, members: offers.len() + 1, timeout: server.timeout() };
         script.arg((json(offer), json(&assignment)));
     }
-    script.query(connection)
+    connection.call(&script)
 }
 
 /// The live offers, by name. Those that have expired are removed.
-fn offers(connection: &mut Connection) -> RedisResult<Vec<Offer>> {
-    let listed: Vec<String> = redis::cmd("SMEMBERS").arg(OFFERS).query(connection)?;
+fn offers(connection: &mut Connection) -> Result<Vec<Offer>, Failure> {
+    let listed: Vec<String> = connection.call(redis::cmd("SMEMBERS").arg(OFFERS))?;
     let read = |text: &String| serde_json::from_str::<Offer>(text).ok().map(|offer| (text.clone(), offer));
     let listed: Vec<_> = listed.iter().filter_map(read).collect();
     let mut offers = Vec::new();
@@ -240,11 +249,11 @@ fn offers(connection: &mut Connection) -> RedisResult<Vec<Offer>> {
         return Ok(offers);
     }
     let keys: Vec<String> = listed.iter().map(|(_, offer)| offer.keys()[0].clone()).collect();
-    let keys_alive: Vec<Option<String>> = redis::cmd("MGET").arg(keys).query(connection)?;
+    let keys_alive: Vec<Option<String>> = connection.call(redis::cmd("MGET").arg(keys))?;
     for ((text, offer), alive) in listed.into_iter().zip(keys_alive) {
         match alive {
             Some(_) => offers.push(offer),
-            None => redis::cmd("SREM").arg((OFFERS, text)).exec(connection)?,
+            None => connection.call(redis::cmd("SREM").arg((OFFERS, text)))?,
         }
     }
     offers.sort_by(|a, b| a.name.cmp(&b.name));

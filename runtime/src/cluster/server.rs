@@ -1,23 +1,41 @@
-//! Reaching the Redis server, and telling its failures apart.
+//! Reaching the Redis server, or the right node of a Redis Cluster, and waiting out its outages.
 
 use std::{
+    collections::VecDeque,
     fmt,
     hash::{BuildHasher, RandomState},
+    path::Path,
+    sync::{Arc, Mutex},
     time::{Duration, Instant},
 };
 
-use redis::{
-    Client, Connection, ConnectionAddr, ConnectionInfo, ErrorKind, IntoConnectionInfo, RedisError, RedisResult,
-};
+use redis::{ConnectionAddr, IntoConnectionInfo, RedisConnectionInfo};
+use rustls::ClientConfig;
 
-use crate::{Error, Result};
+use super::{
+    connection::Connection,
+    failure::{Cause, Failure},
+    socket::{Address, Socket},
+    tls,
+};
+use crate::{Error, Result, engine::crew::lock};
+
+/// After this many restarts that get no further, something else is wrong.
+pub(super) const MAX_RESTARTS: u32 = 10;
+
+const MAX_REDIRECTS: usize = 5;
+const RETRY_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Tells whether the user has asked to stop.
-pub(super) type StopCheck = std::sync::Arc<dyn Fn() -> bool + Send + Sync>;
+pub(super) type StopCheck = Arc<dyn Fn() -> bool + Send + Sync>;
 
 #[derive(Clone)]
 pub(super) struct Server {
-    info: ConnectionInfo,
+    address: Address,
+    login: RedisConnectionInfo,
+    tls: Option<Arc<ClientConfig>>,
+    /// That address and the other nodes of its Redis Cluster, if it has one. The first is the next to be asked.
+    nodes: Arc<Mutex<VecDeque<Address>>>,
     /// How soon a silent process or server counts as lost.
     timeout: Duration,
     /// How long to wait for the server and for workers.
@@ -27,7 +45,7 @@ pub(super) struct Server {
 // Never the URL, which may hold a password.
 impl fmt::Display for Server {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Redis at {}", self.info.addr())
+        write!(f, "Redis at {}", self.address)
     }
 }
 
@@ -45,23 +63,43 @@ impl Server {
             return Err(refusal());
         }
         let info = url.into_connection_info().map_err(|_| refusal())?;
-        if matches!(info.addr(), ConnectionAddr::TcpTls { .. }) {
-            // It fails only where the program has chosen a provider itself.
-            #[allow(
-                deprecated,
-                reason = "ring has no post-quantum exchange, but the other provider takes minutes to build"
-            )]
-            let _ = rustls::crypto::ring::default_provider().install_default();
-        }
-        let tcp = info.tcp_settings().clone().set_nodelay(true);
-        let settings = info.redis_settings().clone().set_protocol(redis::ProtocolVersion::RESP2);
-        let info = info.set_tcp_settings(tcp).set_redis_settings(settings);
-        Ok(Self { info, timeout: Duration::from_secs(10), wait: Duration::from_secs(30) })
+        let address = match info.addr() {
+            ConnectionAddr::TcpTls { insecure: true, .. } => {
+                let remedy = "leave out #insecure, and name a file with its authority's certificate in SSL_CERT_FILE";
+                return Err(Error::input(format!("the server's certificate is always checked; {remedy}")));
+            }
+            ConnectionAddr::Tcp(host, port) | ConnectionAddr::TcpTls { host, port, .. } => {
+                Address::Tcp(host.clone(), *port)
+            }
+            #[cfg(unix)]
+            ConnectionAddr::Unix(path) => Address::Unix(path.clone()),
+            _ => return Err(refusal()),
+        };
+        let uses_tls = matches!(info.addr(), ConnectionAddr::TcpTls { .. });
+        Ok(Self {
+            nodes: Arc::new(Mutex::new([address.clone()].into())),
+            address,
+            login: info.redis_settings().clone(),
+            tls: uses_tls.then(tls::trusting_system).transpose()?.map(Arc::new),
+            timeout: Duration::from_secs(10),
+            wait: Duration::from_secs(30),
+        })
     }
 
     pub fn with_password(self, password: &str) -> Self {
-        let settings = self.info.redis_settings().clone().set_password(password);
-        Self { info: self.info.set_redis_settings(settings), ..self }
+        // A user that needs no password logs in with an empty one.
+        let is_bare_user = self.login.username().is_some() && self.login.password().is_none();
+        if password.is_empty() && !is_bare_user {
+            return self;
+        }
+        Self { login: self.login.set_password(password), ..self }
+    }
+
+    pub fn with_client_certificate(self, certificate: &Path, key: &Path) -> Result<Self> {
+        let Some(config) = &self.tls else {
+            return Err(Error::input("a client certificate needs TLS; start the URL with rediss://"));
+        };
+        Ok(Self { tls: Some(Arc::new(tls::with_client_certificate(config, certificate, key)?)), ..self })
     }
 
     pub fn with_timeout(self, timeout: Duration) -> Self {
@@ -90,69 +128,117 @@ impl Server {
         (self.timeout / 10).min(Duration::from_millis(250))
     }
 
-    /// A connection that gives up on a server that is silent for `timeout`.
-    pub fn connect(&self, timeout: Duration) -> RedisResult<Connection> {
-        let connection = Client::open(self.info.clone())?.get_connection_with_timeout(timeout)?;
+    /// A connection on which keys with this hash tag can be written.
+    pub fn connect(&self, tag: &str) -> Result<Connection, Failure> {
+        self.connect_within(tag, self.timeout.min(self.wait).max(Duration::from_millis(200)))
+    }
+
+    /// As [`connect`](Self::connect), giving up on a server that is silent for `patience` meanwhile.
+    pub fn connect_within(&self, tag: &str, patience: Duration) -> Result<Connection, Failure> {
+        let first = lock(&self.nodes)[0].clone();
+        self.follow_redirects(first.clone(), tag, patience).inspect_err(|_| {
+            let mut nodes = lock(&self.nodes);
+            if nodes[0] == first {
+                nodes.rotate_left(1);
+            }
+        })
+    }
+
+    fn follow_redirects(&self, mut node: Address, tag: &str, patience: Duration) -> Result<Connection, Failure> {
+        let mut redirects = 0;
+        loop {
+            let failure = match self.connect_to(&node, tag, patience) {
+                Ok(connection) => return Ok(connection),
+                Err(failure) => failure,
+            };
+            match failure.moved_to() {
+                Some((host, port)) if redirects < MAX_REDIRECTS => node = node.of_peer(host, port),
+                _ if node == self.address => return Err(failure),
+                _ => return Err(failure.at_node(node)),
+            }
+            redirects += 1;
+        }
+    }
+
+    fn connect_to(&self, node: &Address, tag: &str, patience: Duration) -> Result<Connection, Failure> {
+        let mut connection = Connection::new(Socket::open(node, self.tls.as_ref(), patience)?);
+        let peers = match connection.log_in(&self.login).and_then(|()| connection.cluster_nodes()) {
+            Ok(peers) => peers,
+            // A port for TLS just hangs up on anything else.
+            Err(failure) if self.tls.is_none() && failure.is_hang_up() && node.speaks_tls(patience) => {
+                return Err(Cause::ServerWantsTls.into());
+            }
+            Err(failure) => return Err(failure),
+        };
+        if !peers.is_empty() {
+            self.remember(node, &peers);
+        }
+        connection.check_writable(tag)?;
         // A blocking read ends up to a tick of the server's clock late.
-        connection.set_read_timeout(Some(timeout + Duration::from_millis(500)))?;
-        connection.set_write_timeout(Some(timeout))?;
+        connection.set_timeout(self.timeout + Duration::from_millis(500))?;
         Ok(connection)
     }
 
-    /// Connects, trying again until `wait` has passed `since`.
-    pub fn reach(&self, since: Instant, wait: Duration, stop: &StopCheck) -> Result<Connection> {
-        let timeout = self.timeout;
-        let mut has_said = false;
+    /// Notes whom else to ask, so that the node in the URL may fail too.
+    fn remember(&self, node: &Address, peers: &[(String, u16)]) {
+        let mut nodes = VecDeque::from([node.clone()]);
+        for known in peers.iter().map(|(host, port)| node.of_peer(host, *port)).chain([self.address.clone()]) {
+            if !nodes.contains(&known) {
+                nodes.push_back(known);
+            }
+        }
+        *lock(&self.nodes) = nodes;
+    }
+
+    /// Repeats `attempt` through an outage of up to `wait`.
+    pub fn retry<T>(
+        &self,
+        wait: Duration,
+        stop: &StopCheck,
+        mut attempt: impl FnMut() -> Result<T, Failure>,
+    ) -> Result<T> {
+        let since = Instant::now();
+        let seconds = wait.as_secs_f64();
+        let mut has_warned = false;
         loop {
-            let attempt = self.connect(timeout.min(wait).max(Duration::from_millis(200))).and_then(|mut connection| {
-                connection.set_read_timeout(Some(timeout + Duration::from_millis(500)))?;
-                connection.set_write_timeout(Some(timeout))?;
-                redis::cmd("PING").exec(&mut connection).map(|()| connection)
-            });
-            let cause = match attempt {
-                Ok(connection) => return Ok(connection),
-                Err(cause) if is_transient(&cause) => cause,
-                Err(cause) => return Err(self.explain(&cause)),
+            let failure = match attempt() {
+                Ok(done) => return Ok(done),
+                Err(failure) if failure.is_transient() => failure,
+                Err(failure) => return Err(failure.explain(self)),
             };
             if stop() {
                 return Err(interrupted());
             }
-            let seconds = wait.as_secs_f64();
+            let verb = if matches!(failure.cause(), Cause::Io(_)) { "reach" } else { "use" };
             if since.elapsed() >= wait {
+                let remedy = failure.remedy();
                 return Err(Error::system(format!(
-                    "cannot reach {self} after trying for {seconds} s: {cause}; start the server, or check the URL"
+                    "cannot {verb} {self} after trying for {seconds} s: {failure}; {remedy}"
                 )));
             }
-            if !std::mem::replace(&mut has_said, true) {
+            if !std::mem::replace(&mut has_warned, true) {
                 let limit = if wait == Duration::MAX { String::new() } else { format!(" for {seconds} s") };
-                tracing::warn!("cannot reach {self}: {cause}; trying again{limit}");
+                tracing::warn!("cannot {verb} {self}: {failure}; trying again{limit}");
             }
-            std::thread::sleep(Duration::from_millis(100));
+            std::thread::sleep(RETRY_INTERVAL);
         }
     }
 
-    pub fn explain(&self, cause: &RedisError) -> Error {
-        let text = cause.to_string();
-        let remedy = if cause.kind() == ErrorKind::AuthenticationFailed
-            || ["NOAUTH", "WRONGPASS"].iter().any(|code| text.contains(code))
-        {
-            return Error::input(format!("{self} wants another password; give it as redis://:PASSWORD@HOST"));
-        } else if text.contains("certificate") {
-            "name a file with its authority's certificate in SSL_CERT_FILE"
-        } else if text.contains("OOM") {
-            "raise its maxmemory"
-        } else {
-            "Lockstep needs one writable server of version 6.2 or later, with streams and EVAL"
-        };
-        Error::system(format!("{self} failed: {text}; {remedy}"))
+    /// Pauses before a restart, so that [`MAX_RESTARTS`] of them in a row last as long as the wait.
+    ///
+    /// Some outages fail a run but let a small write through, as when the memory is nearly full.
+    pub fn back_off(&self, restart: u32, stop: &StopCheck) {
+        let step = self.wait.min(Duration::from_secs(300)) / (0..MAX_RESTARTS).sum::<u32>();
+        let until = Instant::now() + step * restart.saturating_sub(1);
+        while Instant::now() < until && !stop() {
+            std::thread::sleep(RETRY_INTERVAL.min(step));
+        }
     }
 }
 
-/// Whether trying again may help.
-pub(super) fn is_transient(cause: &RedisError) -> bool {
-    let text = cause.to_string();
-    let is_broken = cause.is_io_error() || cause.is_connection_dropped() || cause.kind() == ErrorKind::Parse;
-    is_broken && !text.contains("certificate") || cause.code() == Some("LOADING")
+/// The error that ends a run after [`MAX_RESTARTS`].
+pub(super) fn too_many_restarts(last: Error) -> Error {
+    last.context(format!("the run has broken off {MAX_RESTARTS} times without getting further (see the workers' logs)"))
 }
 
 pub(super) fn interrupted() -> Error {

@@ -1,22 +1,28 @@
 //! One set of processes at work on a run, and the streams between them.
 //!
 //! Each has one stream, its inbox, which also shows that it is alive: a thread renews its expiry, so it vanishes with a
-//! process that dies or freezes. Only the coordinator creates inboxes. Recovery opens a new session under a new name, so
-//! whatever a straggler of the old one writes goes nowhere.
+//! process that dies or freezes. Only the coordinator creates inboxes. Recovery opens a new session under a new name,
+//! so whatever a straggler of the old one writes goes nowhere. The name is a hash tag, so a Redis Cluster keeps a
+//! session on one node.
 
 use std::{
     collections::VecDeque,
     sync::{
         Arc, Mutex,
         atomic::{AtomicBool, Ordering::Relaxed},
-        mpsc,
     },
-    time::Instant,
+    time::{Duration, Instant},
 };
 
-use redis::{Connection, Pipeline, RedisResult};
+use redis::{Pipeline, Value};
 
-use super::server::{Server, StopCheck, interrupted, is_transient};
+use super::{
+    connection::{Connection, check},
+    entry::{Header, entries, id_after},
+    failure::{EVICTION_REMEDY, Failure},
+    heartbeat::Heartbeat,
+    server::{Server, StopCheck, interrupted, unique_token},
+};
 use crate::{
     Error, Result,
     engine::{crew::lock, link::Wire},
@@ -25,11 +31,11 @@ use crate::{
 /// Redis refuses values over 512 MB, and serves nobody else while it copies one.
 const PIECE_BYTES: usize = 16 << 20;
 
-/// What an entry of a stream holds: the last piece of a message, an earlier piece, an error, or the session's end.
-const WHOLE: u8 = 0;
-const PIECE: u8 = 1;
-const FAILURE: u8 = 2;
-const CLOSE: u8 = 3;
+const CREATE_INBOXES: &str = "
+for _, inbox in ipairs(KEYS) do
+    redis.call('XADD', inbox, 'MAXLEN', 0, '*', 'opened', '')
+    redis.call('PEXPIRE', inbox, ARGV[1])
+end";
 
 /// Channels and messages that are yet to be published.
 #[derive(Clone, Default)]
@@ -39,71 +45,111 @@ impl EventQueue {
     pub fn push(&self, channel: String, message: String) {
         lock(&self.0).push((channel, message));
     }
+
+    /// Adds a command for each event, and returns their places.
+    fn add_to(&self, commands: &mut Pipeline) -> std::ops::Range<usize> {
+        let first = commands.len();
+        for event in lock(&self.0).iter() {
+            commands.cmd("PUBLISH").arg(event);
+        }
+        first..commands.len()
+    }
+
+    /// Of the events that these replies are for, keeps only those that met an outage.
+    fn acknowledge(&self, replies: &[Value]) {
+        let mut replies = replies.chunks(1);
+        lock(&self.0).retain(|_| replies.next().is_none_or(|reply| check(reply).is_err_and(|why| why.is_transient())));
+    }
 }
 
-pub(super) fn inbox(session: &str, rank: usize) -> String {
-    format!("lockstep:run:{session}:{rank}")
+/// A process of the session, as this one sees it.
+#[derive(Default)]
+struct Member {
+    name: String,
+    inbox: String,
+    pieces_sent: u64,
+    pieces_received: u64,
+    unfinished: Vec<u8>,
+    messages: VecDeque<Vec<u8>>,
 }
 
 pub(super) struct Session {
     server: Server,
     connection: Connection,
+    name: String,
     rank: usize,
-    /// These three are by rank.
-    names: Vec<String>,
-    inboxes: Vec<String>,
-    arrived: Vec<(VecDeque<Vec<u8>>, Vec<u8>)>,
+    /// By rank.
+    members: Vec<Member>,
     outgoing: Pipeline,
     last_read: String,
-    losses: Option<usize>,
     events: EventQueue,
-    /// Whether this inbox or the coordinator's has vanished.
-    is_over: Arc<AtomicBool>,
     stop: StopCheck,
     /// The coordinator of a run is not, since it ends the tick and saves first.
     is_interruptible: bool,
+    losses: Option<usize>,
     /// The rank of a worker that cannot go on, why, and when it said so.
     failure: Option<(usize, Error, Instant)>,
-    /// Dropping it ends the heartbeat.
-    _heartbeat: mpsc::Sender<()>,
+    /// What went wrong with the server, which a worker reports as it leaves.
+    outage: Option<Error>,
+    /// The server's count of evicted keys when the coordinator created the session.
+    evicted_before: Option<u64>,
+    heartbeat: Heartbeat,
+}
+
+fn inbox(session: &str, rank: usize) -> String {
+    format!("lockstep:run:{session}:{rank}")
 }
 
 impl Session {
-    pub fn open(
+    /// A new session of this process, as coordinator, and the workers of these names.
+    pub fn create(server: &Server, workers: &[&str], stop: &StopCheck) -> Result<Self, Failure> {
+        let name = format!("{{{}}}", unique_token());
+        let mut connection = server.connect(&name)?;
+        let evicted_before = connection.evicted_keys()?;
+        let inboxes: Vec<String> = (0..=workers.len()).map(|rank| inbox(&name, rank)).collect();
+        let lifetime = server.key_lifetime_ms();
+        connection.call::<()>(redis::cmd("EVAL").arg((CREATE_INBOXES, inboxes.len(), &inboxes, lifetime)))?;
+        let mut session = Self::new(server, connection, &name, 0, inboxes.len(), stop)?;
+        session.evicted_before = evicted_before;
+        for (member, name) in session.members[1..].iter_mut().zip(workers) {
+            member.name = (*name).to_owned();
+        }
+        Ok(session)
+    }
+
+    pub fn join(server: &Server, name: &str, rank: usize, members: usize, stop: &StopCheck) -> Result<Self, Failure> {
+        Self::new(server, server.connect(name)?, name, rank, members, stop)
+    }
+
+    fn new(
         server: &Server,
         connection: Connection,
         name: &str,
         rank: usize,
-        names: Vec<String>,
-        stop: StopCheck,
-    ) -> Result<Self> {
-        let inboxes: Vec<String> = (0..names.len()).map(|rank| inbox(name, rank)).collect();
-        let (heartbeat, ended) = mpsc::channel();
-        let is_over = Arc::new(AtomicBool::new(false));
-        let started = std::thread::Builder::new().name("lockstep-heartbeat".into()).spawn({
-            let server = server.clone();
-            let keys = [inboxes[rank].clone(), inboxes[0].clone()];
-            let is_over = is_over.clone();
-            move || send_heartbeats(&server, &keys, &ended, &is_over)
-        });
-        started.map_err(|cause| Error::system(format!("cannot start a thread: {cause}; raise the system's limits")))?;
+        members: usize,
+        stop: &StopCheck,
+    ) -> Result<Self, Failure> {
         Ok(Self {
             server: server.clone(),
             connection,
+            name: name.into(),
             rank,
-            arrived: vec![Default::default(); names.len()],
-            names,
-            inboxes,
+            members: (0..members).map(|rank| Member { inbox: inbox(name, rank), ..Member::default() }).collect(),
             outgoing: redis::pipe(),
             last_read: "0-0".into(),
-            losses: None,
             events: EventQueue::default(),
-            is_over,
-            stop,
+            stop: stop.clone(),
             is_interruptible: rank > 0,
+            losses: None,
             failure: None,
-            _heartbeat: heartbeat,
+            outage: None,
+            evicted_before: None,
+            heartbeat: Heartbeat::start(server, name, &inbox(name, rank), &inbox(name, 0))?,
         })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
     }
 
     pub fn rank(&self) -> usize {
@@ -111,7 +157,7 @@ impl Session {
     }
 
     pub fn is_over(&self) -> &AtomicBool {
-        &self.is_over
+        self.heartbeat.is_over()
     }
 
     pub fn publish_from(&mut self, events: EventQueue) {
@@ -122,63 +168,79 @@ impl Session {
         self.is_interruptible = true;
     }
 
-    fn add(&mut self, to: usize, kind: u8, data: &[u8]) {
-        let head = format!("{} {kind}", self.rank);
-        self.outgoing.cmd("XADD").arg((&self.inboxes[to], "NOMKSTREAM", "*", head)).arg(data).ignore();
+    fn add_piece(&mut self, to: usize, header: fn(usize, u64) -> Header, data: &[u8]) {
+        let recipient = &mut self.members[to];
+        self.outgoing.add_command(header(self.rank, recipient.pieces_sent).add_to(&recipient.inbox, data));
+        recipient.pieces_sent += 1;
     }
 
-    /// Sends what waits and, with `read`, takes in what has come or comes within a heartbeat. It is one round trip.
+    /// Sends what waits and, with `read`, takes in what has come or comes within a heartbeat.
     fn round_trip(&mut self, read: bool) -> Result<()> {
-        let mut steps = std::mem::take(&mut self.outgoing);
-        let published = {
-            let events = lock(&self.events.0);
-            events.iter().for_each(|event| _ = steps.cmd("PUBLISH").arg(event).ignore());
-            events.len()
-        };
+        let mut commands = std::mem::take(&mut self.outgoing);
+        let published = self.events.add_to(&mut commands);
         if read {
-            let own = &self.inboxes[self.rank];
+            let own = &self.members[self.rank].inbox;
             let block = self.server.heartbeat_interval().as_millis() as u64;
-            steps.cmd("XTRIM").arg((own, "MINID", after(&self.last_read))).ignore();
-            steps.cmd("XREAD").arg(("BLOCK", block, "STREAMS", own, &self.last_read));
+            commands.cmd("XTRIM").arg((own, "MINID", id_after(&self.last_read)));
+            commands.cmd("XREAD").arg(("BLOCK", block, "STREAMS", own, &self.last_read));
         }
-        if steps.is_empty() {
+        if commands.is_empty() {
             return Ok(());
         }
-        let replies: Vec<redis::Value> = self.checked(|session| steps.query(&mut session.connection))?;
-        lock(&self.events.0).drain(..published);
-        replies.into_iter().flat_map(entries).try_for_each(|(id, head, data)| self.take_in(id, &head, data))
-    }
-
-    fn take_in(&mut self, id: String, head: &str, mut data: Vec<u8>) -> Result<()> {
-        self.last_read = id;
-        let parse = |(from, kind): (&str, &str)| from.parse::<usize>().ok().zip(kind.parse::<u8>().ok());
-        let Some((from, kind)) = head.split_once(' ').and_then(parse).filter(|&(from, _)| from < self.names.len())
-        else {
-            return Err(Error::system(format!("{} holds a message that is not Lockstep's", self.server)));
-        };
-        let (messages, unfinished) = &mut self.arrived[from];
-        match kind {
-            WHOLE if unfinished.is_empty() => messages.push_back(data),
-            WHOLE => messages.push_back([std::mem::take(unfinished), data].concat()),
-            PIECE => unfinished.append(&mut data),
-            FAILURE => {
-                let error: Error = rmp_serde::from_slice(&data).map_err(Error::system)?;
-                self.failure.get_or_insert((
-                    from,
-                    error.context(format!("worker {}", self.names[from])),
-                    Instant::now(),
-                ));
-            }
-            _ => return Err(self.lost(0, "the run is over".into())),
+        let mut replies = self.connection.replies_to(&commands).map_err(|failure| self.failed(&failure))?;
+        self.events.acknowledge(&replies[published]);
+        check(&replies).map_err(|failure| self.failed(&failure))?;
+        for (id, header, data) in replies.pop().filter(|_| read).into_iter().flat_map(entries) {
+            self.last_read = id;
+            self.take_in(header, data)?;
         }
         Ok(())
     }
 
-    fn checked<T>(&mut self, request: impl FnOnce(&mut Self) -> RedisResult<T>) -> Result<T> {
-        request(self).map_err(|cause| match is_transient(&cause) {
-            true => self.lost(0, format!("the connection to {} broke: {cause}", self.server)),
-            false => self.server.explain(&cause),
-        })
+    fn take_in(&mut self, header: Option<Header>, mut data: Vec<u8>) -> Result<()> {
+        let Some(header) = header.filter(|header| header.sender() < self.members.len()) else {
+            return Err(Error::system(format!("{} holds a message that is not Lockstep's", self.server)));
+        };
+        let sender = &mut self.members[header.sender()];
+        let reported = |data: &[u8]| match rmp_serde::from_slice::<Error>(data) {
+            Ok(error) => error.context(format!("worker {}", sender.name)),
+            Err(cause) => Error::system(cause),
+        };
+        match header {
+            // An outage can refuse one command of a pipeline and let the next through, and a failover can undo one.
+            Header::Piece(_, number) | Header::Last(_, number) if number != sender.pieces_received => {
+                let error = Error::system(format!("{} has lost a message; see its log", self.server));
+                return Err(self.met_outage(error));
+            }
+            Header::Piece(..) | Header::Last(..) => {
+                sender.pieces_received += 1;
+                if sender.unfinished.is_empty() {
+                    sender.unfinished = data;
+                } else {
+                    sender.unfinished.append(&mut data);
+                }
+                if matches!(header, Header::Last(..)) {
+                    sender.messages.push_back(std::mem::take(&mut sender.unfinished));
+                }
+            }
+            Header::Failure(rank) => _ = self.failure.get_or_insert((rank, reported(&data), Instant::now())),
+            Header::Outage(_) => {
+                let error = reported(&data);
+                return Err(self.met_outage(error));
+            }
+            Header::Close => return Err(self.lost(0, "the run is over".into())),
+        }
+        Ok(())
+    }
+
+    fn failed(&mut self, failure: &Failure) -> Error {
+        let error = failure.explain(&self.server);
+        if failure.is_transient() { self.met_outage(error) } else { error }
+    }
+
+    fn met_outage(&mut self, error: Error) -> Error {
+        self.losses = Some(0);
+        self.outage.insert(error).clone()
     }
 
     fn lost(&mut self, workers: usize, message: String) -> Error {
@@ -188,29 +250,64 @@ impl Session {
 
     /// The coordinator watches all. A worker watches only it, so that it alone decides who was lost.
     fn check_liveness(&mut self) -> Result<()> {
-        let watched: Vec<usize> = if self.rank == 0 { (0..self.names.len()).collect() } else { vec![self.rank, 0] };
-        let mut steps = redis::pipe();
-        watched.iter().for_each(|&rank| _ = steps.cmd("EXISTS").arg(&self.inboxes[rank]));
-        let alive: Vec<bool> = self.checked(|session| steps.query(&mut session.connection))?;
+        let watched: Vec<usize> = if self.rank == 0 { (0..self.members.len()).collect() } else { vec![self.rank, 0] };
+        let mut commands = redis::pipe();
+        for &rank in &watched {
+            commands.cmd("EXISTS").arg(&self.members[rank].inbox);
+        }
+        let alive: Vec<bool> = self.connection.call_all(&commands).map_err(|failure| self.failed(&failure))?;
         let missing: Vec<usize> =
             watched.into_iter().zip(alive).filter(|(_, alive)| !alive).map(|(rank, _)| rank).collect();
-        let names: Vec<&str> = missing.iter().map(|&rank| self.names[rank].as_str()).collect();
-        match missing[..] {
-            [] => Ok(()),
-            [first, ..] if first == self.rank => Err(self.lost(0, format!("{} has lost the run's keys", self.server))),
-            [0] => Err(self.lost(0, "the coordinator has died or frozen".into())),
-            _ => Err(self
-                .lost(missing.len(), format!("lost worker {}, which has died, frozen or left", names.join(" and ")))),
+        if missing.is_empty() {
+            return Ok(());
         }
+        let names: Vec<&str> = missing.iter().map(|&rank| self.members[rank].name.as_str()).collect();
+        let names = names.join(" and ");
+        if self.rank == 0 {
+            self.rule_out_server(if missing[0] == 0 { "the coordinator" } else { &names })?;
+        }
+        Err(match missing[0] {
+            rank if rank == self.rank => {
+                let remedy = format!("if it has not restarted or stalled, it evicts keys, so {EVICTION_REMEDY}");
+                self.lost(0, format!("{} has lost the run's keys; {remedy}", self.server))
+            }
+            0 => self.lost(0, "the coordinator has left, died or frozen".into()),
+            _ => self.lost(missing.len(), format!("lost worker {names}, which has died, frozen or left")),
+        })
+    }
+
+    /// Fails if the server, and not their owners, may be why inboxes have vanished.
+    fn rule_out_server(&mut self, owners: &str) -> Result<()> {
+        // A worker reports an outage just before it deletes its inbox.
+        self.round_trip(true)?;
+        let evicted = self.connection.check_writable(&self.name).and_then(|()| self.connection.evicted_keys());
+        let evicted = evicted.map_err(|failure| self.failed(&failure))?;
+        if evicted.zip(self.evicted_before).is_some_and(|(now, before)| now > before) {
+            let message =
+                format!("{} is evicting keys, and the inbox of {owners} is gone; {EVICTION_REMEDY}", self.server);
+            return Err(self.met_outage(Error::system(message)));
+        }
+        Ok(())
+    }
+
+    /// Keeps the coordinator from taking this worker for dead, and a sweep from blaming its run.
+    fn report_outage(&self, outage: &Error) {
+        let report = Header::Outage(self.rank).add_to(&self.members[0].inbox, &encode(outage));
+        let stop = self.stop.clone();
+        let is_over = self.heartbeat.is_over().clone();
+        let stop: StopCheck = Arc::new(move || stop() || is_over.load(Relaxed));
+        // If this fails, the coordinator has met the outage itself, or finds the inbox gone.
+        let _ =
+            self.server.retry(self.server.timeout(), &stop, || self.server.connect(&self.name)?.call::<()>(&report));
     }
 }
 
 impl Wire for Session {
     fn send(&mut self, to: usize, mut message: &[u8]) {
         while let Some(piece) = message.split_off(..PIECE_BYTES) {
-            self.add(to, PIECE, piece);
+            self.add_piece(to, Header::Piece, piece);
         }
-        self.add(to, WHOLE, message);
+        self.add_piece(to, Header::Last, message);
     }
 
     fn flush(&mut self) -> Result<()> {
@@ -219,7 +316,7 @@ impl Wire for Session {
 
     fn receive(&mut self, from: usize) -> Result<Vec<u8>> {
         let mut checked = Instant::now();
-        while self.arrived[from].0.is_empty() {
+        while self.members[from].messages.is_empty() {
             // After a fault that all have met, the others' last trace entries are still on their way.
             let is_final = |(rank, _, since): &&(usize, Error, Instant)| *rank == from || since.elapsed().as_secs() > 0;
             if let Some((_, error, _)) = self.failure.as_ref().filter(is_final) {
@@ -235,7 +332,7 @@ impl Wire for Session {
             self.round_trip(true)?;
         }
         self.flush()?;
-        Ok(self.arrived[from].0.pop_front().expect("one has arrived"))
+        Ok(self.members[from].messages.pop_front().expect("one has arrived"))
     }
 
     fn losses(&self) -> Option<usize> {
@@ -243,7 +340,7 @@ impl Wire for Session {
     }
 
     fn abandon(&mut self, error: &Error) {
-        self.add(0, FAILURE, &rmp_serde::to_vec(error).expect("an error is plain data"));
+        self.outgoing.add_command(Header::Failure(self.rank).add_to(&self.members[0].inbox, &encode(error)));
         // Staying until the coordinator ends the session keeps this from passing for a loss, which would be retried.
         while self.receive(0).is_ok() {}
     }
@@ -251,60 +348,27 @@ impl Wire for Session {
 
 impl Drop for Session {
     fn drop(&mut self) {
-        self.outgoing = redis::pipe();
+        let mut commands = redis::pipe();
         if self.rank == 0 {
-            (1..self.names.len()).for_each(|rank| self.add(rank, CLOSE, &[]));
+            for worker in &self.members[1..] {
+                commands.add_command(Header::Close.add_to(&worker.inbox, &[]));
+            }
+            commands.cmd("DEL").arg(self.members.iter().map(|member| &member.inbox).collect::<Vec<_>>());
+        } else {
+            self.outage.iter().for_each(|outage| self.report_outage(outage));
+            commands.cmd("DEL").arg(&self.members[self.rank].inbox);
         }
-        let own = if self.rank == 0 { &self.inboxes[..] } else { &self.inboxes[self.rank..=self.rank] };
-        let steps = self.outgoing.cmd("DEL").arg(own);
-        lock(&self.events.0).drain(..).for_each(|event| _ = steps.cmd("PUBLISH").arg(event));
-        if steps.exec(&mut self.connection).is_err() {
-            // If this fails too, the keys expire.
-            let _ =
-                self.server.connect(self.server.heartbeat_interval() * 4).and_then(|mut again| steps.exec(&mut again));
-        }
-    }
-}
-
-/// Renews the first key until `ended` hangs up, and notices when that or the second has vanished.
-fn send_heartbeats(
-    server: &Server,
-    [own, coordinator]: &[String; 2],
-    ended: &mpsc::Receiver<()>,
-    is_over: &AtomicBool,
-) {
-    let mut connection = None;
-    let mut steps = redis::pipe();
-    steps.cmd("PEXPIRE").arg((own, server.key_lifetime_ms())).cmd("EXISTS").arg(coordinator);
-    loop {
-        connection = connection.or_else(|| server.connect(server.timeout() / 2).ok());
-        match connection.as_mut().map(|connection| steps.query::<(bool, bool)>(connection)) {
-            Some(Ok((true, true))) => {}
-            Some(Ok(_)) => return is_over.store(true, Relaxed),
-            _ => connection = None,
-        }
-        if ended.recv_timeout(server.heartbeat_interval()) != Err(mpsc::RecvTimeoutError::Timeout) {
-            return;
+        let published = self.events.add_to(&mut commands);
+        let patience: Duration = self.server.heartbeat_interval() * 4;
+        let replies = self.connection.replies_to(&commands);
+        // If this fails too, the keys expire, and the events wait for the next session.
+        let replies = replies.or_else(|_| self.server.connect_within(&self.name, patience)?.replies_to(&commands));
+        if let Ok(replies) = replies {
+            self.events.acknowledge(&replies[published]);
         }
     }
 }
 
-/// The id, field and value of each entry in a reply to `XREAD`.
-fn entries(reply: redis::Value) -> impl Iterator<Item = (String, String, Vec<u8>)> {
-    use redis::Value::{Array, BulkString};
-    let pair = |value| if let Array(items) = value { <[redis::Value; 2]>::try_from(items).ok() } else { None };
-    let items = |value| if let Array(items) = value { items } else { Vec::new() };
-    let all = items(reply).into_iter().filter_map(pair).flat_map(move |[_, entries]| items(entries));
-    all.filter_map(pair).filter_map(move |[id, fields]| match (id, pair(fields)?) {
-        (BulkString(id), [BulkString(head), BulkString(data)]) => {
-            Some((String::from_utf8(id).ok()?, String::from_utf8(head).ok()?, data))
-        }
-        _ => None,
-    })
-}
-
-/// The least id that is greater than `id`.
-fn after(id: &str) -> String {
-    let (time, serial) = id.split_once('-').unwrap_or((id, "0"));
-    format!("{time}-{}", serial.parse::<u64>().map_or(0, |serial| serial + 1))
+fn encode(error: &Error) -> Vec<u8> {
+    rmp_serde::to_vec(error).expect("an error is plain data")
 }

@@ -9,7 +9,7 @@ use std::sync::{
 use super::{
     pool::{self, Demand},
     protocol::{Task, WorldSpec},
-    server::{Server, StopCheck},
+    server::{MAX_RESTARTS, Server, StopCheck, too_many_restarts},
     session::Session,
 };
 use crate::{
@@ -84,6 +84,7 @@ impl Runner<'_> {
         let mut task = Vec::new();
         encode_briefly(&Task::Whole(spec), &mut task)?;
         let mut lost_workers = 0;
+        let mut restarts = 0;
         loop {
             let session = self.session()?;
             session.make_interruptible();
@@ -98,7 +99,12 @@ impl Runner<'_> {
                 let context = format!("the run has cost {lost_workers} workers, and may need too much memory");
                 return Ok(Err(error.context(context)));
             }
+            restarts += 1;
+            if restarts > MAX_RESTARTS {
+                return Err(too_many_restarts(error));
+            }
             tracing::warn!("{error}; its run goes to another worker");
+            self.server.back_off(restarts, self.stop);
         }
     }
 
@@ -111,7 +117,7 @@ impl Runner<'_> {
                     self.open_sessions.fetch_add(1, Relaxed);
                     self.session = Some(session);
                 }
-                Err(_) if others_are_busy && !(self.stop)() => {}
+                Err(_) if others_are_busy && !(self.stop)() => std::thread::sleep(self.server.heartbeat_interval()),
                 Err(error) => return Err(error),
             }
         }

@@ -6,13 +6,13 @@ use std::{
         atomic::{AtomicBool, Ordering::Relaxed},
         mpsc,
     },
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use super::{
-    pool::Offer,
+    pool::{self, Offer},
     protocol::{Command, Task, WorldSpec},
-    server::{Server, StopCheck, is_transient},
+    server::{Server, StopCheck},
     session::Session,
 };
 use crate::{
@@ -32,21 +32,27 @@ struct Worker<'a> {
 
 pub(super) fn serve(server: &Server, worlds: &[Blueprint], options: Options, stop: Arc<AtomicBool>) -> Result<()> {
     let threads = options.checked_threads()?.unwrap_or_else(|| cores().min(Options::MAX_THREADS));
-    let mut offer = Offer::new(format!("{}/{}", host_name(), std::process::id()), threads)?;
+    let offer = Offer::new(format!("{}/{}", host_name(), std::process::id()), threads)?;
     let worker = Worker { worlds, options, stop: Arc::new(move || stop.load(Relaxed)) };
     let mut wait = server.wait();
     while !(worker.stop)() {
-        let mut connection = match server.reach(Instant::now(), wait, &worker.stop) {
+        let mut connection = match server.retry(wait, &worker.stop, || pool::connect(server)) {
             Err(_) if (worker.stop)() => break,
-            reached => reached?,
+            connected => connected?,
         };
         if std::mem::replace(&mut wait, Duration::MAX) != Duration::MAX {
             tracing::info!("worker {} is ready at {server} (threads: {threads})", offer.name());
         }
-        match offer.await_assignment(&mut connection, &worker.stop) {
-            Ok(Some(assignment)) => worker.do_tasks(assignment.join(server, connection, &worker.stop)?, threads),
-            Err(cause) if !is_transient(&cause) => return Err(server.explain(&cause)),
-            _ => {}
+        let assigned = offer.await_assignment(&mut connection, &worker.stop);
+        drop(connection);
+        match assigned {
+            Ok(Some(assignment)) => match assignment.join(server, &worker.stop) {
+                Ok(session) => worker.do_tasks(session, threads),
+                Err(error) => tracing::warn!("cannot join a run: {error}"),
+            },
+            Ok(None) => {}
+            Err(failure) if failure.is_transient() => std::thread::sleep(Duration::from_millis(20)),
+            Err(failure) => return Err(failure.explain(server)),
         }
     }
     Ok(())
@@ -95,6 +101,7 @@ impl Worker<'_> {
     }
 
     fn run_whole(&self, spec: WorldSpec, is_over: &AtomicBool) -> Result<Summary> {
+        tracing::debug!("running {} whole", spec.origin().world);
         let mut simulation = spec.build(self.worlds, self.options.clone())?.start()?;
         let monitor = simulation.monitor();
         let (running, finished) = mpsc::channel::<()>();

@@ -19,7 +19,8 @@ struct Trial {
 
 impl Trial {
     fn new(workers: usize) -> Self {
-        let (redis, scratch) = (Redis::start(""), Scratch::new());
+        let redis = Redis::start("");
+        let scratch = Scratch::new();
         let expected = timeless(scratch.lockstep(&format!("{WORLD} --trace local.mcap")).json());
         Self { workers: (0..workers).map(|_| redis.worker(1)).collect(), redis, scratch, expected }
     }
@@ -44,7 +45,8 @@ impl Trial {
 
 #[test]
 fn workers_killed_at_random_moments_are_named_and_change_nothing() {
-    let (mut trial, dice) = (Trial::new(0), Builder::new(Options::new().seed(7)));
+    let mut trial = Trial::new(0);
+    let dice = Builder::new(Options::new().seed(7));
     for _ in 0..3 {
         while trial.workers.len() < 3 {
             trial.workers.push(trial.redis.worker(1));
@@ -76,6 +78,21 @@ fn dropped_connections_are_made_again() {
 }
 
 #[test]
+fn a_memory_that_fills_again_and_again_changes_nothing() {
+    let trial = Trial::new(2);
+    let dice = Builder::new(Options::new().seed(7));
+    let mut run = trial.start(2, "");
+    // Such short outages refuse some commands of a pipeline and not others.
+    while run.stderr().matches("going back").count() < 5 && !run.has_ended() {
+        for limit in [1, 0] {
+            trial.redis.ask(&format!("CONFIG SET maxmemory {limit}"));
+        }
+        std::thread::sleep(Duration::from_millis(dice.rng().range(50..200)));
+    }
+    trial.check(run, "OOM");
+}
+
+#[test]
 fn a_server_that_restarts_empty_is_outlasted() {
     let mut trial = Trial::new(2);
     let run = trial.start(2, "");
@@ -100,7 +117,8 @@ fn a_killed_coordinators_keys_expire_and_its_run_resumes() {
 
 #[test]
 fn a_panic_is_not_retried_and_a_long_tick_is_no_loss() {
-    let (redis, scratch) = (Redis::start(""), Scratch::new());
+    let redis = Redis::start("");
+    let scratch = Scratch::new();
     let _workers = [0; 2].map(|_| scratch.faulty(&format!("worker --threads 1 --redis {}", redis.url())).spawn());
     let run = |fault: &str| {
         scratch.faulty(&format!("run --set {fault} --workers 2 --worker-timeout 1 --redis {}", redis.url()))
