@@ -1,6 +1,6 @@
 //! Bayesian networks that are estimated from rows of data, as for making up a population.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use lockstep_runtime::{Error, Random, Result, params::unknown};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
@@ -77,6 +77,10 @@ impl Structure {
         if let Some(stranger) = self.edges.iter().flat_map(|(a, b)| [a, b]).find(|end| names().all(|name| name != *end))
         {
             return Err(unknown("variable", stranger, names()));
+        }
+        let mut seen = BTreeSet::new();
+        if let Some(name) = names().find(|&name| !seen.insert(name)) {
+            return Err(Error::input(format!("the variable {name} is declared twice; keep one")));
         }
         let mut ordered: Vec<Variable> = Vec::new();
         while !self.variables.is_empty() {

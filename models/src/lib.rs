@@ -1,5 +1,6 @@
 //! ONNX inference and learning for Lockstep simulations.
 
+mod batch;
 pub mod bayes;
 mod course;
 mod environment;
@@ -7,6 +8,7 @@ mod inference;
 pub mod learn;
 mod library;
 mod model;
+mod notice;
 #[doc(hidden)]
 pub mod onnx;
 pub mod reinforce;
@@ -24,6 +26,7 @@ pub mod weights {
     pub const LANE_VECTOR: &[u8] = include_bytes!("../weights/lane-vector.onnx");
 }
 
+pub use batch::layout::Layout;
 pub use course::Course;
 pub use environment::Domain;
 // The command line's side of the Python package.

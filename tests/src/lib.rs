@@ -15,7 +15,7 @@ mod scratch;
 mod tools;
 mod worlds;
 
-pub use onnx::{ModelCase, unusual_model};
+pub use onnx::{ModelCase, batch_model, unusual_model};
 pub use process::{Finished, Invocation, Running, wait_until};
 pub use redis::Redis;
 pub use scratch::Scratch;

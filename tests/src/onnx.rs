@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use crate::{Scratch, data, python};
 
-/// A model, some rows, and the outputs that something other than ONNX Runtime gave for them.
+/// A model, some rows, and the outputs that something other than Lockstep gave for them.
 pub struct ModelCase {
     /// The model's file.
     pub model: PathBuf,
@@ -20,20 +20,36 @@ pub struct ModelCase {
     pub outputs: Value,
 }
 
-/// The folder of the models that `tests/data/onnx/unusual.py` writes, and its cases.
-static UNUSUAL: LazyLock<(PathBuf, Value)> = LazyLock::new(|| {
-    let folder = std::env::current_exe().expect("the path of this test").with_extension("models");
-    fs::remove_dir_all(&folder).ok();
-    fs::create_dir_all(&folder).expect("a folder beside this test");
-    let scratch = Scratch::new();
-    let script = scratch.program(python(), "").arg(data("onnx/unusual.py"));
-    let cases = script.with(|command| command.current_dir(&folder)).json();
-    (folder, cases)
-});
+/// The models that a script in `tests/data/onnx` writes, and its cases.
+struct Generated {
+    folder: PathBuf,
+    cases: Value,
+}
+
+static UNUSUAL: LazyLock<Generated> = LazyLock::new(|| Generated::by("unusual"));
+static BATCHES: LazyLock<Generated> = LazyLock::new(|| Generated::by("batches"));
+
+impl Generated {
+    fn by(script: &str) -> Self {
+        let folder = std::env::current_exe().expect("the path of this test").with_extension(script);
+        fs::remove_dir_all(&folder).ok();
+        fs::create_dir_all(&folder).expect("a folder beside this test");
+        let scratch = Scratch::new();
+        let python = scratch.program(python(), "").arg(data(&format!("onnx/{script}.py")));
+        let cases = python.env("ORT_DISABLE_TELEMETRY", "1").with(|command| command.current_dir(&folder)).json();
+        Self { folder, cases }
+    }
+}
 
 /// The path of a model that `tests/data/onnx/unusual.py` writes.
 pub fn unusual_model(name: &str) -> PathBuf {
-    UNUSUAL.0.join(format!("{name}.onnx"))
+    UNUSUAL.folder.join(format!("{name}.onnx"))
+}
+
+/// The path of a model that is in `tests/data/onnx/batches`, or that `batches.py` writes.
+pub fn batch_model(name: &str) -> PathBuf {
+    let stored = data("onnx/batches").join(format!("{name}.onnx"));
+    if stored.exists() { stored } else { BATCHES.folder.join(format!("{name}.onnx")) }
 }
 
 impl ModelCase {
@@ -45,7 +61,19 @@ impl ModelCase {
 
     /// The models of unusual shapes and types.
     pub fn unusual() -> Vec<Self> {
-        Self::list(&UNUSUAL.0, &UNUSUAL.1)
+        Self::list(&UNUSUAL.folder, &UNUSUAL.cases)
+    }
+
+    /// The models whose shapes mislead about their batch.
+    pub fn misleading() -> Vec<Self> {
+        let stored =
+            ["lstm_2_layers_batch_2", "output_says_32", "inside_fixed_at_1", "inside_fixed_at_32"].map(|name| {
+                let model = batch_model(name);
+                let read =
+                    |what| serde_json::from_slice(&fs::read(model.with_extension(what)).expect(what)).expect("JSON");
+                Self { inputs: read("input.json"), outputs: read("expected.json"), model }
+            });
+        stored.into_iter().chain(Self::list(&BATCHES.folder, &BATCHES.cases)).collect()
     }
 
     fn list(folder: &Path, cases: &Value) -> Vec<Self> {

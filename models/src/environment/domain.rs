@@ -1,5 +1,8 @@
 //! What a trainer must know about observations and actions.
 
+use std::collections::BTreeSet;
+
+use lockstep_runtime::{Error, Result};
 use serde::Serialize;
 
 use crate::{Dim, ElementType, Port};
@@ -66,6 +69,21 @@ impl Domain {
         if let Kind::Choices { count } = self.0 { Some(count) } else { None }
     }
 
+    /// The number of values in it.
+    pub(super) fn len(&self) -> usize {
+        match &self.0 {
+            Kind::Choices { .. } => 1,
+            Kind::Floats { shape, .. } | Kind::Pixels { shape } => shape.iter().product(),
+            Kind::Flags { count } => *count,
+        }
+    }
+
+    /// The lowest and highest values, if it is continuous and has any bound.
+    pub(super) fn bounds(&self) -> Option<(&[f32], &[f32])> {
+        let Kind::Floats { low, high, .. } = &self.0 else { return None };
+        low.iter().chain(high).any(|bound| bound.is_finite()).then_some((low, high))
+    }
+
     /// The input or output that a model for this domain would have.
     fn port(&self, name: &str) -> Port {
         let (element, row) = match &self.0 {
@@ -84,6 +102,22 @@ impl Domain {
 pub(crate) struct Spaces {
     pub observations: Vec<(String, Domain)>,
     pub actions: Vec<(String, Domain)>,
+}
+
+impl Spaces {
+    pub fn only_action(&self) -> Option<&str> {
+        if let [(name, _)] = &self.actions[..] { Some(name) } else { None }
+    }
+
+    pub fn check(&self) -> Result<()> {
+        for (what, domains) in [("observation", &self.observations), ("action", &self.actions)] {
+            let mut seen = BTreeSet::new();
+            if let Some((name, _)) = domains.iter().find(|(name, _)| !seen.insert(name)) {
+                return Err(Error::input(format!("the {what} `{name}` is declared twice; give each its own name")));
+            }
+        }
+        Ok(())
+    }
 }
 
 pub(super) fn ports(domains: &[(String, Domain)]) -> Vec<Port> {

@@ -1,6 +1,7 @@
 //! Lets a trainer in another process stand in for a world's model. The Python package is the other end.
 
-mod domain;
+pub(crate) mod clip;
+pub(crate) mod domain;
 mod stand_in;
 
 use std::{

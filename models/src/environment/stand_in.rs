@@ -10,7 +10,7 @@ use std::{
 use lockstep_runtime::{ActorId, Error, Result, Snapshot, params::Values};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use super::{Agents, Spaces, domain::ports};
+use super::{Agents, Spaces, clip::clip, domain::ports};
 use crate::{
     Dim, Port, Tensor,
     typed::{Inputs, Outputs},
@@ -160,7 +160,7 @@ impl StandIn {
         run.playing.extend(&turn.asking);
         link.send(&turn)?;
         match link.receive()? {
-            Request::Step(actions) => unstack(&link.run.outputs, &actions, observations.len()),
+            Request::Step(actions) => link.run.unstack(actions, observations.len()),
             other => {
                 link.run.interruption = Some(other);
                 Err("the trainer left this run".into())
@@ -210,6 +210,16 @@ impl StandIn {
 }
 
 impl Run {
+    fn unstack<A: DeserializeOwned>(&self, mut actions: Vec<Tensor>, count: usize) -> Result<Vec<A>> {
+        let misfit = |why: String| Error::from(format!("an action does not fit what `acts` declared: {why}"));
+        check(&self.outputs, &actions, count).map_err(misfit)?;
+        if let Some(spaces) = &self.spaces {
+            clip(&spaces.actions, &self.outputs, &mut actions[..self.outputs.len()], 0, "the trainer");
+        }
+        let outputs = Outputs::new(&self.outputs, &actions, 0);
+        (0..count).map(|row| outputs.read(row).map_err(|why| misfit(why.to_string()))).collect()
+    }
+
     fn end_the_removed(&mut self, world: &Snapshot) {
         for &agent in self.playing.iter().filter(|&&agent| !world.is_live(agent) && world.holder(agent).is_none()) {
             self.turn.ends.entry(agent).or_insert(End { terminated: true, observation: None });
@@ -255,12 +265,6 @@ fn stack(ports: &[Port], observations: &[impl Serialize]) -> Result<Vec<Tensor>>
     let tensors = inputs.finish();
     check(ports, &tensors, observations.len()).map_err(misfit)?;
     Ok(tensors)
-}
-
-fn unstack<A: DeserializeOwned>(ports: &[Port], actions: &[Tensor], count: usize) -> Result<Vec<A>> {
-    let misfit = |why: String| Error::from(format!("an action does not fit what `acts` declared: {why}"));
-    check(ports, actions, count).map_err(misfit)?;
-    (0..count).map(|row| Outputs::new(ports, actions).read(row).map_err(|why| misfit(why.to_string()))).collect()
 }
 
 fn check(ports: &[Port], tensors: &[Tensor], rows: usize) -> Result<(), String> {

@@ -21,15 +21,17 @@ use crate::{Model, Session, environment::StandIn};
 ///
 /// | Observation | Goes to |
 /// |---|---|
-/// | a number, string, array, `Vec`, [`Tensor`](crate::Tensor) or struct of numbers | the only input |
+/// | a number, string, array, `Vec`, [`Tensor`](crate::Tensor) or struct of numbers | the only input that is [required](Model::required_inputs) |
 /// | a struct | several inputs, by name |
 /// | a tuple | several inputs, in order |
 ///
 /// | Answer | Comes from |
 /// |---|---|
-/// | a number, string, array, `Vec` or [`Tensor`](crate::Tensor) | the first output |
-/// | [`Choice`](crate::Choice), or an enum without data | the first output: an index, or the largest score |
+/// | a number, string, array, `Vec` or [`Tensor`](crate::Tensor) | the output that is the [answer](Model::answer) |
+/// | [`Choice`](crate::Choice), or an enum without data | that output: an index, or the largest score |
 /// | a struct | outputs by name, each read in one of these ways |
+///
+/// Continuous actions are clipped to the range that [`acts`](Self::acts) declares.
 ///
 /// ```
 /// use lockstep_models::{Answer, Choice, Inference, Model, OnnxRuntime, Policy};
@@ -134,7 +136,7 @@ impl<O: Storable, A: Storable> Inference<O, A> {
         };
         let mut questions = self.questions.iter();
         let answer = |value| questions.next().expect("one for each observation").answer(ctx, value);
-        let answered = session.answer_each(&self.observations, answer);
+        let answered = session.answer_each(&self.observations, &Self::setup(ctx).spaces, answer);
         answered
             .map_err(|(row, cause)| cause.context(format!("answering {}", ctx.describe(self.questions[row].asker()))))
     }

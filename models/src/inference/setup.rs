@@ -76,6 +76,8 @@ impl<O: Storable, A: Storable> Inference<O, A> {
     }
 
     /// Declares an action, for training from Python. Several make a dictionary, with one for each field of `A`.
+    ///
+    /// Floats are clipped to their bounds. An output that has the name of the only action is the answer.
     pub fn acts(mut self, name: &str, domain: Domain) -> Self {
         self.setup.spaces.actions.push((name.to_owned(), domain));
         self
@@ -84,6 +86,7 @@ impl<O: Storable, A: Storable> Inference<O, A> {
     /// Loads the model, adds the actor to `world` and returns its address.
     pub fn spawn(mut self, world: &mut Builder) -> Result<Policy<O, A>> {
         let mut setup = *std::mem::take(&mut self.setup);
+        setup.spaces.check()?;
         let stand_in = world.setting::<Arc<StandIn>>();
         setup.stand_in = stand_in.filter(|stand_in| stand_in.claim(setup.name.as_deref(), &setup.spaces)).cloned();
         let training = match &setup.stand_in {
@@ -115,7 +118,8 @@ pub(super) fn no_model() -> Error {
 }
 
 fn check_scores(model: &Model, spaces: &Spaces) -> Result<()> {
-    let ([(_, action)], output) = (&spaces.actions[..], &model.outputs()[0]) else { return Ok(()) };
+    let [(name, action)] = &spaces.actions[..] else { return Ok(()) };
+    let output = &model.outputs()[model.answer_for(Some(name))];
     match (action.choice_count(), output.shape().and_then(<[Dim]>::last)) {
         (Some(choices), Some(&Dim::Fixed(scores))) if output.element().is_float() && scores != choices => {
             let name = output.name();

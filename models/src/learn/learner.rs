@@ -134,7 +134,9 @@ impl<O: Storable> Learner<O> {
     /// Adds the actor to `world`.
     pub fn spawn(self, world: &mut Builder) -> Result<Handle<Self>> {
         let device = Device::for_world(world)?;
-        world.provide(LearningDevice(device));
+        if world.try_get::<LearningDevice>().is_none() {
+            world.provide(LearningDevice(device));
+        }
         Ok(world.spawn(self))
     }
 

@@ -1,8 +1,13 @@
 //! An exported model, read and checked but not yet running.
 
-mod layout;
+mod declared;
+mod flow;
+mod memory;
 mod port;
 mod rewrite;
+mod roles;
+mod sizes;
+mod stated;
 
 use std::{fmt, fs, path::Path, sync::Arc};
 
@@ -11,8 +16,9 @@ use prost::Message;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 pub use self::port::{Dim, Port};
-pub(crate) use self::{layout::Layout, port::names};
-use crate::onnx::ModelProto;
+use self::{declared::Declared, flow::Flow, stated::Stated};
+pub(crate) use self::{memory::out_of_memory, port::names, roles::ACTION_MASKS};
+use crate::onnx::{ModelProto, StringStringEntryProto};
 
 /// An ONNX model with its weights. Clones share the bytes, and reading one does not need ONNX Runtime.
 ///
@@ -35,7 +41,12 @@ struct Contents {
     flattened: Option<Vec<u8>>,
     inputs: Vec<Port>,
     outputs: Vec<Port>,
-    layout: Layout,
+    declared: Declared,
+    stated: Stated,
+    /// One for each output.
+    flows: Vec<Flow>,
+    answer: usize,
+    traced_sizes: Vec<usize>,
     about: About,
 }
 
@@ -71,9 +82,11 @@ impl Model {
         Self::parse(name, bytes.into(), no_folder).map_err(|cause| cause.context(format!("model {name}")))
     }
 
-    pub(crate) fn open_with<B: AsRef<[u8]>>(path: &Path, mut read: impl FnMut(&Path) -> Result<B>) -> Result<Self> {
-        let (name, folder) = (path.display().to_string(), path.parent().unwrap_or(path));
-        let bytes = read(path)?.as_ref().to_vec();
+    pub(crate) fn open_with(path: &Path, mut read: impl FnMut(&Path) -> Result<Vec<u8>>) -> Result<Self> {
+        let name = path.display().to_string();
+        let folder = path.parent().unwrap_or(path);
+        let mut read = |path: &Path| memory::check_room(path).and_then(|()| read(path));
+        let bytes = read(path)?;
         Self::parse(&name, bytes, |sidecar| read(&folder.join(sidecar)))
             .map_err(|cause| cause.context(format!("model {name}")))
     }
@@ -94,14 +107,53 @@ impl Model {
             proto.encode_to_vec()
         });
 
-        let (graph, mut labels) = (&proto.graph, labels.into_iter().flatten());
+        let graph = &proto.graph;
+        let mut labels = labels.into_iter().flatten();
         // Older exporters list the weights among the inputs.
         let fed = graph.input.iter().filter(|input| graph.initializer.iter().all(|weights| weights.name != input.name));
         let inputs = fed.map(|input| Port::new(input, Vec::new())).collect::<Result<Vec<_>>>()?;
         let outputs = graph.output.iter().map(|output| Port::new(output, labels.next().unwrap_or_default()));
         let outputs = outputs.collect::<Result<Vec<_>>>()?;
-        let layout = Layout::of(&inputs, &outputs);
-        Ok(Self(Arc::new(Contents { name: name.to_owned(), bytes, flattened, inputs, outputs, layout, about })))
+        let flows = Flow::trace(graph, &inputs.iter().map(Port::name).collect::<Vec<_>>(), &about.random_operators);
+        if outputs.is_empty() {
+            return Err(Error::input("it has no outputs; export it again"));
+        }
+        Ok(Self(Arc::new(Contents {
+            name: name.to_owned(),
+            declared: Declared::of(&inputs, &outputs),
+            stated: Stated::read(&proto.metadata_props, &inputs, &outputs)?,
+            answer: roles::answer(&outputs, &flows),
+            traced_sizes: sizes::traced_sizes(graph, &outputs),
+            bytes,
+            flattened,
+            inputs,
+            outputs,
+            flows,
+            about,
+        })))
+    }
+
+    /// States which axis of an input or output holds the rows, or that none does, for where a probe cannot tell.
+    ///
+    /// This goes into the model's metadata as `lockstep.batch_axis.NAME`, where an exporter can put it too.
+    pub fn with_batch_axis(&self, name: &str, axis: Option<usize>) -> Result<Self> {
+        self.with_metadata(format!("{}{name}", stated::AXIS_KEY), axis.map_or("none".into(), |axis| axis.to_string()))
+    }
+
+    /// States how many rows each run must have. This goes into the model's metadata as `lockstep.batch_size`.
+    pub fn with_batch_size(&self, rows: usize) -> Result<Self> {
+        self.with_metadata(stated::SIZE_KEY.to_owned(), rows.to_string())
+    }
+
+    fn with_metadata(&self, key: String, value: String) -> Result<Self> {
+        let mut proto = ModelProto::decode(self.bytes()).map_err(Error::input)?;
+        let entry = StringStringEntryProto { key, value };
+        if !proto.metadata_props.contains(&entry) {
+            proto.metadata_props.push(entry);
+        }
+        let mut model = Self::from_bytes(self.name(), proto.encode_to_vec())?;
+        Arc::get_mut(&mut model.0).expect("it is new").about = self.about().clone();
+        Ok(model)
     }
 
     /// What messages call it: its path, if it came from a file.
@@ -124,9 +176,20 @@ impl Model {
         &self.0.outputs
     }
 
-    /// The number of rows in each run, or none if one run takes any number.
+    /// The output that a plain answer is read from: the first that is neither a constant nor a dummy state.
+    pub fn answer(&self) -> &Port {
+        &self.outputs()[self.0.answer]
+    }
+
+    /// The inputs that an observation must give, as the answer depends on them. It gives just these, or all.
+    pub fn required_inputs(&self) -> Vec<&Port> {
+        self.needed_inputs(self.0.answer).into_iter().map(|input| &self.inputs()[input]).collect()
+    }
+
+    /// The number of rows in each run as its shapes suggest, or none if they suggest that one run takes any number.
+    /// [`Session::layout`](crate::Session::layout) finds out by running it.
     pub fn batch(&self) -> Option<usize> {
-        if self.0.layout.shares_runs() { self.0.layout.fixed } else { Some(1) }
+        self.stated().size().or_else(|| self.declared().batch())
     }
 
     /// What its file says about itself.
@@ -138,8 +201,30 @@ impl Model {
         self.0.flattened.as_deref().unwrap_or(&self.0.bytes)
     }
 
-    pub(crate) fn layout(&self) -> &Layout {
-        &self.0.layout
+    pub(crate) fn declared(&self) -> &Declared {
+        &self.0.declared
+    }
+
+    pub(crate) fn stated(&self) -> &Stated {
+        &self.0.stated
+    }
+
+    pub(crate) fn flow(&self, output: usize) -> &Flow {
+        &self.0.flows[output]
+    }
+
+    pub(crate) fn traced_sizes(&self) -> &[usize] {
+        &self.0.traced_sizes
+    }
+
+    /// The position of the output that has the name of a world's only action, or else that of the usual answer.
+    pub(crate) fn answer_for(&self, action: Option<&str>) -> usize {
+        let named = self.outputs().iter().position(|port| Some(port.name()) == action);
+        named.filter(|&output| !self.flow(output).is_random()).unwrap_or(self.0.answer)
+    }
+
+    pub(crate) fn needed_inputs(&self, answer: usize) -> Vec<usize> {
+        roles::needed(self.inputs(), self.flow(answer))
     }
 
     /// An error in this model or in its use.

@@ -13,7 +13,7 @@ use crate::onnx::{
 };
 
 /// Protocol buffers, and so ONNX Runtime, read no more than this at once.
-const LARGEST_MODEL: usize = i32::MAX as usize;
+pub(super) const LARGEST_MODEL: usize = i32::MAX as usize;
 
 /// Moves the weights that are in sidecars into the model. Returns the names of those files.
 pub(super) fn inline_sidecars<B: AsRef<[u8]>>(

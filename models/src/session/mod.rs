@@ -1,19 +1,27 @@
 //! A model that is ready to run.
 
-mod rows;
+mod answers;
+mod batcher;
+mod graph;
 
 use std::{borrow::Borrow, fmt};
 
 use lockstep_runtime::{Error, Result};
-use ort::{
-    session::SessionInputValue,
-    value::{DynValue, TensorRef},
-};
+use serde::{Serialize, de::DeserializeOwned};
 
+use self::{
+    answers::{Known, Observations},
+    batcher::Batcher,
+    graph::{Graph, empty_outputs},
+};
 use crate::{
-    Device, Dim, Model, OnnxRuntime, Port, Tensor,
-    model::names,
-    tensor::{Data, each_type},
+    batch::layout::Layout,
+    environment::{clip::clip, domain::Spaces},
+    library::{Device, OnnxRuntime},
+    model::{Dim, Model, Port, names},
+    notice::warn_once,
+    tensor::Tensor,
+    typed::Outputs,
 };
 
 /// A model loaded into ONNX Runtime. The same inputs give the same bits every time.
@@ -32,7 +40,7 @@ use crate::{
 pub struct Session {
     model: Model,
     device: Device,
-    session: ort::session::Session,
+    batcher: Batcher,
 }
 
 impl Session {
@@ -46,12 +54,9 @@ impl Session {
     pub fn with_threads(model: &Model, device: Device, threads: usize) -> Result<Self> {
         let library = OnnxRuntime::load(device)?;
         let device = library.resolve(device)?;
-        let session = library
-            .options(device, threads)
-            .and_then(|mut options| options.commit_from_memory(model.runnable()))
-            .map_err(|cause| rejected(model, library, cause.message()))?;
+        let batcher = Batcher::new(Graph::load(model, library, device, threads)?, device);
         warn_if_random(model);
-        Ok(Self { model: model.clone(), device, session })
+        Ok(Self { model: model.clone(), device, batcher })
     }
 
     /// The model that it runs.
@@ -62,6 +67,14 @@ impl Session {
     /// Where it runs, which is never `Auto`.
     pub fn device(&self) -> Device {
         self.device
+    }
+
+    /// Finds where the rows are by running the model on made-up ones, of the shapes that it declares.
+    ///
+    /// An axis holds the batch only if a row's outputs change neither with the other rows nor with its place among
+    /// them. Rows of other shapes get a probe of their own, before the first of them runs.
+    pub fn layout(&mut self) -> Result<Layout> {
+        self.batcher.declared_layout(&self.model)
     }
 
     /// Runs the graph once on exactly the tensors that it declares, in the order of [`Model::inputs`], without copying
@@ -79,8 +92,70 @@ impl Session {
         Ok(outputs)
     }
 
+    /// Runs any number of rows, whatever batch size the model was exported with and whichever axis holds it.
+    ///
+    /// The first axis of each input and output counts the rows. A model fixed at B rows runs ⌈n/B⌉ times, the last
+    /// padded with a real row. A NaN in an output is an error.
+    pub fn run_rows(&mut self, inputs: &[impl Borrow<Tensor>]) -> Result<Vec<Tensor>> {
+        let inputs: Vec<&Tensor> = inputs.iter().map(Borrow::borrow).collect();
+        let outputs = self.run_rows_unchecked(&inputs)?;
+        let nan = self.find_nan(&inputs, self.model.outputs(), &outputs);
+        nan.map_or(Ok(outputs), |(row, nan)| Err(nan.context(format!("row {}", row + 1))))
+    }
+
+    /// Answers each observation. [`Inference`](crate::Inference) tells how types match inputs and outputs.
+    pub fn answer<O: Serialize, A: DeserializeOwned>(&mut self, observations: &[O]) -> Result<Vec<A>> {
+        let mut answers = Vec::with_capacity(observations.len());
+        self.answer_each(observations, &Spaces::default(), |answer| answers.push(answer))
+            .map_err(|(row, cause)| cause.context(format!("row {}", row + 1)))?;
+        Ok(answers)
+    }
+
+    /// Gives the answers in order, within the ranges of the actions. An error comes with the row at fault.
+    pub(crate) fn answer_each<O: Serialize, A: DeserializeOwned>(
+        &mut self,
+        observations: &[O],
+        spaces: &Spaces,
+        mut give: impl FnMut(A),
+    ) -> Result<(), (usize, Error)> {
+        let model = self.model.clone();
+        let answer = model.answer_for(spaces.only_action());
+        let mut done = 0;
+        while done < observations.len() {
+            let given = Observations::encode(&model, answer, &observations[done..])
+                .map_err(|(row, why)| (done + row, model.fault(why)))?;
+            let inputs: Vec<&Tensor> = given.tensors.iter().collect();
+            let tensors = self.run_rows_unchecked(&inputs).map_err(|cause| (done, cause))?;
+            let mut known = Known::new(&model, answer, tensors, given.is_partial);
+            if let Some((row, nan)) = self.find_nan(&inputs, &known.ports, &known.tensors) {
+                return Err((done + row, nan));
+            }
+            let origin = format_args!("model {}", model.name());
+            clip(&spaces.actions, &known.ports, &mut known.tensors, known.answer, origin);
+            let outputs = Outputs::new(&known.ports, &known.tensors, known.answer);
+            for row in 0..given.count {
+                give(outputs.read(row).map_err(|why| (done + row, model.fault(why)))?);
+            }
+            done += given.count;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn run_rows_unchecked(&mut self, inputs: &[&Tensor]) -> Result<Vec<Tensor>> {
+        self.check_types(inputs)?;
+        match self.count_rows(inputs)? {
+            0 => Ok(self.empty_outputs()),
+            count => self.batcher.run(&self.model, inputs, count),
+        }
+    }
+
+    /// Runs once, and reuses the memory of `outputs`.
+    pub(crate) fn execute(&mut self, inputs: &[impl Borrow<Tensor>], outputs: &mut [Tensor]) -> Result<()> {
+        self.batcher.graph().execute(&self.model, inputs, outputs)
+    }
+
     pub(crate) fn empty_outputs(&self) -> Vec<Tensor> {
-        self.model.outputs().iter().map(|port| Tensor::empty(port.element())).collect()
+        empty_outputs(&self.model)
     }
 
     fn check_types(&self, inputs: &[impl Borrow<Tensor>]) -> Result<()> {
@@ -97,19 +172,31 @@ impl Session {
         Ok(())
     }
 
-    /// Runs once, and reuses the memory of `outputs`.
-    pub(crate) fn execute(&mut self, inputs: &[impl Borrow<Tensor>], outputs: &mut [Tensor]) -> Result<()> {
-        let mut attempt = || {
-            let inputs = inputs.iter().map(|input| lend(input.borrow())).collect::<ort::Result<Vec<_>>>()?;
-            let results = self.session.run(&inputs[..])?;
-            results.values().zip(&mut *outputs).try_for_each(|(result, output)| copy(&result, output))
+    fn count_rows(&self, inputs: &[&Tensor]) -> Result<usize> {
+        let mut counts = inputs.iter().map(|input| input.shape.first());
+        match counts.next().flatten() {
+            Some(count) if counts.all(|other| other == Some(count)) => Ok(*count),
+            _ => {
+                let ports = self.model.inputs().iter().zip(inputs);
+                let shapes: Vec<_> =
+                    ports.map(|(port, input)| format!("`{}` {:?}", port.name(), input.shape)).collect();
+                Err(self.model.fault(format!("give each input the same number of rows, not {}", shapes.join(", "))))
+            }
+        }
+    }
+
+    /// The first row with a NaN in an output, and what to say about it.
+    fn find_nan(&self, inputs: &[&Tensor], ports: &[Port], outputs: &[Tensor]) -> Option<(usize, Error)> {
+        let first = |tensor: &Tensor| Some(tensor.data.first_nan()? / tensor.row_len());
+        let names = ports.iter().map(Port::name);
+        let (row, name) = outputs.iter().zip(names).filter_map(|(output, name)| Some((first(output)?, name))).min()?;
+        let remedy = match inputs.iter().position(|input| first(input) == Some(row)) {
+            Some(input) => {
+                format!("input `{}` held NaN, so check where it came from", self.model.inputs()[input].name())
+            }
+            None => "check its weights, and that the inputs are in the range that it was trained on".to_owned(),
         };
-        attempt().map_err(|cause| {
-            let shapes = self.model.inputs().iter().map(Port::name).zip(inputs);
-            let shapes: Vec<_> = shapes.map(|(name, input)| format!("`{name}` {:?}", input.borrow().shape())).collect();
-            let cause = cause.message().trim();
-            self.model.fault(format!("it failed on {}: {cause}; check the inputs and the export", shapes.join(", ")))
-        })
+        Some((row, self.model.fault(format!("output `{name}` is NaN; {remedy}"))))
     }
 }
 
@@ -119,52 +206,22 @@ impl fmt::Debug for Session {
     }
 }
 
-fn lend(tensor: &Tensor) -> ort::Result<SessionInputValue<'_>> {
-    let shape = tensor.shape();
-    Ok(each_type!(
-        &tensor.data,
-        values => TensorRef::from_array_view((shape, &values[..]))?.into(),
-        strings => ort::value::Tensor::from_string_array((shape, &strings[..]))?.into()
-    ))
-}
-
-fn copy(result: &DynValue, output: &mut Tensor) -> ort::Result<()> {
-    let data: &mut Data = &mut output.data;
-    data.clear();
-    let shape = each_type!(
-        data,
-        values => result.try_extract_tensor().map(|(shape, new)| { values.extend_from_slice(new); shape })?,
-        strings => result.try_extract_strings().map(|(shape, new)| { *strings = new; shape })?
-    );
-    output.shape.clear();
-    output.shape.extend(shape.iter().map(|&size| size as usize));
-    Ok(())
-}
-
 fn warn_if_random(model: &Model) {
-    let random = &model.about().random_operators;
-    if !random.is_empty() {
-        tracing::warn!(
-            "model {} draws random numbers ({}), so its answers will not repeat; export it in evaluation mode with \
-             deterministic actions, and sample in the actor",
-            model.name(),
-            random.join(", ")
-        );
+    let outputs = model.outputs().iter().enumerate();
+    let random: Vec<Port> =
+        outputs.filter(|&(at, _)| model.flow(at).is_random()).map(|(_, port)| port.clone()).collect();
+    if random.is_empty() {
+        return;
     }
-}
-
-fn rejected(model: &Model, library: &OnnxRuntime, cause: &str) -> Error {
-    let (about, version) = (model.about(), library.version());
-    let too_new = ["Unsupported model IR version", "official released onnx opset", "under development"];
-    model.fault(if too_new.iter().any(|sign| cause.contains(sign)) {
-        let opsets: Vec<_> = about.opsets.iter().map(|(domain, version)| format!("{domain} {version}")).collect();
-        format!(
-            "it is too new for ONNX Runtime {version} (IR version {}, opset {}); export it with an older opset and IR \
-             version, or point ORT_DYLIB_PATH at a newer library",
-            about.ir_version,
-            opsets.join(", ")
-        )
+    let remedy = if random.contains(model.answer()) {
+        "export it in evaluation mode with deterministic actions, and sample in the actor".to_owned()
     } else {
-        format!("ONNX Runtime {version} rejects it: {}; export it again with standard operators", cause.trim())
-    })
+        format!("plain answers come from `{}`, which does", model.answer().name())
+    };
+    warn_once(&format!(
+        "model {} draws random numbers ({}), so {} will not repeat; {remedy}",
+        model.name(),
+        model.about().random_operators.join(", "),
+        names(&random)
+    ));
 }

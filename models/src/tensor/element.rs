@@ -150,6 +150,68 @@ impl Data {
         each_type!(other, values => Stored::within_mut(self).expect("one type").extend_from_slice(&values[part]));
     }
 
+    /// So many zeros, or ones. Strings are empty.
+    pub fn filled(element: ElementType, with_ones: bool, count: usize) -> Self {
+        let mut data = Self::empty(element);
+        each_type!(&mut data, values => values.resize(count, Default::default()));
+        if let Self::Bool(values) = &mut data {
+            values.fill(with_ones);
+        } else if with_ones {
+            data.clamp(0..count, 1.0, 1.0);
+        }
+        data
+    }
+
+    /// One value, if these are floats.
+    pub fn float(&self, at: usize) -> Option<f64> {
+        match self {
+            Self::F32(values) => Some(values[at].into()),
+            Self::F64(values) => Some(values[at]),
+            Self::F16(values) => Some(values[at].into()),
+            Self::Bf16(values) => Some(values[at].into()),
+            _ => None,
+        }
+    }
+
+    pub fn are_equal(&self, first: usize, second: usize) -> bool {
+        each_type!(self, values => values[first] == values[second])
+    }
+
+    /// Moves the numbers at `places` into a range, and returns the first that was outside it.
+    pub fn clamp(&mut self, places: impl Iterator<Item = usize>, low: f64, high: f64) -> Option<f64> {
+        macro_rules! clamp {
+            ($values:ident, $widen:expr, $low:expr, $high:expr) => {{
+                let mut first = None;
+                for at in places {
+                    let value: f64 = $widen($values[at]);
+                    if value < low || value > high {
+                        first.get_or_insert(value);
+                        $values[at] = if value < low { $low } else { $high };
+                    }
+                }
+                first
+            }};
+            ($values:ident) => {
+                clamp!($values, |value| value as f64, low.ceil() as _, high.floor() as _)
+            };
+        }
+        match self {
+            Self::F32(values) => clamp!(values, f64::from, low as f32, high as f32),
+            Self::F64(values) => clamp!(values, f64::from, low, high),
+            Self::F16(values) => clamp!(values, f64::from, f16::from_f64(low), f16::from_f64(high)),
+            Self::Bf16(values) => clamp!(values, f64::from, bf16::from_f64(low), bf16::from_f64(high)),
+            Self::I8(values) => clamp!(values),
+            Self::I16(values) => clamp!(values),
+            Self::I32(values) => clamp!(values),
+            Self::I64(values) => clamp!(values),
+            Self::U8(values) => clamp!(values),
+            Self::U16(values) => clamp!(values),
+            Self::U32(values) => clamp!(values),
+            Self::U64(values) => clamp!(values),
+            Self::Bool(_) | Self::String(_) => None,
+        }
+    }
+
     pub fn first_nan(&self) -> Option<usize> {
         fn find<T: Copy>(values: &[T], is_nan: impl Fn(T) -> bool) -> Option<usize> {
             // A fold with no early exit is vectorised, and nearly always finds nothing.

@@ -15,16 +15,18 @@ type Outcome<T> = Result<T, Mismatch>;
 pub(crate) struct Outputs<'a> {
     ports: &'a [Port],
     tensors: &'a [Tensor],
+    /// The output that an answer comes from, unless it takes outputs by name.
+    answer: usize,
 }
 
 impl<'a> Outputs<'a> {
-    pub fn new(ports: &'a [Port], tensors: &'a [Tensor]) -> Self {
-        Self { ports, tensors }
+    pub fn new(ports: &'a [Port], tensors: &'a [Tensor], answer: usize) -> Self {
+        Self { ports, tensors, answer }
     }
 
     #[inline]
     pub fn read<A: DeserializeOwned>(self, row: usize) -> Outcome<A> {
-        A::deserialize(Row { outputs: self, row, next: 0 })
+        A::deserialize(Row { outputs: self, row, next: self.answer })
     }
 }
 
@@ -36,6 +38,10 @@ struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
+    fn by_name(self) -> Self {
+        Self { next: 0, ..self }
+    }
+
     #[inline]
     fn output<T>(&self, read: impl FnOnce(Part<'a>) -> Outcome<T>) -> Outcome<T> {
         let (port, tensor) = (&self.outputs.ports[self.next], &self.outputs.tensors[self.next]);
@@ -45,7 +51,7 @@ impl<'a> Row<'a> {
     }
 }
 
-macro_rules! from_first_output {
+macro_rules! from_answer {
     ($($method:ident($($argument:ident: $type:ty),*))+) => {$(
         #[inline]
         fn $method<V: Visitor<'de>>(self, $($argument: $type,)* visitor: V) -> Outcome<V::Value> {
@@ -58,7 +64,7 @@ impl<'de> Deserializer<'de> for Row<'_> {
     type Error = Mismatch;
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
-        visitor.visit_map(self)
+        visitor.visit_map(self.by_name())
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Outcome<V::Value> {
@@ -83,10 +89,12 @@ impl<'de> Deserializer<'de> for Row<'_> {
         if name == TENSOR || matches!(ports, [only] if !fields.contains(&only.name())) {
             return self.output(|part| part.deserialize_struct(name, fields, visitor));
         }
-        visitor.visit_map(self).map_err(|why| Mismatch::new(format!("{why}; its outputs are {}", names(ports))))
+        visitor
+            .visit_map(self.by_name())
+            .map_err(|why| Mismatch::new(format!("{why}; its outputs are {}", names(ports))))
     }
 
-    from_first_output! {
+    from_answer! {
         deserialize_bool() deserialize_f32() deserialize_f64() deserialize_char() deserialize_str() deserialize_string()
         deserialize_i8() deserialize_i16() deserialize_i32() deserialize_i64()
         deserialize_u8() deserialize_u16() deserialize_u32() deserialize_u64()

@@ -1,6 +1,6 @@
 //! The `cartpole` world.
 
-use lockstep_tests::{Scratch, data, unusual_model};
+use lockstep_tests::{Scratch, batch_model, data, unusual_model};
 
 #[test]
 fn the_shipped_policy_and_each_export_of_it_balance() {
@@ -11,6 +11,16 @@ fn the_shipped_policy_and_each_export_of_it_balance() {
     for model in ["cartpole_ppo.onnx", "cartpole_sidecar.onnx"] {
         let report = run().arg("--model").arg(data("onnx").join(model)).json();
         assert_eq!(report["results"]["mean_return"], 500.0, "{model}");
+    }
+}
+
+#[test]
+fn controllers_with_dummy_states_and_constant_outputs_balance() {
+    let scratch = Scratch::new();
+    let stored = ["cartpole_dummy_state", "cartpole_constant_first"];
+    for name in stored.into_iter().chain(["dummy_one", "dummy_empty", "dummy_layers", "dummy_unused", "ml_agents"]) {
+        let report = scratch.lockstep("run cartpole --set carts=3 --json --model").arg(batch_model(name)).json();
+        assert_eq!(report["results"]["mean_return"], 500.0, "{name}");
     }
 }
 

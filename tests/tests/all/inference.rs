@@ -2,9 +2,9 @@
 
 use std::{collections::BTreeMap, fs, path::Path};
 
-use lockstep_models::{Answer, Choice, Device, Inference, Model, OnnxRuntime, Policy, Session, Tensor};
+use lockstep_models::{Answer, Choice, Device, Domain, Inference, Model, OnnxRuntime, Policy, Session, Tensor};
 use lockstep_runtime::{Checkpoint, ErrorKind, Storable, prelude::*};
-use lockstep_tests::{ModelCase, Scratch, data, unusual_model};
+use lockstep_tests::{ModelCase, Scratch, batch_model, data, unusual_model};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
@@ -57,7 +57,7 @@ fn one<O: Storable + Clone, A: Storable + Clone>(model: &str, observation: O) ->
 
 #[test]
 fn every_case_is_answered_within_the_tick() {
-    for case in ModelCase::exported().into_iter().chain(ModelCase::unusual()) {
+    for case in ModelCase::exported().into_iter().chain(ModelCase::unusual()).chain(ModelCase::misleading()) {
         let inputs = case.inputs.as_object().unwrap();
         let count = inputs.values().next().unwrap().as_array().unwrap().len();
         let row = |row| inputs.iter().map(|(name, rows)| (name, rows.get(row).unwrap_or(rows).clone())).collect();
@@ -162,6 +162,57 @@ fn several_models_serve_one_world() {
     let lists = answers::<[i32; 4], Vec<f32>>(&simulation);
     assert_eq!((&lists[0][..], lists[1].len()), (&[2.0; 4][..], 2));
     assert_eq!(answers::<i32, f32>(&simulation), [-7.0]);
+}
+
+/// The answers of a model that is declared to have these actions.
+fn act<O, A>(model: &str, actions: &[(&str, Domain)], rows: &[O]) -> Result<Vec<A>>
+where
+    O: Storable + Clone,
+    A: Storable + Clone,
+{
+    OnnxRuntime::allow_install();
+    let mut world = Builder::new(Options::new().ticks(1));
+    let inference = Inference::<O, A>::new(Model::read(&mut world, batch_model(model))?);
+    let inference = actions.iter().fold(inference, |inference, (name, domain)| inference.acts(name, domain.clone()));
+    let policy = inference.spawn(&mut world)?;
+    world.spawn_many(rows.len(), |row, _| Asker { policy, observation: rows[row].clone(), answers: Vec::new() });
+    let mut simulation = world.start()?;
+    simulation.run()?;
+    Ok(answers::<O, A>(&simulation))
+}
+
+#[test]
+fn continuous_actions_are_clipped_to_their_declared_range() {
+    let rows = [[1.0, 0.25, 8.0], [0.25, 0.0, 0.25], [-1.0, 0.0, 0.0]];
+    let torque = |domain| act::<_, f32>("unclipped_torque", &[("torque", domain)], &rows).unwrap();
+    assert_eq!(torque(Domain::between([-2.0], [2.0])), [2.0, 1.5, -2.0]);
+    assert_eq!(torque(Domain::floats([1], 0.0, f32::INFINITY)), [27.75, 1.5, 0.0]);
+    assert_eq!(act("unclipped_torque", &[], &rows), Ok(vec![27.75, 1.5, -3.0]));
+
+    let push = [("push", Domain::between([-1.0, 0.0], [1.0, 5.0]))];
+    assert_eq!(act("two_numbers", &push, &[[1.0, 1.0], [-1.0, 0.25]]), Ok(vec![[1.0, 5.0], [-1.0, 2.5]]));
+    let by_name = act("two_numbers", &push, &[([1.0, 1.0], 7.0)]);
+    assert_eq!(by_name, Ok(vec![json!({"value": [2.0], "push": [1.0, 5.0], "state_outs": 7.0})]));
+
+    let side_by_side = [("steer", Domain::between([-1.0], [1.0])), ("pedals", Domain::floats([2], -0.25, 0.0))];
+    assert_eq!(act("output_says_32", &side_by_side, &[[1.0, 0.0, 0.0]]), Ok(vec![[-1.0, -0.25, 0.0]]));
+}
+
+#[test]
+fn an_action_that_is_declared_twice_is_refused() {
+    let twice = [("torque", Domain::between([-2.0], [2.0])), ("torque", Domain::between([-1.0], [1.0]))];
+    let error = act::<_, f32>("unclipped_torque", &twice, &[[0.0; 3]]).unwrap_err();
+    assert!(error.to_string().contains("`torque` is declared twice"), "{error}");
+}
+
+#[test]
+fn a_stated_batch_goes_where_the_model_goes() {
+    OnnxRuntime::allow_install();
+    let model = Model::open(batch_model("years_batch")).unwrap();
+    let stated = model.with_batch_axis("year", Some(1)).unwrap();
+    let restored: Model = serde_json::from_value(json!(stated)).unwrap();
+    let batch = |model| Session::new(&model, Device::Cpu).unwrap().layout().unwrap().batch();
+    assert_eq!([model, stated, restored].map(batch), [Some(1), None, None]);
 }
 
 #[state]

@@ -219,4 +219,6 @@ fn census_recovers_its_probabilities_and_a_cycle_is_refused() {
     assert!(truths.iter().all(|(name, truth)| (recovered[name].as_f64().unwrap() - truth).abs() < 0.04), "{recovered}");
     let cyclic = Structure::new().category("hen").category("egg").edge("hen", "egg").edge("egg", "hen");
     assert!(cyclic.fit([json!({"hen": 1, "egg": 1})]).unwrap_err().to_string().contains("cycle among hen, egg"));
+    let twice = Structure::new().category("age").buckets("age", [0.0, 9.0]).fit([json!({"age": 1})]);
+    assert!(twice.unwrap_err().to_string().contains("age is declared twice"));
 }
