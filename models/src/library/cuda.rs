@@ -1,13 +1,22 @@
-//! ONNX Runtime's CUDA provider.
+//! ONNX Runtime's CUDA provider, and the check that it works.
+
+use std::path::Path;
 
 use lockstep_runtime::{Error, Result};
-use ort::ep::{self, ExecutionProviderDispatch, cuda::ConvAlgorithmSearch};
+use ort::{
+    ep::{self, ExecutionProviderDispatch, cuda::ConvAlgorithmSearch},
+    session::builder::SessionBuilder,
+    value::TensorRef,
+};
+use prost::Message;
 
-use super::{Device, OnnxRuntime, Wheel, device, find};
+use super::{device, find, install::Wheel};
+use crate::onnx::{
+    GraphProto, ModelProto, NodeProto, OperatorSetIdProto, TensorType, TypeProto, TypeValue, ValueInfoProto, data_type,
+};
 
-/// `y = Relu(x)` on floats, in opset 13.
-const SMALLEST_MODEL: &[u8] = b"\x08\x07\x3a\x27\x0a\x0c\x0a\x01x\x12\x01y\x22\x04Relu\x12\x01g\
-    \x5a\x09\x0a\x01x\x12\x04\x0a\x02\x08\x01\x62\x09\x0a\x01y\x12\x04\x0a\x02\x08\x01\x42\x02\x10\x0d";
+/// The pinned wheel is built for CUDA 13, which needs this version of NVIDIA's driver or a later one.
+const OLDEST_DRIVER: u32 = 580;
 
 pub(super) fn provider() -> ExecutionProviderDispatch {
     // The default search times the convolution algorithms, so its choice differs from run to run.
@@ -15,35 +24,82 @@ pub(super) fn provider() -> ExecutionProviderDispatch {
     cuda.build().error_on_failure()
 }
 
-/// Opens a session, because registering the provider does not yet touch the GPU.
-pub(super) fn probe(library: &OnnxRuntime) -> Result<()> {
-    let opened = library.options(Device::Cuda, 1).and_then(|mut options| options.commit_from_memory(SMALLEST_MODEL));
-    let Err(cause) = opened else { return Ok(()) };
-    // What comes before is a place in ONNX Runtime's own source.
-    let cause = cause.message().rsplit(" : FAIL : ").next().unwrap_or_default().trim();
-    Err(if !find::has_cuda_provider(&library.path) {
-        let cause = format!("{} is a build without the CUDA provider", library.path.display());
-        unusable(&cause, &format!("point ORT_DYLIB_PATH at the library of {}", Wheel::Gpu.requirement()))
-    } else if device::has_nvidia_driver() {
-        unusable(cause, "install the CUDA and cuDNN that it names and put them on the library path")
+/// Runs a model on the GPU alone. Registering the provider does not touch the GPU, and cuDNN is loaded only by the first
+/// convolution that runs.
+pub(super) fn probe(library: &Path, options: ort::Result<SessionBuilder>) -> Result<()> {
+    let cause = match options.and_then(|options| run_probe(options.with_disable_cpu_fallback()?)) {
+        Ok(answer) if answer == PROBE_ANSWER => return Ok(()),
+        Ok(answer) => format!("a small convolution gave {answer:?} and not {PROBE_ANSWER:?}"),
+        // What comes before is a place in ONNX Runtime's own source.
+        Err(cause) => cause.message().rsplit(" : FAIL : ").next().unwrap_or_default().trim().to_owned(),
+    };
+    let wheel = Wheel::Gpu.requirement();
+    Err(if !find::has_cuda_provider(library) {
+        let cause = format!("{} is a build without the CUDA provider", library.display());
+        unusable(&cause, &format!("point ORT_DYLIB_PATH at the library of {wheel}"))
+    } else if cause.contains("libcuda.so") || cause.contains("nvcuda") || cause.contains("driver version") {
+        unusable(&cause, &format!("install NVIDIA's driver {OLDEST_DRIVER} or later, which CUDA 13 needs"))
     } else {
-        unusable(cause, "install the NVIDIA driver, CUDA and cuDNN")
+        let remedy = format!(
+            "check that NVIDIA's driver is {OLDEST_DRIVER} or later, and that CUDA and cuDNN are there, as \
+             `pip install '{wheel}'` brings them"
+        );
+        unusable(&cause, &remedy)
     })
 }
 
-pub(super) fn unusable(cause: &str, remedy: &str) -> Error {
+/// Refuses before gigabytes are fetched that this machine could not use.
+pub(super) fn check_driver() -> Result<()> {
+    let install = format!("install NVIDIA's driver {OLDEST_DRIVER} or later");
+    match device::nvidia_driver_version() {
+        _ if !device::has_nvidia_driver() => Err(unusable("there is no NVIDIA driver on this machine", &install)),
+        Some(version) if version < OLDEST_DRIVER => Err(unusable(
+            &format!("NVIDIA's driver is {version}, too old for the CUDA 13 of {}", Wheel::Gpu.requirement()),
+            &format!("{install}, or point ORT_DYLIB_PATH at an ONNX Runtime for CUDA 12"),
+        )),
+        _ => Ok(()),
+    }
+}
+
+fn unusable(cause: &str, remedy: &str) -> Error {
     Error::system(format!("cannot use CUDA: {cause}; {remedy}, or use `--device cpu`"))
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+/// The image 1 to 9 under the filter 1 to 4 is [[37, 47], [67, 77]], and this is that matrix times the filter.
+pub(super) const PROBE_ANSWER: [f32; 4] = [178.0, 262.0, 298.0, 442.0];
 
-    #[test]
-    fn the_probe_is_a_valid_model() {
-        OnnxRuntime::allow_install();
-        let mut options = OnnxRuntime::load(Device::Cpu).unwrap().options(Device::Cpu, 1).unwrap();
-        let session = options.commit_from_memory(SMALLEST_MODEL).unwrap();
-        assert_eq!(session.outputs()[0].name(), "y");
-    }
+pub(super) fn run_probe(mut options: SessionBuilder) -> ort::Result<Vec<f32>> {
+    let mut session = options.commit_from_memory(&probe_model())?;
+    let numbers: [f32; 9] = std::array::from_fn(|at| at as f32 + 1.0);
+    let image = TensorRef::from_array_view(([1usize, 1, 3, 3], &numbers[..]))?;
+    let filter = TensorRef::from_array_view(([1usize, 1, 2, 2], &numbers[..4]))?;
+    let outputs = session.run(ort::inputs![image, filter])?;
+    Ok(outputs[0].try_extract_tensor::<f32>()?.1.to_vec())
+}
+
+/// `Conv` needs cuDNN, and `MatMul` cuBLAS.
+pub(super) fn probe_model() -> Vec<u8> {
+    let floats = |name: &str| {
+        let value = Some(TypeValue::Tensor(TensorType { elem_type: data_type::FLOAT, shape: None }));
+        ValueInfoProto {
+            name: name.into(),
+            r#type: Some(TypeProto { value, ..Default::default() }),
+            ..Default::default()
+        }
+    };
+    let node = |operator: &str, input: &str, output: &str| NodeProto {
+        op_type: operator.into(),
+        input: vec![input.into(), "filter".into()],
+        output: vec![output.into()],
+        ..Default::default()
+    };
+    let graph = GraphProto {
+        name: "probe".into(),
+        node: vec![node("Conv", "image", "features"), node("MatMul", "features", "product")],
+        input: vec![floats("image"), floats("filter")],
+        output: vec![floats("product")],
+        ..Default::default()
+    };
+    let opset_import = vec![OperatorSetIdProto { domain: String::new(), version: 13 }];
+    ModelProto { ir_version: 7, opset_import, graph, ..Default::default() }.encode_to_vec()
 }

@@ -1,6 +1,6 @@
 //! Where models run.
 
-use std::{env, fmt, path::Path, str::FromStr};
+use std::{env, fmt, fs, path::Path, str::FromStr};
 
 use lockstep_runtime::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -47,9 +47,32 @@ impl FromStr for Device {
     }
 }
 
+const DRIVER_REPORT: &str = "/proc/driver/nvidia/version";
+
 /// Looks for the driver's own files, which the CUDA toolkit alone does not bring.
 pub(super) fn has_nvidia_driver() -> bool {
-    let on_linux = ["/proc/driver/nvidia/version", "/dev/nvidiactl", "/usr/lib/wsl/lib/libcuda.so.1"];
+    let on_linux = [DRIVER_REPORT, "/dev/nvidiactl", "/usr/lib/wsl/lib/libcuda.so.1"];
     on_linux.iter().any(|file| Path::new(file).exists())
         || env::var_os("SystemRoot").is_some_and(|root| Path::new(&root).join("System32/nvcuda.dll").exists())
+}
+
+/// The driver's major version, where it tells it.
+pub(super) fn nvidia_driver_version() -> Option<u32> {
+    major_version(&fs::read_to_string(DRIVER_REPORT).ok()?)
+}
+
+fn major_version(report: &str) -> Option<u32> {
+    report.lines().next()?.split_whitespace().find_map(|word| word.split_once('.')?.0.parse().ok())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::major_version;
+
+    #[test]
+    fn both_kinds_of_driver_tell_their_version() {
+        let closed = "NVRM version: NVIDIA UNIX x86_64 Kernel Module  550.54.14  Thu Feb 22\nGCC version:  gcc 12.3.0";
+        let open = "NVRM version: NVIDIA UNIX Open Kernel Module for x86_64  580.65.06  Release Build";
+        assert_eq!([closed, open, "NVRM\ngcc 12.3"].map(major_version), [Some(550), Some(580), None]);
+    }
 }

@@ -31,21 +31,34 @@ impl Wheel {
 
     /// What to ask pip for.
     pub(super) fn requirement(self) -> String {
-        format!("{}=={VERSION}", self.package())
+        format!("{}=={VERSION}", self.package_with_extras())
     }
 
-    /// The folder that holds this wheel's libraries once it is installed.
-    pub(super) fn folder(self) -> Option<PathBuf> {
-        Some(self.home(&cache()?).join("onnxruntime").join("capi"))
+    /// For platforms that have no wheel of the pinned version.
+    fn older_requirement(self) -> String {
+        format!("{}>=1.{},<{VERSION}", self.package_with_extras(), ort::MINOR_VERSION)
+    }
+
+    /// The extras are CUDA and cuDNN, so that the driver is all that a machine needs.
+    fn package_with_extras(self) -> String {
+        format!("{}{}", self.package(), if self == Self::Gpu { "[cuda,cudnn]" } else { "" })
+    }
+
+    /// The cache's folders that may hold this wheel's libraries. The first is where it is installed, and a second
+    /// is where it once was without its extras.
+    pub(super) fn folders(self) -> Vec<PathBuf> {
+        let Some(cache) = cache() else { return Vec::new() };
+        let bare = (self == Self::Gpu).then(|| cache.join(format!("{}-{VERSION}", self.package())));
+        [self.home(&cache)].into_iter().chain(bare).map(|home| libraries(&home)).collect()
     }
 
     fn home(self, cache: &Path) -> PathBuf {
-        cache.join(format!("{}-{VERSION}", self.package()))
+        cache.join(format!("{}-{VERSION}{}", self.package(), if self == Self::Gpu { "-cuda" } else { "" }))
     }
 
     /// Returns the library. Processes take turns, and the folder appears whole or not at all.
     pub(super) fn install(self) -> Result<PathBuf> {
-        let (Some(cache), Some(folder)) = (cache(), self.folder()) else {
+        let Some(cache) = cache() else {
             return Err(Error::system("there is no cache folder to install ONNX Runtime into; set LOCKSTEP_CACHE"));
         };
         let unwritable = |cause| {
@@ -58,12 +71,14 @@ impl Wheel {
             tracing::info!("waiting for another process to install ONNX Runtime");
         }
         lock.lock().map_err(unwritable)?;
+        let home = self.home(&cache);
+        let folder = libraries(&home);
         if let Some(library) = find::library_in(&folder) {
             return Ok(library);
         }
 
-        let home = self.home(&cache);
-        tracing::info!("ONNX Runtime was not found; installing {} into {}", self.requirement(), home.display());
+        let size = if self == Self::Gpu { " (2.5 GB with CUDA and cuDNN)" } else { "" };
+        tracing::info!("ONNX Runtime was not found; installing {} into {}{size}", self.requirement(), home.display());
         let prefix = format!(".{}.partial", self.package());
         for abandoned in fs::read_dir(&cache).map_err(unwritable)?.flatten() {
             if abandoned.file_name().to_string_lossy().starts_with(&prefix) {
@@ -86,17 +101,23 @@ impl Wheel {
         let works = |pip: &&[&str]| command(pip).arg("--version").output().is_ok_and(|output| output.status.success());
         let pips: [&[&str]; 4] = [&[PYTHONS[0], "-m", "pip"], &[PYTHONS[1], "-m", "pip"], &["pip3"], &["pip"]];
         let pip = pips.into_iter().find(works).ok_or_else(|| self.failed("pip is not on the PATH"))?;
-        let output = command(pip)
-            .args(["install", "--quiet", "--disable-pip-version-check", "--no-input", "--no-user", "--no-compile"])
-            .args(["--no-deps", "--only-binary", ":all:", "--python-version", WHEEL_PYTHON, "--target", "wheel"])
-            .arg(self.requirement())
-            .env("PIP_REQUIRE_VIRTUALENV", "0")
-            .output()
-            .map_err(|cause| self.failed(&cause.to_string()))?;
-        if output.status.success() {
+        let install = |requirement: String| {
+            let output = command(pip)
+                .args(["install", "--quiet", "--disable-pip-version-check", "--no-input", "--no-user", "--no-compile"])
+                // The extras are dependencies.
+                .args((self == Self::Cpu).then_some("--no-deps"))
+                .args(["--only-binary", ":all:", "--python-version", WHEEL_PYTHON, "--target", "wheel"])
+                .arg(requirement)
+                .env("PIP_REQUIRE_VIRTUALENV", "0")
+                .output()
+                .map_err(|cause| cause.to_string())?;
+            if output.status.success() { Ok(()) } else { Err(String::from_utf8_lossy(&output.stderr).into_owned()) }
+        };
+        let Err(said) = install(self.requirement()) else { return Ok(()) };
+        if said.contains("No matching distribution") && install(self.older_requirement()).is_ok() {
+            tracing::warn!("this platform has no wheel of ONNX Runtime {VERSION}, so an older one was installed");
             return Ok(());
         }
-        let said = String::from_utf8_lossy(&output.stderr);
         Err(self.failed(&format!("pip said `{}`", said.trim().lines().last().unwrap_or("nothing"))))
     }
 
@@ -106,6 +127,10 @@ impl Wheel {
             self.requirement()
         ))
     }
+}
+
+fn libraries(home: &Path) -> PathBuf {
+    home.join("onnxruntime").join("capi")
 }
 
 fn cache() -> Option<PathBuf> {

@@ -4,6 +4,8 @@ mod cuda;
 mod device;
 mod find;
 mod install;
+mod placement;
+mod preload;
 
 use std::{
     path::{self, Path, PathBuf},
@@ -22,7 +24,7 @@ use ort::{
 };
 
 pub use self::device::Device;
-use self::install::Wheel;
+use self::{install::Wheel, placement::OnCpu, preload::preload};
 
 static MAY_INSTALL: AtomicBool = AtomicBool::new(false);
 
@@ -102,7 +104,7 @@ impl OnnxRuntime {
     /// The device that `device` stands for here: never `Auto`, and `Cuda` only if it works.
     pub fn resolve(&self, device: Device) -> Result<Device> {
         static ANNOUNCED: Once = Once::new();
-        let cuda = || self.cuda.get_or_init(|| cuda::probe(self)).clone();
+        let cuda = || self.cuda.get_or_init(|| cuda::probe(&self.path, self.options(Device::Cuda, 1))).clone();
         match device {
             Device::Cpu => Ok(Device::Cpu),
             Device::Cuda => cuda().map(|()| Device::Cuda),
@@ -116,6 +118,11 @@ impl OnnxRuntime {
                 Ok(if tried == Some(Ok(())) { Device::Cuda } else { Device::Cpu })
             }
         }
+    }
+
+    /// Which of a model's nodes run on the CPU when it is loaded for `device`, if any do.
+    pub(crate) fn nodes_on_cpu(&self, device: Device, model: &[u8]) -> ort::Result<Option<String>> {
+        Ok(OnCpu::find(self.options(device, 1)?, model)?.describe())
     }
 
     /// Options for a session that gives the same bits every time, on a resolved device.
@@ -140,19 +147,28 @@ fn switch_off_telemetry() {
 
 fn open(wheel: Wheel) -> Result<(PathBuf, EnvironmentBuilder)> {
     let attempt = |path: PathBuf| ort::init_from(&path).map(|builder| (path, builder)).map_err(explain);
+    let prepare = |library: &Path| match wheel {
+        Wheel::Gpu if find::has_cuda_provider(library) => preload(library),
+        _ => Ok(()),
+    };
+    // The user's own library or the last resort: the probe decides whether it is of any use.
+    let attempt_anyway = |path: PathBuf| {
+        prepare(&path).unwrap_or_else(|cause| tracing::warn!("{cause}"));
+        attempt(path)
+    };
     if let Some(named) = find::variable("ORT_DYLIB_PATH") {
         let named = find::library_in(&named).unwrap_or(named);
         let path = path::absolute(&named).ok().filter(|path| path.exists()).unwrap_or(named);
-        return attempt(path).map_err(|cause| {
+        return attempt_anyway(path).map_err(|cause| {
             Error::system(format!("ORT_DYLIB_PATH: {cause}; point it at a current ONNX Runtime library, or unset it"))
         });
     }
 
     let mut passed_over = String::new();
-    let folders = wheel.folder().into_iter().chain(find::installed_folders());
+    let folders = wheel.folders().into_iter().chain(find::installed_folders());
     let libraries = folders.filter_map(|folder| find::library_in(&folder));
     for library in libraries.filter(|library| wheel == Wheel::Cpu || find::has_cuda_provider(library)) {
-        match attempt(library) {
+        match prepare(&library).and_then(|()| attempt(library)) {
             Ok(opened) => return Ok(opened),
             Err(cause) => passed_over += &format!(" ({cause})"),
         }
@@ -161,12 +177,12 @@ fn open(wheel: Wheel) -> Result<(PathBuf, EnvironmentBuilder)> {
     let requirement = wheel.requirement();
     let missing = |remedy: &str| {
         Error::system(format!(
-            "no usable ONNX Runtime was found{passed_over}; {remedy}, run `pip install {requirement}`, or set \
+            "no usable ONNX Runtime was found{passed_over}; {remedy}, run `pip install '{requirement}'`, or set \
              ORT_DYLIB_PATH to the library"
         ))
     };
-    if wheel == Wheel::Gpu && !device::has_nvidia_driver() {
-        return Err(cuda::unusable("there is no NVIDIA driver on this machine", "install the driver"));
+    if wheel == Wheel::Gpu {
+        cuda::check_driver()?;
     }
     if find::variable("LOCKSTEP_OFFLINE").is_some_and(|value| value != Path::new("0")) {
         return Err(missing("unset LOCKSTEP_OFFLINE to have it installed"));
@@ -174,7 +190,7 @@ fn open(wheel: Wheel) -> Result<(PathBuf, EnvironmentBuilder)> {
     if !MAY_INSTALL.load(Ordering::Relaxed) {
         return Err(missing("call `OnnxRuntime::allow_install()` to have it installed"));
     }
-    attempt(wheel.install()?)
+    attempt_anyway(wheel.install()?)
         .map_err(|cause| Error::system(format!("{cause}; delete that file to have it installed again")))
 }
 
@@ -189,5 +205,28 @@ fn explain(error: LoadDynamicError) -> String {
             format!("cannot load {}: {}", path.display(), cause.trim_start_matches(&format!("{}: ", path.display())))
         }
         other => other.to_string(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn library() -> &'static OnnxRuntime {
+        OnnxRuntime::allow_install();
+        OnnxRuntime::load(Device::Cpu).unwrap()
+    }
+
+    #[test]
+    fn the_cuda_probe_expects_what_the_cpu_computes_and_never_passes_there() {
+        let options = || library().options(Device::Cpu, 1);
+        assert_eq!(cuda::run_probe(options().unwrap()).unwrap(), cuda::PROBE_ANSWER);
+        assert!(cuda::probe(library().path(), options()).is_err());
+    }
+
+    #[test]
+    fn this_library_logs_where_its_nodes_run() {
+        let on_cpu = library().nodes_on_cpu(Device::Cpu, &cuda::probe_model()).unwrap();
+        assert_eq!(on_cpu.as_deref(), Some("all its 2 nodes run on the CPU"));
     }
 }

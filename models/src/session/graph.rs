@@ -11,6 +11,7 @@ use ort::{
 use crate::{
     library::{Device, OnnxRuntime},
     model::{Model, Port, out_of_memory},
+    notice::is_first,
     tensor::{Data, Tensor, each_type},
 };
 
@@ -22,6 +23,16 @@ impl Graph {
         let session =
             library.options(device, threads).and_then(|mut options| options.commit_from_memory(model.runnable()));
         let session = session.map_err(|cause| rejected(model, library, cause.message()))?;
+        // New weights do not move a node.
+        if device == Device::Cuda && is_first(("placement", model.name(), model.inputs().len(), model.outputs().len()))
+        {
+            let name = model.name();
+            match library.nodes_on_cpu(device, model.runnable()) {
+                Ok(None) => {}
+                Ok(Some(nodes)) => tracing::warn!("model {name}: {nodes}: CUDA lacks them, or they work on shapes"),
+                Err(cause) => tracing::warn!("model {name}: cannot tell whether all its nodes run on CUDA: {cause}"),
+            }
+        }
         Ok(Self(session))
     }
 

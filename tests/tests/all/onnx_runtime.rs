@@ -6,13 +6,16 @@ use std::{fs, os::unix::fs::PermissionsExt, path::Path};
 use lockstep_models::{Device, OnnxRuntime};
 use lockstep_tests::{Invocation, Scratch, data, tool};
 
-/// Has no `onnxruntime` package unless `PACKAGE` names one. Its pip is slow, and links to `LIBRARY` if that is set.
+/// Has no `onnxruntime` package unless `PACKAGE` names one. Its pip is slow, and links to `LIBRARY` if that is set,
+/// or copies the folder `WHEEL`. With `NO_PIN=yes` it has no wheel of the pinned version.
 const PYTHON: &str = r#"#!/bin/sh
 PATH=/usr/bin:/bin
 case "$*" in
     -c*) test -n "$PACKAGE" && echo "$PACKAGE" ;;
     *--version) ;;
     *)  echo "$*" >> "$LOG"
+        case "$NO_PIN$*" in yes*==*) echo "ERROR: No matching distribution found" >&2; exit 1 ;; esac
+        test -z "$WHEEL" || exec cp -R "$WHEEL" wheel
         test -n "$LIBRARY" || { echo "No route to the index" >&2; exit 1; }
         mkdir -p wheel/onnxruntime/capi && sleep 0.3 && ln -s "$LIBRARY" wheel/onnxruntime/capi/ ;;
 esac
@@ -96,4 +99,39 @@ fn cuda_never_falls_back() {
     assert_eq!(cuda().env("LOCKSTEP_OFFLINE", "1").fails(1, &[]).stdout, "");
     cuda().env("ORT_DYLIB_PATH", library()).fails(1, &["cannot use CUDA", "onnxruntime-gpu", "--device cpu"]);
     run(&scratch).arg("--device=tpu").fails(2, &["auto, cpu or cuda"]);
+}
+
+#[test]
+fn a_platform_without_the_pinned_wheel_gets_an_older_one() {
+    let scratch = bare_machine();
+    let finished = run(&scratch).arg("--device=cpu").env("LIBRARY", library()).env("NO_PIN", "yes").ok();
+    assert!(finished.stderr.contains("an older one was installed"), "{finished}");
+    assert!(scratch.read("pip.log").ends_with(" onnxruntime>=1.18,<1.32.0\n"));
+}
+
+/// The CPU build poses as the GPU build, and libraries that say when they are loaded pose as NVIDIA's.
+#[test]
+fn with_only_a_driver_cuda_and_cudnn_are_installed_and_preloaded() {
+    let scratch = bare_machine();
+    scratch.write("windows/System32/nvcuda.dll", "");
+    for wheel in ["wheel", "cache/onnxruntime-gpu-1.32.0"] {
+        let provider = scratch.write(&format!("{wheel}/onnxruntime/capi/libonnxruntime_providers_cuda.so"), "");
+        std::os::unix::fs::symlink(library(), provider.with_file_name("libonnxruntime.so")).unwrap();
+    }
+    let source = r#"#include <stdio.h>
+        __attribute__((constructor)) static void loaded(void) { fputs("loaded " NAME "\n", stderr); }"#;
+    scratch.write("loud.c", source);
+    let names = ["libcudart.so.13", "libcublasLt.so.13", "libcublas.so.13", "libcudnn_ops.so.9", "libcudnn.so.9"];
+    for name in names {
+        let file = format!("wheel/nvidia/{}/lib/{name}", if name.contains("dnn") { "cudnn" } else { "cu13" });
+        scratch.write(&file, "");
+        let words = format!("-shared -fPIC loud.c -DNAME=\"{name}\" -Wl,-soname,{name} -o {file}");
+        scratch.program(tool(&["cc"]), &words).ok();
+    }
+    let cuda = run(&scratch).arg("--device=cuda").env("SystemRoot", scratch.path("windows"));
+    let finished = cuda.env("WHEEL", scratch.path("wheel")).fails(1, &["cannot use CUDA"]);
+    let loaded: Vec<_> = finished.stderr.lines().filter_map(|line| line.strip_prefix("loaded ")).collect();
+    assert_eq!(loaded, names);
+    let asked = scratch.read("pip.log");
+    assert!(asked.ends_with(" onnxruntime-gpu[cuda,cudnn]==1.32.0\n") && !asked.contains("--no-deps"), "{asked}");
 }
