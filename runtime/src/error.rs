@@ -51,6 +51,9 @@ impl Error {
 
     /// A file that the user named could not be read.
     pub fn reading(path: &Path, cause: &io::Error) -> Self {
+        if cause.kind() == io::ErrorKind::OutOfMemory {
+            return Self::system(format!("cannot read {}: out of memory; raise the memory limit", path.display()));
+        }
         Self::input(format!("cannot read {}: {cause}; check the path and its permissions", path.display()))
     }
 
