@@ -73,6 +73,7 @@ mod random;
 mod run;
 mod snapshot;
 pub mod space;
+mod stream;
 pub mod testing;
 pub mod text;
 pub mod trace;
@@ -97,6 +98,7 @@ pub use snapshot::{
     Snapshot,
     shared::{Decides, Shared, Steward},
 };
+pub use stream::Stream;
 pub use tracing;
 
 /// How `#[state]` and `#[message]` store a field.

@@ -1,6 +1,6 @@
 //! Putting a world together.
 
-use std::{any::Any, cell::Cell, collections::BTreeMap, path::PathBuf, time::Instant};
+use std::{any::Any, cell::Cell, collections::{BTreeMap, BTreeSet}, path::PathBuf, time::Instant};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::{clock::Remote, files::Files, reporter::Reporters, world};
 use crate::{
     ActorId, Address, Checkpoint, Error, Every, Handle, Handles, Limits, Mail, Options, Published, Random,
-    Registration, Reporter, Result, Simulated, Snapshot, State, World,
+    Registration, Reporter, Result, Simulated, Snapshot, State, Stream, World,
     engine::{Engine, Listener, Tap, cast::Cast, letter::MAX_SLOTS},
     params::Values,
     random::hash_words,
@@ -76,6 +76,7 @@ pub struct Builder {
     pub(crate) began: Instant,
     pub(crate) mistake: Option<Error>,
     stream: Cell<u64>,
+    stream_names: BTreeSet<String>,
 }
 
 impl std::ops::Deref for Builder {
@@ -129,6 +130,7 @@ impl Builder {
             remote: None,
             began: Instant::now(),
             mistake: None,
+            stream_names: BTreeSet::new(),
         }
     }
 
@@ -204,6 +206,16 @@ impl Builder {
     /// The world's own random stream, for setting it up.
     pub fn rng(&self) -> Random<'_> {
         Random(&self.stream)
+    }
+
+    /// A random stream that depends on the seed and `name` alone. Each name can be asked for once, since two users of
+    /// one stream would draw the same numbers; for several of a kind, use [`Stream::substream`].
+    pub fn stream(&mut self, name: &str) -> Stream {
+        if !self.stream_names.insert(name.to_owned()) {
+            let message = format!("the random stream {name:?} is taken; use another name, or `Stream::substream`");
+            self.check::<()>(Err(Error::input(message)));
+        }
+        Stream::new(xxhash_rust::xxh3::xxh3_64(name.as_bytes()), self.seed())
     }
 
     /// Shares a value that never changes, for [`Snapshot::get`] to find by its type. It is not digested or saved.
