@@ -61,6 +61,7 @@ extern crate self as lockstep_runtime;
 mod actor;
 #[cfg(feature = "redis")]
 mod cluster;
+mod codec;
 mod contest;
 mod digest;
 mod engine;

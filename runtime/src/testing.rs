@@ -8,8 +8,7 @@ use std::{
 use actix::Handler;
 
 use crate::{
-    ActorId, Builder, Handle, Mail, MessageId, Options, Recipient, Result, Simulated, Simulation, State,
-    engine::shelves::decode,
+    ActorId, Builder, Handle, Mail, MessageId, Options, Recipient, Result, Simulated, Simulation, State, codec::decode,
 };
 
 /// One actor in a real run, with a note of all that it sends.

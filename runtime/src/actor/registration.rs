@@ -7,12 +7,13 @@ use serde::de::DeserializeOwned;
 
 use crate::{
     AfterMail, Builder, Mail, Publishes, Simulated, Tick,
+    codec::decode,
     engine::{
         column::new_column,
         dispatch::{self, Route},
         letter::MAX_KINDS,
         registry::{Kind, too_many, unused_name},
-        shelves::{decode, new_shelf},
+        shelves::new_shelf,
     },
     snapshot::{population::Roster, views::Views},
 };

@@ -2,11 +2,13 @@
 
 use std::{any::Any, cell::Cell};
 
-use super::{
-    erased::Erased,
-    shelves::{Shelves, encode},
+use super::{erased::Erased, shelves::Shelves};
+use crate::{
+    ActorId, Cause, Result, Simulated,
+    codec::{decode, encode, encode_checked},
+    digest::hash_of,
+    random::hash_words,
 };
-use crate::{ActorId, Cause, Error, Result, Simulated, digest::hash_of, random::hash_words};
 
 /// The bits of [`Record::flags`]. Checkpoints store them.
 pub(crate) mod flag {
@@ -117,6 +119,8 @@ pub(crate) trait AnyColumn: Any + Send {
     fn adopt(&mut self, newborns: &mut Shelves, kind: u16, index: u32);
     fn hash(&self, index: usize) -> Result<u64>;
     fn encode(&self, index: usize, out: &mut Vec<u8>) -> Result<()>;
+    /// Encodes an actor that has to come back as it is.
+    fn save(&self, index: usize, out: &mut Vec<u8>) -> Result<()>;
     fn decode(&mut self, bytes: &[u8]) -> Result<()>;
 }
 
@@ -161,7 +165,11 @@ impl<A: Simulated> AnyColumn for Vec<A> {
         encode(&self[index], out)
     }
 
-    fn decode(&mut self, bytes: &[u8]) -> Result<()> {
-        rmp_serde::from_slice(bytes).map(|actor| self.push(actor)).map_err(Error::input)
+    fn save(&self, index: usize, out: &mut Vec<u8>) -> Result<()> {
+        encode_checked(&self[index], out)
+    }
+
+    fn decode(&mut self, mut bytes: &[u8]) -> Result<()> {
+        decode(&mut bytes).map(|actor| self.push(actor))
     }
 }

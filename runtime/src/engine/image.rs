@@ -14,11 +14,12 @@ use super::{
     letter::Letter,
     registry::Kind,
     shard::Shard,
-    shelves::{Shelves, encode},
+    shelves::Shelves,
     timers::Pending,
 };
 use crate::{
     ActorId, Cause, Error, MessageId, Result, Snapshot,
+    codec::encode,
     snapshot::{
         board::AnyBoard,
         population::{Place, Population, Status},
@@ -85,7 +86,7 @@ impl Shard {
         for ((kind, roll), column) in (0..).zip(&self.desk.rolls).zip(&self.columns) {
             for (index, record) in roll.records.iter().enumerate() {
                 value.clear();
-                column.encode(index, &mut value)?;
+                column.save(index, &mut value).map_err(|error| error.context(format!("actor {}", record.id)))?;
                 write(Entry::Actor(kind, record.slot, record.stream.get(), record.flags, Bytes::new(&value)))?;
             }
             roll.hooks.iter().try_for_each(|&(slot, hook, cause)| write(Entry::Hook(kind, slot, hook, cause)))?;
@@ -93,7 +94,7 @@ impl Shard {
         self.visit_mail(tick, |Pending { due, sent, letter }, payloads, held| {
             let shelf = payloads.shelf(letter.message_type());
             value.clear();
-            shelf.encode(letter.payload, &mut value)?;
+            shelf.save(letter.payload, &mut value)?;
             let (cause, letter) = (shelf.cause(letter.payload), letter.with(letter.message_type(), 0));
             write(Entry::Mail(Stored { due, sent, held, letter, cause, payload: Bytes::new(&value) }))
         })?;
@@ -129,7 +130,7 @@ impl Image {
         let mut boards = Vec::new();
         for (board, about) in snapshot.boards.iter().zip(&registry.boards).filter(|(board, _)| keeps(&***board)) {
             let mut bytes = Vec::new();
-            board.encode(&mut bytes)?;
+            board.save(&mut bytes)?;
             boards.push((about.name.clone(), bytes.into()));
         }
         Ok(Self {

@@ -9,14 +9,11 @@ use std::time::Instant;
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{
-    Engine,
-    letter::Batch,
-    parcel::encode_briefly,
-    shard::Shard,
-    shelves::{decode, encode},
+use super::{Engine, letter::Batch, parcel::encode_briefly, shard::Shard};
+use crate::{
+    Result,
+    codec::{decode, encode},
 };
-use crate::Result;
 
 /// Carries messages between the processes of a run, in order for each pair of them.
 pub(crate) trait Wire: Send {

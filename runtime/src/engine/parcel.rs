@@ -7,9 +7,11 @@ use super::{
     letter::{Batch, Letter},
     outbox::Effects,
     registry::Registry,
-    shelves::{decode, encode},
 };
-use crate::{ActorId, MessageId, Result};
+use crate::{
+    ActorId, MessageId, Result,
+    codec::{decode, encode},
+};
 
 /// Numbers as offsets from the least of them, each in as few whole bytes as the greatest needs.
 #[derive(Serialize, Deserialize)]

@@ -2,45 +2,12 @@
 
 use std::any::Any;
 
-use serde::{
-    Serialize, Serializer,
-    de::{DeserializeOwned, IgnoredAny},
-};
-
 use super::erased::Erased;
-use crate::{Error, MessageId, Result, Storable, digest::hash_of};
-
-/// MessagePack with field names, as traces and checkpoints hold it.
-pub(crate) fn encode<T: Serialize + ?Sized>(value: &T, out: &mut Vec<u8>) -> Result<()> {
-    rmp_serde::encode::write_named(out, value).map_err(Error::unserialisable::<T>)
-}
-
-/// Reads one value off the front of `bytes`, by way of a slice: each kind of reader compiles every type's code anew.
-pub(crate) fn decode<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<T> {
-    rmp_serde::from_slice(split_value(bytes)?).map_err(Error::input)
-}
-
-fn split_value<'a>(bytes: &mut &'a [u8]) -> Result<&'a [u8]> {
-    let whole = *bytes;
-    rmp_serde::from_read::<_, IgnoredAny>(&mut *bytes).map_err(Error::input)?;
-    Ok(&whole[..whole.len() - bytes.len()])
-}
-
-/// Many values with their length in bytes, so that they can be read from a slice, which is faster.
-pub(crate) fn encode_all<T: Serialize>(values: impl ExactSizeIterator<Item = T>, out: &mut Vec<u8>) -> Result<()> {
-    let start = out.len() + 8;
-    out.resize(start, 0);
-    let written = rmp_serde::Serializer::new(&mut *out).with_struct_map().collect_seq(values);
-    let length = (out.len() - start) as u64;
-    out[start - 8..start].copy_from_slice(&length.to_le_bytes());
-    written.map_err(Error::unserialisable::<T>)
-}
-
-pub(crate) fn decode_all<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<Vec<T>> {
-    let length = bytes.split_off(..8).and_then(<[u8]>::first_chunk).map(|length| u64::from_le_bytes(*length));
-    let values = length.and_then(|length| bytes.split_off(..length as usize));
-    rmp_serde::from_slice(values.ok_or_else(|| Error::system("a batch was cut short"))?).map_err(Error::input)
-}
+use crate::{
+    MessageId, Result, Storable,
+    codec::{decode, decode_all, encode, encode_all, encode_checked},
+    digest::hash_of,
+};
 
 /// The values of one type. A shelf is used in one of two ways: filled and then emptied (`push`, `take`), or for values
 /// that come and go in any order (`store`, `remove`).
@@ -96,6 +63,8 @@ pub(crate) trait AnyShelf: Any + Send {
     fn discard(&mut self, index: u32);
     fn hash(&self, index: u32) -> Result<u64>;
     fn encode(&self, index: u32, out: &mut Vec<u8>) -> Result<()>;
+    /// Encodes a value that has to come back as it is.
+    fn save(&self, index: u32, out: &mut Vec<u8>) -> Result<()>;
     /// Decodes a value off the front of `bytes` and stores it.
     fn decode(&mut self, bytes: &mut &[u8]) -> Result<u32>;
     /// Empties a filled shelf into `out`, keeping each value's index.
@@ -137,6 +106,10 @@ impl<T: Storable> AnyShelf for Shelf<T> {
         encode(self.item(index), out)
     }
 
+    fn save(&self, index: u32, out: &mut Vec<u8>) -> Result<()> {
+        encode_checked(self.item(index), out)
+    }
+
     fn decode(&mut self, bytes: &mut &[u8]) -> Result<u32> {
         decode(bytes).map(|item| self.store(item))
     }
@@ -144,12 +117,14 @@ impl<T: Storable> AnyShelf for Shelf<T> {
     fn pack(&mut self, out: &mut Vec<u8>) -> Result<()> {
         self.causes.truncate(self.items.len());
         encode_all(self.causes.iter(), out)?;
-        encode_all(self.items.drain(..).map(|item| item.expect("none was taken yet")), out)
+        encode_all(self.items.iter().map(|item| item.as_ref().expect("none was taken yet")), out)?;
+        self.items.clear();
+        Ok(())
     }
 
     fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()> {
         self.causes = decode_all(bytes)?;
-        self.items.extend(decode_all(bytes)?.into_iter().map(Some));
+        self.items.extend(decode_all::<T>(bytes)?.into_iter().map(Some));
         Ok(())
     }
 

@@ -1,6 +1,12 @@
 //! Putting a world together.
 
-use std::{any::Any, cell::Cell, collections::{BTreeMap, BTreeSet}, path::PathBuf, time::Instant};
+use std::{
+    any::Any,
+    cell::Cell,
+    collections::{BTreeMap, BTreeSet},
+    path::PathBuf,
+    time::Instant,
+};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;

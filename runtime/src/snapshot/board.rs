@@ -10,15 +10,9 @@ use serde::{Deserialize, Serialize};
 use super::population::{Place, Population};
 use crate::{
     ActorId, Cause, Mail, MessageId, Result, Storable,
+    codec::{decode, decode_all, encode, encode_all, encode_checked},
     digest::hash_of,
-    engine::{
-        crew::Crew,
-        desk::Desk,
-        erased::Erased,
-        letter::Order,
-        registry::Registry,
-        shelves::{decode, decode_all, encode, encode_all},
-    },
+    engine::{crew::Crew, desk::Desk, erased::Erased, letter::Order, registry::Registry},
     trace::event::Life,
 };
 
@@ -38,6 +32,11 @@ pub(crate) trait Board: Storable + Sync {
 
     /// An actor type's slots have shifted; see [`super::population::compact`].
     fn compact(&mut self, _kind: u16, _new_slots: &[u32], _commit: &Commit<'_>) {}
+
+    /// Refuses a stored board that has other parts than this one, which the world has just declared.
+    fn check_same_parts(&self, _stored: &Self) -> Result<()> {
+        Ok(())
+    }
 
     /// It was just read from a checkpoint: a chance to check it, and to rebuild what serde skipped.
     fn restored(&mut self, _population: &Population) -> Result<()> {
@@ -132,14 +131,17 @@ impl<C> Log<C> {
     where
         C: Storable,
     {
-        encode_all(self.0.iter().map(|logged| (logged.order, logged.by, &logged.change)), out)
+        encode(&self.0.iter().map(|logged| (logged.order, logged.by)).collect::<Vec<_>>(), out)?;
+        encode_all(self.0.iter().map(|logged| &logged.change), out)
     }
 
     pub fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()>
     where
         C: Storable,
     {
-        self.0.extend(decode_all(bytes)?.into_iter().map(|(order, by, change)| Logged { order, by, change }));
+        let authors: Vec<(Order, ActorId)> = decode(bytes)?;
+        let changes = authors.into_iter().zip(decode_all(bytes)?);
+        self.0.extend(changes.map(|((order, by), change)| Logged { order, by, change }));
         Ok(())
     }
 }
@@ -174,6 +176,8 @@ pub(crate) trait AnyBoard: Any + Send + Sync {
     fn is_derived(&self) -> bool;
     fn hash(&self) -> Result<u64>;
     fn encode(&self, out: &mut Vec<u8>) -> Result<()>;
+    /// Encodes it so that it comes back as it is.
+    fn save(&self, out: &mut Vec<u8>) -> Result<()>;
     fn restore(&mut self, bytes: &[u8], population: &Population) -> Result<()>;
 }
 
@@ -201,8 +205,14 @@ impl<B: Board> AnyBoard for B {
         encode(self, out)
     }
 
+    fn save(&self, out: &mut Vec<u8>) -> Result<()> {
+        encode_checked(self, out)
+    }
+
     fn restore(&mut self, mut bytes: &[u8], population: &Population) -> Result<()> {
-        *self = decode(&mut bytes)?;
+        let stored = decode(&mut bytes)?;
+        self.check_same_parts(&stored)?;
+        *self = stored;
         self.restored(population)
     }
 }

@@ -112,7 +112,7 @@ impl Message {
 
     /// The payload as the type that was sent, or any other that fits its fields.
     pub fn payload<T: DeserializeOwned>(&self) -> Result<T> {
-        rmp_serde::from_slice(&self.payload).map_err(|cause| {
+        crate::codec::decode(&mut &self.payload[..]).map_err(|cause| {
             let (id, found, wanted) = (self.id, self.type_name(), std::any::type_name::<T>());
             Error::input(format!("message {id} is a {found}, which cannot be read as {wanted}: {cause}"))
         })

@@ -16,7 +16,7 @@ pub(super) fn from_msgpack(mut bytes: &[u8]) -> Value {
 
 fn convert(value: ValueRef<'_>) -> Value {
     match value {
-        ValueRef::Nil => Value::Null,
+        ValueRef::Nil | ValueRef::Ext(crate::codec::SOME_NIL, [_]) => Value::Null,
         ValueRef::Boolean(flag) => flag.into(),
         ValueRef::Integer(number) => number.as_u64().map_or_else(|| number.as_i64().into(), Value::from),
         // By way of its shortest digits, or 0.1 would read 0.10000000149011612.
