@@ -88,6 +88,12 @@ impl Engine {
         if grew && (population.live() + population.holders.len()) as u64 > self.setup.bounds.actors {
             return Err(self.explain(Excess::Actors));
         }
+        if outlook.waiting <= self.setup.bounds.mail {
+            return Ok(outlook);
+        }
+        // How many cancelled timers linger depends on the shards and on the last resume, so they must not count.
+        self.shards.iter_mut().for_each(|shard| shard.desk.outbox.get_mut().timers.drop_cancelled());
+        let outlook = self.outlook()?;
         if outlook.waiting > self.setup.bounds.mail {
             return Err(self.explain(Excess::Waiting));
         }

@@ -132,7 +132,7 @@ impl Timers {
         }
     }
 
-    fn drop_cancelled(&mut self) {
+    pub fn drop_cancelled(&mut self) {
         let Self { queue, held, cancelled, payloads, .. } = self;
         let mut keep = |pending: &Pending| {
             let wanted = !cancelled.contains(&pending.id());

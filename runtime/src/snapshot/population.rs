@@ -64,7 +64,8 @@ impl Roster {
 
     #[inline]
     pub fn random(&self, rng: Random<'_>) -> Option<ActorId> {
-        if self.live == self.ids.len() && !self.scattered {
+        // A checkpoint does not hold `scattered`, so both ways must draw the same. For no ids, neither draws.
+        if self.ids.is_empty() || (self.live == self.ids.len() && !self.scattered) {
             return self.ids.first().map(|first| ActorId(first.0 + rng.below(self.live) as u64));
         }
         self.random_slot(rng).map(|slot| self.ids[slot as usize])

@@ -107,9 +107,11 @@ impl<const D: usize> Index<D> {
         self.rulers[1].cells_per_unit.recip()
     }
 
-    /// The result depends on the live actors' points alone, so a resumed run has the same.
+    /// A resumed run rebuilds every index, and a running one only those whose placed actors changed. So the result must
+    /// depend on those alone: an actor without a position may not count.
     pub fn rebuild(&mut self, space: &Space<D>, points: &[Point<D>], roster: &Roster, crew: &Crew) {
-        self.rulers = rulers(space, points, roster.live.min(points.len()));
+        let is_indexed = |&(slot, point): &(u32, &Point<D>)| point.get().is_some() && roster.is_live(slot);
+        self.rulers = rulers(space, points, (0..).zip(points).filter(is_indexed).count());
         let parts = if points.len() < WORTH_SHARING { 1 } else { crew.threads() };
         self.find_cells(points, roster, crew, parts);
         self.sort_slots(crew, parts);
