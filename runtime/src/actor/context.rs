@@ -125,7 +125,7 @@ impl<A: Simulated> Sim<A> {
         self.desk.send(to.actor_id(), message, true);
     }
 
-    /// Sends a message that arrives `delay` ticks from now. With no delay it is `send_now`, and too soon to cancel.
+    /// Sends a message that arrives `delay` ticks from now. With no delay it arrives in the next round.
     #[inline]
     pub fn send_after<M: Mail>(&self, to: impl Address<M>, delay: u64, message: M) -> Timer {
         let (to, tick) = (to.actor_id(), self.tick());
@@ -136,7 +136,7 @@ impl<A: Simulated> Sim<A> {
         self.desk.send_at(to, message, tick.checked_add(delay).unwrap_or_else(|| too_late(delay)))
     }
 
-    /// Calls a timer back: at once if it is for this actor, otherwise when this tick ends.
+    /// Calls a timer back: at once if it is for this actor, otherwise when this round ends.
     pub fn cancel(&self, timer: Timer) {
         self.desk.cancel(timer);
     }

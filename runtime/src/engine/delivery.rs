@@ -22,7 +22,7 @@ impl Shard {
         match self.desk.inbox.len() {
             0 if timers_due => self.fire_timers(None),
             0 => {}
-            1 if !timers_due => {
+            1 if !timers_due && self.desk.inbox[0].cancelled.is_empty() => {
                 let mut batch = self.desk.inbox.pop().expect("there is one");
                 self.open_all(&batch.letters, &mut batch.payloads, sent);
                 self.desk.outbox.get_mut().recycle(batch);
@@ -34,6 +34,10 @@ impl Shard {
     #[inline(never)]
     fn merge(&mut self, sent: u64, timers_due: bool) {
         let mut batches = std::mem::take(&mut self.desk.inbox);
+        for timer in batches.iter_mut().flat_map(|batch| batch.cancelled.drain(..)) {
+            self.desk.outbox.get_mut().timers.cancel(timer);
+            self.desk.cancelling_in.set(Some(self.desk.tick));
+        }
         let head = |batch: &Batch, source, at: usize| Some(Reverse((batch.letters.get(at)?.rank(), source, at)));
         let mut heads: BinaryHeap<_> =
             batches.iter().enumerate().filter_map(|(source, batch)| head(batch, source, 0)).collect();
@@ -82,13 +86,20 @@ impl Shard {
     #[inline(always)]
     fn open_all(&mut self, mut letters: &[Letter], payloads: &mut Shelves, sent: u64) {
         while let Some(letter) = letters.first() {
+            let mut run = letters;
+            if self.desk.cancelling_in.get() == Some(sent) {
+                run = &letters[..1];
+                if self.discard_if_cancelled(letter, payloads, sent) {
+                    letters = &letters[1..];
+                    continue;
+                }
+            }
             let Some((route, index)) = self.route(letter, sent) else {
                 let pending = self.keep(*letter, payloads, sent, self.desk.tick);
                 self.set_aside(pending);
                 letters = &letters[1..];
                 continue;
             };
-            let mut run = letters;
             if self.desk.setup.tracing {
                 self.minutes.note(self.desk.round, sent, letter, Some(self.desk.kind), payloads);
                 run = &letters[..1];
@@ -98,6 +109,17 @@ impl Shard {
             self.desk.counts.delivered += done as u64;
             letters = &letters[done..];
         }
+    }
+
+    #[cold]
+    fn discard_if_cancelled(&mut self, letter: &Letter, payloads: &mut Shelves, sent: u64) -> bool {
+        let is_cancelled =
+            self.desk.outbox.get_mut().timers.is_cancelled(&Pending { due: sent, sent, letter: *letter });
+        if is_cancelled {
+            let pending = self.keep(*letter, payloads, sent, sent);
+            self.desk.outbox.get_mut().timers.discard(&pending);
+        }
+        is_cancelled
     }
 
     /// Turns the desk to a letter's recipient, if that takes mail.

@@ -46,6 +46,8 @@ pub(crate) mod errand {
     pub const WAKE: u8 = 8;
     pub const AFTER_MAIL: u8 = 16;
     pub const FORGET_CAUSE: u8 = 32;
+    /// The letters that follow have to be looked at one by one.
+    pub const END_RUN: u8 = 64;
 }
 
 /// A tally of messages.
@@ -86,6 +88,8 @@ pub(crate) struct Desk {
     pub stage: Order,
     /// Messages and spawns in this tick.
     pub volume: Cell<u64>,
+    /// The last tick in which a timer without delay was cancelled. Those travel as plain letters.
+    pub cancelling_in: Cell<Option<u64>>,
     /// Whether an actor with a view ran in this tick.
     pub touched: bool,
     /// The actors that are owed an `AfterMail`, by type and index.
@@ -120,6 +124,7 @@ impl Desk {
             round: 0,
             stage: Order::new(Stage::Hooks),
             volume: Cell::new(0),
+            cancelling_in: Cell::new(None),
             touched: false,
             gathering: Vec::new(),
             askers: BTreeMap::new(),
@@ -286,13 +291,20 @@ impl Desk {
     }
 
     pub fn cancel(&self, timer: Timer) {
-        let Outbox { next, spares, timers, .. } = &mut *self.outbox.borrow_mut();
+        let Outbox { now, next, spares, timers, .. } = &mut *self.outbox.borrow_mut();
+        // Only a timer without delay can still fire in a later round of this tick.
+        let is_for_this_tick = timer.id.tick == self.tick && timer.due == self.tick;
         if timer.to == self.record().id {
-            return timers.cancel(timer.id);
+            timers.cancel(timer.id);
+            if is_for_this_tick {
+                self.cancelling_in.set(Some(self.tick));
+                self.add_errand(errand::END_RUN, 0);
+            }
+            return;
         }
-        // Another actor's timers may be firing on another thread right now, so this waits for the tick's end.
+        // Another actor's timers may be firing on another thread right now, so this goes by mail.
         let shard = self.snapshot().population.placement.shard_of(timer.to);
-        next.to(shard, self.shard, spares).cancelled.push(timer.id);
+        if is_for_this_tick { now } else { next }.to(shard, self.shard, spares).cancelled.push(timer.id);
     }
 
     /// Posts mail from outside to an actor of this shard, between ticks. It arrives in the next one.

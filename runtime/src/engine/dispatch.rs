@@ -49,8 +49,11 @@ fn run<A: Simulated + Handler<M>, M: Mail>(
         if let Some(coming) = letters.get(done + LEAD) {
             prefetch(actors, coming.to.0.wrapping_sub(first) as usize);
         }
-        open(desk, &mut actors[index], index, letter, shelf.take(letter.payload));
+        let may_go_on = open(desk, &mut actors[index], index, letter, shelf.take(letter.payload));
         done += 1;
+        if !may_go_on {
+            return done;
+        }
         let next = letters.get(done).filter(|next| next.message_type() == message_type);
         match next.and_then(|next| desk.same_kind(next.to)) {
             Some(next) => index = next,
@@ -65,13 +68,19 @@ fn timer<A: Simulated + Handler<M>, M: Mail>(desk: &mut Desk, column: &mut Colum
 }
 
 #[inline(always)]
-fn open<A: Simulated + Handler<M>, M: Mail>(desk: &mut Desk, actor: &mut A, index: usize, letter: &Letter, message: M) {
+fn open<A: Simulated + Handler<M>, M: Mail>(
+    desk: &mut Desk,
+    actor: &mut A,
+    index: usize,
+    letter: &Letter,
+    message: M,
+) -> bool {
     desk.letter = *letter;
     desk.turn_to(index, letter.to);
     let response = actor.handle(message, Sim::wrap(desk));
     let asker = if letter.from == ActorId::OUTSIDE { take_asker::<M>(desk) } else { None };
     response.handle(Sim::wrap(desk), asker);
-    finish(desk, actor);
+    finish(desk, actor)
 }
 
 #[cold]
@@ -118,15 +127,14 @@ fn turn_to<'a, A: Simulated>(desk: &mut Desk, column: &'a mut Column, index: usi
     &mut column.get_mut::<Vec<A>>()[index]
 }
 
+/// Tells whether the run of letters may go on.
 #[inline(always)]
-fn finish<A: Simulated>(desk: &mut Desk, actor: &mut A) {
-    if desk.errands.get() != 0 {
-        run_errands(desk, actor);
-    }
+fn finish<A: Simulated>(desk: &mut Desk, actor: &mut A) -> bool {
+    desk.errands.get() == 0 || run_errands(desk, actor)
 }
 
 #[inline(never)]
-fn run_errands<A: Simulated>(desk: &mut Desk, actor: &mut A) {
+fn run_errands<A: Simulated>(desk: &mut Desk, actor: &mut A) -> bool {
     let (kind, index, errands) = (usize::from(desk.kind), desk.index, desk.errands.get());
     let leaves = errands & (errand::STOP | errand::TERMINATE) != 0 && desk.record().flags & flag::GONE == 0;
     if leaves && (errands & errand::TERMINATE != 0 || actor.stopping(Sim::wrap(desk)) == Running::Stop) {
@@ -145,4 +153,5 @@ fn run_errands<A: Simulated>(desk: &mut Desk, actor: &mut A) {
         desk.rolls[kind].set_flags(index, flag::GATHERING, 0);
         desk.gathering.push((desk.kind, index));
     }
+    errands & errand::END_RUN == 0
 }
