@@ -81,6 +81,11 @@ impl Error {
         Self::new(ErrorKind::Actor, format!("a {name} cannot be serialised: {cause}; mend its `Serialize` impl"))
     }
 
+    /// A second declaration, which would otherwise replace the first.
+    pub(crate) fn twice(what: impl fmt::Display, remedy: &str) -> Self {
+        Self::input(format!("the world already has {what}; {remedy}"))
+    }
+
     pub(crate) fn at(mut self, tick: u64, actor: Option<ActorId>) -> Self {
         (self.0.tick, self.0.actor) = (Some(tick), actor);
         self

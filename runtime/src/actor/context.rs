@@ -195,7 +195,7 @@ impl<A: Simulated> Sim<A> {
     /// Hands an event to the listeners outside the run. It changes nothing inside.
     pub fn publish(&self, channel: &str, data: &impl Serialize) {
         if self.desk.setup.listened {
-            let data = serde_json::to_value(data).unwrap_or_else(|cause| {
+            let data = crate::codec::json::to_value(data).unwrap_or_else(|cause| {
                 self.fail(format!("an event for {channel:?} cannot be written as JSON: {cause}; publish plainer data"))
             });
             self.desk.note(|effects| &mut effects.events, (channel.to_owned(), data));

@@ -89,8 +89,11 @@ impl<A: Simulated> Registration<'_, A> {
     where
         A: Publishes,
     {
-        let board = self.world.snapshot.add_board(Views::<A> { kind: self.kind, by_slot: Vec::new() });
-        self.entry().views = self.world.check(board).map(|_| Views::<A>::code());
+        if self.entry().views.is_none() {
+            let views = Views::<A> { kind: self.kind, by_slot: Vec::new() };
+            let added = self.world.snapshot.add_board(views, || unreachable!("the type had no views"));
+            self.entry().views = self.world.check(added).map(|()| Views::<A>::code());
+        }
         self
     }
 
@@ -117,7 +120,10 @@ impl<A: Simulated> Registration<'_, A> {
         let migrate = move |mut state: &[u8], column: &mut crate::engine::column::Column| {
             decode(&mut state).map(|old| column.get_mut::<Vec<A>>().push(upgrade(old)))
         };
-        self.entry().migrations.insert(version, Box::new(migrate));
+        if self.entry().migrations.insert(version, Box::new(migrate)).is_some() {
+            let what = format!("a migration of {} from version {version}", self.entry().name);
+            self.world.check::<()>(Err(crate::Error::twice(what, "keep one of them")));
+        }
         self
     }
 }

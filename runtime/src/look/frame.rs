@@ -18,7 +18,7 @@ pub(crate) struct Frame {
     pub types: Vec<Troupe>,
     pub figures: Vec<Figure>,
     outline: Option<[[f64; 2]; 2]>,
-    /// The ends of the network's links, two by two.
+    /// The ends of the networks' links, two by two.
     links: Steps,
 }
 
@@ -26,9 +26,12 @@ impl Frame {
     /// The space and the network, with no actors yet.
     pub fn new(state: &State<'_>) -> Self {
         let mut frame = Self { tick: state.tick(), outline: state.outline(), ..Self::default() };
-        if let Some(network) = state.try_network() {
+        for network in state.networks() {
             let links = network.all().filter(|(from, to, _)| network.is_directed() || from <= to);
-            links.take(MOST_LINKS).flat_map(|(from, to, _)| [from, to]).for_each(|end| frame.links.push(end));
+            links
+                .take(MOST_LINKS - frame.links.len() / 2)
+                .flat_map(|(from, to, _)| [from, to])
+                .for_each(|end| frame.links.push(end));
         }
         frame
     }

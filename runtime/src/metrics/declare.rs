@@ -35,6 +35,9 @@ impl Builder {
     pub fn metric<T: Serialize>(&mut self, name: &str, measure: impl Fn(&State<'_>) -> T + Send + 'static) {
         let measure = move |state: &State<'_>| to_value(measure(state));
         self.check_column(name, &["tick"]);
+        if self.metrics.world.iter().any(|(known, _)| known == name) {
+            self.check::<()>(Err(Error::twice(format!("a metric named {name:?}"), "give each another name")));
+        }
         self.metrics.world.push((name.to_owned(), Arc::new(Mutex::new(measure))));
     }
 
@@ -57,7 +60,12 @@ impl Builder {
             all.len() - 1
         });
         let measure = move |state: &State<'_>, actor| to_value(measure(state, Handle::new(actor)));
+        let is_taken = all[position].columns.iter().any(|(known, _)| known == name);
         all[position].columns.push((name.to_owned(), Box::new(measure)));
+        if is_taken {
+            let what = format!("a metric of {} named {name:?}", crate::engine::registry::short_name::<A>());
+            self.check::<()>(Err(Error::twice(what, "give each another name")));
+        }
     }
 
     /// Measures at each multiple of `ticks`, instead of after each tick in which something happened.
@@ -133,5 +141,5 @@ fn call(measure: &Measure, state: &State<'_>) -> Result<Value> {
 }
 
 fn to_value<T: Serialize>(value: T) -> Result<Value> {
-    serde_json::to_value(value).map_err(Error::unserialisable::<T>)
+    crate::codec::json::to_value(&value)
 }

@@ -1,7 +1,7 @@
 //! Putting a world together.
 
 use std::{
-    any::Any,
+    any::{Any, TypeId},
     cell::Cell,
     collections::{BTreeMap, BTreeSet},
     path::PathBuf,
@@ -15,7 +15,8 @@ use super::{clock::Remote, files::Files, reporter::Reporters, world};
 use crate::{
     ActorId, Address, Checkpoint, Error, Every, Handle, Handles, Limits, Mail, Options, Published, Random,
     Registration, Reporter, Result, Simulated, Snapshot, State, Stream, World,
-    engine::{Engine, Listener, Tap, cast::Cast, letter::MAX_SLOTS},
+    codec::json,
+    engine::{Engine, Listener, Tap, cast::Cast, letter::MAX_SLOTS, registry::short_name},
     params::Values,
     random::hash_words,
     snapshot::population::Place,
@@ -83,6 +84,10 @@ pub struct Builder {
     pub(crate) mistake: Option<Error>,
     stream: Cell<u64>,
     stream_names: BTreeSet<String>,
+    /// The type of the parameters that were provided for the world.
+    pub(super) parameters: Option<TypeId>,
+    /// What the world first gave to `ticks`.
+    own_last_tick: Option<u64>,
 }
 
 impl std::ops::Deref for Builder {
@@ -136,6 +141,8 @@ impl Builder {
             remote: None,
             began: Instant::now(),
             mistake: None,
+            parameters: None,
+            own_last_tick: None,
             stream_names: BTreeSet::new(),
         }
     }
@@ -225,7 +232,15 @@ impl Builder {
     }
 
     /// Shares a value that never changes, for [`Snapshot::get`] to find by its type. It is not digested or saved.
+    /// A world can have one of each type.
     pub fn provide<T: Any + Send + Sync>(&mut self, value: T) {
+        // Nothing is lost with a value of no size, and a world may put other parameters in place of its own.
+        let is_parameters = self.parameters.take_if(|provided| *provided == TypeId::of::<T>()).is_some();
+        if self.try_get::<T>().is_some() && size_of::<T>() > 0 && !is_parameters {
+            let what = format!("a provided {}", short_name::<T>());
+            self.check::<()>(Err(Error::twice(what, "wrap one of the two in a type of its own")));
+            return;
+        }
         let provided = self.snapshot.provide(value);
         self.check(provided);
     }
@@ -251,6 +266,12 @@ impl Builder {
 
     /// Stops after this tick, unless [`Options::ticks`] says otherwise. Without either, a run goes on until it is idle.
     pub fn ticks(&mut self, last: u64) {
+        let first = *self.own_last_tick.get_or_insert(last);
+        if first != last {
+            tracing::warn!(
+                "the world asks to stop after tick {first} and after {last}; the first counts, unless `set_last_tick` is used"
+            );
+        }
         self.options.ticks.get_or_insert(last);
     }
 
@@ -277,15 +298,18 @@ impl Builder {
 
 /// Observing, which never changes a run's answer.
 impl Builder {
-    /// Adds a figure to [`Simulation::results`](crate::Simulation::results).
+    /// Adds a figure to [`Simulation::results`](crate::Simulation::results). A number that is not finite is given as
+    /// the text `inf`, `-inf` or `NaN`, since JSON has no such numbers and null means that there is no value.
     pub fn result<T: Serialize>(&mut self, name: &str, measure: impl Fn(&State<'_>) -> T + Send + 'static) {
         self.try_result(name, move |state| Ok(measure(state)));
     }
 
     /// As [`result`](Self::result), for a figure that can fail.
     pub fn try_result<T: Serialize>(&mut self, name: &str, measure: impl Fn(&State<'_>) -> Result<T> + Send + 'static) {
-        let measure =
-            move |state: &State<'_>| serde_json::to_value(measure(state)?).map_err(Error::unserialisable::<T>);
+        if self.results.iter().any(|(known, _)| known == name) {
+            self.check::<()>(Err(Error::twice(format!("a result named {name:?}"), "give each another name")));
+        }
+        let measure = move |state: &State<'_>| json::to_value(&measure(state)?);
         self.results.push((name.to_owned(), Box::new(measure)));
     }
 
@@ -314,6 +338,10 @@ impl Builder {
         if every == Some(0) {
             self.check::<()>(Err(Error::input("checkpoints cannot be written every 0 ticks; use 1 or more")));
         }
-        self.checkpoints = Some((path.into(), every));
+        let path = path.into();
+        if let Some((earlier, _)) = self.checkpoints.as_ref().filter(|(earlier, _)| *earlier != path) {
+            tracing::warn!("checkpoints go to {}, in place of {}", path.display(), earlier.display());
+        }
+        self.checkpoints = Some((path, every));
     }
 }

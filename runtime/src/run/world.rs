@@ -77,5 +77,6 @@ pub(super) fn build<W: World>(world: &W, builder: &mut Builder) -> Result<()> {
     world.validate()?;
     (builder.origin.world, builder.origin.params) = (W::NAME.to_owned(), world.to_values()?);
     builder.provide(world.clone());
+    builder.parameters = Some(std::any::TypeId::of::<W>());
     caught("building the world", || world.build(builder))
 }

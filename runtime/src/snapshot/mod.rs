@@ -2,6 +2,7 @@
 
 pub(crate) mod board;
 pub(crate) mod groups;
+pub(crate) mod named;
 pub(crate) mod population;
 pub(crate) mod shared;
 pub(crate) mod views;
@@ -45,7 +46,7 @@ impl Snapshot {
             provided: Vec::new(),
             provided_numbers: TypeNumbers::default(),
         };
-        snapshot.add_board(Groups::default()).expect("the first board fits");
+        snapshot.add_board(Groups::default(), || unreachable!("it is the first")).expect("the first board fits");
         snapshot
     }
 
@@ -151,16 +152,17 @@ impl Snapshot {
         self.board_number::<B>().map(|number| self.boards[usize::from(number)].get_mut())
     }
 
-    /// Adds a board, or replaces the one of its type. Boards are committed in the order that they were added.
-    pub(crate) fn add_board<B: Board>(&mut self, board: B) -> Result<u16> {
-        let Registry { boards, board_numbers, .. } = &mut self.registry;
-        let number = board_numbers.add::<B>().ok_or_else(|| too_many("view and space", TypeNumbers::CAPACITY))?;
-        if usize::from(number) == boards.len() {
-            let name = B::NAME.map_or_else(|| unused_name::<B>(boards.iter().map(|board| &board.name)), str::to_owned);
-            boards.push(BoardType { name, new_log: new_log::<B> });
+    /// Adds a board, unless there is one of its type: then `twice` is the error. Boards are committed in this order.
+    pub(crate) fn add_board<B: Board>(&mut self, board: B, twice: impl FnOnce() -> Error) -> Result<()> {
+        if self.board_number::<B>().is_some() {
+            return Err(twice());
         }
-        put(&mut self.boards, number, Erased::new(Box::new(board)));
-        Ok(number)
+        let Registry { boards, board_numbers, .. } = &mut self.registry;
+        board_numbers.add::<B>().ok_or_else(|| too_many("view and space", TypeNumbers::CAPACITY))?;
+        let name = B::NAME.map_or_else(|| unused_name::<B>(boards.iter().map(|board| &board.name)), str::to_owned);
+        boards.push(BoardType { name, new_log: new_log::<B> });
+        self.boards.push(Erased::new(Box::new(board)));
+        Ok(())
     }
 }
 

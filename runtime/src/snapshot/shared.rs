@@ -123,7 +123,9 @@ impl<A: Simulated> Sim<A> {
 impl Builder {
     /// Gives the world a [`Shared`] value. It can have one of each type.
     pub fn share<T: Shared>(&mut self, value: T) {
-        let added = self.snapshot.add_board(Common(value));
+        let added = self.snapshot.add_board(Common(value), || {
+            Error::twice(format!("a shared {}", short_name::<T>()), "wrap one of the two in a type of its own")
+        });
         self.check(added);
     }
 

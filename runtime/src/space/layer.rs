@@ -4,13 +4,14 @@ use std::ops::Index;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cell, Grid, grid::Homes, halt_for_missing, missing};
+use super::{Cell, Grid, grid::Homes, halt_for_missing, halt_for_unknown, missing};
 use crate::{
     Builder, Error, Random, Result, Shared, Sim, Simulated, Snapshot, State,
     engine::{fault::halt, registry::short_name},
     look::{Colour, Figure},
     snapshot::{
         board::{Board, Commit, Log},
+        named::Named,
         population::Population,
     },
 };
@@ -75,6 +76,18 @@ impl<T> Layer<T> {
     }
 }
 
+impl<T: Shared> Layer<T> {
+    fn renewal(&self, mut next: impl FnMut(Cell, &T) -> T) -> LayerChange<T> {
+        LayerChange::Renew(self.grid.cells().zip(&self.values).map(|(cell, value)| next(cell, value)).collect())
+    }
+
+    fn image(&self, colour: impl Fn(&T) -> Colour) -> Figure {
+        let columns = self.grid.size()[0] as usize;
+        let [low, high] = self.grid.outline();
+        Figure::image(columns, self.values.chunks(columns).rev().flatten().map(colour)).between(low, high)
+    }
+}
+
 impl<T> Index<Cell> for Layer<T> {
     type Output = T;
 
@@ -119,7 +132,20 @@ impl Snapshot {
     /// The layer of `T`. If the world has none, a handler fails the run, and other code panics.
     #[inline]
     pub fn layer<T: Shared>(&self) -> &Layer<T> {
-        self.board().unwrap_or_else(|| halt_for_missing(&format!("layer of {}", short_name::<T>()), "add_layer"))
+        self.board().unwrap_or_else(|| halt_for_missing(&layer_of::<T>(), "add_layer"))
+    }
+
+    /// The layer that [`Builder::add_named_layer`] added. If there is none, a handler fails the run, and other code
+    /// panics.
+    #[inline]
+    pub fn named_layer<T: Shared>(&self, name: &str) -> &Layer<T> {
+        self.numbered_layer(name).1
+    }
+
+    #[inline]
+    fn numbered_layer<T: Shared>(&self, name: &str) -> (usize, &Layer<T>) {
+        self.named_board(name)
+            .unwrap_or_else(|known| halt_for_unknown(&layer_of::<T>(), name, &known, "add_named_layer"))
     }
 }
 
@@ -132,18 +158,41 @@ impl<A: Simulated> Sim<A> {
     }
 
     /// Works out every cell's next value, as for growth or diffusion. The tick's updates are then applied on top.
-    pub fn renew_layer<T: Shared>(&self, mut next: impl FnMut(Cell, &T) -> T) {
-        let Layer { grid, values } = self.layer::<T>();
-        let values = grid.cells().zip(values).map(|(cell, value)| next(cell, value)).collect();
-        self.desk.log::<Layer<T>>(LayerChange::Renew(values));
+    pub fn renew_layer<T: Shared>(&self, next: impl FnMut(Cell, &T) -> T) {
+        self.desk.log::<Layer<T>>(self.layer().renewal(next));
     }
+
+    /// As [`update_cell`](Self::update_cell), in a named layer.
+    #[inline]
+    pub fn update_cell_in<T: Shared>(&self, layer: &str, cell: Cell, update: T::Update) {
+        let (number, layer) = self.numbered_layer::<T>(layer);
+        self.desk.log::<Named<Layer<T>>>((number, LayerChange::Update(layer.number(cell), update)));
+    }
+
+    /// As [`renew_layer`](Self::renew_layer), for a named layer.
+    pub fn renew_named_layer<T: Shared>(&self, layer: &str, next: impl FnMut(Cell, &T) -> T) {
+        let (number, layer) = self.numbered_layer::<T>(layer);
+        self.desk.log::<Named<Layer<T>>>((number, layer.renewal(next)));
+    }
+}
+
+fn layer_of<T>() -> String {
+    format!("layer of {}", short_name::<T>())
 }
 
 /// Layers.
 impl Builder {
     /// Gives each cell of the grid a `T`.
     pub fn add_layer<T: Shared>(&mut self, make: impl FnMut(Cell, Random<'_>) -> T) {
-        let added = self.new_layer(make).and_then(|layer| self.snapshot.add_board(layer));
+        let twice =
+            || Error::twice(format!("a {}", layer_of::<T>()), "give each a name with `Builder::add_named_layer`");
+        let added = self.new_layer(make).and_then(|layer| self.snapshot.add_board(layer, twice));
+        self.check(added);
+    }
+
+    /// As [`add_layer`](Self::add_layer), for one of several of a type, such as "sugar" and "spice".
+    pub fn add_named_layer<T: Shared>(&mut self, name: &str, make: impl FnMut(Cell, Random<'_>) -> T) {
+        let added = self.new_layer(make).and_then(|layer| self.snapshot.add_named(&layer_of::<T>(), name, layer));
         self.check(added);
     }
 
@@ -160,11 +209,16 @@ impl Builder {
 
     /// Shows a layer in the inspector, under the actors.
     pub fn draw_layer<T: Shared>(&mut self, colour: impl Fn(&T, &State<'_>) -> Colour + Send + 'static) {
-        self.draw(move |state| {
-            let Layer { grid, values } = state.layer::<T>();
-            let (columns, [low, high]) = (grid.size()[0] as usize, grid.outline());
-            let pixels = values.chunks(columns).rev().flatten().map(|value| colour(value, state));
-            [Figure::image(columns, pixels).between(low, high)]
-        });
+        self.draw(move |state| [state.layer().image(|value| colour(value, state))]);
+    }
+
+    /// As [`draw_layer`](Self::draw_layer), for a named layer.
+    pub fn draw_named_layer<T: Shared>(
+        &mut self,
+        name: &str,
+        colour: impl Fn(&T, &State<'_>) -> Colour + Send + 'static,
+    ) {
+        let name = name.to_owned();
+        self.draw(move |state| [state.named_layer(&name).image(|value| colour(value, state))]);
     }
 }

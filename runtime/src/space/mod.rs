@@ -9,6 +9,8 @@
 //! | [`Grid`] | [`Builder::add_grid`] | [`Sim::grid`] |
 //! | [`Layer`] | [`Builder::add_layer`] | [`Snapshot::layer`], [`Sim::update_cell`] |
 //! | a petgraph graph | [`Builder::add_network`] | [`Snapshot::network`], [`Sim::link`] |
+//! | several layers of one type | [`Builder::add_named_layer`] | [`Snapshot::named_layer`], [`Sim::update_cell_in`] |
+//! | several networks | [`Builder::add_named_network`] | [`Snapshot::named_network`], [`Sim::link_in`] |
 
 mod by_slot;
 mod continuous;
@@ -96,6 +98,14 @@ fn missing(what: &str, call: &str) -> Error {
 #[cold]
 fn halt_for_missing(what: &str, call: &str) -> ! {
     halt(missing(what, call))
+}
+
+#[cold]
+fn halt_for_unknown(what: &str, name: &str, known: &[&str], call: &str) -> ! {
+    match known {
+        [] => halt_for_missing(&format!("{what} named {name:?}"), call),
+        _ => halt(Error::input(format!("the world has no {what} named {name:?}; use one of {known:?}"))),
+    }
 }
 
 #[cold]

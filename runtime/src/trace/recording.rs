@@ -47,6 +47,13 @@ impl Recording {
 impl Builder {
     /// Writes a [trace](crate::trace) of the run.
     pub fn trace(&mut self, recording: Recording) {
+        if let Some(earlier) = self.recorder.as_ref().filter(|earlier| **earlier != recording) {
+            tracing::warn!(
+                "a run has one trace: {} takes the place of {}",
+                recording.path.display(),
+                earlier.path.display()
+            );
+        }
         self.recorder = Some(recording);
     }
 }

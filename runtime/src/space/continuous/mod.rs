@@ -106,7 +106,10 @@ impl Builder {
     /// Gives the world a plane or a volume.
     pub fn add_space<const D: usize>(&mut self, space: Space<D>) {
         let space = self.check(space.check()).map_or_else(Space::unbounded, |()| space);
-        let added = self.snapshot.add_board(Positions { space, points: BySlot::default(), indices: Vec::new() });
+        let added =
+            self.snapshot.add_board(Positions { space, points: BySlot::default(), indices: Vec::new() }, || {
+                Error::twice(format!("a {D}D space"), "it can have one, so put all actors in that")
+            });
         self.check(added);
     }
 

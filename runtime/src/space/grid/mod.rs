@@ -260,7 +260,10 @@ impl Builder {
     pub fn add_grid(&mut self, grid: Grid) {
         let grid = self.check(grid.check()).map_or(Grid::new([1, 1]), |()| grid);
         let (cells, parked, table, next) = Default::default();
-        let added = self.snapshot.add_board(Homes { grid, cells, parked, table, next, taken: 0, is_listed: true });
+        let added =
+            self.snapshot.add_board(Homes { grid, cells, parked, table, next, taken: 0, is_listed: true }, || {
+                Error::twice("a grid", "it can have one, with any number of layers")
+            });
         self.check(added);
     }
 

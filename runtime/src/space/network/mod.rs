@@ -11,10 +11,13 @@ use petgraph::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::halt_for_missing;
+use super::{halt_for_missing, halt_for_unknown};
 use crate::{
     ActorId, Builder, Error, Result, Sim, Simulated, Snapshot,
-    snapshot::board::{Board, Commit, Log},
+    snapshot::{
+        board::{Board, Commit, Log},
+        named::Named,
+    },
     trace::event::Life,
 };
 
@@ -49,6 +52,33 @@ pub(crate) struct Links {
 }
 
 impl Links {
+    fn new<N, D: EdgeType>(graph: &Graph<N, f64, D>, actors: impl IntoIterator<Item: Into<ActorId>>) -> Result<Self> {
+        let actors: Vec<ActorId> = actors.into_iter().map(Into::into).collect();
+        let nodes = graph.node_count();
+        if actors.len() != nodes {
+            let given = actors.len();
+            return Err(Error::input(format!(
+                "a network of {nodes} nodes was given {given} actors; give one for each"
+            )));
+        }
+        let incoming = D::is_directed().then(Adjacency::default);
+        let mut links = Self { outgoing: Adjacency::default(), incoming, graph: OnceLock::new() };
+        let mut replaced = None;
+        for edge in IntoEdgeReferences::edge_references(graph) {
+            let [from, to] = [edge.source(), edge.target()].map(|node| actors[node.index()]);
+            let earlier = links.outgoing.0.get(&from).and_then(|links| links.get(&to));
+            replaced = replaced.or(earlier.filter(|&weight| weight != edge.weight()).map(|_| (from, to)));
+            links.set(from, to, Some(*edge.weight()));
+        }
+        if let Some((from, to)) = replaced {
+            tracing::warn!(
+                "the graph has several edges with different weights from actor {from} to {to}, and maybe between \
+                 others; a network keeps the last of each, so merge them first if their sum was meant"
+            );
+        }
+        Ok(links)
+    }
+
     fn set(&mut self, from: ActorId, to: ActorId, weight: Option<f64>) {
         self.outgoing.set(from, to, weight);
         self.incoming.as_mut().unwrap_or(&mut self.outgoing).set(to, from, weight);
@@ -165,11 +195,26 @@ impl<'a> NetworkView<'a> {
 impl Snapshot {
     /// The world's network. If it has none, a handler fails the run, and other code panics.
     pub fn network(&self) -> NetworkView<'_> {
-        self.try_network().unwrap_or_else(|| halt_for_missing("network", "add_network"))
+        NetworkView {
+            snapshot: self,
+            links: self.board().unwrap_or_else(|| halt_for_missing("network", "add_network")),
+        }
     }
 
-    pub(crate) fn try_network(&self) -> Option<NetworkView<'_>> {
-        Some(NetworkView { snapshot: self, links: self.board()? })
+    /// The network that [`Builder::add_named_network`] added. If there is none, a handler fails the run, and other code
+    /// panics.
+    pub fn named_network(&self, name: &str) -> NetworkView<'_> {
+        NetworkView { snapshot: self, links: self.named_links(name).1 }
+    }
+
+    fn named_links(&self, name: &str) -> (usize, &Links) {
+        self.named_board(name).unwrap_or_else(|known| halt_for_unknown("network", name, &known, "add_named_network"))
+    }
+
+    /// The one without a name, and then the others.
+    pub(crate) fn networks(&self) -> impl Iterator<Item = NetworkView<'_>> {
+        let named = self.board::<Named<Links>>().into_iter().flat_map(Named::iter).map(|(_, links)| links);
+        self.board().into_iter().chain(named).map(|links| NetworkView { snapshot: self, links })
     }
 }
 
@@ -186,6 +231,16 @@ impl<A: Simulated> Sim<A> {
         self.network();
         self.desk.log::<Links>((from.into(), to.into(), None));
     }
+
+    /// As [`link`](Self::link), in a named network.
+    pub fn link_in(&self, network: &str, from: impl Into<ActorId>, to: impl Into<ActorId>, weight: f64) {
+        self.desk.log::<Named<Links>>((self.named_links(network).0, (from.into(), to.into(), Some(weight))));
+    }
+
+    /// As [`unlink`](Self::unlink), in a named network.
+    pub fn unlink_in(&self, network: &str, from: impl Into<ActorId>, to: impl Into<ActorId>) {
+        self.desk.log::<Named<Links>>((self.named_links(network).0, (from.into(), to.into(), None)));
+    }
 }
 
 impl Builder {
@@ -195,18 +250,19 @@ impl Builder {
         graph: &Graph<N, f64, D>,
         actors: impl IntoIterator<Item: Into<ActorId>>,
     ) {
-        let actors: Vec<ActorId> = actors.into_iter().map(Into::into).collect();
-        let (nodes, incoming) = (graph.node_count(), D::is_directed().then(Adjacency::default));
-        let mut links = Links { outgoing: Adjacency::default(), incoming, graph: OnceLock::new() };
-        if actors.len() == nodes {
-            for edge in IntoEdgeReferences::edge_references(graph) {
-                links.set(actors[edge.source().index()], actors[edge.target().index()], Some(*edge.weight()));
-            }
-        } else {
-            let message = format!("a network of {nodes} nodes was given {} actors; give one for each", actors.len());
-            self.check::<()>(Err(Error::input(message)));
-        }
-        let added = self.snapshot.add_board(links);
+        let twice = || Error::twice("a network", "give each a name with `Builder::add_named_network`");
+        let added = Links::new(graph, actors).and_then(|links| self.snapshot.add_board(links, twice));
+        self.check(added);
+    }
+
+    /// As [`add_network`](Self::add_network), for one of several, such as "home" and "work".
+    pub fn add_named_network<N, D: EdgeType>(
+        &mut self,
+        name: &str,
+        graph: &Graph<N, f64, D>,
+        actors: impl IntoIterator<Item: Into<ActorId>>,
+    ) {
+        let added = Links::new(graph, actors).and_then(|links| self.snapshot.add_named("network", name, links));
         self.check(added);
     }
 }
