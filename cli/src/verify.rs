@@ -1,7 +1,6 @@
 //! `lockstep verify`.
 
-use lockstep_runtime::{ActorId, Blueprint, Checkpoint, Error, Options, Result, Simulation, State, Summary};
-use rmpv::Value;
+use lockstep_runtime::{ActorId, Blueprint, Checkpoint, Error, Options, Result, Simulation, Summary};
 use serde_json::json;
 
 use crate::{
@@ -12,9 +11,6 @@ use crate::{
 };
 
 const REFERENCE: &str = "on 1 thread";
-const AMBIENT: &str = "look for randomness other than `ctx.rng()`, a clock, a static or thread-local variable, or the \
-                       order of a HashMap";
-const UNSAVED: &str = "look for state that serde skips or does not load as it was saved";
 
 /// Run a world in several ways, and name the first tick and actor that differ
 #[derive(clap::Args)]
@@ -40,7 +36,6 @@ pub(crate) struct Verify {
 /// One way of running the world.
 struct Way {
     name: String,
-    advice: &'static str,
     simulation: Simulation,
 }
 
@@ -49,7 +44,6 @@ struct Difference {
     tick: u64,
     actor: Option<ActorId>,
     what: String,
-    advice: &'static str,
 }
 
 impl Verify {
@@ -63,7 +57,7 @@ impl Verify {
         let mut reference = build(1)?.start()?;
         let mut ways = Vec::new();
         for &threads in &self.threads {
-            ways.push(Way { name: on(threads), advice: AMBIENT, simulation: build(threads)?.start()? });
+            ways.push(Way { name: on(threads), simulation: build(threads)?.start()? });
         }
 
         let difference = match self.side_by_side(&world, &options, straight.ticks, &mut reference, &mut ways)? {
@@ -81,8 +75,8 @@ impl Verify {
             }))?;
         }
         match difference {
-            Some(Difference { way, tick, what, advice, .. }) => Err(Error::from(format!(
-                "with seed {seed}, the run {way} first differs from the run {REFERENCE} at tick {tick}: {what}; {advice}"
+            Some(Difference { way, tick, what, .. }) => Err(Error::from(format!(
+                "with seed {seed}, the run {way} first differs from the run {REFERENCE} at tick {tick}: {what}"
             ))),
             None if self.json => Ok(()),
             None => {
@@ -109,20 +103,19 @@ impl Verify {
                 is_resumed = true;
                 let (saved, threads) = (Checkpoint::from_bytes(&reference.checkpoint()?.to_bytes()?)?, self.threads[0]);
                 let simulation = world.resume(saved, options.clone().threads(threads))?.start()?;
-                ways.push(Way {
-                    name: format!("resumed from tick {tick} {}", on(threads)),
-                    advice: UNSAVED,
-                    simulation,
-                });
+                ways.push(Way { name: format!("resumed from tick {tick} {}", on(threads)), simulation });
             }
             let digest = reference.state().digest()?;
             for way in ways.iter_mut() {
                 let (actor, what) = match way.simulation.run_until(tick) {
                     Ok(()) if way.simulation.state().digest()? == digest => continue,
-                    Ok(()) => culprit(&reference.state(), &way.simulation.state())?,
+                    Ok(()) => match way.simulation.state().divergence_from(&reference.state())? {
+                        Some(divergence) => (divergence.actor(), divergence.to_string()),
+                        None => (None, "its digest differs, and changes each time that it is worked out".into()),
+                    },
                     Err(error) => (error.actor(), format!("it alone fails ({error})")),
                 };
-                return Ok(Some(Difference { way: way.name.clone(), tick, actor, what, advice: way.advice }));
+                return Ok(Some(Difference { way: way.name.clone(), tick, actor, what }));
             }
             bar.set_position(tick);
             let stop = if is_resumed { last_tick } else { last_tick / 2 };
@@ -156,62 +149,16 @@ fn compare_ends(straight: &Summary, reference: &mut Simulation, ways: &mut [Way]
         own.into_iter().map(|(name, value)| (name.to_owned(), value)).chain(results).collect::<Vec<_>>()
     };
     let expected = finish(reference)?;
-    let compare = |way: &str, advice, run: &Summary| {
+    let compare = |way: &str, run: &Summary| {
         let ((name, expected_value), (_, found)) =
             figures(&expected).into_iter().zip(figures(run)).find(|(a, b)| a != b)?;
         let what = format!("{name} is {}, not {}", cut(&found.to_string()), cut(&expected_value.to_string()));
-        Some(Difference { way: way.to_owned(), tick: expected.ticks, actor: None, what, advice })
+        Some(Difference { way: way.to_owned(), tick: expected.ticks, actor: None, what })
     };
-    for Way { name, advice, simulation } in ways {
-        if let found @ Some(_) = compare(name, advice, &finish(simulation)?) {
+    for Way { name, simulation } in ways {
+        if let found @ Some(_) = compare(name, &finish(simulation)?) {
             return Ok(found);
         }
     }
-    Ok(compare("without pauses", AMBIENT, straight))
-}
-
-/// The first actor that differs, and how. Shared state comes last, since it only follows what actors do.
-fn culprit(expected: &State<'_>, found: &State<'_>) -> Result<(Option<ActorId>, String)> {
-    let (ours, theirs) = (expected.fingerprints()?, found.fingerprints()?);
-    let mut differing: Vec<_> = ours.keys().chain(theirs.keys()).filter(|id| ours.get(id) != theirs.get(id)).collect();
-    differing.retain(|&&id| id != ActorId::OUTSIDE);
-    differing.sort();
-    differing.dedup();
-    let Some(&&actor) = differing.first() else {
-        return Ok((None, "the shared state differs (a space, a group or the shared world), and no actor does".into()));
-    };
-    let decode =
-        |state: &State<'_>| Ok(state.encoded(actor)?.and_then(|bytes| rmpv::decode::read_value(&mut &*bytes).ok()));
-    let states: Result<_> = decode(expected).and_then(|ours| Ok((ours, decode(found)?)));
-    let how = match states? {
-        (Some(ours), Some(theirs)) => first_difference("self", &ours, &theirs),
-        (None, None) => None,
-        _ => Some("exists in only one of them".into()),
-    };
-    let how = how.unwrap_or_else(|| "sent other mail, or drew other random numbers".into());
-    let who = if expected.type_of(actor).is_some() { expected.describe(actor) } else { found.describe(actor) };
-    let others = match differing.len() - 1 {
-        0 => String::new(),
-        more => format!(" (other actors that differ: {more})"),
-    };
-    Ok((Some(actor), format!("{who} {how}{others}")))
-}
-
-fn first_difference(path: &str, expected: &Value, found: &Value) -> Option<String> {
-    match (expected, found) {
-        (Value::Map(ours), Value::Map(theirs)) if ours.len() == theirs.len() => ours.iter().find_map(|(key, value)| {
-            let other = theirs.iter().find(|(other, _)| other == key).map_or(&Value::Nil, |(_, value)| value);
-            let step = key.as_str().map_or_else(|| format!("[{key}]"), |name| format!(".{name}"));
-            first_difference(&format!("{path}{step}"), value, other)
-        }),
-        (Value::Array(ours), Value::Array(theirs)) if ours.len() == theirs.len() => {
-            let mut pairs = ours.iter().zip(theirs).enumerate();
-            pairs.find_map(|(index, (ours, theirs))| first_difference(&format!("{path}[{index}]"), ours, theirs))
-        }
-        // As text, a NaN equals itself.
-        _ => {
-            let (expected, found) = (expected.to_string(), found.to_string());
-            (expected != found).then(|| format!("has {} = {}, not {}", cut(path), cut(&found), cut(&expected)))
-        }
-    }
+    Ok(compare("without pauses", straight))
 }

@@ -93,7 +93,9 @@ pub use error::{Error, ErrorKind, Result};
 pub use id::{ActorId, MessageId};
 pub use lockstep_macros::{actor, message, params, state};
 pub use random::Random;
-pub use run::{Blueprint, Builder, Checkpoint, Ending, Every, Options, Reporter, Simulation, State, Summary, World};
+pub use run::{
+    Blueprint, Builder, Checkpoint, Divergence, Ending, Every, Options, Reporter, Simulation, State, Summary, World,
+};
 pub use serde;
 pub use snapshot::{
     Snapshot,

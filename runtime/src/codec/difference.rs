@@ -14,13 +14,6 @@ pub(crate) struct Difference {
     found: String,
 }
 
-impl Difference {
-    /// Calls the whole value something else than `self`.
-    pub fn of(self, root: &str) -> Self {
-        Self { path: self.path.replacen("self", root, 1), ..self }
-    }
-}
-
 impl fmt::Display for Difference {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} = {}, not {}", cut(&self.path), cut(&self.found), cut(&self.expected))

@@ -3,6 +3,7 @@
 pub(crate) mod builder;
 mod checkpoint;
 pub(crate) mod clock;
+mod divergence;
 mod files;
 pub(crate) mod launch;
 mod options;
@@ -15,6 +16,7 @@ mod world;
 
 pub use builder::Builder;
 pub use checkpoint::Checkpoint;
+pub use divergence::Divergence;
 pub use options::Options;
 pub use reporter::{Every, Reporter};
 pub use simulation::{Ending, Simulation};

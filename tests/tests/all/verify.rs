@@ -20,19 +20,22 @@ fn a_sound_world_passes_with_the_digest_of_a_plain_run() {
 fn the_first_tick_actor_and_field_that_differ_are_named() {
     let scratch = Scratch::new();
     let finished = scratch.faulty("verify --set fault=ambient-state --json");
-    let report = finished.fails(1, &["at tick 7: Cell 3 has self.sums[1] = ", "static"]).json();
+    let report = finished.fails(1, &["at tick 7: Cell 3 has self.sums[1] = "]).json();
     assert_eq!((&report["difference"]["tick"], &report["difference"]["actor"]), (&7.into(), &"3".into()));
 }
 
 #[test]
-fn differing_mail_is_laid_at_its_senders_door() {
-    Scratch::new().faulty("verify --set fault=ambient-mail").fails(1, &["at tick 7: Cell 3 sent other mail"]);
+fn differing_mail_is_named_with_its_sender() {
+    Scratch::new()
+        .faulty("verify --set fault=ambient-mail")
+        .fails(1, &["at tick 7: Cell 3 sent other mail: message 7:3:", ", not "]);
 }
 
 #[test]
 fn state_that_a_checkpoint_loses_is_found() {
-    let phrases = ["the run resumed from tick 5", "at tick 7: Cell 3 has self.sums[1] = 2, not 7", "serde skips"];
-    Scratch::new().faulty("verify --set fault=unsaved").fails(1, &phrases);
+    let phrases = ["the run resumed from tick 5", "at tick 7: Cell 3 has self.sums[1] = 2, not 7"];
+    let finished = Scratch::new().faulty("verify --set fault=unsaved").fails(1, &phrases);
+    assert!(!finished.stderr.contains("serde"), "no cause is guessed: {finished}");
 }
 
 #[test]
