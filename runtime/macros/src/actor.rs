@@ -1,10 +1,12 @@
 //! `#[actor]`: the actix and Lockstep impls for a plain `impl` block.
 
 use proc_macro2::TokenStream;
-use quote::{ToTokens, quote, quote_spanned};
-use syn::{
-    Error, FnArg, GenericArgument, ImplItem, ImplItemFn, ItemImpl, PathArguments, Result, ReturnType, Type,
-    spanned::Spanned,
+use quote::{ToTokens, quote};
+use syn::{Error, GenericArgument, ImplItem, ImplItemFn, ItemImpl, PathArguments, Result, ReturnType, Type};
+
+use crate::{
+    mistakes::{Handlers, check_handler, list_handler, never_called},
+    signature::{argument_type, is_context, last_name},
 };
 
 pub fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> {
@@ -21,7 +23,10 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> 
     inline_tick_handler(&mut block.items);
     let (actor, (generics, _, bounds)) = (&block.self_ty, block.generics.split_for_impl());
     let runtime = quote!(::lockstep_runtime);
-    let (mut lifecycle, mut impls, mut listed) = (Vec::new(), Vec::new(), Vec::new());
+    let mut lifecycle = Vec::new();
+    let mut impls = Vec::new();
+    let mut listed = Vec::new();
+    let mut handlers = Handlers::default();
     for method in
         block.items.iter().filter_map(|item| if let ImplItem::Fn(method) = item { Some(method) } else { None })
     {
@@ -60,10 +65,8 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> 
                 });
             }
             (_, true, [message, context]) if is_context(context) => {
-                if matches!(message, Type::Reference(_)) || !signature.generics.params.is_empty() {
-                    let remedy = "a handler takes one message type by value; move helpers to another `impl` block";
-                    return Err(Error::new_spanned(signature, remedy));
-                }
+                check_handler(method, message)?;
+                handlers.add(method, message)?;
                 let call = quote!(Self::#name(self, message, ctx));
                 let (answer, bounds, body) = if matches!(signature.output, ReturnType::Default) || can_fail(method) {
                     let bounds = assuming(&block, quote!(#message: #runtime::Handled<Result = ()>));
@@ -72,7 +75,8 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> 
                     let wrapper = quote!(#runtime::actix::MessageResult);
                     (quote!(#wrapper<#message>), quote!(#bounds), quote!(#wrapper(#call)))
                 };
-                listed.push(quote_spanned!(message.span()=> #gated registration.handles::<#message>();));
+                let listing = list_handler(method, message);
+                listed.push(quote!(#gated #listing));
                 impls.push(quote! {
                     #gated impl #generics #runtime::actix::Handler<#message> for #actor #bounds {
                         type Result = #answer;
@@ -86,7 +90,7 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> 
                 let remedy = format!("a handler is `fn {name}(&mut self, _: Tick, ctx: &mut Sim<Self>)`");
                 return Err(Error::new_spanned(signature, remedy));
             }
-            _ => {}
+            _ => impls.extend(never_called(method, &block).map(|warning| quote!(#gated #warning))),
         }
     }
     let if_storable = assuming(&block, quote!(#actor: #runtime::Storable));
@@ -128,20 +132,6 @@ fn assuming(block: &ItemImpl, bound: TokenStream) -> TokenStream {
         None if block.generics.params.is_empty() => quote!(where for<'later> #bound),
         own => quote!(#own),
     }
-}
-
-fn argument_type(argument: &FnArg) -> Option<&Type> {
-    if let FnArg::Typed(typed) = argument { Some(&typed.ty) } else { None }
-}
-
-fn last_name(of: &Type) -> Option<&syn::Ident> {
-    if let Type::Path(path) = of { path.path.segments.last().map(|segment| &segment.ident) } else { None }
-}
-
-/// Only `&mut Sim<Self>` marks a handler, so a helper can take `&Sim<Self>`.
-fn is_context(argument: &Type) -> bool {
-    let Type::Reference(reference) = argument else { return false };
-    reference.mutability.is_some() && last_name(&reference.elem).is_some_and(|name| name == "Sim")
 }
 
 fn returns_look(method: &ImplItemFn) -> bool {

@@ -1,7 +1,9 @@
 //! The attribute and derive macros of lockstep-runtime.
 
 mod actor;
+mod mistakes;
 mod params;
+mod signature;
 mod stored;
 
 use proc_macro::TokenStream;
@@ -25,7 +27,8 @@ pub fn params(arguments: TokenStream, item: TokenStream) -> TokenStream {
 ///
 /// A handler, `started` and `stopped` may return `Result<()>`, and an error fails the run. Any other value that a
 /// handler returns answers a request from outside. The rest of the block is left alone, so a helper that needs the
-/// context takes `&Sim<Self>`.
+/// context takes `&Sim<Self>`. A method such as `step(&mut self, ctx)`, which looks as if the runtime called it, gets a
+/// warning unless the block calls it; `#[allow(dead_code)]` on the method silences that.
 #[proc_macro_attribute]
 pub fn actor(arguments: TokenStream, item: TokenStream) -> TokenStream {
     actor::expand(arguments.into(), item.into()).unwrap_or_else(syn::Error::into_compile_error).into()

@@ -21,3 +21,12 @@ fn each_mistake_gets_a_short_error_with_the_remedy() {
         assert!(finished.stderr.lines().count() <= MOST_LINES, "{finished}");
     }
 }
+
+#[test]
+fn a_method_that_is_never_called_gets_a_warning_with_what_was_meant() {
+    let finished = Scratch::new().rustc("--crate-type lib --emit metadata").arg(data("never_called.rs")).ok();
+    let warnings: Vec<_> = finished.stderr.lines().filter(|line| line.contains("the runtime never calls")).collect();
+    assert_eq!(warnings.len(), 2, "{finished}");
+    assert!(warnings[0].contains("`start`") && warnings[0].contains("`fn started("), "{finished}");
+    assert!(warnings[1].contains("`fn step(&mut self, _: Tick, ctx: &mut Sim<Self>)`"), "{finished}");
+}
