@@ -3,6 +3,7 @@
 mod checkpoints;
 mod contests;
 mod continuous;
+mod declarations;
 mod faults;
 mod grid;
 mod lives;

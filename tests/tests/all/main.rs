@@ -17,6 +17,7 @@ mod onnx_runtime;
 mod outages;
 mod pinned;
 mod python;
+mod random_worlds;
 mod recovery;
 mod redis_access;
 mod redis_cluster;

@@ -114,9 +114,12 @@ fn cast<Id: Copy, T: Copy>(program: &Program, id: impl Fn(usize) -> Id) -> Vec<(
     program.iter().enumerate().map(member).collect()
 }
 
+/// The first actor's type is the first that the world comes to know.
+fn types(program: &Program) -> [bool; 2] {
+    [program[0].0, !program[0].0]
+}
+
 fn start(program: &Program, mut world: Builder) -> Simulation {
-    world.register::<Puppet<false>>();
-    world.register::<Puppet<true>>();
     for (second_type, brain) in cast(program, |number| number.to_string().parse().unwrap()) {
         if second_type {
             world.spawn(Puppet::<true>(brain)).id()
@@ -124,6 +127,8 @@ fn start(program: &Program, mut world: Builder) -> Simulation {
             world.spawn(Puppet::<false>(brain)).id()
         };
     }
+    world.register::<Puppet<false>>();
+    world.register::<Puppet<true>>();
     world.ticks(TICKS);
     world.start().unwrap()
 }
@@ -143,7 +148,7 @@ proptest! {
 
     #[test]
     fn any_number_of_threads_does_what_the_naive_scheduler_does(program in programs()) {
-        let expected = Reference::run(cast(&program, |number| number), TICKS);
+        let expected = Reference::run(types(&program), cast(&program, |number| number), TICKS);
         let mut digests = Vec::new();
         for threads in [1, 2, 5] {
             let mut simulation = start(&program, Builder::new(Options::new().threads(threads)));

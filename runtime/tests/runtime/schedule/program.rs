@@ -80,8 +80,11 @@ impl<Id: Copy, Timer: Copy> Brain<Id, Timer> {
                 0..25 if hops < 4 => drop(runtime.send(to, When::Now, second_type, note)),
                 0..50 => drop(runtime.send(to, When::Next, second_type, Note { hops: 0, ..note })),
                 50..70 => {
-                    let when = When::After([1, 1, 2, 3, 7, 40][self.roll(6)]);
+                    let when = When::After([0, 0, 1, 1, 2, 3, 7, 40][self.roll(8)]);
                     self.timers.extend(runtime.send(to, when, second_type, Note { hops: 0, ..note }));
+                    if self.roll(6) == 0 {
+                        self.timers.pop().into_iter().for_each(|timer| runtime.cancel(timer));
+                    }
                 }
                 70..76 => self.timers.pop().into_iter().for_each(|timer| runtime.cancel(timer)),
                 76..82 => {

@@ -12,8 +12,25 @@ struct Actor {
     gone: bool,
 }
 
-/// The tick, the stage of that tick, the sender's type and birth, and a serial number.
-type Stamp = (u64, u32, bool, usize, usize);
+/// The order of mail in `docs/tick.md`, field by field.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Stamp {
+    tick: u64,
+    round: u32,
+    handler: Handler,
+    /// The place of the sender's type in the order in which the world came to know them.
+    sender_type: usize,
+    sender_birth: usize,
+    serial: usize,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+enum Handler {
+    #[default]
+    StartedOrStopped,
+    Mail,
+    Tick,
+}
 
 struct Letter {
     stamp: Stamp,
@@ -38,7 +55,9 @@ pub struct Reference {
     hooks: Vec<(usize, u64)>,
     tick: u64,
     round: u32,
-    stage: u32,
+    handler: Handler,
+    /// Whether each type is the second, in the order in which the world came to know them.
+    types: [bool; 2],
     me: usize,
     stopping: bool,
     serial: usize,
@@ -57,17 +76,17 @@ impl Runtime for Reference {
 
     fn send(&mut self, to: usize, when: When, _: bool, note: Note<usize>) -> Option<usize> {
         let due = match when {
-            When::Now => (self.tick, self.round + 1),
+            When::Now | When::After(0) => (self.tick, self.round + 1),
             When::Next => (self.tick + 1, 0),
             When::After(delay) => (self.tick + delay, 0),
         };
         let stamp = self.stamp();
         self.mail.push(Letter { stamp, due, to, note });
-        Some(stamp.4)
+        Some(stamp.serial)
     }
 
     fn cancel(&mut self, timer: usize) {
-        self.mail.retain(|letter| letter.stamp.4 != timer || letter.to != self.me);
+        self.mail.retain(|letter| letter.stamp.serial != timer || letter.to != self.me);
         self.cancelled.push(timer);
     }
 
@@ -99,8 +118,8 @@ impl Runtime for Reference {
 }
 
 impl Reference {
-    pub fn run(cast: Vec<(bool, Brain<usize, usize>)>, ticks: u64) -> Summary {
-        let mut world = Self::default();
+    pub fn run(types: [bool; 2], cast: Vec<(bool, Brain<usize, usize>)>, ticks: u64) -> Summary {
+        let mut world = Self { types, ..Self::default() };
         for (second_type, brain) in cast {
             let id = world.add(second_type, brain);
             world.bear(id);
@@ -125,7 +144,14 @@ impl Reference {
     fn stamp(&mut self) -> Stamp {
         self.serial += 1;
         let sender = &self.actors[self.me];
-        (self.tick, self.stage, sender.second_type, sender.born.unwrap(), self.serial)
+        Stamp {
+            tick: self.tick,
+            round: self.round,
+            handler: self.handler,
+            sender_type: self.types.iter().position(|&second| second == sender.second_type).unwrap(),
+            sender_birth: sender.born.unwrap(),
+            serial: self.serial,
+        }
     }
 
     fn ask(&mut self, actor: usize, change: Change) {
@@ -150,21 +176,26 @@ impl Reference {
     }
 
     fn run_tick(&mut self, tick: u64) {
-        (self.tick, self.round, self.stage) = (tick, 0, 0);
+        self.tick = tick;
+        self.round = 0;
+        self.handler = Handler::StartedOrStopped;
         for (id, hook) in std::mem::take(&mut self.hooks) {
             self.call(id, |brain, world| brain.act((tick, hook, 0), 0, world));
         }
-        self.stage = 1;
+        self.handler = Handler::Mail;
         self.deliver();
-        self.stage = 2;
+        self.handler = Handler::Tick;
         for id in 0..self.actors.len() {
             if tick > 0 && self.takes_mail(id) && !self.actors[id].asleep {
                 self.call(id, |brain, world| brain.act((tick, TICKED, 0), 0, world));
             }
         }
+        self.end_round();
+        self.handler = Handler::Mail;
         while self.mail.iter().any(|letter| letter.due == (tick, self.round + 1)) {
-            (self.round, self.stage) = (self.round + 1, self.stage + 1);
+            self.round += 1;
             self.deliver();
+            self.end_round();
         }
         self.end_tick();
     }
@@ -177,6 +208,11 @@ impl Reference {
             self.delivered += 1;
             self.call(letter.to, |brain, world| brain.hear(tick, letter.note, world));
         }
+    }
+
+    fn end_round(&mut self) {
+        let cancelled = std::mem::take(&mut self.cancelled);
+        self.mail.retain(|letter| !cancelled.contains(&letter.stamp.serial));
     }
 
     fn end_tick(&mut self) {
@@ -194,8 +230,6 @@ impl Reference {
                 Change::Resume => self.actors[id].suspended = false,
             }
         }
-        let cancelled = std::mem::take(&mut self.cancelled);
-        self.mail.retain(|letter| !cancelled.contains(&letter.stamp.4));
         let before = self.mail.len();
         self.mail.retain(|letter| letter.due.0 > self.tick || !self.actors[letter.to].gone);
         self.undeliverable += (before - self.mail.len()) as u64;
