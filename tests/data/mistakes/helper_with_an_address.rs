@@ -1,4 +1,4 @@
-// error: `ActorId` is not a message, and `greet` takes it
+// error: ActorId` is not a message, and `greet` takes it
 // error: a helper takes `ctx: &Sim<Self>`
 
 use lockstep_runtime::prelude::*;
