@@ -66,6 +66,8 @@ mod contest;
 mod digest;
 mod engine;
 mod error;
+#[doc(hidden)]
+pub mod files;
 mod id;
 pub mod look;
 pub mod metrics;

@@ -74,6 +74,10 @@ impl Remote for Coordinator {
         }
     }
 
+    fn last_checkpoint(&self) -> Option<Checkpoint> {
+        self.saved.clone()
+    }
+
     fn gather(&mut self, engine: &mut Engine) -> Result<Checkpoint> {
         let is_current = |saved: &&Checkpoint| saved.tick() == engine.progress.tick;
         self.saved

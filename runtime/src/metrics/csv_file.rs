@@ -2,34 +2,39 @@
 
 use std::{
     borrow::Cow,
-    fs::{self, File},
+    fs::File,
     io::{self, Read, Seek, SeekFrom},
-    path::{Path, PathBuf},
 };
 
 use csv::{ByteRecord, ReaderBuilder, Writer, WriterBuilder};
 use serde_json::Value;
 
-use super::table::{Keep, Resumed, Sink, check_leading};
+use super::sink::{Keep, Resumed, Sink, check_leading};
+use crate::files::OutputFile;
 
 pub(super) struct CsvFile {
-    path: PathBuf,
+    output: OutputFile,
     writer: Writer<File>,
     /// The number of columns in the header, once there is one.
     width: Option<usize>,
 }
 
 impl CsvFile {
-    pub fn create(path: &Path) -> io::Result<Box<dyn Sink>> {
-        Ok(Box::new(Self { path: path.to_owned(), writer: writer(File::create(path)?), width: None }))
+    pub fn create(output: &OutputFile) -> io::Result<Box<dyn Sink>> {
+        Ok(Box::new(Self { output: output.clone(), writer: writer(output.open_after(0)?), width: None }))
     }
 
-    pub fn resume(path: &Path, leading: &[&str], keep: Keep<'_>) -> io::Result<Resumed> {
-        let length = fs::metadata(path).map_or(0, |metadata| if metadata.is_file() { metadata.len() } else { 0 });
-        if length == 0 {
-            return Ok(None);
-        }
-        let mut file = File::options().read(true).write(true).open(path)?;
+    pub fn resume(output: &OutputFile, leading: &[&str], keep: Keep<'_>) -> io::Result<Resumed> {
+        let Some((columns, end)) = Self::read(output, leading, keep)? else { return Ok(None) };
+        let sink = Self { output: output.clone(), writer: writer(output.open_after(end)?), width: Some(columns.len()) };
+        Ok(Some((columns, Box::new(sink))))
+    }
+
+    /// The columns, and where the last whole row that `keep` takes ends, unless there is no table.
+    pub fn read(output: &OutputFile, leading: &[&str], keep: Keep<'_>) -> io::Result<Option<(Vec<String>, u64)>> {
+        let Some(path) = output.file().filter(|_| output.has_contents()) else { return Ok(None) };
+        let mut file = File::open(path)?;
+        let length = file.metadata()?.len();
         let mut last_byte = [0];
         file.seek(SeekFrom::End(-1))?;
         file.read_exact(&mut last_byte)?;
@@ -48,10 +53,7 @@ impl CsvFile {
             }
             end = reader.position().byte();
         }
-        file.set_len(end)?;
-        file.seek(SeekFrom::End(0))?;
-        let sink = Self { path: path.to_owned(), writer: writer(file), width: Some(columns.len()) };
-        Ok(Some((columns, Box::new(sink))))
+        Ok(Some((columns, end)))
     }
 
     /// Makes the header name `columns`, which means copying the rows so far if it has grown.
@@ -61,23 +63,23 @@ impl CsvFile {
             None => self.writer.write_record(header).map_err(io_error)?,
             Some(width) if width < columns.len() => {
                 self.writer.flush()?;
-                if !self.writer.get_ref().metadata()?.is_file() {
+                let Some(path) = self.output.file() else {
                     let late = &columns[width];
                     return Err(io::Error::other(format!(
                         "column {late:?} came after the header, and this is no file"
                     )));
-                }
-                let path = fs::canonicalize(&self.path)?;
-                let copy = path.with_added_extension("wider");
-                let mut wider = writer(File::create(&copy)?);
-                wider.write_record(header).map_err(io_error)?;
-                for record in ReaderBuilder::new().from_reader(File::open(&path)?).byte_records() {
-                    let padding = std::iter::repeat_n(&b""[..], columns.len() - width);
-                    wider.write_record(record.map_err(io_error)?.iter().chain(padding)).map_err(io_error)?;
-                }
-                wider.flush()?;
-                fs::rename(copy, path)?;
-                self.writer = wider;
+                };
+                let length = self.output.replace_io(|draft| {
+                    let mut wider = writer(draft.open_after(0)?);
+                    wider.write_record(header).map_err(io_error)?;
+                    for record in ReaderBuilder::new().from_reader(File::open(path)?).byte_records() {
+                        let padding = std::iter::repeat_n(&b""[..], columns.len() - width);
+                        wider.write_record(record.map_err(io_error)?.iter().chain(padding)).map_err(io_error)?;
+                    }
+                    wider.flush()?;
+                    wider.get_ref().stream_position()
+                })?;
+                self.writer = writer(self.output.open_after(length)?);
             }
             Some(_) => {}
         }
@@ -125,6 +127,10 @@ fn io_error(error: csv::Error) -> io::Error {
 }
 
 fn could_be_formula(text: &str) -> bool {
+    // This is a number to pandas and R, and does nothing in a spreadsheet.
+    if text == "-inf" {
+        return false;
+    }
     text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
 }
 

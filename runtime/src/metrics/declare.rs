@@ -10,6 +10,8 @@ use serde_json::Value;
 
 use crate::{ActorId, Builder, Error, Every, Handle, Result, Simulated, State, engine::fault::caught, params::Values};
 
+pub(super) const AGENT_COLUMNS: [&str; 3] = ["tick", "actor", "type"];
+
 type Measure = Arc<Mutex<dyn Fn(&State<'_>) -> Result<Value> + Send>>;
 type AgentMeasure = Box<dyn Fn(&State<'_>, ActorId) -> Result<Value> + Send>;
 
@@ -52,7 +54,7 @@ impl Builder {
         name: &str,
         measure: impl Fn(&State<'_>, Handle<A>) -> T + Send + 'static,
     ) {
-        self.check_column(name, &super::recording::AGENT_COLUMNS);
+        self.check_column(name, &AGENT_COLUMNS);
         let all = &mut self.metrics.agents;
         let position = all.iter().position(|known| known.actor_type == TypeId::of::<A>()).unwrap_or_else(|| {
             let actors = |state: &State<'_>| state.actors::<A>().map(|(actor, _)| actor.id()).collect();
@@ -110,6 +112,10 @@ impl Sampler {
     /// How often the world asks to be measured.
     pub fn every(&self) -> Every {
         self.every
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.results.iter().chain(&self.metrics).map(|(name, _)| name.as_str()).chain(["actors", "messages"])
     }
 
     /// The results that are no lists, the metrics, and the counts `actors` and `messages`, by name.

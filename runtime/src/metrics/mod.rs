@@ -1,15 +1,21 @@
 //! Tables of measurements, streamed to CSV or Parquet.
 
+mod continuation;
 mod csv_file;
 mod declare;
+mod number;
 #[cfg(feature = "parquet")]
 mod parquet_file;
+pub(crate) mod recorder;
 mod recording;
+mod sink;
 mod table;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use declare::Declared;
 pub use declare::Sampler;
+#[doc(hidden)]
+pub use number::{as_number, from_number};
 pub use recording::Recording;
 pub use table::{Table, flatten};

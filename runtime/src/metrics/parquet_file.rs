@@ -1,12 +1,12 @@
 //! Tables as Parquet.
 //!
 //! A Parquet file needs its columns' types before its first row, and cannot be read until its last. So rows stream to
-//! `NAME.parquet.rows`, which survives a kill, and are converted at the end. That file is a run of MessagePack values:
-//! a string adds a column and an array is a row.
+//! `NAME.parquet.rows`, which survives a kill, and are converted at the end; until then, any earlier table stays as it
+//! is. That file is a run of MessagePack values: a string adds a column and an array is a row.
 
 use std::{
     fs::{self, File},
-    io::{self, BufReader, BufWriter, Seek, SeekFrom, Write},
+    io::{self, BufReader, BufWriter, Seek, Write},
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -25,78 +25,69 @@ use parquet::{
 };
 use serde_json::Value;
 
-use super::table::{Keep, Resumed, Sink, check_leading};
+use super::{
+    number::{as_number, from_number, non_finite},
+    sink::{Keep, Resumed, Sink, check_leading},
+};
+use crate::files::OutputFile;
 
 /// How many cells are in memory at once, and so in one row group.
 const GROUP_CELLS: usize = 1 << 18;
 
 pub(super) struct ParquetFile {
-    path: PathBuf,
+    output: OutputFile,
     rows: BufWriter<File>,
     seen: Vec<Seen>,
 }
 
 impl ParquetFile {
-    pub fn create(path: &Path) -> io::Result<Box<dyn Sink>> {
-        File::create(path)?;
-        Ok(Box::new(Self::new(path, File::create(rows_path(path))?)))
+    pub fn create(output: &OutputFile) -> io::Result<Box<dyn Sink>> {
+        Ok(Box::new(Self::new(output, rows_file(output)?.open_after(0)?)))
     }
 
-    fn new(path: &Path, rows: File) -> Self {
-        Self { path: path.to_owned(), rows: BufWriter::new(rows), seen: Vec::new() }
+    fn new(output: &OutputFile, rows: File) -> Self {
+        Self { output: output.clone(), rows: BufWriter::new(rows), seen: Vec::new() }
     }
 
-    pub fn resume(path: &Path, leading: &[&str], keep: Keep<'_>) -> io::Result<Resumed> {
-        if !rows_path(path).exists() {
-            if !fs::metadata(path).is_ok_and(|metadata| metadata.len() > 0) {
+    pub fn resume(output: &OutputFile, leading: &[&str], keep: Keep<'_>) -> io::Result<Resumed> {
+        let rows = rows_file(output)?;
+        if !rows.has_contents() {
+            if !output.has_contents() {
                 return Ok(None);
             }
-            Self::unpack(path, leading)?;
+            rows.replace_io(|draft| Self::new(output, draft.open_after(0)?).unpack(leading))?;
         }
-        let mut sink = Self::new(path, File::options().write(true).open(rows_path(path))?);
-        let mut reader = BufReader::new(File::open(rows_path(path))?);
-        let (mut columns, mut end) = (Vec::new(), 0);
-        // What does not parse is the torn end of a killed run.
-        while let Ok(entry) = rmp_serde::from_read(&mut reader) {
-            match entry {
-                Value::String(name) => columns.push(name),
-                Value::Array(cells) if keep(&columns, &cells) => sink.note(&cells),
-                _ => break,
+        let mut seen = Vec::new();
+        let (columns, end) = read_rows(rows.path(), leading, &mut |columns, cells| {
+            let is_kept = keep(columns, cells);
+            if is_kept {
+                note(&mut seen, cells);
             }
-            end = reader.stream_position()?;
-        }
+            is_kept
+        })?;
         if columns.len() < leading.len() {
             return Ok(None);
         }
-        sink.seen.resize(columns.len(), Seen::default());
-        sink.rows.get_ref().set_len(end)?;
-        sink.rows.seek(SeekFrom::End(0))?;
-        Ok(Some((columns, Box::new(sink))))
+        seen.resize(columns.len(), Seen::default());
+        Ok(Some((columns, Box::new(Self { seen, ..Self::new(output, rows.open_after(end)?) }))))
     }
 
-    /// Turns a finished file back into rows.
-    fn unpack(path: &Path, leading: &[&str]) -> io::Result<()> {
-        let reader = SerializedFileReader::new(File::open(path)?).map_err(io_error)?;
-        let fields = reader.metadata().file_metadata().schema().get_fields();
-        let columns: Vec<_> = fields.iter().map(|field| field.name().to_owned()).collect();
-        check_leading(&columns, leading)?;
-        let draft = path.with_added_extension("unpacking");
-        let mut sink = Self::new(path, File::create(&draft)?);
-        sink.add_columns(&columns)?;
-        for row in reader.get_row_iter(None).map_err(io_error)? {
-            let cells = row.map_err(io_error)?.into_columns().into_iter().map(|(_, field)| match field {
-                Field::Null => Value::Null,
-                Field::Bool(value) => value.into(),
-                Field::Long(value) => value.into(),
-                Field::ULong(value) => value.into(),
-                Field::Double(value) => value.into(),
-                Field::Str(value) => value.into(),
-                other => other.to_string().into(),
-            });
-            sink.write(&columns, &cells.collect::<Vec<_>>())?;
+    pub fn read(output: &OutputFile, leading: &[&str], visit: Keep<'_>) -> io::Result<()> {
+        let rows = rows_file(output)?;
+        if rows.has_contents() {
+            read_rows(rows.path(), leading, visit)?;
+        } else if output.has_contents() {
+            read_finished(output.path(), leading, &mut |columns, cells| Ok(visit(columns, cells)))?;
         }
-        sink.flush()?;
-        fs::rename(draft, rows_path(path))
+        Ok(())
+    }
+
+    /// Turns the finished file back into rows.
+    fn unpack(mut self, leading: &[&str]) -> io::Result<()> {
+        let path = self.output.path().to_owned();
+        let columns = read_finished(&path, leading, &mut |columns, cells| self.write(columns, cells).map(|()| true))?;
+        self.add_columns(&columns)?;
+        self.rows.flush()
     }
 
     fn add_columns(&mut self, columns: &[String]) -> io::Result<()> {
@@ -107,19 +98,14 @@ impl ParquetFile {
         Ok(())
     }
 
-    fn note(&mut self, cells: &[Value]) {
-        self.seen.resize(self.seen.len().max(cells.len()), Seen::default());
-        self.seen.iter_mut().zip(cells).for_each(|(seen, cell)| seen.note(cell));
-    }
-
-    fn convert(&self, columns: &[String]) -> Result<(), ParquetError> {
+    fn convert(&self, columns: &[String], into: File) -> Result<(), ParquetError> {
         let kinds: Vec<_> = self.seen.iter().map(Seen::kind).collect();
         let fields = columns.iter().zip(&kinds).map(|(name, kind)| kind.field(name).map(Arc::new));
         let schema = Type::group_type_builder("schema").with_fields(fields.collect::<Result<_, _>>()?).build()?;
         let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
-        let mut writer = SerializedFileWriter::new(File::create(&self.path)?, schema.into(), properties.into())?;
+        let mut writer = SerializedFileWriter::new(into, schema.into(), properties.into())?;
 
-        let mut reader = BufReader::new(File::open(rows_path(&self.path))?);
+        let mut reader = BufReader::new(File::open(rows_path(&self.output))?);
         let mut group: Vec<Vec<Value>> = Vec::new();
         while has_more(&mut reader)? {
             if let Value::Array(cells) = rmp_serde::from_read(&mut reader).map_err(io::Error::other)? {
@@ -139,7 +125,7 @@ impl ParquetFile {
 impl Sink for ParquetFile {
     fn write(&mut self, columns: &[String], cells: &[Value]) -> io::Result<()> {
         self.add_columns(columns)?;
-        self.note(cells);
+        note(&mut self.seen, cells);
         self.rows.write_all(&rmp_serde::to_vec(cells).map_err(io::Error::other)?)
     }
 
@@ -151,13 +137,69 @@ impl Sink for ParquetFile {
     fn finish(&mut self, columns: &[String]) -> io::Result<()> {
         self.add_columns(columns)?;
         self.rows.flush()?;
-        self.convert(columns).map_err(io_error)?;
-        fs::remove_file(rows_path(&self.path))
+        self.output.replace_io(|draft| self.convert(columns, draft.open_after(0)?).map_err(io_error))?;
+        fs::remove_file(rows_path(&self.output))
     }
 }
 
-fn rows_path(path: &Path) -> PathBuf {
-    path.with_added_extension("rows")
+pub(super) fn rows_path(output: &OutputFile) -> PathBuf {
+    output.path().with_added_extension("rows")
+}
+
+fn rows_file(output: &OutputFile) -> io::Result<OutputFile> {
+    OutputFile::unlocked(&rows_path(output)).map_err(io::Error::other)
+}
+
+/// Reads an unfinished table. Returns the columns, and where the last row that `keep` takes ends.
+fn read_rows(path: &Path, leading: &[&str], keep: Keep<'_>) -> io::Result<(Vec<String>, u64)> {
+    let mut reader = BufReader::new(File::open(path)?);
+    let mut columns = Vec::new();
+    let mut end = 0;
+    // What does not parse is the torn end of a killed run.
+    while let Ok(entry) = rmp_serde::from_read(&mut reader) {
+        match entry {
+            Value::String(name) => columns.push(name),
+            Value::Array(cells) => {
+                check_leading(&columns, leading)?;
+                if !keep(&columns, &cells) {
+                    break;
+                }
+            }
+            _ => break,
+        }
+        end = reader.stream_position()?;
+    }
+    Ok((columns, end))
+}
+
+type Visit<'a> = &'a mut dyn FnMut(&[String], &[Value]) -> io::Result<bool>;
+
+/// Reads a Parquet file for as long as `visit` wants more. Returns the columns.
+fn read_finished(path: &Path, leading: &[&str], visit: Visit<'_>) -> io::Result<Vec<String>> {
+    let reader = SerializedFileReader::new(File::open(path)?).map_err(io_error)?;
+    let fields = reader.metadata().file_metadata().schema().get_fields();
+    let columns: Vec<_> = fields.iter().map(|field| field.name().to_owned()).collect();
+    check_leading(&columns, leading)?;
+    for row in reader.get_row_iter(None).map_err(io_error)? {
+        let cells = row.map_err(io_error)?.into_columns().into_iter().map(|(_, field)| match field {
+            Field::Null => Value::Null,
+            Field::Bool(value) => value.into(),
+            Field::Long(value) => value.into(),
+            Field::ULong(value) => value.into(),
+            Field::Double(value) => from_number(value),
+            Field::Str(value) => value.into(),
+            other => other.to_string().into(),
+        });
+        if !visit(&columns, &cells.collect::<Vec<_>>())? {
+            break;
+        }
+    }
+    Ok(columns)
+}
+
+fn note(seen: &mut Vec<Seen>, cells: &[Value]) {
+    seen.resize(seen.len().max(cells.len()), Seen::default());
+    seen.iter_mut().zip(cells).for_each(|(seen, cell)| seen.note(cell));
 }
 
 fn has_more(reader: &mut impl io::BufRead) -> io::Result<bool> {
@@ -182,7 +224,7 @@ fn write_group(
             Kind::Bool => write_column::<BoolType>(&mut column, cells, Value::as_bool),
             Kind::Signed => write_column::<Int64Type>(&mut column, cells, Value::as_i64),
             Kind::Unsigned => write_column::<Int64Type>(&mut column, cells, |cell| cell.as_u64().map(u64::cast_signed)),
-            Kind::Float => write_column::<DoubleType>(&mut column, cells, Value::as_f64),
+            Kind::Float => write_column::<DoubleType>(&mut column, cells, as_number),
             Kind::Text => write_column::<ByteArrayType>(&mut column, cells, |cell| {
                 Some(ByteArray::from(cell.as_str().map_or_else(|| cell.to_string(), str::to_owned).into_bytes()))
             }),
@@ -227,6 +269,7 @@ impl Seen {
                 self.negative |= !number.is_u64();
                 self.huge |= !number.is_i64();
             }
+            Value::String(text) if non_finite(text).is_some() => self.float = true,
             _ => self.text = true,
         }
     }

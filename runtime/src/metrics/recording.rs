@@ -2,20 +2,19 @@
 
 use std::path::PathBuf;
 
-use serde_json::Value;
-
 use super::{
-    Sampler, Table,
-    declare::{AgentMetrics, unmeasurable},
-    flatten,
+    recorder::{RecordedTable, Recorder, Source, Watcher},
+    table::Table,
 };
-use crate::{Builder, Error, Every, Reporter, Result, State, engine::fault::caught};
+use crate::{
+    Builder,
+    error::{Error, Result},
+};
 
-pub(super) const AGENT_COLUMNS: [&str; 3] = ["tick", "actor", "type"];
-
-type Watcher = Box<dyn FnMut(u64, &str, f64) + Send>;
-
-/// Where a run's metrics go. A resumed run continues the tables, from which it drops all that follows its checkpoint.
+/// Where a run's metrics go.
+///
+/// A resumed run continues its own tables, from which it drops all that follows its checkpoint. It refuses those of
+/// another run, and any that would have a gap. A fork is another run.
 ///
 /// ```
 /// # use lockstep_runtime::prelude::*;
@@ -43,6 +42,7 @@ pub struct Recording {
     world: Option<PathBuf>,
     agents: Option<PathBuf>,
     watcher: Option<Watcher>,
+    follows_forks: bool,
 }
 
 impl Recording {
@@ -65,145 +65,35 @@ impl Recording {
     pub fn watch(self, watcher: impl FnMut(u64, &str, f64) + Send + 'static) -> Self {
         Self { watcher: Some(Box::new(watcher)), ..self }
     }
+
+    /// Lets a fork continue the tables, for a run that also replaces the checkpoint that it forks from.
+    #[doc(hidden)]
+    pub fn following_forks(self) -> Self {
+        Self { follows_forks: true, ..self }
+    }
 }
 
 impl Builder {
     /// Records the metrics and results that the world has been given so far.
     pub fn record_metrics(&mut self, recording: Recording) -> Result<()> {
-        let Recording { world, agents, watcher } = recording;
+        let Recording { world, agents, watcher, follows_forks } = recording;
         world.iter().chain(&agents).try_for_each(|path| Table::check_name(path))?;
         if agents.is_some() && !self.has_agent_metrics() {
             return Err(Error::input("this world has no metrics per agent; add some with `Builder::agent_metric`"));
         }
-        let (sampler, resumed_at) = (self.sampler(), self.resumed_at());
+        let sampler = self.sampler();
         let every = sampler.every();
-        let file = |path| LazyTable { path, resumed_at, every, table: None };
-        if agents.is_some() {
-            let types = std::mem::take(&mut self.metrics.agents);
-            self.add_reporter(every, AgentRows { types, file: file(agents) });
-        }
+        let mut tables = Vec::new();
         if world.is_some() || watcher.is_some() {
-            let watcher = watcher.unwrap_or_else(|| Box::new(|_, _, _| {}));
-            self.add_reporter(every, WorldRows { sampler, file: file(world), watcher });
+            tables.push(RecordedTable::new(Source::World(sampler), world, watcher));
+        }
+        if agents.is_some() {
+            tables.push(RecordedTable::new(Source::Agents(std::mem::take(&mut self.metrics.agents)), agents, None));
+        }
+        if !tables.is_empty() {
+            let added = self.reporters.add_recorder(every, Recorder::new(tables, every, follows_forks));
+            self.check(added);
         }
         Ok(())
-    }
-}
-
-/// A table that is not touched before its first row, so that a run which fails to start leaves the old one alone.
-struct LazyTable {
-    path: Option<PathBuf>,
-    resumed_at: Option<u64>,
-    every: Every,
-    table: Option<Table>,
-}
-
-impl LazyTable {
-    fn open(&mut self, leading: &[&str], watcher: &mut dyn FnMut(u64, &str, f64)) -> Result<Option<&mut Table>> {
-        // An earlier run also measured the tick that it stopped at, which one that went straight through would not have.
-        let is_extra = |tick: u64| matches!(self.every, Every::Ticks(ticks) if !tick.is_multiple_of(ticks));
-        let last_kept = self.resumed_at.map(|tick| tick - u64::from(is_extra(tick)));
-        self.open_up_to(last_kept, leading, watcher)?;
-        Ok(self.table.as_mut())
-    }
-
-    fn open_up_to(
-        &mut self,
-        last: Option<u64>,
-        leading: &[&str],
-        watcher: &mut dyn FnMut(u64, &str, f64),
-    ) -> Result<()> {
-        let Some(path) = self.path.take() else { return Ok(()) };
-        self.table = Some(match last {
-            None => Table::create(&path, leading)?,
-            Some(last) => Table::resume(&path, leading, |columns, cells| {
-                let Some(tick) = cells.first().and_then(Value::as_u64).filter(|&tick| tick <= last) else {
-                    return false;
-                };
-                columns.iter().zip(cells).skip(1).for_each(|(name, cell)| show(watcher, tick, name, cell));
-                true
-            })?,
-        });
-        Ok(())
-    }
-
-    fn flush(&mut self) -> Result<()> {
-        self.table.as_mut().map_or(Ok(()), Table::flush)
-    }
-
-    fn finish(&mut self, leading: &[&str], watcher: &mut dyn FnMut(u64, &str, f64)) -> Result<()> {
-        if self.resumed_at.is_some() {
-            self.open_up_to(self.resumed_at, leading, watcher)?;
-        }
-        self.table.take().map_or(Ok(()), Table::finish)
-    }
-}
-
-fn show(watcher: &mut dyn FnMut(u64, &str, f64), tick: u64, name: &str, value: &Value) {
-    flatten(name, value, &mut |name, cell| {
-        if let Some(number) = cell.as_f64().or(cell.as_bool().map(f64::from)) {
-            watcher(tick, name, number);
-        }
-    });
-}
-
-struct WorldRows {
-    sampler: Sampler,
-    file: LazyTable,
-    watcher: Watcher,
-}
-
-impl Reporter for WorldRows {
-    fn report(&mut self, state: &State<'_>) -> Result<()> {
-        let (tick, values) = (state.tick(), self.sampler.sample(state)?);
-        if let Some(table) = self.file.open(&["tick"], &mut self.watcher)? {
-            let cells = values.iter().map(|(name, value)| (name.as_str(), value));
-            table.write_fields([("tick", &tick.into())].into_iter().chain(cells))?;
-        }
-        values.iter().for_each(|(name, value)| show(&mut self.watcher, tick, name, value));
-        Ok(())
-    }
-
-    fn flush(&mut self) -> Result<()> {
-        self.file.flush()
-    }
-
-    fn finish(&mut self) -> Result<()> {
-        self.file.finish(&["tick"], &mut self.watcher)
-    }
-}
-
-struct AgentRows {
-    types: Vec<AgentMetrics>,
-    file: LazyTable,
-}
-
-impl Reporter for AgentRows {
-    fn report(&mut self, state: &State<'_>) -> Result<()> {
-        let Some(table) = self.file.open(&AGENT_COLUMNS, &mut |_, _, _| {})? else { return Ok(()) };
-        let mut cells: Vec<Value> = Vec::new();
-        for AgentMetrics { actors, columns, .. } in &self.types {
-            for actor in actors(state) {
-                // Bare ids would be numbers in some rows and text in others, which pandas reads as two types.
-                let kind = state.type_of(actor).unwrap_or_default();
-                cells.extend([state.tick().into(), format!("{kind} {actor}").into(), kind.into()]);
-                for (name, measure) in columns {
-                    let explain = |error| unmeasurable(error, &format!("{name} of {}", state.describe(actor)), state);
-                    cells.push(caught("it", || measure(state, actor)).map_err(explain)?);
-                }
-                let names = AGENT_COLUMNS.into_iter().chain(columns.iter().map(|(name, _)| name.as_str()));
-                table.write_fields(names.zip(&cells))?;
-                cells.clear();
-            }
-        }
-        Ok(())
-    }
-
-    fn flush(&mut self) -> Result<()> {
-        self.file.flush()
-    }
-
-    fn finish(&mut self) -> Result<()> {
-        self.file.finish(&AGENT_COLUMNS, &mut |_, _, _| {})
     }
 }

@@ -9,30 +9,25 @@ use std::{
 use serde::Serialize;
 use serde_json::Value;
 
-use super::csv_file::CsvFile;
-use crate::{Error, Result};
+#[cfg(feature = "parquet")]
+use super::parquet_file::{self, ParquetFile};
+use super::{
+    csv_file::CsvFile,
+    sink::{Keep, Sink},
+};
+use crate::{
+    error::{Error, Result},
+    files::{FileSet, OutputFile},
+};
 
 /// More columns than this come from a map whose keys are data, and would make each row as long as the run.
 const MOST_COLUMNS: usize = 4096;
-
-/// A file format. A row has a cell for each column known so far, and columns are only ever added.
-pub(super) trait Sink: Send {
-    fn write(&mut self, columns: &[String], cells: &[Value]) -> io::Result<()>;
-    fn flush(&mut self) -> io::Result<()>;
-    fn finish(&mut self, columns: &[String]) -> io::Result<()>;
-}
-
-/// The columns and the open file of a table that goes on, if there was one.
-pub(super) type Resumed = Option<(Vec<String>, Box<dyn Sink>)>;
-
-/// Says of each row of an earlier run, given the columns and the cells, whether it and those before it stay.
-pub(super) type Keep<'a> = &'a mut dyn FnMut(&[String], &[Value]) -> bool;
 
 /// A table that is written row by row, in flat memory, as CSV or Parquet according to its file name.
 ///
 /// A row is a struct or a map. Nested ones become columns such as `wealth.mean`, and lists become JSON text. Rows need
 /// not have the same fields: missing cells are empty. In CSV, text that a spreadsheet would take for a formula gets a
-/// leading apostrophe.
+/// leading apostrophe. The file is locked against other runs until the table is finished.
 ///
 /// ```
 /// use lockstep_runtime::metrics::Table;
@@ -64,32 +59,63 @@ impl Table {
 
     /// Starts a table whose first columns are `leading`, in place of any file at `path`.
     pub fn create(path: &Path, leading: &[&str]) -> Result<Self> {
-        let sink = match Format::of(path)? {
-            Format::Csv => CsvFile::create(path),
-            #[cfg(feature = "parquet")]
-            Format::Parquet => super::parquet_file::ParquetFile::create(path),
-        };
-        let sink = sink.map_err(|cause| Error::writing(path, &cause))?;
-        Ok(Self::new(path, leading.iter().map(|&name| name.to_owned()).collect(), sink))
+        Self::create_in(&Self::lock(&FileSet::default(), "the table", path)?, leading)
     }
 
     /// Continues the table of an earlier run, even a killed one, or starts one if there is none.
     ///
     /// `keep` is given the columns and each row's cells. The first row that it refuses is removed with all later ones.
     pub fn resume(path: &Path, leading: &[&str], mut keep: impl FnMut(&[String], &[Value]) -> bool) -> Result<Self> {
-        let resumed = match Format::of(path)? {
-            Format::Csv => CsvFile::resume(path, leading, &mut keep),
+        Self::resume_in(&Self::lock(&FileSet::default(), "the table", path)?, leading, &mut keep)
+    }
+
+    /// Makes a table's files outputs of `writer`.
+    #[doc(hidden)]
+    pub fn lock(files: &FileSet, writer: &str, path: &Path) -> Result<OutputFile> {
+        match Format::of(path)? {
+            Format::Csv => files.lock_in_place(writer, path),
             #[cfg(feature = "parquet")]
-            Format::Parquet => super::parquet_file::ParquetFile::resume(path, leading, &mut keep),
-        };
-        match resumed {
-            Ok(Some((columns, sink))) => Ok(Self::new(path, columns, sink)),
-            Ok(None) => Self::create(path, leading),
-            Err(cause) if cause.kind() == io::ErrorKind::InvalidData => {
-                Err(Error::input(format!("cannot continue {}: {cause}; name another file", path.display())))
+            Format::Parquet => {
+                let output = files.lock_output(writer, path)?;
+                files.add_output(writer, &parquet_file::rows_path(&output))?;
+                Ok(output)
             }
-            Err(cause) => Err(Error::writing(path, &cause)),
         }
+    }
+
+    /// As [`create`](Self::create), in a file that is locked already.
+    #[doc(hidden)]
+    pub fn create_in(output: &OutputFile, leading: &[&str]) -> Result<Self> {
+        let path = output.path();
+        let sink = match Format::of(path)? {
+            Format::Csv => CsvFile::create(output),
+            #[cfg(feature = "parquet")]
+            Format::Parquet => ParquetFile::create(output),
+        };
+        let sink = sink.map_err(|cause| Error::writing(path, &cause))?;
+        Ok(Self::new(path, leading.iter().map(|&name| name.to_owned()).collect(), sink))
+    }
+
+    pub(super) fn resume_in(output: &OutputFile, leading: &[&str], keep: Keep<'_>) -> Result<Self> {
+        let resumed = match Format::of(output.path())? {
+            Format::Csv => CsvFile::resume(output, leading, keep),
+            #[cfg(feature = "parquet")]
+            Format::Parquet => ParquetFile::resume(output, leading, keep),
+        };
+        match resumed.map_err(|cause| cannot_continue(output.path(), &cause))? {
+            Some((columns, sink)) => Ok(Self::new(output.path(), columns, sink)),
+            None => Self::create_in(output, leading),
+        }
+    }
+
+    /// Shows `visit` the rows that resuming would find, for as long as it wants more, and changes nothing.
+    pub(super) fn read(output: &OutputFile, leading: &[&str], visit: Keep<'_>) -> Result<()> {
+        let outcome = match Format::of(output.path())? {
+            Format::Csv => CsvFile::read(output, leading, visit).map(drop),
+            #[cfg(feature = "parquet")]
+            Format::Parquet => ParquetFile::read(output, leading, visit),
+        };
+        outcome.map_err(|cause| cannot_continue(output.path(), &cause))
     }
 
     fn new(path: &Path, columns: Vec<String>, sink: Box<dyn Sink>) -> Self {
@@ -120,6 +146,11 @@ impl Table {
             )));
         }
         self.sink.write(&self.columns, &self.cells).map_err(|cause| Error::writing(&self.path, &cause))
+    }
+
+    /// The columns, and the cells that were written last.
+    pub(super) fn last_row(&self) -> (&[String], &[Value]) {
+        (&self.columns, &self.cells)
     }
 
     fn put(&mut self, name: &str, value: &Value) {
@@ -170,12 +201,13 @@ pub fn flatten(name: &str, value: &Value, visit: &mut dyn FnMut(&str, &Value)) {
     }
 }
 
-/// Refuses to continue what was not written as this table.
-pub(super) fn check_leading(columns: &[String], leading: &[&str]) -> io::Result<()> {
-    if columns.iter().take(leading.len()).eq(leading) {
-        return Ok(());
+fn cannot_continue(path: &Path, cause: &io::Error) -> Error {
+    match cause.kind() {
+        io::ErrorKind::InvalidData => {
+            Error::input(format!("cannot continue {}: {cause}; name another file", path.display()))
+        }
+        _ => Error::writing(path, cause),
     }
-    Err(io::Error::new(io::ErrorKind::InvalidData, format!("its columns do not start with {}", leading.join(", "))))
 }
 
 enum Format {

@@ -1,8 +1,8 @@
 //! The checkpoint file: a mark, a format version, a checksum, and MessagePack.
 
 use std::{
-    fs::{self, File},
-    io::{self, Read, Write},
+    fs::File,
+    io::Read,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -11,18 +11,29 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::builder::Origin;
-use crate::{Error, Result, engine::image::Image, params::Values};
+use crate::{Error, Result, engine::image::Image, files::OutputFile, metrics::recorder::WrittenTable, params::Values};
 
 const MARK: &[u8; 12] = b"LOCKSTEPCKPT";
 const FORMAT: u32 = 1;
 const HEADER_BYTES: usize = MARK.len() + 4 + 8;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Contents {
-    origin: Origin,
+    origin: Arc<Origin>,
     /// The seed that the run goes on with.
     seed: u64,
-    image: Image,
+    image: Arc<Image>,
+    /// Older checkpoints have none.
+    #[serde(default)]
+    provenance: Option<Provenance>,
+}
+
+/// By which a resumed run knows its own trace and tables.
+#[derive(Clone, Serialize, Deserialize)]
+struct Provenance {
+    /// A hash of the first seed, the input files, and each fork's tick and seed.
+    lineage: u64,
+    tables: Vec<WrittenTable>,
 }
 
 /// A saved run, from which it can go on with any number of threads or workers.
@@ -57,7 +68,13 @@ pub struct Checkpoint {
 
 impl Checkpoint {
     pub(crate) fn new(origin: Origin, seed: u64, image: Image) -> Self {
-        Self { contents: Arc::new(Contents { origin, seed, image }), path: None }
+        let contents = Contents { origin: Arc::new(origin), seed, image: Arc::new(image), provenance: None };
+        Self { contents: Arc::new(contents), path: None }
+    }
+
+    pub(super) fn with_provenance(mut self, lineage: u64, tables: Vec<WrittenTable>) -> Self {
+        Arc::make_mut(&mut self.contents).provenance = Some(Provenance { lineage, tables });
+        self
     }
 
     /// Reads a checkpoint file.
@@ -109,8 +126,7 @@ impl Checkpoint {
 
     /// Writes it to a file. Whatever happens meanwhile, the file is either the old one or this one.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (path, bytes) = (path.as_ref(), self.to_bytes()?);
-        replace(path, &bytes).map_err(|cause| Error::writing(path, &cause))
+        OutputFile::unlocked(path.as_ref())?.replace(&self.to_bytes()?)
     }
 
     /// The name of its world.
@@ -133,6 +149,20 @@ impl Checkpoint {
         self.contents.image.progress.tick
     }
 
+    /// The file that it was read from.
+    pub(super) fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
+    pub(super) fn lineage(&self) -> u64 {
+        let as_if_unforked = || self.origin().files.hash(self.origin().seed);
+        self.contents.provenance.as_ref().map_or_else(as_if_unforked, |provenance| provenance.lineage)
+    }
+
+    pub(super) fn tables(&self) -> Option<Vec<WrittenTable>> {
+        self.contents.provenance.as_ref().map(|provenance| provenance.tables.clone())
+    }
+
     pub(crate) fn origin(&self) -> &Origin {
         &self.contents.origin
     }
@@ -151,30 +181,4 @@ fn refusal(path: Option<&Path>, error: Error) -> Error {
         Some(path) => error.context(format!("cannot resume from {}", path.display())),
         None => error.context("cannot resume from the checkpoint"),
     }
-}
-
-/// Fails now if a checkpoint could not be written later.
-pub(super) fn check_writable(path: &Path) -> Result<()> {
-    let probe = || match draft_of(path)? {
-        Some((draft, _)) => File::create(&draft).and_then(|_| fs::remove_file(&draft)),
-        None => Ok(()),
-    };
-    probe().map_err(|cause| Error::writing(path, &cause))
-}
-
-/// Where to write first and what to rename that to, unless `path` is a device or pipe, which must not be replaced.
-fn draft_of(path: &Path) -> io::Result<Option<(PathBuf, PathBuf)>> {
-    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    if target.is_dir() {
-        return Err(io::ErrorKind::IsADirectory.into());
-    }
-    let mut draft = target.clone().into_os_string();
-    draft.push(".partial");
-    Ok((target.is_file() || !target.exists()).then(|| (draft.into(), target)))
-}
-
-fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let Some((draft, target)) = draft_of(path)? else { return fs::write(path, bytes) };
-    let written = File::create(&draft).and_then(|mut file| file.write_all(bytes).and_then(|()| file.sync_all()));
-    written.and_then(|()| fs::rename(&draft, target)).inspect_err(|_| drop(fs::remove_file(&draft)))
 }

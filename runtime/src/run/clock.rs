@@ -1,7 +1,6 @@
 //! The clock: the actix actor that drives a run, and calls its observers between ticks.
 
 use std::{
-    path::PathBuf,
     sync::atomic::Ordering::Relaxed,
     time::{Duration, Instant},
 };
@@ -10,11 +9,13 @@ use actix::{Actor, Context, Handler, Message, System};
 
 use super::{
     builder::{Opener, Origin},
+    outputs::CheckpointFile,
     reporter::{Occasion, Reporters},
 };
 use crate::{
     Checkpoint, Ending, Error, Result, State,
     engine::{Engine, Goal, Pause, image::Image, shard::Shard},
+    metrics::recorder::{Recorder, Resumption},
     trace::{event::Event, writer::Writer},
 };
 
@@ -48,6 +49,8 @@ pub(crate) trait Remote: Send {
     fn open(&mut self, engine: &mut Engine) -> Result<()>;
     fn advance(&mut self, engine: &mut Engine, goal: Goal) -> Result<Pause>;
     fn gather(&mut self, engine: &mut Engine) -> Result<Checkpoint>;
+    /// The last that was gathered, which needs no worker.
+    fn last_checkpoint(&self) -> Option<Checkpoint>;
 }
 
 pub(crate) struct Run {
@@ -58,9 +61,13 @@ pub(crate) struct Run {
     pub began: Instant,
     pub took: Option<Duration>,
     pub origin: Origin,
+    /// Tells this run from others with its parameters and seed.
+    pub lineage: u64,
     pub last_tick: Option<u64>,
     pub reporters: Reporters,
-    pub checkpoints: Option<(PathBuf, Option<u64>)>,
+    pub checkpoints: Option<CheckpointFile>,
+    /// Whether it has got far enough to replace what its files held.
+    pub has_begun: bool,
     /// Set once its files are closed.
     pub outcome: Option<Result<Ending>>,
 }
@@ -70,7 +77,8 @@ impl Run {
         state_of(&self.engine, &self.mirror)
     }
 
-    pub(super) fn open(&mut self, is_resumed: bool, first_mail: Vec<Opener>) -> Result<()> {
+    pub(super) fn open(&mut self, resumption: Option<Resumption>, first_mail: Vec<Opener>) -> Result<()> {
+        let is_resumed = resumption.is_some();
         let Engine { journal, progress, snapshot, .. } = &mut self.engine;
         journal.announce(progress.tick, snapshot)?;
         if is_resumed {
@@ -82,7 +90,20 @@ impl Run {
             self.engine.open(is_resumed)?;
             first_mail.into_iter().filter(|_| !is_resumed).try_for_each(|post| post(&mut self.engine))?;
         }
+        self.begin_files(resumption).inspect_err(|_| self.reporters.recorders().for_each(Recorder::abandon))?;
         self.report(Occasion::StartOrEnd)
+    }
+
+    /// Lets the run change its files, now that it has started, unless one of them is not its own to continue.
+    fn begin_files(&mut self, resumption: Option<Resumption>) -> Result<()> {
+        self.fetch_actors()?;
+        if let Some(resumption) = resumption {
+            let state = state_of(&self.engine, &self.mirror);
+            self.reporters.recorders().try_for_each(|recorder| recorder.plan_continuation(&state, &resumption))?;
+        }
+        self.engine.journal.recorder.as_mut().map_or(Ok(()), |recorder| recorder.begin())?;
+        self.has_begun = true;
+        Ok(())
     }
 
     /// Makes [`state`](Self::state) whole on a cluster.
@@ -138,7 +159,7 @@ impl Run {
     }
 
     fn checkpoint_interval(&self) -> Option<u64> {
-        self.checkpoints.as_ref().and_then(|(_, every)| *every)
+        self.checkpoints.as_ref().and_then(|file| file.every)
     }
 
     pub(super) fn report(&mut self, occasion: Occasion) -> Result<()> {
@@ -171,17 +192,40 @@ impl Run {
         let tick = self.engine.progress.tick;
         self.engine.journal.recorder.as_mut().map_or(Ok(()), |recorder| recorder.flush(tick))?;
         self.reporters.flush()?;
-        if let Some(remote) = &mut self.remote {
-            return remote.gather(&mut self.engine);
-        }
-        let Engine { snapshot, shards, progress, .. } = &self.engine;
-        let parts = shards.iter().map(|shard| shard.to_part(progress.tick)).collect::<Result<_>>()?;
-        Ok(Checkpoint::new(self.origin.clone(), snapshot.seed, Image::new(snapshot, progress.clone(), parts)?))
+        let checkpoint = match &mut self.remote {
+            Some(remote) => remote.gather(&mut self.engine)?,
+            None => {
+                let Engine { snapshot, shards, progress, .. } = &self.engine;
+                let parts = shards.iter().map(|shard| shard.to_part(progress.tick)).collect::<Result<_>>()?;
+                Checkpoint::new(self.origin.clone(), snapshot.seed, Image::new(snapshot, progress.clone(), parts)?)
+            }
+        };
+        Ok(self.with_provenance(checkpoint))
+    }
+
+    fn with_provenance(&mut self, checkpoint: Checkpoint) -> Checkpoint {
+        checkpoint
+            .with_provenance(self.lineage, self.reporters.recorders().flat_map(|tables| tables.written()).collect())
     }
 
     fn save(&mut self) -> Result<()> {
-        let Some((path, _)) = self.checkpoints.clone() else { return Ok(()) };
-        self.checkpoint()?.save(path)
+        let Some(output) = self.checkpoints.as_ref().map(|file| file.output.clone()) else { return Ok(()) };
+        output.replace(&self.checkpoint()?.to_bytes()?)
+    }
+
+    /// Saves what a failed cluster run last gathered. Each measurement gathers, so the tables end at or before it.
+    fn save_last_gathered(&mut self) -> Result<()> {
+        let Some(checkpoint) = self.remote.as_ref().and_then(|remote| remote.last_checkpoint()) else { return Ok(()) };
+        let Some(output) = self.checkpoints.as_ref().map(|file| file.output.clone()) else { return Ok(()) };
+        let tick = checkpoint.tick();
+        // The state is worth more than a table that cannot be written; resuming checks that again.
+        let _ = self.reporters.flush();
+        output.replace(&self.with_provenance(checkpoint).to_bytes()?)?;
+        tracing::warn!(
+            "the run failed, and is saved as of tick {tick}; go on with --resume {}",
+            output.path().display()
+        );
+        Ok(())
     }
 
     /// Ends the run: the last reports, the last checkpoint, and the closing of files.
@@ -205,6 +249,11 @@ impl Run {
     }
 
     pub fn fail(&mut self, error: &Error) {
+        if self.has_begun
+            && let Err(unsaved) = self.save_last_gathered()
+        {
+            tracing::error!("{unsaved}");
+        }
         // The first error is the one to report, even if the files cannot be closed either.
         if let Some(recorder) = &mut self.engine.journal.recorder {
             let _ = recorder.record(self.engine.progress.tick, Event::Fault(&error.to_string()));
@@ -215,6 +264,7 @@ impl Run {
 
     pub fn close(&mut self) -> Result<()> {
         self.engine.shut_door();
+        self.checkpoints = None;
         if self.remote.is_some() {
             self.engine.link = None;
         }

@@ -2,15 +2,23 @@
 
 use std::{
     collections::BTreeMap,
-    fs, io,
+    fs,
     path::{Path, PathBuf},
     sync::Arc,
 };
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::{Builder, Error, Result, text};
+use crate::{
+    Builder, Error, Result,
+    files::{
+        FileSet, Reading,
+        reading::{is_absence, list_folder},
+    },
+    text,
+};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Files {
@@ -23,6 +31,16 @@ pub(crate) struct Files {
 }
 
 impl Files {
+    /// The files that were read or looked for.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.contents.keys().map(PathBuf::as_path)
+    }
+
+    /// Of all that was read.
+    pub fn hash(&self, seed: u64) -> u64 {
+        self.contents.values().flatten().fold(seed, |hash, bytes| xxh3_64_with_seed(bytes, hash))
+    }
+
     /// Refuses to go on if a file is still there but has changed. One that is gone is taken from here.
     pub fn check_unchanged(&self) -> Result<()> {
         for (path, kept) in self.contents.iter().filter(|(path, _)| path.is_file()) {
@@ -62,33 +80,32 @@ impl Builder {
     }
 
     fn read_with(&mut self, path: &Path, read: impl Fn(&Path) -> Result<Vec<u8>>) -> Result<Option<Vec<u8>>> {
+        let files = self.setting::<FileSet>().cloned();
+        files.as_ref().map(|files| files.add_input(path)).transpose()?;
         let Files { contents, is_sealed, .. } = &mut self.origin.files;
         if !contents.contains_key(path) {
             let is_missing = *is_sealed || fs::metadata(path).is_err_and(|cause| is_absence(&cause));
             let bytes = if is_missing { None } else { Some(Arc::new(read(path)?.into())) };
             contents.insert(path.to_owned(), bytes);
+            if let Some(files) = files {
+                files.add_reading(Reading::of_file(path, contents[path].as_ref().map(|bytes| bytes.as_slice())));
+            }
         }
         Ok(contents[path].as_ref().map(|bytes| bytes.to_vec()))
     }
 
     /// The paths of all that is in a folder, sorted; none if there is no such folder.
     pub fn list_folder(&mut self, path: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
-        let (path, folders) = (path.as_ref(), &mut self.origin.files.folders);
-        if !folders.contains_key(path) {
-            let listed = fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-            let mut entries: Vec<PathBuf> = match listed {
-                Err(cause) if is_absence(&cause) => Vec::new(),
-                listed => listed.map_err(|cause| Error::reading(path, &cause))?,
-            };
-            entries.sort();
-            folders.insert(path.to_owned(), entries);
+        let path = path.as_ref();
+        if !self.origin.files.folders.contains_key(path) {
+            let entries = list_folder(path).map_err(|cause| Error::reading(path, &cause))?;
+            if let Some(files) = self.setting::<FileSet>() {
+                files.add_reading(Reading::of_folder(path, &entries));
+            }
+            self.origin.files.folders.insert(path.to_owned(), entries);
         }
-        Ok(folders[path].clone())
+        Ok(self.origin.files.folders[path].clone())
     }
-}
-
-fn is_absence(cause: &io::Error) -> bool {
-    matches!(cause.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory)
 }
 
 fn missing(path: &Path) -> Error {

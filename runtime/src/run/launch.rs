@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{checkpoint::check_writable, clock::Run};
+use super::{clock::Run, outputs::Outputs};
 use crate::{
     Builder, Checkpoint, Error, Options, Result, Simulation, Snapshot,
     engine::{
@@ -50,6 +50,7 @@ impl Builder {
             (self.reporters, self.listeners, self.recorder, self.checkpoints, self.remote) = Default::default();
         }
         self.check_ready()?;
+        let Outputs { trace, checkpoint: checkpoints, lineage, resumption } = Outputs::lock(&mut self)?;
         let remote = self.remote.take().map(|hire| hire(&self)).transpose()?;
         let role = match link {
             Some(link) => Role::Worker { shards: link.shards(), tracing },
@@ -62,13 +63,25 @@ impl Builder {
             None => self.engine(role)?,
         };
         let resumed_at = resumed.as_ref().map(Checkpoint::tick);
-        engine.journal.recorder = Writer::open(&mut self, &engine.snapshot, resumed_at)?.map(Box::new);
-        let Self { origin, options, reporters, checkpoints, results, first_mail, began, .. } = self;
+        engine.journal.recorder = Writer::open(&mut self, &engine.snapshot, resumed_at, lineage, trace)?.map(Box::new);
+        let Self { origin, options, reporters, results, first_mail, began, .. } = self;
         let (last_tick, mirror) = (options.ticks, None);
-        let run =
-            Run { engine, remote, mirror, origin, last_tick, reporters, checkpoints, began, took: None, outcome: None };
+        let run = Run {
+            engine,
+            remote,
+            mirror,
+            origin,
+            lineage,
+            last_tick,
+            reporters,
+            checkpoints,
+            began,
+            took: None,
+            has_begun: false,
+            outcome: None,
+        };
         let simulation = Simulation::assemble(run, results, link)?;
-        Ok((simulation, move |run: &mut Run| run.open(resumed_at.is_some(), first_mail)))
+        Ok((simulation, move |run: &mut Run| run.open(resumption, first_mail)))
     }
 
     fn check_ready(&mut self) -> Result<()> {
@@ -79,7 +92,7 @@ impl Builder {
         {
             return Err(Error::input(format!("two actor types are named {}; give one another name", kind.name)));
         }
-        self.checkpoints.as_ref().map_or(Ok(()), |(path, _)| check_writable(path))
+        Ok(())
     }
 
     fn reload(&mut self, checkpoint: &Checkpoint, role: Role) -> Result<Engine> {

@@ -7,6 +7,7 @@ mod divergence;
 mod files;
 pub(crate) mod launch;
 mod options;
+mod outputs;
 mod reporter;
 mod simulation;
 mod state;

@@ -1,6 +1,6 @@
 //! Code that looks at a run between ticks.
 
-use crate::{Error, Result, State, engine::fault::caught};
+use crate::{Error, Result, State, engine::fault::caught, metrics::recorder::Recorder};
 
 /// When a reporter is called, besides with the initial and the final state. A number means [`Ticks`](Self::Ticks).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,9 +49,24 @@ pub(super) enum Occasion {
     Tick { busy: bool },
 }
 
+enum AnyReporter {
+    /// It has files that the run locks and checkpoints know of.
+    Metrics(Recorder),
+    Other(Box<dyn Reporter>),
+}
+
+impl AnyReporter {
+    fn get(&mut self) -> &mut dyn Reporter {
+        match self {
+            Self::Metrics(recorder) => recorder,
+            Self::Other(reporter) => &mut **reporter,
+        }
+    }
+}
+
 struct Entry {
     every: Every,
-    reporter: Box<dyn Reporter>,
+    reporter: AnyReporter,
     reported: Option<u64>,
 }
 
@@ -71,6 +86,21 @@ pub(crate) struct Reporters(Vec<Entry>);
 
 impl Reporters {
     pub(super) fn add(&mut self, every: Every, reporter: Box<dyn Reporter>) -> Result<()> {
+        self.push(every, AnyReporter::Other(reporter))
+    }
+
+    pub(crate) fn add_recorder(&mut self, every: Every, recorder: Recorder) -> Result<()> {
+        self.push(every, AnyReporter::Metrics(recorder))
+    }
+
+    pub(super) fn recorders(&mut self) -> impl Iterator<Item = &mut Recorder> {
+        self.0.iter_mut().filter_map(|entry| match &mut entry.reporter {
+            AnyReporter::Metrics(recorder) => Some(recorder),
+            AnyReporter::Other(_) => None,
+        })
+    }
+
+    fn push(&mut self, every: Every, reporter: AnyReporter) -> Result<()> {
         if every == Every::Ticks(0) {
             return Err(Error::input("nothing can be reported every 0 ticks; use 1 or more"));
         }
@@ -98,19 +128,19 @@ impl Reporters {
     pub(super) fn report(&mut self, state: &State<'_>, occasion: Occasion) -> Result<()> {
         for entry in self.0.iter_mut().filter(|entry| entry.is_due(state.tick(), occasion)) {
             entry.reported = Some(state.tick());
-            caught("a reporter", || entry.reporter.report(state))?;
+            caught("a reporter", || entry.reporter.get().report(state))?;
         }
         Ok(())
     }
 
     pub(super) fn flush(&mut self) -> Result<()> {
-        self.0.iter_mut().try_for_each(|entry| caught("a reporter", || entry.reporter.flush()))
+        self.0.iter_mut().try_for_each(|entry| caught("a reporter", || entry.reporter.get().flush()))
     }
 
     /// Finishes them all, and returns the first error.
     pub(super) fn finish(&mut self) -> Result<()> {
         let outcomes: Vec<_> =
-            self.0.drain(..).map(|mut entry| caught("a reporter", || entry.reporter.finish())).collect();
+            self.0.drain(..).map(|mut entry| caught("a reporter", || entry.reporter.get().finish())).collect();
         outcomes.into_iter().collect()
     }
 }

@@ -16,12 +16,15 @@ use super::{
     format::{METADATA, Run, Stream, Topic, VERSION, private, seal},
     index::{ChunkPlace, Index},
 };
+use crate::files::OutputFile;
 
 /// Chunks start small, so that even a short run leaves something when it is killed, and grow with the file.
 const CHUNK_SIZES: (u64, u64) = (32 << 10, 1 << 20);
 
 pub(super) struct Container {
-    file: File,
+    output: OutputFile,
+    /// None until [`begin`](Self::begin), while all is kept in `pending`.
+    file: Option<File>,
     /// What the file will hold once `pending` is written.
     index: Index,
     pending: Vec<u8>,
@@ -31,27 +34,44 @@ pub(super) struct Container {
 }
 
 impl Container {
-    pub fn create(file: File, run: Run) -> io::Result<Self> {
-        let metadata = BTreeMap::from([
+    pub fn create(output: OutputFile, run: Run) -> io::Result<Self> {
+        let mut metadata = BTreeMap::from([
             ("format".to_owned(), VERSION.to_string()),
             ("run".to_owned(), serde_json::to_string(&run).map_err(io::Error::other)?),
         ]);
-        let mut container = Self::append(file, Index::new(run));
+        metadata.extend(run.lineage.map(|lineage| ("lineage".to_owned(), lineage.to_string())));
+        let mut container = Self::append(output, Index::new(run));
         let out = &mut container.pending;
         out.extend(MAGIC);
         Body::new().text("").text(concat!("lockstep ", env!("CARGO_PKG_VERSION"))).put(op::HEADER, out);
         let start = out.len();
         Body::new().text(METADATA).map(&metadata).put(op::METADATA, out);
         container.index.metadata = (start as u64, (out.len() - start) as u64);
-        container.write_pending()?;
         Ok(container)
     }
 
-    /// Goes on with a file that holds just what `index` says, and is positioned at its end.
-    pub fn append(file: File, index: Index) -> Self {
+    /// Goes on with a file that begins with what `index` says.
+    pub fn append(output: OutputFile, index: Index) -> Self {
         let channels = index.channels.iter().map(|channel| (*channel.topic).clone()).zip(0..=u16::MAX).collect();
         let chunk_size = chunk_size(index.end);
-        Self { file, index, pending: Vec::new(), channels, open: Default::default(), chunk_size }
+        Self { output, file: None, index, pending: Vec::new(), channels, open: Default::default(), chunk_size }
+    }
+
+    /// Starts to write, in place of what the file held beyond the index.
+    pub fn begin(&mut self) -> io::Result<()> {
+        let is_continued = self.index.end > 0;
+        if self.file.is_none() {
+            self.file = Some(self.output.open_after(self.index.end)?);
+        }
+        self.write_pending()?;
+        // The checkpoint relies on records that were just written anew.
+        if is_continued { self.sync() } else { Ok(()) }
+    }
+
+    /// The latest tick of any record so far.
+    pub fn last_tick(&self) -> u64 {
+        let open = Stream::ALL.into_iter().filter_map(|stream| self.open[stream as usize].note(stream));
+        open.map(|note| note.last_tick).fold(self.index.last_tick(), u64::max)
     }
 
     /// The channel of a topic, declared on first use.
@@ -92,11 +112,21 @@ impl Container {
 
     /// Waits until the disk has it all.
     pub fn sync(&self) -> io::Result<()> {
-        if self.file.metadata()?.is_file() { self.file.sync_data() } else { Ok(()) }
+        match &self.file {
+            Some(file) if file.metadata()?.is_file() => file.sync_data(),
+            _ => Ok(()),
+        }
     }
 
     /// Ends the file with the summary that other MCAP readers look for.
     pub fn finish(&mut self, tick: u64) -> io::Result<()> {
+        // The trace of a run that never started tells only why, which is not worth an earlier one.
+        if self.file.is_none() {
+            if self.output.has_contents() {
+                return Ok(());
+            }
+            self.begin()?;
+        }
         self.flush(tick)?;
         Body::new().u32(0).put(op::DATA_END, &mut self.pending);
         let (index, summary_start) = (&self.index, self.position());
@@ -151,7 +181,8 @@ impl Container {
     }
 
     fn write_pending(&mut self) -> io::Result<()> {
-        self.file.write_all(&self.pending)?;
+        let Some(file) = &mut self.file else { return Ok(()) };
+        file.write_all(&self.pending)?;
         self.index.end = self.position();
         self.pending.clear();
         Ok(())

@@ -40,6 +40,9 @@ pub struct Run {
     pub actor_types: Vec<String>,
     /// The names of its message types.
     pub message_types: Vec<String>,
+    /// A hash of what else sets the run apart: its input files, and where it forked. Older traces have none.
+    #[serde(skip)]
+    pub(crate) lineage: Option<u64>,
 }
 
 /// Records of one stream share chunks, so that a query unpacks only what it needs.

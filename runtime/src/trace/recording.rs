@@ -3,7 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use super::Filter;
-use crate::Builder;
+use crate::{
+    Builder,
+    error::Result,
+    files::{FileSet, OutputFile},
+};
 
 /// A trace to write: its file, which messages go in, and how often the state is sampled for the inspector.
 ///
@@ -41,6 +45,11 @@ impl Recording {
     /// The file.
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// Makes the file an output of the run.
+    pub(crate) fn lock(&self, files: &FileSet) -> Result<OutputFile> {
+        files.lock_in_place("the trace", &self.path)
     }
 }
 

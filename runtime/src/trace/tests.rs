@@ -11,7 +11,7 @@ use super::{
     writer::Writer,
     *,
 };
-use crate::{ActorId, MessageId};
+use crate::{ActorId, MessageId, error::Result, files::FileSet};
 
 const TICKS: u64 = 40;
 const ACTORS: u64 = 30;
@@ -79,8 +79,18 @@ fn play(writer: &mut Writer, after: u64, until: u64) {
     }
 }
 
+fn create(recording: &Recording, run: Run) -> Result<Writer> {
+    let mut writer = Writer::create(recording, recording.lock(&FileSet::default())?, run)?;
+    writer.begin().map(|()| writer)
+}
+
+fn resume(recording: &Recording, run: Run) -> Result<Writer> {
+    let mut writer = Writer::resume(recording, recording.lock(&FileSet::default())?, run)?;
+    writer.begin().map(|()| writer)
+}
+
 fn record(recording: &Recording) -> Trace {
-    let mut writer = Writer::create(recording, run(0)).unwrap();
+    let mut writer = create(recording, run(0)).unwrap();
     play(&mut writer, 0, TICKS);
     writer.finish(TICKS).unwrap();
     Trace::open(recording.path()).unwrap()
@@ -243,7 +253,7 @@ fn a_changed_byte_never_changes_a_message() {
 fn a_resumed_trace_has_no_gap_and_no_repeat() {
     for (flushes, was_killed) in [(true, true), (false, true), (true, false), (false, false)] {
         let (_folder, recording) = recording();
-        let mut writer = Writer::create(&recording, run(0)).unwrap();
+        let mut writer = create(&recording, run(0)).unwrap();
         play(&mut writer, 0, 15);
         if flushes {
             writer.flush(15).unwrap();
@@ -255,7 +265,7 @@ fn a_resumed_trace_has_no_gap_and_no_repeat() {
         }
         drop(writer);
 
-        let mut writer = Writer::resume(&recording, run(15)).unwrap();
+        let mut writer = resume(&recording, run(15)).unwrap();
         play(&mut writer, 15, TICKS);
         writer.finish(TICKS).unwrap();
         let trace = Trace::open(recording.path()).unwrap();
@@ -273,7 +283,7 @@ fn a_trace_that_does_not_fit_the_checkpoint_is_left_alone() {
     let (_folder, recording) = recording();
     record(&recording);
     let bytes = fs::read(recording.path()).unwrap();
-    let refusal = |recording: &Recording, run| Writer::resume(recording, run).err().unwrap().to_string();
+    let refusal = |recording: &Recording, run| resume(recording, run).err().unwrap().to_string();
     assert!(refusal(&recording, Run { seed: 8, ..run(5) }).contains("its seed is 7, not 8"));
     assert!(refusal(&recording, Run { world: "other".into(), ..run(5) }).contains("of the world \"made-up\""));
     assert!(refusal(&recording, run(TICKS + 1)).contains("would have a gap"));
@@ -284,7 +294,7 @@ fn a_trace_that_does_not_fit_the_checkpoint_is_left_alone() {
 #[test]
 fn a_growing_trace_can_be_followed_and_compared() {
     let ((_folder, growing), (_other, whole)) = (recording(), recording());
-    let (mut writer, whole) = (Writer::create(&growing, run(10)).unwrap(), record(&whole));
+    let (mut writer, whole) = (create(&growing, run(10)).unwrap(), record(&whole));
     let mut trace = Trace::open(growing.path()).unwrap();
     play(&mut writer, 10, 20);
     writer.publish(20).unwrap();

@@ -1,11 +1,6 @@
 //! Turns the engine's events into a trace.
 
-use std::{
-    collections::HashSet,
-    fs::File,
-    io::{self, Seek, SeekFrom},
-    path::PathBuf,
-};
+use std::{collections::HashSet, io, path::PathBuf};
 
 use serde::Serialize;
 
@@ -20,7 +15,10 @@ use super::{
     sample::Camera,
     wire::{self, Envelope, FaultRecord, LifeRecord, NamedRecord, PresentRecord},
 };
-use crate::{ActorId, Builder, Error, Result, Snapshot, State};
+use crate::{
+    ActorId, Builder, Error, Result, Snapshot, State,
+    files::{FileSet, OutputFile},
+};
 
 /// The sender's and the recipient's type.
 type Ends = (Option<u16>, Option<u16>);
@@ -43,9 +41,15 @@ pub(crate) struct Writer {
 }
 
 impl Writer {
-    /// Opens the trace that a world was asked for, as it starts or resumes.
-    pub fn open(world: &mut Builder, snapshot: &Snapshot, resumed_at: Option<u64>) -> Result<Option<Self>> {
-        let Some(recording) = world.recorder.take() else { return Ok(None) };
+    /// Prepares the trace that a world was asked for, as it starts or resumes. No file changes before [`Self::begin`].
+    pub fn open(
+        world: &mut Builder,
+        snapshot: &Snapshot,
+        resumed_at: Option<u64>,
+        lineage: u64,
+        output: Option<OutputFile>,
+    ) -> Result<Option<Self>> {
+        let Some((recording, output)) = world.recorder.take().zip(output) else { return Ok(None) };
         let (TypeNames { actors, messages }, origin) = (snapshot.registry.type_names(), &world.origin);
         let run = Run {
             world: origin.world.clone(),
@@ -55,11 +59,17 @@ impl Writer {
             filter: recording.filter.clone(),
             actor_types: actors,
             message_types: messages,
+            lineage: Some(lineage),
         };
-        let mut writer =
-            if resumed_at.is_some() { Self::resume(&recording, run) } else { Self::create(&recording, run) }?;
+        let open = if resumed_at.is_some() { Self::resume } else { Self::create };
+        let mut writer = open(&recording, output, run)?;
         writer.mount(Camera::new(std::mem::take(&mut world.decor), world.sampler()))?;
         Ok(Some(writer))
+    }
+
+    /// Starts to write the file, now that the run has started.
+    pub fn begin(&mut self) -> Result<()> {
+        self.write(Container::begin)
     }
 
     fn mount(&mut self, camera: Camera) -> Result<()> {
@@ -77,32 +87,37 @@ impl Writer {
     pub fn move_to(&mut self, path: PathBuf, state: &State<'_>) -> Result<()> {
         self.finish(state.tick())?;
         let run = Run { first_tick: state.tick(), ..self.run.clone() };
-        let next = Self::create(&Recording { path, ..self.recording.clone() }, run)?;
+        let recording = Recording { path, ..self.recording.clone() };
+        let mut next = Self::create(&recording, recording.lock(&FileSet::default())?, run)?;
+        next.begin()?;
         std::mem::replace(self, next).camera.map_or(Ok(()), |camera| self.mount(camera))?;
         self.sample(state)
     }
 
     /// Starts a trace at `run.first_tick`, in place of any file.
-    pub fn create(recording: &Recording, run: Run) -> Result<Self> {
+    pub fn create(recording: &Recording, output: OutputFile, run: Run) -> Result<Self> {
         let mut writer = Self::new(recording, run)?;
-        let container = File::create(&recording.path).and_then(|file| Container::create(file, writer.run.clone()));
+        let container = Container::create(output, writer.run.clone());
         writer.container = Some(container.map_err(|cause| Error::writing(&recording.path, &cause))?);
         Ok(writer)
     }
 
     /// Continues a trace after `run.first_tick`, dropping what it has beyond that, or starts one if there is none.
-    pub fn resume(recording: &Recording, run: Run) -> Result<Self> {
-        if !recording.path.metadata().is_ok_and(|found| found.is_file() && found.len() > 0) {
-            return Self::create(recording, run);
+    pub fn resume(recording: &Recording, output: OutputFile, run: Run) -> Result<Self> {
+        if !output.has_contents() {
+            return Self::create(recording, output, run);
         }
-        let (tick, mut writer) = (run.first_tick, Self::new(recording, run)?);
+        let tick = run.first_tick;
+        let mut writer = Self::new(recording, run)?;
         let trace = Trace::open(&recording.path)?;
         if let Some(obstacle) = obstacle(&trace, &writer.run) {
             let path = recording.path.display();
             return Err(Error::input(format!("cannot continue {path}: {obstacle}; trace to another file")));
         }
         let chunks = trace.index.chunks_in_file_order();
-        let dropped = &chunks[chunks.iter().take_while(|chunk| chunk.note.last_tick <= tick).count()..];
+        let stays =
+            |chunk: &ChunkPlace| chunk.note.last_tick <= tick && !trace.holds(chunk, |topic| *topic == Topic::Fault);
+        let dropped = &chunks[chunks.iter().take_while(|chunk| stays(chunk)).count()..];
         let end = dropped.first().map_or(trace.index.end, |chunk| chunk.note_start);
         let kept = records_up_to(tick, &trace, dropped)?;
         for word in &recording.filter.actors {
@@ -111,14 +126,10 @@ impl Writer {
 
         let mut index = trace.index;
         index.truncate(end);
-        let reopen = || {
-            let mut file = File::options().write(true).open(&recording.path)?;
-            file.set_len(end).and_then(|()| file.seek(SeekFrom::End(0))).map(|_| file)
-        };
-        let file = reopen().map_err(|cause| Error::writing(&recording.path, &cause))?;
-        (writer.container, writer.continues_after) = (Some(Container::append(file, index)), Some(tick));
+        writer.container = Some(Container::append(output, index));
+        writer.continues_after = Some(tick);
         writer.write(|container| kept.into_iter().try_for_each(|record| put_back(container, record)))?;
-        writer.flush(tick)?;
+        writer.publish(tick)?;
         Ok(writer)
     }
 
@@ -239,7 +250,11 @@ impl Writer {
             }
             Event::Life { .. } => Ok(()),
             Event::Named { actor, name } => self.put(Topic::Named, tick, &NamedRecord { actor, name }),
-            Event::Fault(error) => self.put(Topic::Fault, tick, &FaultRecord { error }),
+            Event::Fault(error) => {
+                // A cluster that fails while it recovers has gone back to an earlier tick.
+                let tick = self.container.as_ref().map_or(tick, |container| container.last_tick().max(tick));
+                self.put(Topic::Fault, tick, &FaultRecord { error })
+            }
         }
     }
 
@@ -269,6 +284,8 @@ fn obstacle(trace: &Trace, run: &Run) -> Option<String> {
         format!("its seed is {}, not {}", recorded.seed, run.seed)
     } else if recorded.params != run.params {
         "its run had other parameters".to_owned()
+    } else if recorded.lineage.is_some_and(|lineage| Some(lineage) != run.lineage) {
+        "its run read other data, or forked elsewhere".to_owned()
     } else if recorded.filter != run.filter {
         format!("it records {}, and this run would record {}", recorded.filter, run.filter)
     } else if recorded.first_tick > tick {
@@ -289,6 +306,7 @@ fn records_up_to(tick: u64, trace: &Trace, chunks: &[&ChunkPlace]) -> Result<Vec
             kept.push(((**trace.topic(chunk, stamp)?).clone(), stamp, data.to_vec()));
         }
     }
+    kept.retain(|(topic, ..)| *topic != Topic::Fault);
     // The other streams go first, as when they were written.
     kept.sort_by_key(|(topic, ..)| topic.stream() == Stream::Mail);
     Ok(kept)
