@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use lockstep_runtime::{
     Blueprint, Checkpoint, Error, Options, Result,
+    files::FileSet,
     params::{Kind, Schema, Values},
     text,
 };
@@ -81,9 +82,13 @@ impl Choice {
         options
     }
 
-    /// The files that the flags and `values` name.
-    pub fn inputs(&self, schema: &Schema, values: &Values) -> Vec<PathBuf> {
-        self.params.iter().cloned().chain(paths_in(schema, values)).collect()
+    /// A set of files, to which a world adds what it opens. It starts with those that the flags and `values` name,
+    /// which a world might read by means of its own, and with the program.
+    pub fn inputs(&self, schema: &Schema, values: &Values) -> Result<FileSet> {
+        let files = FileSet::default();
+        let mut named = self.params.iter().cloned().chain(paths_in(schema, values)).chain(std::env::current_exe());
+        named.try_for_each(|path| files.add_input(&path))?;
+        Ok(files)
     }
 }
 

@@ -7,7 +7,7 @@ use std::{
 };
 
 use lockstep_models::{Agents, PipedEnvironment};
-use lockstep_runtime::{Error, Result};
+use lockstep_runtime::{Error, Result, files::is_stream};
 
 use crate::{Cli, choice::Choice, machine, output::Output};
 
@@ -54,10 +54,16 @@ impl Env {
             return Err(Error::input("each reset brings its own seed; leave out --seed"));
         }
         let world = self.choice.blueprint(cli)?;
-        let options = self.choice.options(self.machine.options()?);
+        let values = self.choice.values(&world)?;
+        let mut options = self.choice.options(self.machine.options()?);
+        if let Some(path) = self.replies.as_deref().filter(|path| !is_stream(path)) {
+            let files = self.choice.inputs(&world.schema(), &values)?;
+            files.add_output("--replies", path)?;
+            options = options.setting(files);
+        }
         let environment = PipedEnvironment {
             world,
-            values: self.choice.values(&world)?,
+            values,
             options: self.threads.into_iter().fold(options, |options, threads| options.threads(threads)),
             policy: self.policy,
             agents: match self.agents {

@@ -1,8 +1,12 @@
-//! Ctrl-C and `kill`: the first asks a command to finish cleanly, the second ends the process.
+//! Ctrl-C and `kill`: the first asks a command to finish cleanly, the second ends the process. A terminal
+//! that is closed only ever asks, since it may say so twice.
 
-use std::sync::{
-    Arc, OnceLock,
-    atomic::{AtomicBool, Ordering},
+use std::{
+    io,
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicBool, Ordering},
+    },
 };
 
 use lockstep_runtime::{Error, Result};
@@ -21,11 +25,7 @@ impl Interrupt {
         static CAUGHT: OnceLock<Result<Interrupt>> = OnceLock::new();
         let register = || {
             let requested = Arc::new(AtomicBool::new(false));
-            for signal in [SIGINT, SIGTERM] {
-                flag::register_conditional_default(signal, requested.clone())
-                    .and_then(|_| flag::register(signal, requested.clone()))
-                    .map_err(|cause| Error::system(format!("cannot listen for Ctrl-C: {cause}")))?;
-            }
+            listen(&requested).map_err(|cause| Error::system(format!("cannot listen for Ctrl-C: {cause}")))?;
             Ok(Self(requested))
         };
         CAUGHT.get_or_init(register).clone()
@@ -40,4 +40,26 @@ impl Interrupt {
     pub fn flag(&self) -> Arc<AtomicBool> {
         self.0.clone()
     }
+}
+
+fn listen(requested: &Arc<AtomicBool>) -> io::Result<()> {
+    for signal in [SIGINT, SIGTERM] {
+        flag::register_conditional_default(signal, requested.clone())?;
+        flag::register(signal, requested.clone())?;
+    }
+    // `nohup` works by starting a program with this signal ignored.
+    #[cfg(unix)]
+    if !is_ignored(libc::SIGHUP) {
+        flag::register(libc::SIGHUP, requested.clone())?;
+    }
+    Ok(())
+}
+
+#[cfg(unix)]
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: the struct holds only integers and optional function pointers, for all of which zero is a valid value.
+    let mut action: libc::sigaction = unsafe { std::mem::zeroed() };
+    // SAFETY: with a null new action the call changes nothing, and only writes to `action`, which is of the right type.
+    let status = unsafe { libc::sigaction(signal, std::ptr::null(), &mut action) };
+    status == 0 && action.sa_sigaction == libc::SIG_IGN
 }

@@ -2,7 +2,7 @@
 
 use std::{
     fmt,
-    io::{self, BufWriter, Stdout, Write},
+    io::{self, BufWriter, Write},
 };
 
 use lockstep_runtime::{Error, Result};
@@ -11,13 +11,18 @@ use serde_json::Value;
 
 /// Where a command's results go: `writeln!(out, ...)?`. It is buffered until the command ends or flushes it.
 pub(crate) struct Output {
-    stdout: BufWriter<Stdout>,
+    stdout: BufWriter<Box<dyn Write>>,
     reader_left: bool,
 }
 
 impl Output {
     pub fn new() -> Self {
-        Self { stdout: BufWriter::new(io::stdout()), reader_left: false }
+        Self { stdout: BufWriter::new(Box::new(io::stdout())), reader_left: false }
+    }
+
+    /// Leaves standard output to a file that text would damage.
+    pub fn use_standard_error(&mut self) {
+        *self.stdout.get_mut() = Box::new(io::stderr());
     }
 
     pub fn write_fmt(&mut self, text: fmt::Arguments<'_>) -> Result<()> {
@@ -93,6 +98,9 @@ pub(crate) fn cut(text: &str) -> String {
 
 /// A number rounded to so many significant digits, or to a whole one if that keeps more.
 pub(crate) fn digits(number: f64, significant: usize) -> String {
+    if !number.is_finite() {
+        return number.to_string();
+    }
     let rounded: f64 = format!("{number:.*e}", significant - 1).parse().unwrap_or(number);
     match number.abs() {
         size if size != 0.0 && !(1e-5..1e15).contains(&size) => format!("{rounded:e}"),

@@ -8,7 +8,8 @@ use std::{
 
 use lockstep_models::{Course, learn::Progress};
 use lockstep_runtime::{
-    Blueprint, Builder, Checkpoint, Error, Options, Result, Simulation,
+    Blueprint, Builder, Checkpoint, Error, Result, Simulation,
+    files::{FileSet, OutputFile},
     metrics::{Recording, Sampler},
     params::{Values, unknown},
     text,
@@ -26,6 +27,7 @@ use crate::{
 };
 
 const STATE: &str = "state.ckpt";
+const MODEL: &str = "model.onnx";
 const CURVES: &str = "curves.csv";
 
 /// Without a terminal, a line of progress is logged this often.
@@ -93,14 +95,14 @@ impl Train {
             self.choice.set.extend(value.clone().map(|value| (key.to_owned(), value)));
         }
         let folder = self.out.clone().unwrap_or_else(|| format!("train-{name}").into());
-        let mut builder = self.build(cli, world, &folder)?;
+        let (mut builder, files) = self.build(cli, world, &folder)?;
         let course =
             builder.try_get::<Course>().ok_or_else(|| Error::input(format!("{name} calls no `Course::declare`")))?;
         let ticks = course.ticks_per_iteration();
         let last = self.iterations.map(|iterations| iterations.saturating_mul(ticks)).or(builder.last_tick());
         builder.set_last_tick(last);
-        fs::create_dir_all(&folder).map_err(|cause| Error::writing(&folder, &cause))?;
-        builder.record_metrics(Recording::new().world(folder.join(CURVES)))?;
+        let outputs = Outputs::lock(&folder, &files)?;
+        builder.record_metrics(Recording::new().world(&outputs.curves).following_forks())?;
 
         let (mut sampler, interrupt, began) = (builder.sampler(), Interrupt::catch()?, Instant::now());
         let mut simulation = builder.start()?;
@@ -122,19 +124,19 @@ impl Train {
                 break;
             }
             if saved.elapsed() >= self.save_every {
-                save(&mut simulation, &folder, name)?;
+                outputs.save(&mut simulation, name)?;
                 saved = Instant::now();
             }
         }
         bar.finish_and_clear();
-        let progress = save(&mut simulation, &folder, name)?;
+        let progress = outputs.save(&mut simulation, name)?;
         let mut report = figures(&mut sampler, &simulation)?;
         simulation.finish()?;
         report.extend([
             ("seed".into(), simulation.state().seed().into()),
             ("seconds".into(), began.elapsed().as_secs_f64().into()),
         ]);
-        report.insert("model".into(), json!(folder.join("model.onnx").to_string_lossy()));
+        report.insert("model".into(), json!(outputs.model.path().to_string_lossy()));
         match self.json {
             true => out.json(&report)?,
             false => {
@@ -148,11 +150,15 @@ impl Train {
         }
     }
 
-    fn build(&self, cli: &Cli, world: Blueprint, folder: &Path) -> Result<Builder> {
-        let (options, state): (Options, _) = (self.choice.options(self.machine.options()?), folder.join(STATE));
+    /// The world, and the files that it was built from.
+    fn build(&self, cli: &Cli, world: Blueprint, folder: &Path) -> Result<(Builder, FileSet)> {
+        let options = self.choice.options(self.machine.options()?);
+        let state = folder.join(STATE);
         if self.resume {
             let checkpoint = Checkpoint::open(state)?;
-            return self.choice.blueprint_for(&checkpoint, cli)?.resume(checkpoint, options);
+            let world = self.choice.blueprint_for(&checkpoint, cli)?;
+            let files = self.choice.inputs(&world.schema(), checkpoint.params())?;
+            return Ok((world.resume(checkpoint, options.setting(files.clone()))?, files));
         }
         if state.exists() && !self.restart {
             let folder = folder.display();
@@ -160,7 +166,9 @@ impl Train {
                 "{folder} holds an earlier training; add --resume or --restart, or another --out"
             )));
         }
-        world.builder(&self.choice.values(&world)?, options)
+        let values = self.choice.values(&world)?;
+        let files = self.choice.inputs(&world.schema(), &values)?;
+        Ok((world.builder(&values, options.setting(files.clone()))?, files))
     }
 }
 
@@ -195,22 +203,39 @@ fn news(figures: &Values) -> String {
     known.map(|(name, value)| format!("{name} {}", brief(value))).collect::<Vec<_>>().join(", ")
 }
 
-fn save(simulation: &mut Simulation, folder: &Path, name: &str) -> Result<Progress> {
-    simulation.checkpoint()?.save(folder.join(STATE))?;
-    let ((model, progress), path, draft) =
-        (outcome(simulation)?, folder.join("model.onnx"), folder.join("model.partial"));
-    fs::write(&draft, model.bytes())
-        .and_then(|()| fs::rename(&draft, &path))
-        .map_err(|cause| Error::writing(&path, &cause))?;
-    if cfg!(feature = "plot") {
-        plot(folder, name)?;
+/// The files of a training's folder.
+struct Outputs {
+    state: OutputFile,
+    model: OutputFile,
+    plot: OutputFile,
+    /// The run writes this itself.
+    curves: PathBuf,
+}
+
+impl Outputs {
+    fn lock(folder: &Path, files: &FileSet) -> Result<Self> {
+        fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, &cause))?;
+        let lock = |name| files.lock_output("--out", &folder.join(name));
+        let curves = folder.join(CURVES);
+        files.add_output("--out", &curves)?;
+        Ok(Self { state: lock(STATE)?, model: lock(MODEL)?, plot: lock("curves.svg")?, curves })
     }
-    Ok(progress)
+
+    fn save(&self, simulation: &mut Simulation, name: &str) -> Result<Progress> {
+        self.state.replace(&simulation.checkpoint()?.to_bytes()?)?;
+        let (model, progress) = outcome(simulation)?;
+        self.model.replace(model.bytes())?;
+        // A resumed training that has measured nothing yet may have no curves.
+        if cfg!(feature = "plot") && self.curves.exists() {
+            plot(&self.curves, name, &self.plot)?;
+        }
+        Ok(progress)
+    }
 }
 
 /// From the file, which also has what came before a resume.
-fn plot(folder: &Path, name: &str) -> Result<()> {
-    let table = text::Table::parse_any(CURVES, &text::read(folder.join(CURVES))?)?;
+fn plot(curves: &Path, name: &str, output: &OutputFile) -> Result<()> {
+    let table = text::Table::parse_any(CURVES, &text::read(curves)?)?;
     let rows: Vec<Vec<&str>> = table.rows().map(|row| row.cells().collect()).collect();
     let Some((header, rows)) = rows.split_first() else { return Ok(()) };
     let iteration = header.iter().position(|&column| column == "iteration").unwrap_or(0);
@@ -222,5 +247,5 @@ fn plot(folder: &Path, name: &str) -> Result<()> {
         let point = |row: &Vec<&str>| Some((row.get(iteration)?.parse().ok()?, row.get(column)?.parse().ok()?));
         Panel::new("iteration", name).series(Series::new(name).points(rows.iter().filter_map(point)))
     });
-    panels.fold(Plot::new(format!("Training {name}")), Plot::panel).save(&folder.join("curves.svg"))
+    panels.fold(Plot::new(format!("Training {name}")), Plot::panel).save_in(output)
 }

@@ -7,7 +7,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use lockstep_runtime::{Error, Result};
+use lockstep_runtime::{Error, Result, files::FileSet};
 
 use self::source::Source;
 use crate::{Cli, output::Output};
@@ -52,9 +52,9 @@ impl New {
         ];
         files.extend(source.lock_file().map(|text| ("Cargo.lock", text)));
         fs::create_dir_all(folder.join("src")).map_err(|cause| Error::writing(folder, &cause))?;
+        let outputs = FileSet::default();
         for (file, text) in files {
-            let path = folder.join(file);
-            fs::write(&path, text).map_err(|cause| Error::writing(&path, &cause))?;
+            outputs.lock_output("new", &folder.join(file))?.replace(text.as_bytes())?;
         }
         writeln!(out, "Created {}, with its world in src/main.rs. In that folder, try:\n", folder.display())?;
         writeln!(out, "  cargo test\n  cargo run -- run {name} --plot {name}.svg\n  cargo run -- --help")

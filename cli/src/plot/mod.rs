@@ -22,7 +22,10 @@ mod tests;
 
 use std::path::Path;
 
-use lockstep_runtime::{Error, Result};
+use lockstep_runtime::{
+    Error, Result,
+    files::{FileSet, OutputFile},
+};
 pub use series::Series;
 
 /// More panels than this make a picture that nobody can read.
@@ -50,19 +53,36 @@ impl Plot {
 
     /// Refuses a path that [`save`](Self::save) would, so that a long run need not find out at its end.
     pub fn check_name(path: &Path) -> Result<()> {
+        Self::lock(&FileSet::default(), "the plot", path).map(drop)
+    }
+
+    /// Makes a plot's file an output of `writer`.
+    pub(crate) fn lock(files: &FileSet, writer: &str, path: &Path) -> Result<OutputFile> {
         painter(path)?;
-        crate::files::check_writable(path)
+        files.lock_output(writer, path)
     }
 
     /// Draws it as SVG or PNG, according to the file name.
     pub fn save(&self, path: &Path) -> Result<()> {
+        self.save_in(&Self::lock(&FileSet::default(), "the plot", path)?)
+    }
+
+    pub(crate) fn save_in(&self, output: &OutputFile) -> Result<()> {
+        let path = output.path();
         let (shown, hidden) = self.panels.split_at(self.panels.len().min(MOST_PANELS));
         if !hidden.is_empty() {
             tracing::warn!("{} shows the first {MOST_PANELS} of {} panels", path.display(), self.panels.len());
         }
+        for panel in shown {
+            let count: u64 = panel.series.iter().map(Series::not_finite).sum();
+            if count > 0 {
+                let label = &panel.y_label;
+                tracing::warn!("{} leaves out {count} values of {label} that are infinite or NaN", path.display());
+            }
+        }
         let bytes = painter(path)?(&self.title, shown);
         let bytes = bytes.map_err(|cause| Error::system(format!("cannot draw {}: {cause}", path.display())))?;
-        std::fs::write(path, bytes).map_err(|cause| Error::writing(path, &cause))
+        output.replace(&bytes)
     }
 }
 

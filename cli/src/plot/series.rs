@@ -39,12 +39,13 @@ pub struct Series {
     stretches: Vec<Stretch>,
     stretch_length: u64,
     count: u64,
+    not_finite: u64,
 }
 
 impl Series {
     /// A line with no points yet.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), is_joined: true, stretches: Vec::new(), stretch_length: 1, count: 0 }
+        Self { name: name.into(), is_joined: true, stretches: Vec::new(), stretch_length: 1, count: 0, not_finite: 0 }
     }
 
     /// Draws dots with no line between them.
@@ -70,6 +71,7 @@ impl Series {
 
     fn add(&mut self, point: Point) {
         if !point.x.is_finite() || !point.y.is_finite() {
+            self.not_finite += 1;
             return;
         }
         if self.count == self.stretch_length * MOST_STRETCHES as u64 {
@@ -83,6 +85,11 @@ impl Series {
             _ => self.stretches.push(stretch),
         }
         self.count += 1;
+    }
+
+    /// How many points could not be added.
+    pub(super) fn not_finite(&self) -> u64 {
+        self.not_finite
     }
 
     pub(super) fn kept(&self) -> Vec<Point> {

@@ -2,12 +2,15 @@
 
 use std::path::PathBuf;
 
-use lockstep_runtime::{Builder, Checkpoint, Result};
+use lockstep_runtime::{
+    Builder, Checkpoint, Result,
+    files::{FileSet, is_same_file, is_standard_output},
+};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Checkpoints")]
 pub(super) struct Checkpoints {
-    /// Save the run here at its end and on Ctrl-C
+    /// Save the run here at its end, on Ctrl-C and when its terminal is closed
     #[arg(long, value_name = "FILE")]
     checkpoint: Option<PathBuf>,
     /// Also save it at each multiple of N ticks
@@ -23,14 +26,19 @@ impl Checkpoints {
         self.resume.as_ref().map(Checkpoint::open).transpose()
     }
 
-    /// The checkpoint that is read counts too, since only another checkpoint may replace it.
-    pub fn outputs(&self) -> Vec<(&'static str, PathBuf)> {
-        let flags = [("--checkpoint", &self.checkpoint), ("--checkpoint", &self.resume)];
-        flags.into_iter().filter_map(|(flag, path)| Some((flag, path.clone()?))).collect()
+    pub fn uses_standard_output(&self) -> bool {
+        self.checkpoint.as_deref().is_some_and(is_standard_output)
     }
 
-    pub fn attach(&self, builder: &mut Builder) {
+    pub fn attach(&self, builder: &mut Builder, files: &FileSet) -> Result<()> {
+        // Only another checkpoint may replace the one that is read.
+        if let Some(read) = &self.resume
+            && !self.checkpoint.as_ref().is_some_and(|written| is_same_file(written, read))
+        {
+            files.add_input(read)?;
+        }
         if let Some(path) = &self.checkpoint {
+            files.add_output("--checkpoint", path)?;
             builder.checkpoint(path, self.checkpoint_every);
         }
         if let Some((saved, last)) = builder.resumed_at().zip(builder.last_tick())
@@ -38,6 +46,7 @@ impl Checkpoints {
         {
             tracing::warn!("the checkpoint is at tick {saved} and the run stops after {last}; go further with --ticks");
         }
+        Ok(())
     }
 
     /// What to do about a run that was cut short.

@@ -2,13 +2,9 @@
 
 use std::path::PathBuf;
 
-use lockstep_runtime::{
-    Builder, Result,
-    metrics::{Recording, Table},
-};
+use lockstep_runtime::{Builder, Result, files::FileSet, metrics::Recording};
 
 use super::chart::Chart;
-use crate::files;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Metrics")]
@@ -31,33 +27,25 @@ pub(super) struct Metrics {
 }
 
 impl Metrics {
-    pub fn outputs(&self) -> Vec<(&'static str, PathBuf)> {
-        let agents = self.agent_metrics.clone().or_else(|| self.beside());
-        let flags = [("--metrics", self.metrics.clone()), ("--agent-metrics", agents), ("--plot", self.plot.clone())];
-        flags.into_iter().filter_map(|(flag, path)| Some((flag, path?))).collect()
-    }
-
     /// A name without an extension, such as `/dev/stdout`, has no place beside it.
     fn beside(&self) -> Option<PathBuf> {
         let path = self.metrics.as_ref().filter(|_| !self.no_agent_metrics)?;
         Some(path.with_extension("agents").with_added_extension(path.extension()?))
     }
 
-    pub fn attach(&self, builder: &mut Builder, world: &'static str) -> Result<Chart> {
-        let chart = Chart::new(world, self.plot.as_deref())?;
-        if self.outputs().is_empty() {
+    pub fn attach(&self, builder: &mut Builder, world: &'static str, files: &FileSet) -> Result<Chart> {
+        let chart = Chart::new(world, self.plot.as_deref(), files)?;
+        if self.metrics.is_none() && self.agent_metrics.is_none() && self.plot.is_none() {
             return Ok(chart);
         }
         let mut recording = chart.follow(Recording::new());
         let agents = self.agent_metrics.clone().or_else(|| self.beside().filter(|_| builder.has_agent_metrics()));
-        for path in self.metrics.iter().chain(&agents) {
-            Table::check_name(path)?;
-            files::check_writable(path)?;
-        }
         if let Some(path) = &self.metrics {
+            files.add_output("--metrics", path)?;
             recording = recording.world(path);
         }
         if let Some(path) = agents {
+            files.add_output("--agent-metrics", &path)?;
             if self.agent_metrics.is_none() {
                 tracing::info!("the metrics per agent go to {}", path.display());
             }

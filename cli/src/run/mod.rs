@@ -11,7 +11,7 @@ use lockstep_runtime::{Ending, Error, Result, Simulation};
 
 use self::chart::Chart;
 pub(crate) use self::watch::run_watched;
-use crate::{Cli, choice::Choice, files, interrupt::Interrupt, logging, machine, output::Output};
+use crate::{Cli, choice::Choice, interrupt::Interrupt, logging, machine, output::Output};
 
 /// Run a world and print its results
 #[derive(clap::Args)]
@@ -57,18 +57,21 @@ impl Run {
             Some(checkpoint) => (self.choice.blueprint_for(checkpoint, cli)?, checkpoint.params().clone()),
             None => self.choice.blueprint(cli).and_then(|world| Ok((world, self.choice.values(&world)?)))?,
         };
-        let outputs = [self.trace.outputs(), self.metrics.outputs(), self.checkpoints.outputs()].concat();
-        files::check_distinct(&outputs, &self.choice.inputs(&world.schema(), &values))?;
+        let files = self.choice.inputs(&world.schema(), &values)?;
+        let noting_files = options.clone().setting(files.clone());
         let mut builder = match resumed {
-            Some(checkpoint) => world.resume(checkpoint, options.clone())?,
-            None => world.builder(&values, options.clone())?,
+            Some(checkpoint) => world.resume(checkpoint, noting_files)?,
+            None => world.builder(&values, noting_files)?,
         };
 
-        self.trace.attach(&mut builder)?;
+        if self.trace.uses_standard_output() || self.checkpoints.uses_standard_output() {
+            out.use_standard_error();
+        }
+        self.trace.attach(&mut builder, &files)?;
         #[cfg(feature = "web")]
         let stage = self.serving.attach(&mut builder, self.trace.trace.as_ref(), |path| self.trace.recording(path))?;
-        self.checkpoints.attach(&mut builder);
-        let chart = self.metrics.attach(&mut builder, world.name())?;
+        let chart = self.metrics.attach(&mut builder, world.name(), &files)?;
+        self.checkpoints.attach(&mut builder, &files)?;
         #[cfg(feature = "redis")]
         if let Some(cluster) = self.cluster.cluster()? {
             builder.spread_over(cluster);

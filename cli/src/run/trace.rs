@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use lockstep_runtime::{Builder, Result, trace::Recording};
-
-use crate::{
-    files,
-    trace::filters::{Ticks, filter},
+use lockstep_runtime::{
+    Builder, Result,
+    files::{FileSet, is_standard_output},
+    trace::Recording,
 };
+
+use crate::trace::filters::{Ticks, filter};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Trace")]
@@ -30,13 +31,13 @@ pub(super) struct Tracing {
 }
 
 impl Tracing {
-    pub fn outputs(&self) -> Vec<(&'static str, PathBuf)> {
-        self.trace.iter().map(|path| ("--trace", path.clone())).collect()
+    pub fn uses_standard_output(&self) -> bool {
+        self.trace.as_deref().is_some_and(is_standard_output)
     }
 
-    pub fn attach(&self, builder: &mut Builder) -> Result<()> {
+    pub fn attach(&self, builder: &mut Builder, files: &FileSet) -> Result<()> {
         let Some(path) = &self.trace else { return Ok(()) };
-        files::check_writable(path)?;
+        files.add_output("--trace", path)?;
         builder.trace(self.recording(path));
         Ok(())
     }

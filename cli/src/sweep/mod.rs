@@ -14,19 +14,24 @@ mod tests;
 
 use std::{collections::HashSet, num::NonZero, path::PathBuf};
 
-use lockstep_runtime::{Error, Result, metrics::Table, params::Schema, text};
+use lockstep_runtime::{
+    Error, Options, Result,
+    files::{FileSet, OutputFile},
+    metrics::Table,
+    params::Schema,
+    text,
+};
 
 use self::{
     journal::{Earlier, Journal, Stamp},
     plan::Point,
     pool::{Cores, Pool},
-    report::Report,
+    report::{Findings, Report},
     study::Study,
 };
 use crate::{
     Cli,
     choice::{Choice, key_and_value, positive},
-    files,
     interrupt::Interrupt,
     logging, machine,
     output::Output,
@@ -95,41 +100,68 @@ pub(crate) struct Sweep {
 impl Sweep {
     pub fn execute(self, cli: &Cli, out: &mut Output) -> Result<()> {
         let world = self.choice.blueprint(cli)?;
-        let (schema, base) = (world.schema(), self.choice.values(&world)?);
-        let inputs = [self.choice.inputs(&schema, &base), self.experiments.iter().cloned().collect()].concat();
+        let schema = world.schema();
+        let base = self.choice.values(&world)?;
+        let files = self.choice.inputs(&schema, &base)?;
         let study = Study::new(world, base, self.points(&schema)?, self.choice.seed.unwrap_or(0), self.seeds)?;
-        self.check_outputs(&[inputs, study.files()].concat())?;
-        let pool = self.pool(cli)?;
+        study.files().iter().chain(&self.experiments).try_for_each(|path| files.add_input(path))?;
+        let pool = self.pool(cli, self.machine.options()?.setting(files.clone()))?;
 
-        let earlier = match (self.resume, self.restart) {
-            (true, _) => Earlier::Keep,
-            (_, true) => Earlier::Discard,
-            _ => Earlier::KeepIfCurrent,
+        Table::check_name(&self.out)?;
+        let mut journal = Journal::lock(&self.out, &files)?;
+        let table = Table::lock(&files, "--out", &self.out)?;
+        let plot = self.plot.as_deref().map(|path| Plot::lock(&files, "--plot", path)).transpose()?;
+        journal.begin(&Stamp::of(study.files()), self.earlier())?;
+        run_missing(&study, &*pool, &mut journal, &files)?;
+
+        // Errors alone are not worth an earlier sweep's results.
+        let has_results = study.has_results(&journal)?;
+        let is_written = |output: &OutputFile| has_results || !output.has_contents();
+        let report_to = |output: Option<&OutputFile>| {
+            let mut report = Report::create(output, study.keys(), self.confidence)?;
+            study.report(&journal, &mut report)?;
+            report.finish()
         };
-        let stamp = Stamp::of(study.files().into_iter().chain(std::env::current_exe()));
-        let mut journal = Journal::open(&self.out, &stamp, earlier)?;
-        run_missing(&study, &*pool, &mut journal)?;
-
-        let mut report = Report::create(&self.out, study.keys(), self.confidence)?;
-        study.report(&journal, &mut report)?;
-        let findings = report.finish()?;
-        if let Some(path) = &self.plot {
-            let title = format!("{}, means of {} seeds", world.name(), self.seeds);
-            chart::plot(if self.seeds == 1 { world.name().into() } else { title }, &findings).save(path)?;
+        let has_table = is_written(&table);
+        let findings = if has_table { table.replace_with(|draft| report_to(Some(draft))) } else { report_to(None) }?;
+        if let Some(plot) = plot.filter(is_written) {
+            chart::plot(self.title(world.name(), &findings), &findings).save_in(&plot)?;
         }
         findings.print(self.json, out)?;
 
-        let (runs, failed) =
-            findings.points.iter().fold((0, 0), |sum, point| (sum.0 + point.runs, sum.1 + point.failed));
-        let (planned, table) = (study.runs(), self.out.display());
+        let runs = findings.runs();
+        let planned = study.runs();
         if runs < planned {
             return Err(Error::system(format!("interrupted after {runs} of {planned} runs; the same command goes on")));
         }
         journal.remove()?;
-        match failed {
-            _ if failed == runs => return Err(Error::from(format!("every run failed; {table} has the errors"))),
+        self.conclude(&findings, has_table)
+    }
+
+    fn earlier(&self) -> Earlier {
+        match (self.resume, self.restart) {
+            (true, _) => Earlier::Keep,
+            (_, true) => Earlier::Discard,
+            _ => Earlier::KeepIfCurrent,
+        }
+    }
+
+    fn title(&self, world: &str, findings: &Findings) -> String {
+        match findings.least_count() {
+            _ if self.seeds == 1 => world.into(),
+            Some(least) if (least as u64) < self.seeds => format!("{world}, means of {least} to {} seeds", self.seeds),
+            _ => format!("{world}, means of {} seeds", self.seeds),
+        }
+    }
+
+    fn conclude(&self, findings: &Findings, has_table: bool) -> Result<()> {
+        let runs = findings.runs();
+        let table = self.out.display();
+        match findings.failed() {
+            _ if !has_table => return Err(Error::from(format!("every run failed, so {table} is left as it was"))),
             0 => tracing::info!("{table} has the {runs} runs, from seed {}", self.choice.seed.unwrap_or(0)),
-            _ => tracing::warn!("{failed} of {runs} runs failed; {table} has their errors"),
+            failed if failed == runs => return Err(Error::from(format!("every run failed; {table} has the errors"))),
+            failed => tracing::warn!("{failed} of {runs} runs failed; {table} has their errors"),
         }
         Ok(())
     }
@@ -145,26 +177,19 @@ impl Sweep {
         Ok(points)
     }
 
-    fn check_outputs(&self, inputs: &[PathBuf]) -> Result<()> {
-        files::check_distinct(&[("--out", self.out.clone())], inputs)?;
-        Table::check_name(&self.out)?;
-        files::check_writable(&self.out)?;
-        self.plot.as_deref().map_or(Ok(()), Plot::check_name)
-    }
-
-    fn pool<'a>(&self, cli: &'a Cli) -> Result<Box<dyn Pool + 'a>> {
+    fn pool<'a>(&self, cli: &'a Cli, options: Options) -> Result<Box<dyn Pool + 'a>> {
         #[cfg(feature = "redis")]
         if let Some(cluster) = self.cluster.cluster()? {
-            return Ok(Box::new(pool::Hired { cli, options: self.machine.options()?, cluster }));
+            return Ok(Box::new(pool::Hired { cli, options, cluster }));
         }
         let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
         let at_once = self.jobs.unwrap_or((cores / self.threads).max(1));
-        Ok(Box::new(Cores { cli, options: self.machine.options()?.threads(self.threads), at_once }))
+        Ok(Box::new(Cores { cli, options: options.threads(self.threads), at_once }))
     }
 }
 
 /// Runs the jobs that the journal lacks. Points that are equal, as random samples can be, share their runs.
-fn run_missing(study: &Study, pool: &dyn Pool, journal: &mut Journal) -> Result<()> {
+fn run_missing(study: &Study, pool: &dyn Pool, journal: &mut Journal, files: &FileSet) -> Result<()> {
     let mut missing: HashSet<_> = study.jobs().filter(|job| !journal.has(job)).map(|job| job.key()).collect();
     let kept = study.jobs().filter(|job| journal.has(job)).count();
     if kept > 0 {
@@ -172,6 +197,7 @@ fn run_missing(study: &Study, pool: &dyn Pool, journal: &mut Journal) -> Result<
     }
     let (bar, mut failures) = (logging::progress("run", Some(missing.len() as u64)), 0);
     pool.run(&mut study.jobs().filter(|job| missing.remove(&job.key())), &Interrupt::catch()?, &mut |job, outcome| {
+        files.check()?;
         if let Err(error) = &outcome {
             failures += 1;
             bar.set_message(format!("({failures} failed)"));
@@ -180,7 +206,7 @@ fn run_missing(study: &Study, pool: &dyn Pool, journal: &mut Journal) -> Result<
             }
         }
         bar.inc(1);
-        journal.record(job, outcome)
+        journal.record(job, outcome, files.take_readings())
     })
 }
 

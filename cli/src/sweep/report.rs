@@ -1,10 +1,9 @@
 //! The table of a sweep, and the means that it prints and draws.
 
-use std::path::Path;
-
 use lockstep_runtime::{
     Result,
-    metrics::{Table, flatten},
+    files::OutputFile,
+    metrics::{Table, as_number, flatten, from_number},
     params::Values,
 };
 use serde_json::{Value, json};
@@ -39,20 +38,21 @@ pub(super) struct Findings {
 }
 
 pub(super) struct Report {
-    table: Table,
+    /// None if only the means are wanted.
+    table: Option<Table>,
     param_columns: Vec<String>,
     confidence: f64,
     findings: Findings,
 }
 
 impl Report {
-    pub fn create(path: &Path, keys: Vec<String>, confidence: f64) -> Result<Self> {
+    pub fn create(output: Option<&OutputFile>, keys: Vec<String>, confidence: f64) -> Result<Self> {
         let is_taken = |key: &str| key == "point" || RUN_COLUMNS.contains(&key);
         let column = |key: &String| if is_taken(key) { format!("params.{key}") } else { key.clone() };
         let param_columns: Vec<_> = keys.iter().map(column).collect();
         let leading: Vec<_> =
             ["point"].into_iter().chain(param_columns.iter().map(String::as_str)).chain(RUN_COLUMNS).collect();
-        let table = Table::create(path, &leading)?;
+        let table = output.map(|output| Table::create_in(output, &leading)).transpose()?;
         Ok(Self {
             table,
             param_columns,
@@ -68,10 +68,12 @@ impl Report {
         for (name, estimate) in &estimates {
             for (prefix, value) in [("mean", Some(estimate.mean)), ("ci_low", estimate.low), ("ci_high", estimate.high)]
             {
-                means.insert(format!("{prefix}.{name}"), value.into());
+                means.insert(format!("{prefix}.{name}"), value.map(from_number).into());
             }
         }
+        means.extend(estimates.iter().map(|(name, estimate)| (format!("count.{name}"), estimate.count.into())));
         for (seed, outcome) in runs {
+            let Some(table) = &mut self.table else { break };
             let cell = |value: &Value| if value.is_object() { value.to_string().into() } else { value.clone() };
             let mut row: Values = self.param_columns.iter().cloned().zip(params.values().map(cell)).collect();
             let own = match outcome {
@@ -83,7 +85,7 @@ impl Report {
             };
             row.extend([("point".into(), point.into()), ("seed".into(), (*seed).into())]);
             let fields = row.iter().chain(own.as_object().into_iter().flatten()).chain(&means);
-            self.table.write_fields(fields.map(|(name, value)| (name.as_str(), value)))?;
+            table.write_fields(fields.map(|(name, value)| (name.as_str(), value)))?;
         }
         let failed = runs.iter().filter(|(_, outcome)| outcome.is_err()).count();
         self.findings.points.push(Means { params, runs: runs.len(), failed, estimates });
@@ -95,7 +97,7 @@ impl Report {
         let mut samples = vec![Vec::new(); results.len()];
         for (name, value) in runs.iter().filter_map(|(_, outcome)| outcome.as_ref().ok()).flat_map(|run| &run.results) {
             flatten(name, value, &mut |name, value| {
-                let Some(number) = value.as_f64().or(value.as_bool().map(f64::from)) else { return };
+                let Some(number) = as_number(value) else { return };
                 let position = results.iter().position(|known| known == name).unwrap_or_else(|| {
                     results.push(name.to_owned());
                     samples.push(Vec::new());
@@ -109,16 +111,40 @@ impl Report {
     }
 
     pub fn finish(self) -> Result<Findings> {
-        self.table.finish().map(|()| self.findings)
+        self.table.map_or(Ok(()), Table::finish).map(|()| self.findings)
     }
 }
 
+/// A mean with its interval, and with how many of the runs it is of, unless that is all.
+fn shown(estimate: &Estimate, runs: usize) -> String {
+    let mean = digits(estimate.mean, 6);
+    let interval = estimate.high.map(|high| format!(" ± {}", digits(high - estimate.mean, 2))).unwrap_or_default();
+    let share = if estimate.count < runs { format!(" ({} of {runs} runs)", estimate.count) } else { String::new() };
+    format!("{mean}{interval}{share}")
+}
+
 impl Findings {
+    pub fn runs(&self) -> usize {
+        self.points.iter().map(|point| point.runs).sum()
+    }
+
+    pub fn failed(&self) -> usize {
+        self.points.iter().map(|point| point.failed).sum()
+    }
+
+    /// The fewest values that any mean is of.
+    pub fn least_count(&self) -> Option<usize> {
+        self.points.iter().flat_map(|point| &point.estimates).map(|(_, estimate)| estimate.count).min()
+    }
+
     pub fn print(&self, json: bool, out: &mut Output) -> Result<()> {
         if json {
             return self.points.iter().try_for_each(|Means { params, runs, failed, estimates }| {
+                let describe = |&Estimate { count, mean, low, high }: &Estimate| {
+                    json!({"count": count, "mean": from_number(mean), "low": low.map(from_number), "high": high.map(from_number)})
+                };
                 let results: Values =
-                    estimates.iter().map(|(name, estimate)| (name.clone(), json!(estimate))).collect();
+                    estimates.iter().map(|(name, estimate)| (name.clone(), describe(estimate))).collect();
                 out.json(&json!({"params": params, "runs": runs, "failed": failed, "results": results}))
             });
         }
@@ -133,13 +159,10 @@ impl Findings {
                 0 => means.runs.to_string(),
                 failed => format!("{} ({failed} failed)", means.runs),
             };
-            let results = self.results.iter().map(|name| match means.estimate(name) {
-                Some(&Estimate { mean, high: Some(high), .. }) => {
-                    format!("{} ± {}", digits(mean, 6), digits(high - mean, 2))
-                }
-                Some(estimate) => digits(estimate.mean, 6),
-                None => "-".into(),
-            });
+            let results = self
+                .results
+                .iter()
+                .map(|name| means.estimate(name).map_or_else(|| "-".into(), |estimate| shown(estimate, means.runs)));
             means.params.values().map(brief).chain([runs]).chain(results).collect()
         };
         out.columns("", &[header.collect()].into_iter().chain(self.points.iter().map(row)).collect::<Vec<_>>())

@@ -3,11 +3,11 @@
 use std::f64::consts::FRAC_PI_2;
 
 /// The mean of a sample, and what can be said of the true mean.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Estimate {
     pub count: usize,
     pub mean: f64,
-    /// The ends of Student's confidence interval, which takes two values or more.
+    /// The ends of Student's confidence interval, which takes two values or more, all of them finite.
     pub low: Option<f64>,
     pub high: Option<f64>,
 }
@@ -16,6 +16,10 @@ impl Estimate {
     /// `sample` must not be empty.
     pub fn of(sample: &[f64], confidence: f64) -> Self {
         let count = sample.len();
+        if sample.iter().any(|value| !value.is_finite()) {
+            let mean = sample.iter().filter(|value| !value.is_finite()).sum();
+            return Self { count, mean, low: None, high: None };
+        }
         // Measuring from the first value keeps the mean of equal values exact.
         let mean = sample[0] + sample.iter().map(|value| value - sample[0]).sum::<f64>() / count as f64;
         let reach = (count > 1).then(|| {
@@ -59,6 +63,14 @@ mod tests {
             assert!((student_reach(0.95, freedom) - expected).abs() < 1e-4, "{freedom}");
         }
         assert!((student_reach(0.99, 5) - 4.0321).abs() < 1e-4);
+    }
+
+    #[test]
+    fn a_value_that_is_not_finite_decides_the_mean() {
+        let infinite = Estimate::of(&[f64::INFINITY, 1.0, f64::INFINITY], 0.95);
+        assert_eq!(infinite, Estimate { count: 3, mean: f64::INFINITY, low: None, high: None });
+        assert!(Estimate::of(&[f64::INFINITY, f64::NEG_INFINITY], 0.95).mean.is_nan());
+        assert!(Estimate::of(&[1.0, f64::NAN], 0.95).mean.is_nan());
     }
 
     #[test]

@@ -88,6 +88,16 @@ impl Study {
         settings.chain([format!("seed {}", job.seed)]).collect::<Vec<_>>().join(", ")
     }
 
+    /// Whether any run has finished without failing.
+    pub fn has_results(&self, journal: &Journal) -> Result<bool> {
+        for job in self.jobs() {
+            if journal.outcome(&job)?.is_some_and(|outcome| outcome.is_ok()) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// Adds the runs that have finished, in the order of the plan.
     pub fn report(&self, journal: &Journal, report: &mut Report) -> Result<()> {
         for (number, point) in self.points.iter().enumerate() {

@@ -2,13 +2,14 @@
 
 use std::{
     fmt,
-    fs::{self, File},
+    fs::File,
     io::{self, BufWriter, Write},
     path::{Path, PathBuf},
 };
 
 use lockstep_runtime::{
     Error, MessageId, Result,
+    files::{FileSet, OutputFile},
     metrics::Table,
     trace::{Entry, Filter, Trace},
 };
@@ -60,30 +61,38 @@ enum Format {
 
 impl Export {
     pub fn execute(self) -> Result<()> {
-        let (format, trace) = (self.format()?, open(&self.file)?);
-        let mut entries = self.entries(&trace, &self.filters.filter())?;
+        let format = self.format()?;
+        let files = FileSet::default();
+        files.add_input(&self.file)?;
+        let trace = open(&self.file)?;
+        let output = match format {
+            Format::Table => Table::lock(&files, "--to", &self.to)?,
+            _ => files.lock_output("--to", &self.to)?,
+        };
+        output.replace_with(|draft| self.write(&trace, format, draft))
+    }
+
+    fn write(&self, trace: &Trace, format: Format, output: &OutputFile) -> Result<()> {
+        let mut entries = self.entries(trace, &self.filters.filter())?;
         let into_file = |write: &mut dyn FnMut(&mut Sink<'_>) -> Result<()>| {
-            let file = File::create(&self.to).map_err(|cause| Error::writing(&self.to, &cause))?;
+            let file = output.open_after(0).map_err(|cause| Error::writing(&self.to, &cause))?;
             let mut sink = Sink { file: BufWriter::new(file), path: &self.to };
             write(&mut sink)?;
             sink.file.flush().map_err(|cause| Error::writing(&self.to, &cause))
         };
         match format {
-            Format::Table => write_table(&trace, entries, &self.to),
+            Format::Table => write_table(trace, entries, output),
             Format::JsonLines => into_file(&mut |sink| entries.try_for_each(|entry| sink.json(&entry?, "\n"))),
-            Format::Perfetto => into_file(&mut |sink| perfetto::write(&trace, &mut entries, sink)),
+            Format::Perfetto => into_file(&mut |sink| perfetto::write(trace, &mut entries, sink)),
             Format::Dot => {
                 let usual = if self.why.is_some() { dot::Nodes::Messages } else { dot::Nodes::Types };
-                into_file(&mut |sink| dot::write(&trace, &mut entries, self.nodes.unwrap_or(usual), sink))
+                into_file(&mut |sink| dot::write(trace, &mut entries, self.nodes.unwrap_or(usual), sink))
             }
         }
     }
 
     fn format(&self) -> Result<Format> {
         let refuse = |remedy| Err(Error::input(format!("cannot export to {}: {remedy}", self.to.display())));
-        if fs::canonicalize(&self.to).is_ok_and(|to| fs::canonicalize(&self.file).is_ok_and(|file| file == to)) {
-            return refuse("that is the trace itself; name another file");
-        }
         match extension(&self.to).as_str() {
             "dot" | "gv" => Ok(Format::Dot),
             _ if self.nodes.is_some() => refuse("--nodes is for graphs; end the name with .dot"),
@@ -125,7 +134,7 @@ impl Sink<'_> {
     }
 }
 
-fn write_table(trace: &Trace, entries: Entries<'_>, path: &Path) -> Result<()> {
+fn write_table(trace: &Trace, entries: Entries<'_>, output: &OutputFile) -> Result<()> {
     const COLUMNS: [&str; 12] = [
         "id",
         "tick",
@@ -140,7 +149,7 @@ fn write_table(trace: &Trace, entries: Entries<'_>, path: &Path) -> Result<()> {
         "to_name",
         "event",
     ];
-    let mut table = Table::create(path, &COLUMNS)?;
+    let mut table = Table::create_in(output, &COLUMNS)?;
     for entry in entries {
         let entry = entry?;
         let (id, name, payload, ends, types, event) = match &entry {

@@ -1,6 +1,6 @@
 //! `lockstep sweep`.
 
-use lockstep_tests::{Running, Scratch};
+use lockstep_tests::{Running, Scratch, data};
 
 #[test]
 fn the_table_has_each_run_and_the_means_that_pandas_finds() {
@@ -96,4 +96,62 @@ fn a_hash_experiment_sets_the_points_and_the_ticks() {
     let table = scratch.read("sweep.csv");
     let agents_and_ticks = |row: &str| [1, 4].map(|column| row.split(',').nth(column).unwrap().to_owned()).join(" ");
     assert_eq!(table.lines().map(agents_and_ticks).collect::<Vec<_>>(), ["agents ticks", "2 3", "2 3", "4 3", "4 3"]);
+}
+
+#[test]
+fn a_journal_of_format_1_goes_on() {
+    let scratch = Scratch::new();
+    std::fs::copy(data("stored/sweep-1.csv.progress"), scratch.path("sweep.csv.progress")).unwrap();
+    let sweep = "sweep exchange --vary agents=5,6 --set coins=3 --seeds 2 --ticks 2000";
+    let resumed = scratch.lockstep(sweep).ok();
+    assert!(resumed.stderr.contains("2 of 4 runs are done"), "{resumed}");
+    scratch.lockstep(sweep).args(["--out", "straight.csv"]).ok();
+    assert_eq!(scratch.read("sweep.csv"), scratch.read("straight.csv"));
+}
+
+const SCENE_SWEEP: &str = "sweep scene --set dir=s --ticks 50 --seeds 100000 --jobs 1";
+
+fn sweep_under_way(scratch: &Scratch) -> Running {
+    scratch.write("s/init.json", r#"[{"age": 1}]"#);
+    scratch.write("s/data/d.csv", "1,2\n");
+    let mut sweep = scratch.lockstep(SCENE_SWEEP).spawn();
+    let has_runs = |journal: String| journal.lines().count() > 2;
+    sweep.wait_until("two runs", |_| std::fs::read_to_string(scratch.path("sweep.csv.progress")).is_ok_and(has_runs));
+    sweep
+}
+
+#[test]
+fn a_scene_that_is_edited_between_or_during_sweeps_is_not_mixed_in() {
+    let scratch = Scratch::new();
+    let sweep = sweep_under_way(&scratch);
+    scratch.write("edited", "1,3\n");
+    std::fs::rename(scratch.path("edited"), scratch.path("s/data/d.csv")).unwrap();
+    sweep.finish().fails(2, &["s/data/d.csv has changed"]);
+
+    let short = SCENE_SWEEP.replace("100000", "3");
+    scratch.lockstep(&short).fails(2, &["s/data/d.csv has changed", "--restart"]);
+    scratch.write("s/data/d.csv", "1,2\n");
+    for (added, named) in [("s/data/more.csv", "s/data has changed"), ("s/globals.json", "s/globals.json has changed")]
+    {
+        let path = scratch.write(added, "{}");
+        scratch.lockstep(&short).fails(2, &[named]);
+        std::fs::remove_file(path).unwrap();
+    }
+    assert!(scratch.lockstep(&short).ok().stderr.contains("runs are done"));
+}
+
+#[test]
+fn a_sweep_without_results_keeps_the_earlier_table_and_plot() {
+    let scratch = Scratch::new();
+    for table in ["t.csv", "t.parquet"] {
+        let sweep = format!("sweep --seeds 2 --out {table} --plot p.svg");
+        scratch.faulty(&sweep).ok();
+        let good = [scratch.bytes(table), scratch.bytes("p.svg")];
+        for (setting, cause) in [("data=absent", "cannot read absent"), ("fault=panic", "out of cheese")] {
+            scratch.faulty(&sweep).args(["--set", setting]).fails(1, &["is left as it was", cause]);
+            assert!([scratch.bytes(table), scratch.bytes("p.svg")] == good, "{table}, {setting}");
+        }
+    }
+    scratch.faulty("sweep --set fault=panic --out new.csv").fails(1, &["new.csv has the errors"]);
+    assert!(scratch.read("new.csv").contains("out of cheese"));
 }

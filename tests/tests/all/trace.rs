@@ -3,6 +3,8 @@
 use lockstep_tests::{Scratch, data};
 use serde_json::json;
 
+const LZ4_MAGIC: [u8; 4] = [0x04, 0x22, 0x4d, 0x18];
+
 #[test]
 fn an_action_is_walked_back_to_its_observation() {
     let scratch = Scratch::new();
@@ -17,18 +19,29 @@ fn an_action_is_walked_back_to_its_observation() {
     assert_eq!(question["payload"]["observation"].as_array().unwrap().len(), 4);
 }
 
+/// How many messages the Python in the manual prints, and what it says besides.
+fn read_as_the_manual_does(scratch: &Scratch) -> (usize, String) {
+    let manual = include_str!("../../../docs/traces.md");
+    let snippet = manual.split("```python").nth(1).and_then(|rest| rest.split("```").next()).unwrap();
+    let finished = scratch.python(snippet).ok();
+    (finished.stdout.lines().filter(|line| line.contains("Coin")).count(), finished.stderr)
+}
+
 #[test]
-fn pythons_mcap_and_msgpack_read_every_message() {
+fn the_python_in_the_manual_reads_a_trace_that_is_whole_or_cut_anywhere() {
     let scratch = Scratch::new();
-    let report = scratch.lockstep("run exchange --set agents=3000 --ticks 30 --trace run.mcap --json").json();
-    let script = r#"
-import json, msgpack
-from mcap.reader import make_reader
-with open("run.mcap", "rb") as file:
-    records = [(channel.topic, msgpack.unpackb(message.data)) for _, channel, message in make_reader(file).iter_messages()]
-print(json.dumps(sum("Coin" in topic for topic, _ in records)))
-"#;
-    assert_eq!(scratch.python(script).json(), report["messages"]);
+    let report = scratch.lockstep("run exchange --set agents=100 --ticks 30 --trace shop.mcap --json").json();
+    assert_eq!(json!(read_as_the_manual_does(&scratch)), json!([report["messages"], ""]));
+
+    let whole = scratch.bytes("shop.mcap");
+    let last_chunk = whole.windows(4).rposition(|bytes| bytes == LZ4_MAGIC).unwrap();
+    // In its data, before that, in a field of its header, and in the record before it.
+    for cut in [last_chunk + 100, last_chunk, last_chunk - 3, last_chunk - 60] {
+        scratch.write("shop.mcap", &whole[..cut]);
+        let (count, complaint) = read_as_the_manual_does(&scratch);
+        assert_eq!(count, scratch.lockstep("trace shop.mcap --json").ok().json_lines().len());
+        assert!(count > 0 && complaint.contains("cut short"), "{count}: {complaint}");
+    }
 }
 
 #[test]
