@@ -16,6 +16,7 @@ use super::{
     sink::{Keep, Sink},
 };
 use crate::{
+    codec::json,
     error::{Error, Result},
     files::{FileSet, OutputFile},
 };
@@ -126,7 +127,7 @@ impl Table {
     /// Adds a row.
     pub fn write(&mut self, row: &impl Serialize) -> Result<()> {
         let refuse = |cause: &dyn std::fmt::Display| Error::input(format!("{}: {cause}", self.path.display()));
-        match serde_json::to_value(row).map_err(|cause| refuse(&cause))? {
+        match json::to_value(row).map_err(|cause| refuse(&cause))? {
             Value::Object(fields) => self.write_fields(fields.iter().map(|(name, value)| (name.as_str(), value))),
             other => Err(refuse(&format_args!("a row must be a struct or a map, not {other}"))),
         }

@@ -12,6 +12,7 @@ mod metrics;
 mod mistakes;
 mod model_command;
 mod new;
+mod not_finite;
 mod one_answer;
 mod onnx_runtime;
 mod outages;
