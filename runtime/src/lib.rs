@@ -79,6 +79,7 @@ pub mod space;
 mod stream;
 pub mod testing;
 pub mod text;
+pub mod time;
 pub mod trace;
 
 pub use actix;

@@ -20,6 +20,7 @@ use crate::{
     params::Values,
     random::hash_words,
     snapshot::population::Place,
+    time::Calendar,
     trace::Recording,
 };
 
@@ -262,6 +263,16 @@ impl Builder {
     /// resuming where it differs gives a warning.
     pub fn require(&mut self, what: impl Into<String>, value: impl Into<String>) {
         self.origin.requirements.insert(what.into(), value.into());
+    }
+
+    /// Says how long a tick is, and perhaps the date of tick 0. A later call may only add a start or a zone.
+    pub fn set_calendar(&mut self, calendar: Calendar) -> Result<()> {
+        match self.snapshot.try_get_mut::<Calendar>() {
+            Some(earlier) if calendar.refines(earlier) => *earlier = calendar,
+            Some(_) => return Err(Error::input("the world has another calendar already; declare one, and first")),
+            None => self.provide(calendar),
+        }
+        Ok(())
     }
 
     /// Stops after this tick, unless [`Options::ticks`] says otherwise. Without either, a run goes on until it is idle.

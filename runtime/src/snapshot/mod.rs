@@ -21,6 +21,7 @@ use crate::{
         fault::halt,
         registry::{BoardType, Registry, short_name, too_many, unused_name},
     },
+    time::Calendar,
 };
 
 /// Who exists, what they show, and where they are, as of the start of the tick.
@@ -53,6 +54,12 @@ impl Snapshot {
     /// The run's seed.
     pub fn seed(&self) -> u64 {
         self.seed
+    }
+
+    /// What a tick stands for, if the world [has said](crate::Builder::set_calendar).
+    #[inline]
+    pub fn calendar(&self) -> Option<&Calendar> {
+        self.try_get()
     }
 
     /// How many actors of a type are live: born, not removed and not suspended.
