@@ -17,6 +17,7 @@
 
 mod ends;
 mod line;
+mod rounding;
 mod station;
 mod statistics;
 mod storage;

@@ -3,7 +3,10 @@
 use lockstep_runtime::prelude::*;
 use rand_distr::{Exp1, Gamma, LogNormal, Normal, Triangular, Weibull};
 
+use super::rounding;
+
 /// A duration in ticks. Draws are rounded to the nearest whole tick, so choose a tick that is short beside them.
+/// If rounding moves the mean by more than 1%, the log says so, once.
 #[state]
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -32,14 +35,20 @@ impl Time {
     /// Draws a duration. Parameters that make no distribution of durations are an error.
     #[inline(always)]
     pub fn draw(&self, rng: Random<'_>) -> Result<u64> {
-        let drawn = match *self {
+        let ticks = self.draw_unrounded(rng).filter(|ticks| (0.0..9e18).contains(ticks));
+        let ticks = ticks.ok_or_else(|| self.refusal())?;
+        if ticks < rounding::SHORT {
+            self.check_rounding();
+        }
+        Ok(rounding::round(ticks))
+    }
+
+    #[inline(always)]
+    fn draw_unrounded(&self, rng: Random<'_>) -> Option<f64> {
+        match *self {
             Self::Exponential(mean) => Some(mean * rng.sample::<f64>(Exp1)),
             _ => self.draw_rarer(rng),
-        };
-        drawn
-            .filter(|ticks| (0.0..9e18).contains(ticks))
-            .map(|ticks| (ticks + 0.5) as u64)
-            .ok_or_else(|| self.refusal())
+        }
     }
 
     fn draw_rarer(&self, rng: Random<'_>) -> Option<f64> {
@@ -57,6 +66,36 @@ impl Time {
             Self::Empirical(ref values) => rng.pick(values).copied(),
             _ => None,
         }
+    }
+
+    #[cold]
+    fn check_rounding(&self) {
+        let (variant, parameters) = match *self {
+            Self::Constant(ticks) if ticks.fract() == 0.0 => return,
+            Self::Constant(ticks) => (0, [ticks, 0.0, 0.0]),
+            Self::Uniform(least, most) => (1, [least, most, 0.0]),
+            Self::Exponential(mean) => (2, [mean, 0.0, 0.0]),
+            Self::Normal(mean, deviation) => (3, [mean, deviation, 0.0]),
+            Self::LogNormal(mean, deviation) => (4, [mean, deviation, 0.0]),
+            Self::Triangular(least, mode, most) => (5, [least, mode, most]),
+            Self::Gamma(shape, mean) => (6, [shape, mean, 0.0]),
+            Self::Weibull(shape, scale) => (7, [shape, scale, 0.0]),
+            // Some of the values tell it from another, at a cost that does not grow with them.
+            Self::Empirical(ref values) => {
+                let spread_out = values.iter().step_by(values.len() / 16 + 1);
+                (8, [values.len() as f64, values[0], spread_out.sum()])
+            }
+        };
+        rounding::check((variant, parameters.map(f64::to_bits)), || match self {
+            Self::Constant(ticks) => (format!("{self:?}"), vec![*ticks]),
+            Self::Empirical(values) => (format!("Empirical of {} values", values.len()), values.clone()),
+            _ => {
+                // A stream of its own, so that the run's draws stay as they are.
+                let scratch = Builder::new(Options::new());
+                let draws = (0..rounding::DRAWS).filter_map(|_| self.draw_unrounded(scratch.rng()));
+                (format!("{self:?}"), draws.collect())
+            }
+        });
     }
 
     #[cold]
