@@ -5,10 +5,8 @@ use std::{env, path::PathBuf, time::Duration};
 use lockstep_runtime::{Cluster, Error, Result};
 
 use crate::{
-    Cli,
-    interrupt::Interrupt,
-    machine::{self, Machine, seconds},
-    output::Output,
+    base::{catalog::Catalog, interrupt::Interrupt},
+    flags::machine::{self, Machine, seconds},
 };
 
 /// A password here stays out of the list of processes.
@@ -43,7 +41,7 @@ pub(crate) struct Workers {
     #[arg(long, value_name = "URL", requires = "workers")]
     redis: Option<String>,
     /// How many of them
-    #[arg(long, value_name = "N", requires = "redis", value_parser = crate::choice::positive)]
+    #[arg(long, value_name = "N", requires = "redis", value_parser = crate::flags::choice::positive)]
     workers: Option<u64>,
     #[command(flatten)]
     certificate: ClientCertificate,
@@ -90,11 +88,11 @@ pub(crate) struct Worker {
 }
 
 impl Worker {
-    pub fn execute(self, cli: &Cli, _: &mut Output) -> Result<()> {
+    pub fn execute(self, catalog: &Catalog) -> Result<()> {
         let options =
             self.threads.into_iter().fold(self.machine.options()?, |options, threads| options.threads(threads));
         cluster_at(&self.redis, &self.certificate, self.wait)?.serve(
-            &cli.blueprints().collect::<Vec<_>>(),
+            &catalog.blueprints().collect::<Vec<_>>(),
             options,
             Interrupt::catch()?.flag(),
         )

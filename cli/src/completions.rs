@@ -4,7 +4,7 @@ use clap::Arg;
 use clap_complete::Shell;
 use lockstep_runtime::Result;
 
-use crate::{Cli, output::Output};
+use crate::base::{catalog::Catalog, output::Output};
 
 /// Print a script that completes commands, flags and worlds in a shell
 #[derive(clap::Args)]
@@ -17,13 +17,14 @@ pub(crate) struct Completions {
 }
 
 impl Completions {
-    pub fn execute(self, cli: &Cli, out: &mut Output) -> Result<()> {
-        let worlds: Vec<_> = cli.worlds.iter().map(|world| world.name()).collect();
+    pub fn execute(self, parser: clap::Command, catalog: &Catalog, out: &mut Output) -> Result<()> {
+        let worlds: Vec<_> = catalog.worlds().iter().map(|world| world.name()).collect();
         let offer =
             |argument: Arg| if argument.get_id() == "world" { argument.value_parser(worlds.clone()) } else { argument };
-        let mut parser = cli.parser().mut_subcommands(|command| command.mut_args(offer));
+        let binary = parser.get_name().to_owned();
+        let mut parser = parser.mut_subcommands(|command| command.mut_args(offer));
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut parser, cli.name, &mut script);
+        clap_complete::generate(self.shell, &mut parser, binary, &mut script);
         out.bytes(&script)
     }
 }

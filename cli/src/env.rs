@@ -9,7 +9,10 @@ use std::{
 use lockstep_models::{Agents, PipedEnvironment};
 use lockstep_runtime::{Error, Result, files::is_stream};
 
-use crate::{Cli, choice::Choice, machine, output::Output};
+use crate::{
+    base::catalog::Catalog,
+    flags::{choice::Choice, machine},
+};
 
 /// Let a trainer stand in for a world's model; the Python package starts this
 #[derive(clap::Args)]
@@ -46,14 +49,14 @@ enum AgentsFlag {
 }
 
 impl Env {
-    pub fn execute(self, cli: &Cli, _: &mut Output) -> Result<()> {
+    pub fn execute(self, catalog: &Catalog) -> Result<()> {
         if io::stdin().is_terminal() {
             return Err(Error::input("`env` talks to a program; in Python, call `lockstep.Env(WORLD)`"));
         }
         if self.choice.seed.is_some() {
             return Err(Error::input("each reset brings its own seed; leave out --seed"));
         }
-        let world = self.choice.blueprint(cli)?;
+        let world = self.choice.blueprint(catalog)?;
         let values = self.choice.values(&world)?;
         let mut options = self.choice.options(self.machine.options()?);
         if let Some(path) = self.replies.as_deref().filter(|path| !is_stream(path)) {

@@ -14,25 +14,22 @@
 //! }
 //! ```
 
-mod choice;
+// From the bottom: what commands share, then a module for each command, then their list in `command`.
+mod base;
+mod flags;
+mod params_file;
+pub mod plot;
+
 #[cfg(feature = "redis")]
 mod cluster;
-mod command;
 mod completions;
 #[cfg(feature = "models")]
 mod env;
-mod files;
 #[cfg(feature = "web")]
 mod inspector;
-mod interrupt;
-mod logging;
-mod machine;
 #[cfg(feature = "models")]
 mod model;
 mod new;
-mod output;
-mod params_file;
-pub mod plot;
 mod run;
 mod sweep;
 mod trace;
@@ -41,49 +38,47 @@ mod train;
 mod verify;
 mod worlds;
 
+mod command;
+
 use std::{ffi::OsString, io::Write, process::ExitCode};
 
-use clap::{CommandFactory, FromArgMatches};
-use lockstep_runtime::{Blueprint, Error, ErrorKind, Result, World, params::unknown};
+use clap::FromArgMatches;
+use lockstep_runtime::{Blueprint, ErrorKind, Result, World};
 
-use crate::{command::Arguments, output::Output};
+use crate::{
+    base::{catalog::Catalog, logging, output::Output},
+    command::Arguments,
+};
 
 /// A command line, and the worlds that it can run.
 #[derive(Clone)]
 #[must_use = "call `run` to read the arguments and act on them"]
 pub struct Cli {
     name: &'static str,
-    worlds: Vec<Blueprint>,
-    trainers: Vec<(&'static str, Blueprint)>,
+    catalog: Catalog,
 }
 
 impl Cli {
     /// A command line for the binary called `name`.
     pub fn new(name: &'static str) -> Self {
-        Self { name, worlds: Vec::new(), trainers: Vec::new() }
+        Self { name, catalog: Catalog::default() }
     }
 
     /// Adds a world, in place of any earlier one of its name.
     pub fn world<W: World>(mut self) -> Self {
-        self.worlds.retain(|world| world.name() != W::NAME);
-        self.worlds.push(Blueprint::of::<W>());
+        self.catalog.add_world(Blueprint::of::<W>());
         self
     }
 
     /// Adds a world that declares a `Course`, for `train NAME`. Other commands know it by the world's own name.
     pub fn trainer<W: World>(mut self, name: &'static str) -> Self {
-        self.trainers.retain(|(known, _)| *known != name);
-        self.trainers.push((name, Blueprint::of::<W>()));
+        self.catalog.add_trainer(name, Blueprint::of::<W>());
         self
-    }
-
-    fn blueprints(&self) -> impl Iterator<Item = Blueprint> {
-        self.worlds.iter().chain(self.trainers.iter().map(|(_, world)| world)).copied()
     }
 
     /// The worlds that were added.
     pub fn worlds(&self) -> &[Blueprint] {
-        &self.worlds
+        self.catalog.worlds()
     }
 
     /// Acts on the process's arguments. The code is 0 for success, 2 for bad usage or input and 1 otherwise.
@@ -93,7 +88,7 @@ impl Cli {
 
     /// Acts on the given arguments, of which the first is the binary's name.
     pub fn run_with(self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
-        let matches = self.parser().try_get_matches_from(arguments.into_iter().map(Into::into));
+        let matches = command::parser(self.name).try_get_matches_from(arguments.into_iter().map(Into::into));
         let arguments = match matches.and_then(|matches| Arguments::from_arg_matches(&matches)) {
             Ok(arguments) => arguments,
             Err(usage) => {
@@ -117,31 +112,7 @@ impl Cli {
         lockstep_models::OnnxRuntime::allow_install();
         logging::start(arguments.verbosity)?;
         let mut out = Output::new();
-        let outcome = arguments.command.execute(self, &mut out);
+        let outcome = arguments.command.execute(self.name, &self.catalog, &mut out);
         out.finish(outcome)
-    }
-
-    /// The world called `name`. A binary with only one needs no name.
-    fn blueprint(&self, name: Option<&str>) -> Result<Blueprint> {
-        let names = self.worlds.iter().map(Blueprint::name);
-        match (name, self.worlds.as_slice()) {
-            (Some(name), _) => {
-                self.blueprints().find(|world| world.name() == name).ok_or_else(|| unknown("world", name, names))
-            }
-            (None, &[only]) => Ok(only),
-            (None, []) => Err(Error::input("this binary has no worlds; add one with `Cli::world`")),
-            (None, _) => Err(Error::input(format!("name a world: {}", names.collect::<Vec<_>>().join(", ")))),
-        }
-    }
-
-    /// The parser, with the examples in its help spelt for this binary.
-    fn parser(&self) -> clap::Command {
-        fn rename(command: clap::Command, name: &str) -> clap::Command {
-            let examples =
-                command.get_after_help().map(|help| help.to_string().replace("  lockstep ", &format!("  {name} ")));
-            let command = command.mut_subcommands(|inner| rename(inner, name));
-            if let Some(examples) = examples { command.after_help(examples) } else { command }
-        }
-        rename(Arguments::command().name(self.name), self.name)
     }
 }

@@ -10,7 +10,7 @@ use lockstep_models::{Device, Layout, Model, Port, Session};
 use lockstep_runtime::{Error, Result, text};
 use serde_json::{Map, Value, json};
 
-use crate::{Cli, output::Output};
+use crate::base::output::Output;
 
 /// Inspects an ONNX model, or runs it on rows from a file.
 #[derive(clap::Args)]
@@ -60,7 +60,7 @@ struct ModelFile {
 }
 
 impl ModelCommand {
-    pub fn execute(self, _: &Cli, out: &mut Output) -> Result<()> {
+    pub fn execute(self, out: &mut Output) -> Result<()> {
         match self.action {
             Action::Inspect { file, json } => {
                 let model = file.open()?;

@@ -54,7 +54,7 @@ impl Format {
     fn of(path: &Path, text: &str) -> Self {
         let lines = text.lines().filter(|line| !line.trim_start().starts_with('#'));
         let first_sign = lines.flat_map(str::chars).find(|sign| "{=:".contains(*sign));
-        match (crate::files::extension(path).as_str(), first_sign) {
+        match (crate::base::files::extension(path).as_str(), first_sign) {
             ("json", _) => Self::Json,
             ("toml", _) => Self::Toml,
             ("yaml" | "yml", _) => Self::Yaml,

@@ -11,18 +11,22 @@ use lockstep_runtime::{
     Blueprint, Builder, Checkpoint, Error, Result, Simulation,
     files::{FileSet, OutputFile},
     metrics::{Recording, Sampler},
-    params::{Values, unknown},
+    params::Values,
     text,
 };
 use serde_json::json;
 
 use crate::{
-    Cli,
-    choice::{Choice, positive},
-    interrupt::Interrupt,
-    logging,
-    machine::{self, Machine},
-    output::{Output, brief},
+    base::{
+        catalog::Catalog,
+        interrupt::Interrupt,
+        logging,
+        output::{Output, brief},
+    },
+    flags::{
+        choice::{Choice, positive},
+        machine::{self, Machine},
+    },
     plot::{Panel, Plot, Series},
 };
 
@@ -88,14 +92,14 @@ fn minutes(text: &str) -> Result<Duration, &'static str> {
 }
 
 impl Train {
-    pub fn execute(mut self, cli: &Cli, out: &mut Output) -> Result<()> {
-        let (name, world) = cli.trainer_called(self.choice.world.as_deref())?;
+    pub fn execute(mut self, catalog: &Catalog, out: &mut Output) -> Result<()> {
+        let (name, world) = catalog.trainer(self.choice.world.as_deref())?;
         self.choice.world = Some(world.name().to_owned());
         for (key, value) in [("method", &self.method), ("sensors", &self.sensors), ("preset", &self.preset)] {
             self.choice.set.extend(value.clone().map(|value| (key.to_owned(), value)));
         }
         let folder = self.out.clone().unwrap_or_else(|| format!("train-{name}").into());
-        let (mut builder, files) = self.build(cli, world, &folder)?;
+        let (mut builder, files) = self.build(catalog, world, &folder)?;
         let course =
             builder.try_get::<Course>().ok_or_else(|| Error::input(format!("{name} calls no `Course::declare`")))?;
         let ticks = course.ticks_per_iteration();
@@ -151,12 +155,12 @@ impl Train {
     }
 
     /// The world, and the files that it was built from.
-    fn build(&self, cli: &Cli, world: Blueprint, folder: &Path) -> Result<(Builder, FileSet)> {
+    fn build(&self, catalog: &Catalog, world: Blueprint, folder: &Path) -> Result<(Builder, FileSet)> {
         let options = self.choice.options(self.machine.options()?);
         let state = folder.join(STATE);
         if self.resume {
             let checkpoint = Checkpoint::open(state)?;
-            let world = self.choice.blueprint_for(&checkpoint, cli)?;
+            let world = self.choice.blueprint_for(&checkpoint, catalog)?;
             let files = self.choice.inputs(&world.schema(), checkpoint.params())?;
             return Ok((world.resume(checkpoint, options.setting(files.clone()))?, files));
         }
@@ -169,21 +173,6 @@ impl Train {
         let values = self.choice.values(&world)?;
         let files = self.choice.inputs(&world.schema(), &values)?;
         Ok((world.builder(&values, options.setting(files.clone()))?, files))
-    }
-}
-
-impl Cli {
-    fn trainer_called(&self, wanted: Option<&str>) -> Result<(&'static str, Blueprint)> {
-        let names = || self.trainers.iter().map(|(name, _)| *name);
-        let found =
-            self.trainers.iter().find(|(name, _)| wanted.map_or(self.trainers.len() == 1, |wanted| wanted == *name));
-        found.copied().ok_or_else(|| match wanted {
-            _ if self.trainers.is_empty() => {
-                Error::input("this binary trains nothing; add a world with `Cli::trainer`")
-            }
-            Some(wanted) => unknown("trainer", wanted, names()),
-            None => Error::input(format!("name what to train: {}", names().collect::<Vec<_>>().join(", "))),
-        })
     }
 }
 

@@ -4,10 +4,15 @@ use lockstep_runtime::{ActorId, Blueprint, Checkpoint, Error, Options, Result, S
 use serde_json::json;
 
 use crate::{
-    Cli,
-    choice::{Choice, positive},
-    logging, machine,
-    output::{Output, cut},
+    base::{
+        catalog::Catalog,
+        logging,
+        output::{Output, cut},
+    },
+    flags::{
+        choice::{Choice, positive},
+        machine,
+    },
 };
 
 const REFERENCE: &str = "on 1 thread";
@@ -47,8 +52,8 @@ struct Difference {
 }
 
 impl Verify {
-    pub fn execute(self, cli: &Cli, out: &mut Output) -> Result<()> {
-        let world = self.choice.blueprint(cli)?;
+    pub fn execute(self, catalog: &Catalog, out: &mut Output) -> Result<()> {
+        let world = self.choice.blueprint(catalog)?;
         let (values, options) = (self.choice.values(&world)?, self.choice.options(self.machine.options()?));
         let build = |threads| world.builder(&values, options.clone().threads(threads));
 

@@ -3,8 +3,8 @@
 use lockstep_runtime::{Blueprint, Result, params::Param};
 use serde_json::json;
 
-use crate::{
-    Cli,
+use crate::base::{
+    catalog::Catalog,
     output::{Output, brief},
 };
 
@@ -22,9 +22,9 @@ pub(crate) struct Worlds {
 }
 
 impl Worlds {
-    pub fn execute(self, cli: &Cli, out: &mut Output) -> Result<()> {
-        let only = self.world.as_deref().map(|name| cli.blueprint(Some(name))).transpose()?;
-        let worlds = if only.is_some() { only.as_slice() } else { &cli.worlds };
+    pub fn execute(self, catalog: &Catalog, out: &mut Output) -> Result<()> {
+        let only = self.world.as_deref().map(|name| catalog.blueprint(Some(name))).transpose()?;
+        let worlds = if only.is_some() { only.as_slice() } else { catalog.worlds() };
         for (index, world) in worlds.iter().enumerate() {
             if self.json {
                 let params: Vec<_> = world.schema().iter().map(describe).collect();

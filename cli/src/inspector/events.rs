@@ -8,17 +8,14 @@ use std::{
 
 use axum::{
     extract::{
-        Query, State, WebSocketUpgrade,
+        WebSocketUpgrade,
         ws::{Message, Utf8Bytes, WebSocket},
     },
-    http::StatusCode,
-    response::{IntoResponse, Response},
+    response::Response,
 };
 use lockstep_runtime::Published;
 use serde_json::json;
 use tokio::sync::broadcast::{self, Receiver, error::RecvError};
-
-use super::server::Site;
 
 /// How many events a new listener is given, and how far one may fall behind.
 const KEPT: usize = 1024;
@@ -51,6 +48,12 @@ impl Events {
         let _ = self.sender.send(event);
     }
 
+    /// Sends the recent events and all later ones down a WebSocket.
+    pub fn serve(&self, wanted: Wanted, upgrade: WebSocketUpgrade) -> Response {
+        let (recent, later) = self.subscribe();
+        upgrade.max_message_size(1024).on_upgrade(move |socket| relay(socket, wanted.channel, recent, later))
+    }
+
     fn subscribe(&self) -> (VecDeque<Event>, Receiver<Event>) {
         let recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
         (recent.clone(), self.sender.subscribe())
@@ -60,16 +63,6 @@ impl Events {
 #[derive(serde::Deserialize)]
 pub(super) struct Wanted {
     channel: Option<String>,
-}
-
-pub(super) async fn subscribe(
-    State(site): State<Arc<Site>>,
-    Query(wanted): Query<Wanted>,
-    upgrade: WebSocketUpgrade,
-) -> Response {
-    let Some(live) = &site.live else { return (StatusCode::NOT_FOUND, "only a live run has events").into_response() };
-    let (recent, later) = live.events.subscribe();
-    upgrade.max_message_size(1024).on_upgrade(move |socket| relay(socket, wanted.channel, recent, later))
 }
 
 async fn relay(mut socket: WebSocket, wanted: Option<String>, mut recent: VecDeque<Event>, mut later: Receiver<Event>) {

@@ -1,56 +1,21 @@
-//! A run that the page watches and steers. The run only ever writes a trace and a status, which the page reads when it
+//! What a live run and the server share. The run only ever writes a trace and a status, which the page reads when it
 //! likes, so no browser can hold it up.
 
 use std::{
     collections::BTreeMap,
-    path::PathBuf,
-    sync::{
-        Arc, Mutex, MutexGuard, PoisonError,
-        mpsc::{self, Receiver, SyncSender},
-    },
-    time::{Duration, Instant},
+    sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc::SyncSender},
 };
 
-use axum::{
-    Json,
-    extract::State,
-    response::{IntoResponse, Response},
-};
 use lockstep_runtime::{
-    Blueprint, Builder, Ending, Error, Options, Result, Simulation,
-    params::{Kind, Values},
-    trace::{Recording, Trace, replay::Sample},
+    Blueprint, Error, Result,
+    params::Kind,
+    trace::{Trace, replay::Sample},
 };
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use tokio::sync::oneshot;
 
-use super::{
-    events::Events,
-    queries::refusal,
-    server::{Listener, Site},
-};
-use crate::interrupt::Interrupt;
-
-/// How long the run goes between looks at the page's commands.
-const SLICE: Duration = Duration::from_millis(40);
-
-/// A temporary trace starts over when it has grown to this many bytes.
-const LARGEST_SCRATCH: u64 = 2 << 30;
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Inspector")]
-pub(crate) struct Serving {
-    /// Show the run in the inspector, until Ctrl-C; anywhere but on loopback it needs a token [default: 127.0.0.1:3012]
-    #[arg(long, value_name = "ADDR", num_args = 0..=1)]
-    serve: Option<Option<String>>,
-    /// Wait at tick 0 for the page to play or step
-    #[arg(long, requires = "serve")]
-    paused: bool,
-    /// Run N busy ticks a second, and no more
-    #[arg(long, value_name = "N", requires = "serve", value_parser = crate::choice::positive)]
-    speed: Option<u64>,
-}
+use super::events::Events;
 
 #[derive(Deserialize)]
 #[serde(tag = "action", rename_all = "snake_case")]
@@ -67,20 +32,20 @@ pub(super) enum Command {
     },
 }
 
-type Request = (Command, oneshot::Sender<Result<()>>);
+pub(super) type Request = (Command, oneshot::Sender<Result<()>>);
 
 #[derive(Default, Serialize)]
-struct Status {
-    tick: u64,
-    is_playing: bool,
-    is_over: bool,
+pub(super) struct Status {
+    pub tick: u64,
+    pub is_playing: bool,
+    pub is_over: bool,
     /// Counts the traces, which the page must not mix.
-    generation: u64,
+    pub generation: u64,
     #[serde(skip)]
-    sample: Option<Arc<Sample>>,
+    pub sample: Option<Arc<Sample>>,
     /// The next trace, until the server has switched to it.
     #[serde(skip)]
-    trace: Option<Trace>,
+    pub trace: Option<Trace>,
 }
 
 /// The server's end of a live run.
@@ -88,238 +53,55 @@ pub(super) struct Live {
     world: Blueprint,
     status: Arc<Mutex<Status>>,
     commands: SyncSender<Request>,
-    pub events: Arc<Events>,
+    events: Arc<Events>,
 }
 
-fn lock(status: &Mutex<Status>) -> MutexGuard<'_, Status> {
+pub(super) fn lock(status: &Mutex<Status>) -> MutexGuard<'_, Status> {
     status.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Live {
+    pub fn new(
+        world: Blueprint,
+        status: Arc<Mutex<Status>>,
+        commands: SyncSender<Request>,
+        events: Arc<Events>,
+    ) -> Self {
+        Self { world, status, commands, events }
+    }
+
+    pub fn events(&self) -> &Events {
+        &self.events
+    }
+
+    /// Has the run carry out a command.
+    pub async fn send(&self, command: Command) -> Result<()> {
+        let (reply, outcome) = oneshot::channel();
+        self.commands.try_send((command, reply)).map_err(|_| no_commands())?;
+        outcome.await.unwrap_or_else(|_| Err(no_commands()))
+    }
+
     pub fn sample(&self) -> Option<Arc<Sample>> {
         lock(&self.status).sample.clone()
     }
 
-    pub fn report(&self, site: &Site) -> Result<Value> {
+    /// The status, and the trace that it is of if the run has begun another.
+    pub fn report(&self) -> (Value, Option<Trace>) {
         let (mut report, next) = {
             let mut status = lock(&self.status);
             (json!(*status), status.trace.take())
         };
-        next.into_iter().for_each(|next| *site.trace_mut() = next);
         let schema = self.world.schema();
         let params = schema.iter().map(|param| json!({"name": param.name(), "about": param.about(), "allowed": param.allowed(), "is_path": is_path(param.kind())}));
         report["params"] = params.collect();
-        Ok(report)
+        (report, next)
     }
 }
 
-fn is_path(kind: &Kind) -> bool {
+pub(super) fn is_path(kind: &Kind) -> bool {
     *kind.element() == Kind::Path
 }
 
-pub(super) async fn control(State(site): State<Arc<Site>>, Json(command): Json<Command>) -> Response {
-    let (reply, outcome) = oneshot::channel();
-    let sent = site.live.as_ref().is_some_and(|live| live.commands.try_send((command, reply)).is_ok());
-    let outcome =
-        outcome.await.ok().filter(|_| sent).unwrap_or_else(|| Err(Error::input("the run takes no commands just now")));
-    outcome.map_or_else(refusal, |()| Json(()).into_response())
-}
-
-impl Serving {
-    /// Claims the address, and makes the run record what the page needs. `recording` makes the flags' settings for a
-    /// file, and `own_trace` is the user's.
-    pub fn attach(
-        &self,
-        builder: &mut Builder,
-        own_trace: Option<&PathBuf>,
-        recording: impl Fn(&std::path::Path) -> Recording,
-    ) -> Result<Option<Stage>> {
-        let Some(address) = &self.serve else { return Ok(None) };
-        let listener = Listener::bind(address.as_deref())?;
-        let scratch = tempfile::Builder::new().prefix("lockstep-").tempdir();
-        let scratch = scratch.map_err(|cause| Error::writing(&std::env::temp_dir(), &cause))?;
-        let path = own_trace.cloned().unwrap_or_else(|| scratch.path().join("0.mcap"));
-        let (events, status) = (Arc::new(Events::new()), Status { is_playing: !self.paused, ..Status::default() });
-        let stage = Stage {
-            listener: Some(listener),
-            scratch,
-            path,
-            events,
-            status: Arc::new(Mutex::new(status)),
-            speed: self.speed,
-        };
-        stage.rig(builder, recording(&stage.path));
-        Ok(Some(stage))
-    }
-}
-
-/// The run's end of the inspector.
-pub(crate) struct Stage {
-    listener: Option<Listener>,
-    scratch: tempfile::TempDir,
-    path: PathBuf,
-    events: Arc<Events>,
-    status: Arc<Mutex<Status>>,
-    speed: Option<u64>,
-}
-
-impl Stage {
-    fn rig(&self, builder: &mut Builder, recording: Recording) {
-        let events = self.events.clone();
-        builder.trace(recording);
-        builder.listen(move |event| events.publish(event));
-    }
-
-    /// Serves until Ctrl-C. `conclude` gets the first run when that is over, and its outcome is returned. Runs that
-    /// the page starts after it write none of the command's files.
-    pub fn show(
-        mut self,
-        mut simulation: Simulation,
-        (world, options): (Blueprint, Options),
-        interrupt: &Interrupt,
-        conclude: impl FnOnce(&Simulation, Result<Ending>) -> Result<()>,
-    ) -> Result<()> {
-        self.update(&mut simulation)?;
-        let (commands, requests) = mpsc::sync_channel(16);
-        let live = Live { world, status: self.status.clone(), commands, events: self.events.clone() };
-        let site = Arc::new(Site::new(Trace::open(&self.path)?, Some(live)));
-        let values = site.trace().run().params.clone();
-        self.listener.take().expect("it is shown once").serve(site)?;
-        let mut director = Director { stage: self, world, values, options, requests, interrupt };
-
-        let (ending, mut next) = director.play(&mut simulation);
-        let was_left = next.is_some() && ending == Ok(Ending::Interrupted);
-        let outcome = conclude(&simulation, ending);
-        while !interrupt.requested() {
-            next = match next {
-                Some(mut simulation) => director.play(&mut simulation).1,
-                None => director.obey(SLICE, None).ok().flatten(),
-            };
-        }
-        if was_left { Ok(()) } else { outcome }
-    }
-
-    /// Shows the page where the run is.
-    fn update(&mut self, simulation: &mut Simulation) -> Result<()> {
-        if self.path.starts_with(self.scratch.path())
-            && self.path.metadata().is_ok_and(|file| file.len() > LARGEST_SCRATCH)
-        {
-            let path = self.next_path();
-            simulation.move_trace(path.clone())?;
-            simulation.glimpse()?;
-            self.switch_to(path)?;
-        }
-        let sample = simulation.glimpse()?.map(Arc::new);
-        let status = &mut *lock(&self.status);
-        (status.tick, status.sample) = (simulation.state().tick(), sample);
-        Ok(())
-    }
-
-    fn next_path(&self) -> PathBuf {
-        self.scratch.path().join(format!("{}.mcap", lock(&self.status).generation + 1))
-    }
-
-    fn switch_to(&mut self, path: PathBuf) -> Result<()> {
-        let (trace, old, status) =
-            (Trace::open(&path)?, std::mem::replace(&mut self.path, path), &mut *lock(&self.status));
-        (status.trace, status.sample, status.generation) = (Some(trace), None, status.generation + 1);
-        if old.starts_with(self.scratch.path()) {
-            // At worst it goes with the folder.
-            let _ = std::fs::remove_file(old);
-        }
-        Ok(())
-    }
-}
-
-struct Director<'a> {
-    stage: Stage,
-    world: Blueprint,
-    values: Values,
-    options: Options,
-    requests: Receiver<Request>,
-    interrupt: &'a Interrupt,
-}
-
-impl Director<'_> {
-    /// Runs until the end, Ctrl-C or a restart. Returns how it ended, and the run that replaces it.
-    fn play(&mut self, simulation: &mut Simulation) -> (Result<Ending>, Option<Simulation>) {
-        let (mut next, mut due) = (None, Instant::now());
-        let mut go_on = || -> Result<bool> {
-            let is_playing = lock(&self.stage.status).is_playing;
-            let wait = if is_playing { due.saturating_duration_since(Instant::now()).min(SLICE) } else { SLICE };
-            next = self.obey(wait, Some(simulation))?;
-            if next.is_some() || self.interrupt.requested() {
-                return Ok(false);
-            }
-            if lock(&self.stage.status).is_playing && Instant::now() >= due {
-                let gap = self.stage.speed.map(|speed| Duration::from_secs_f64(1.0 / speed.max(1) as f64));
-                due = Instant::now() + gap.unwrap_or_default();
-                self.advance(simulation, if gap.is_some() { Duration::ZERO } else { SLICE })?;
-            }
-            Ok(!lock(&self.stage.status).is_over)
-        };
-        // A failure is kept by the simulation, which returns it again below.
-        while go_on().unwrap_or(false) {}
-        let has_run_out = lock(&self.stage.status).is_over;
-        let ending = if has_run_out { simulation.run() } else { simulation.finish() };
-        if next.is_none() {
-            let status = &mut *lock(&self.stage.status);
-            (status.tick, status.is_playing, status.is_over) = (simulation.state().tick(), false, true);
-        }
-        (ending, next)
-    }
-
-    fn advance(&mut self, simulation: &mut Simulation, time: Duration) -> Result<()> {
-        let goes_on = simulation.run_for(time)?;
-        self.stage.update(simulation)?;
-        lock(&self.stage.status).is_over = !goes_on;
-        Ok(())
-    }
-
-    /// Carries out a command if one comes in time. A restart returns the new run.
-    fn obey(&mut self, wait: Duration, simulation: Option<&mut Simulation>) -> Result<Option<Simulation>> {
-        let Ok((command, reply)) = self.requests.recv_timeout(wait) else { return Ok(None) };
-        if !matches!(command, Command::Restart { .. }) {
-            lock(&self.stage.status).is_playing = matches!(command, Command::Play { .. }) && simulation.is_some();
-        }
-        let (answer, outcome) = match (command, simulation) {
-            (Command::Restart { seed, params }, _) => match self.restart(&seed, &params) {
-                Ok(next) => (Ok(()), Ok(Some(next))),
-                Err(refusal) => (Err(refusal), Ok(None)),
-            },
-            (Command::Step, Some(simulation)) => (Ok(()), self.advance(simulation, Duration::ZERO).map(|()| None)),
-            (Command::Play { speed }, _) => {
-                self.stage.speed = speed;
-                (Ok(()), Ok(None))
-            }
-            _ => (Ok(()), Ok(None)),
-        };
-        // The page may have gone.
-        let _ = reply.send(answer);
-        outcome
-    }
-
-    fn restart(&mut self, seed: &str, params: &BTreeMap<String, String>) -> Result<Simulation> {
-        let (schema, mut values) = (self.world.schema(), self.values.clone());
-        for (key, text) in params {
-            if is_path(schema.get(key)?.kind()) {
-                return Err(Error::input(format!("{key} names a file, so only the command line can set it")));
-            }
-            schema.set_text(&mut values, key, text)?;
-        }
-        let seed = seed
-            .trim()
-            .parse()
-            .map_err(|_| Error::input(format!("the seed {seed:?} is no whole number of 0 or more")))?;
-        let (mut builder, path) =
-            (self.world.builder(&values, self.options.clone().seed(seed))?, self.stage.next_path());
-        self.stage.rig(&mut builder, Recording::new(&path));
-        let mut simulation = builder.start()?;
-        simulation.glimpse()?;
-        self.stage.switch_to(path)?;
-        self.stage.update(&mut simulation)?;
-        let status = &mut *lock(&self.stage.status);
-        (self.values, status.is_playing, status.is_over) = (values, false, false);
-        Ok(simulation)
-    }
+pub(super) fn no_commands() -> Error {
+    Error::input("the run takes no commands just now")
 }

@@ -5,14 +5,16 @@ mod guard;
 mod live;
 mod queries;
 mod server;
+mod serving;
+mod site;
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use lockstep_runtime::{Result, trace::Trace};
 
-pub(crate) use self::live::Serving;
-use self::server::{Listener, Site};
-use crate::{Cli, interrupt::Interrupt, output::Output};
+pub(crate) use self::serving::Serving;
+use self::{server::Listener, site::Site};
+use crate::base::interrupt::Interrupt;
 
 /// Open a trace in the inspector
 #[derive(clap::Args)]
@@ -29,7 +31,7 @@ pub(crate) struct View {
 }
 
 impl View {
-    pub fn execute(self, _: &Cli, _: &mut Output) -> Result<()> {
+    pub fn execute(self) -> Result<()> {
         let (site, interrupt) = (Site::new(Trace::open(&self.file)?, None), Interrupt::catch()?);
         Listener::bind(self.serve.as_deref())?.serve(Arc::new(site))?;
         while !interrupt.requested() {

@@ -15,7 +15,7 @@ use lockstep_runtime::{
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::server::Site;
+use super::{live::Live, site::Site};
 
 const MOST_ENTRIES: usize = 500;
 
@@ -66,7 +66,10 @@ pub(super) async fn answer(
 
 fn run(site: &Site) -> Result<Value> {
     // First, so that the trace is at least as far as the status says.
-    let live = site.live.as_ref().map(|live| live.report(site)).transpose()?;
+    let (live, next_trace) = site.live().map(Live::report).unzip();
+    if let Some(next) = next_trace.flatten() {
+        *site.trace_mut() = next;
+    }
     if !site.trace().is_finished() {
         site.trace_mut().refresh()?;
     }
@@ -81,7 +84,7 @@ fn run(site: &Site) -> Result<Value> {
 }
 
 fn frame(site: &Site, tick: u64) -> Result<Vec<u8>> {
-    let latest = site.live.as_ref().and_then(|live| live.sample()).filter(|sample| sample.tick <= tick);
+    let latest = site.live().and_then(Live::sample).filter(|sample| sample.tick <= tick);
     match (site.trace().frame(tick)?, latest) {
         (Some(recorded), latest) if latest.as_ref().is_none_or(|latest| latest.tick < recorded.tick) => {
             Ok(recorded.data)
@@ -97,7 +100,7 @@ fn metrics(trace: &Trace, since: u64) -> Result<Value> {
 }
 
 fn actor(site: &Site, id: ActorId, tick: u64) -> Result<Value> {
-    let (trace, latest) = (site.trace(), site.live.as_ref().and_then(|live| live.sample()));
+    let (trace, latest) = (site.trace(), site.live().and_then(Live::sample));
     let found = match latest.filter(|sample| sample.tick == tick) {
         Some(sample) => sample.state(id),
         None => trace.state(tick, id)?,

@@ -2,22 +2,25 @@
 
 use std::{
     net::{SocketAddr, TcpListener},
-    sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard},
+    sync::Arc,
 };
 
 use axum::{
-    Router,
-    http::header::CONTENT_TYPE,
+    Json, Router,
+    extract::{Query, State, WebSocketUpgrade},
+    http::{StatusCode, header::CONTENT_TYPE},
     middleware,
+    response::{IntoResponse, Response},
     routing::{get, post},
 };
-use lockstep_runtime::{Error, Result, trace::Trace};
+use lockstep_runtime::{Error, Result};
 
 use super::{
-    events,
+    events::Wanted,
     guard::{self, Guard},
-    live::{self, Live},
+    live::{Command, no_commands},
     queries,
+    site::Site,
 };
 
 const USUAL_PORT: u16 = 3012;
@@ -31,26 +34,6 @@ const ASSETS: &[(&str, &str)] = &assets!(
     "index.html" "style.css" "main.js" "api.js" "charts.js" "details.js" "dom.js" "figures.js" "flows.js" "frame.js"
     "msgpack.js" "parameters.js" "sequence.js" "store.js" "table.js" "transport.js" "world.js" "events.html" "events.js"
 );
-
-/// What is being shown.
-pub(super) struct Site {
-    trace: RwLock<Trace>,
-    pub live: Option<Live>,
-}
-
-impl Site {
-    pub fn new(trace: Trace, live: Option<Live>) -> Self {
-        Self { trace: RwLock::new(trace), live }
-    }
-
-    pub fn trace(&self) -> RwLockReadGuard<'_, Trace> {
-        self.trace.read().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn trace_mut(&self) -> RwLockWriteGuard<'_, Trace> {
-        self.trace.write().unwrap_or_else(PoisonError::into_inner)
-    }
-}
 
 pub(super) struct Listener(TcpListener);
 
@@ -108,6 +91,16 @@ fn routes(site: Arc<Site>) -> Router {
         let path = if name == "index.html" { "/".into() } else { format!("/{name}") };
         router.route(&path, get(move || async move { ([(CONTENT_TYPE, kind)], text) }))
     });
-    let router = router.route("/api/{query}", get(queries::answer)).route("/control", post(live::control));
-    router.route("/events", get(events::subscribe)).with_state(site)
+    let router = router.route("/api/{query}", get(queries::answer)).route("/control", post(control));
+    router.route("/events", get(subscribe)).with_state(site)
+}
+
+async fn control(State(site): State<Arc<Site>>, Json(command): Json<Command>) -> Response {
+    let Some(live) = site.live() else { return queries::refusal(no_commands()) };
+    live.send(command).await.map_or_else(queries::refusal, |()| Json(()).into_response())
+}
+
+async fn subscribe(State(site): State<Arc<Site>>, Query(wanted): Query<Wanted>, upgrade: WebSocketUpgrade) -> Response {
+    let Some(live) = site.live() else { return (StatusCode::NOT_FOUND, "only a live run has events").into_response() };
+    live.events().serve(wanted, upgrade)
 }

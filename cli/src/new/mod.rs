@@ -10,7 +10,7 @@ use std::{
 use lockstep_runtime::{Error, Result, files::FileSet};
 
 use self::source::Source;
-use crate::{Cli, output::Output};
+use crate::base::output::Output;
 
 /// Names that Cargo refuses for a binary, or that its dependencies have.
 const TAKEN: [&str; 8] = [
@@ -38,7 +38,7 @@ pub(crate) struct New {
 }
 
 impl New {
-    pub fn execute(self, _: &Cli, out: &mut Output) -> Result<()> {
+    pub fn execute(self, out: &mut Output) -> Result<()> {
         let (folder, name) = (&self.name, crate_name(&self.name)?);
         if folder.exists() && !fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_none()) {
             return Err(Error::input(format!("{} already exists; choose another name", folder.display())));

@@ -1,10 +1,10 @@
 //! Panels on a canvas.
 
-use std::sync::Once;
+use std::{error::Error, sync::Once};
 
 use plotters::{coord::Shift, prelude::*, style::register_font};
 
-use super::{Drawn, Panel, axis::Axis};
+use super::{axis::Axis, panel::Panel};
 
 const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
 const PANEL_WIDTH: u32 = 720;
@@ -28,14 +28,14 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(130, 130, 130),
 ];
 
-pub(super) fn svg(title: &str, panels: &[Panel]) -> Drawn {
+pub(super) fn svg(title: &str, panels: &[Panel]) -> Result<Vec<u8>, Box<dyn Error>> {
     let mut text = String::new();
     let canvas = SVGBackend::with_string(&mut text, size(panels, 1)).into_drawing_area();
     draw(canvas, title, panels, 1).map_err(|cause| cause.to_string())?;
     Ok(text.into_bytes())
 }
 
-pub(super) fn png(title: &str, panels: &[Panel]) -> Drawn {
+pub(super) fn png(title: &str, panels: &[Panel]) -> Result<Vec<u8>, Box<dyn Error>> {
     // Plotters does not smooth thick lines, so the picture has twice the pixels.
     const SCALE: u32 = 2;
     let (width, height) = size(panels, SCALE);

@@ -16,6 +16,7 @@
 mod axis;
 #[cfg(feature = "plot")]
 mod draw;
+mod panel;
 mod series;
 #[cfg(all(test, feature = "plot"))]
 mod tests;
@@ -26,6 +27,7 @@ use lockstep_runtime::{
     Error, Result,
     files::{FileSet, OutputFile},
 };
+pub use panel::Panel;
 pub use series::Series;
 
 /// More panels than this make a picture that nobody can read.
@@ -86,39 +88,11 @@ impl Plot {
     }
 }
 
-/// A pair of axes and the series on them.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct Panel {
-    x_label: String,
-    y_label: String,
-    categories: Vec<String>,
-    series: Vec<Series>,
-}
-
-impl Panel {
-    /// A panel with no series yet.
-    pub fn new(x_label: impl Into<String>, y_label: impl Into<String>) -> Self {
-        Self { x_label: x_label.into(), y_label: y_label.into(), categories: Vec::new(), series: Vec::new() }
-    }
-
-    /// Adds a series. Several get a legend.
-    pub fn series(mut self, series: Series) -> Self {
-        self.series.push(series);
-        self
-    }
-
-    /// Labels x = 0, 1, 2 and so on with words.
-    pub fn categories(self, categories: Vec<String>) -> Self {
-        Self { categories, ..self }
-    }
-}
-
 type Drawn = Result<Vec<u8>, Box<dyn std::error::Error>>;
 
 fn painter(path: &Path) -> Result<fn(&str, &[Panel]) -> Drawn> {
     let refuse = |remedy| Err(Error::input(format!("cannot draw a plot in {}: {remedy}", path.display())));
-    match crate::files::extension(path).as_str() {
+    match crate::base::files::extension(path).as_str() {
         #[cfg(feature = "plot")]
         "svg" => Ok(draw::svg),
         #[cfg(feature = "plot")]

@@ -14,7 +14,7 @@ pub(super) struct Checkpoints {
     #[arg(long, value_name = "FILE")]
     checkpoint: Option<PathBuf>,
     /// Also save it at each multiple of N ticks
-    #[arg(long, value_name = "N", requires = "checkpoint", value_parser = crate::choice::positive)]
+    #[arg(long, value_name = "N", requires = "checkpoint", value_parser = crate::flags::choice::positive)]
     checkpoint_every: Option<u64>,
     /// Go on from a checkpoint, with its world, parameters and seed; another --seed forks the run
     #[arg(long, value_name = "FILE")]

@@ -19,7 +19,7 @@ pub(super) struct Metrics {
     #[arg(long, conflicts_with = "agent_metrics")]
     no_agent_metrics: bool,
     /// Measure at each multiple of N ticks [default: the world's own interval, or each tick in which something happens]
-    #[arg(long, value_name = "N", value_parser = crate::choice::positive)]
+    #[arg(long, value_name = "N", value_parser = crate::flags::choice::positive)]
     metrics_every: Option<u64>,
     /// Draw the world's metrics as SVG or PNG
     #[arg(long, value_name = "FILE")]

@@ -5,13 +5,14 @@ mod checkpoints;
 mod metrics;
 mod summary;
 mod trace;
-mod watch;
 
 use lockstep_runtime::{Ending, Error, Result, Simulation};
 
 use self::chart::Chart;
-pub(crate) use self::watch::run_watched;
-use crate::{Cli, choice::Choice, interrupt::Interrupt, logging, machine, output::Output};
+use crate::{
+    base::{catalog::Catalog, interrupt::Interrupt, logging, output::Output, watch::run_watched},
+    flags::{choice::Choice, machine},
+};
 
 /// Run a world and print its results
 #[derive(clap::Args)]
@@ -47,15 +48,15 @@ pub(crate) struct Run {
 }
 
 impl Run {
-    pub fn execute(self, cli: &Cli, out: &mut Output) -> Result<()> {
+    pub fn execute(self, catalog: &Catalog, out: &mut Output) -> Result<()> {
         let mut options = self.choice.options(self.machine.options()?);
         if let Some(threads) = self.threads {
             options = options.threads(threads);
         }
         let resumed = self.checkpoints.resumed()?;
         let (world, values) = match &resumed {
-            Some(checkpoint) => (self.choice.blueprint_for(checkpoint, cli)?, checkpoint.params().clone()),
-            None => self.choice.blueprint(cli).and_then(|world| Ok((world, self.choice.values(&world)?)))?,
+            Some(checkpoint) => (self.choice.blueprint_for(checkpoint, catalog)?, checkpoint.params().clone()),
+            None => self.choice.blueprint(catalog).and_then(|world| Ok((world, self.choice.values(&world)?)))?,
         };
         let files = self.choice.inputs(&world.schema(), &values)?;
         let noting_files = options.clone().setting(files.clone());

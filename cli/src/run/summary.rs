@@ -4,7 +4,7 @@ use indicatif::HumanCount;
 use lockstep_runtime::{Result, Summary, metrics::flatten};
 use serde_json::Value;
 
-use crate::output::{Output, brief, digits};
+use crate::base::output::{Output, brief, digits};
 
 pub(super) fn print(summary: &Summary, json: bool, out: &mut Output) -> Result<()> {
     if json {

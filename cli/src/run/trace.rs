@@ -8,7 +8,7 @@ use lockstep_runtime::{
     trace::Recording,
 };
 
-use crate::trace::filters::{Ticks, filter};
+use crate::flags::filters::{Ticks, filter};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Trace")]
@@ -26,7 +26,7 @@ pub(super) struct Tracing {
     #[arg(long, value_name = "A..B", requires = "trace")]
     trace_ticks: Option<Ticks>,
     /// Sample the state for the inspector every N ticks, or with 0 never [default: every tick at first, then less often]
-    #[arg(long, value_name = "N", requires = "trace", value_parser = crate::choice::count)]
+    #[arg(long, value_name = "N", requires = "trace", value_parser = crate::flags::choice::count)]
     sample_every: Option<u64>,
 }
 

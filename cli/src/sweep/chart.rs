@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::report::{Findings, Means};
 use crate::{
-    output::brief,
+    base::output::brief,
     plot::{Panel, Plot, Series},
 };
 

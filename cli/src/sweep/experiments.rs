@@ -10,7 +10,8 @@ use lockstep_runtime::{
 use serde_json::Value;
 
 use super::{
-    plan::{Point, along, check_count, product},
+    limit::check_count,
+    plan::{Point, along, product},
     spread::{DISTRIBUTIONS, Field},
 };
 use crate::params_file::{json_line_of, located};

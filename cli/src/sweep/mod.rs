@@ -3,8 +3,9 @@
 mod chart;
 mod experiments;
 mod journal;
+mod limit;
 mod plan;
-pub(crate) mod pool;
+mod pool;
 mod report;
 mod spread;
 mod statistics;
@@ -30,11 +31,11 @@ use self::{
     study::Study,
 };
 use crate::{
-    Cli,
-    choice::{Choice, key_and_value, positive},
-    interrupt::Interrupt,
-    logging, machine,
-    output::Output,
+    base::{catalog::Catalog, interrupt::Interrupt, logging, output::Output},
+    flags::{
+        choice::{Choice, key_and_value, positive},
+        machine,
+    },
     plot::Plot,
 };
 
@@ -98,14 +99,14 @@ pub(crate) struct Sweep {
 }
 
 impl Sweep {
-    pub fn execute(self, cli: &Cli, out: &mut Output) -> Result<()> {
-        let world = self.choice.blueprint(cli)?;
+    pub fn execute(self, catalog: &Catalog, out: &mut Output) -> Result<()> {
+        let world = self.choice.blueprint(catalog)?;
         let schema = world.schema();
         let base = self.choice.values(&world)?;
         let files = self.choice.inputs(&schema, &base)?;
         let study = Study::new(world, base, self.points(&schema)?, self.choice.seed.unwrap_or(0), self.seeds)?;
         study.files().iter().chain(&self.experiments).try_for_each(|path| files.add_input(path))?;
-        let pool = self.pool(cli, self.machine.options()?.setting(files.clone()))?;
+        let pool = self.pool(catalog, self.machine.options()?.setting(files.clone()))?;
 
         Table::check_name(&self.out)?;
         let mut journal = Journal::lock(&self.out, &files)?;
@@ -177,14 +178,14 @@ impl Sweep {
         Ok(points)
     }
 
-    fn pool<'a>(&self, cli: &'a Cli, options: Options) -> Result<Box<dyn Pool + 'a>> {
+    fn pool<'a>(&self, catalog: &'a Catalog, options: Options) -> Result<Box<dyn Pool + 'a>> {
         #[cfg(feature = "redis")]
         if let Some(cluster) = self.cluster.cluster()? {
-            return Ok(Box::new(pool::Hired { cli, options, cluster }));
+            return Ok(Box::new(pool::Hired { catalog, options, cluster }));
         }
         let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
         let at_once = self.jobs.unwrap_or((cores / self.threads).max(1));
-        Ok(Box::new(Cores { cli, options: options.threads(self.threads), at_once }))
+        Ok(Box::new(Cores { catalog, options: options.threads(self.threads), at_once }))
     }
 }
 

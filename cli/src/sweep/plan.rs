@@ -6,9 +6,10 @@ use lockstep_runtime::{
 };
 use serde_json::Value;
 
-use super::spread::{Field, Spread};
-
-const MOST_RUNS: usize = 1_000_000;
+use super::{
+    limit::check_count,
+    spread::{Field, Spread},
+};
 
 /// One setting of the parameters that vary.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -55,12 +56,4 @@ pub(super) fn from_flags(schema: &Schema, vary: &[(String, String)], samples: us
         }
     }
     if drawn.is_empty() { Ok(grid) } else { product(&grid, &drawn) }
-}
-
-/// Refuses a sweep that is too large, before it takes any memory.
-pub(super) fn check_count(runs: f64) -> Result<usize> {
-    if runs <= MOST_RUNS as f64 {
-        return Ok(runs as usize);
-    }
-    Err(Error::input(format!("a sweep is limited to {MOST_RUNS} runs; take longer steps, or split it")))
 }

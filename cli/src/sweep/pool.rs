@@ -10,7 +10,7 @@ use indicatif::ProgressBar;
 use lockstep_runtime::{Builder, Ending, Options, Result, Summary, params::Values};
 use serde::{Deserialize, Serialize};
 
-use crate::{Cli, interrupt::Interrupt, run::run_watched};
+use crate::base::{catalog::Catalog, interrupt::Interrupt, watch::run_watched};
 
 pub(crate) type Outcome = Result<Summary>;
 
@@ -31,15 +31,15 @@ impl Job {
         hasher.finish()
     }
 
-    fn builder(&self, cli: &Cli, options: Options) -> Result<Builder> {
+    fn builder(&self, catalog: &Catalog, options: Options) -> Result<Builder> {
         let options = self.ticks.into_iter().fold(options.seed(self.seed), Options::ticks);
-        cli.blueprint(Some(&self.world))?.builder(&self.values, options)
+        catalog.blueprint(Some(&self.world))?.builder(&self.values, options)
     }
 
     /// Runs it in this process. There is no outcome if it was interrupted.
-    fn run(&self, cli: &Cli, options: Options, interrupt: &Interrupt) -> Option<Outcome> {
+    fn run(&self, catalog: &Catalog, options: Options, interrupt: &Interrupt) -> Option<Outcome> {
         let run = || {
-            let mut simulation = self.builder(cli, options)?.start()?;
+            let mut simulation = self.builder(catalog, options)?.start()?;
             match run_watched(&mut simulation, interrupt, &ProgressBar::hidden())? {
                 Ending::Interrupted => Ok(None),
                 _ => simulation.summary().map(Some),
@@ -62,7 +62,7 @@ pub(crate) trait Pool {
 
 /// This machine.
 pub(super) struct Cores<'a> {
-    pub cli: &'a Cli,
+    pub catalog: &'a Catalog,
     pub options: Options,
     pub at_once: usize,
 }
@@ -81,7 +81,7 @@ impl Pool for Cores<'_> {
             for sender in vec![sender; self.at_once] {
                 scope.spawn(move || {
                     while let Some(job) = next()
-                        && let Some(outcome) = job.run(self.cli, self.options.clone(), interrupt)
+                        && let Some(outcome) = job.run(self.catalog, self.options.clone(), interrupt)
                         && sender.send((job, outcome)).is_ok()
                     {}
                 });
@@ -94,7 +94,7 @@ impl Pool for Cores<'_> {
 /// The workers of a cluster.
 #[cfg(feature = "redis")]
 pub(super) struct Hired<'a> {
-    pub cli: &'a Cli,
+    pub catalog: &'a Catalog,
     pub options: Options,
     pub cluster: lockstep_runtime::Cluster,
 }
@@ -107,7 +107,7 @@ impl Pool for Hired<'_> {
         interrupt: &Interrupt,
         done: &mut dyn FnMut(&Job, Outcome) -> Result<()>,
     ) -> Result<()> {
-        let runs = jobs.map(|job| (job.clone(), job.builder(self.cli, self.options.clone())));
+        let runs = jobs.map(|job| (job.clone(), job.builder(self.catalog, self.options.clone())));
         self.cluster.run_each(runs, interrupt.flag(), |job, outcome| done(&job, outcome))
     }
 }

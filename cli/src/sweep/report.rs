@@ -9,7 +9,7 @@ use lockstep_runtime::{
 use serde_json::{Value, json};
 
 use super::{pool::Outcome, statistics::Estimate};
-use crate::output::{Output, brief, digits};
+use crate::base::output::{Output, brief, digits};
 
 /// The columns that follow the parameters.
 const RUN_COLUMNS: [&str; 6] = ["seed", "ticks", "actors", "messages", "digest", "error"];

@@ -8,7 +8,7 @@ use rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
 use rand_distr::{Beta, Distribution, Exp, Gamma, LogNormal, Normal, Poisson, Uniform};
 use serde_json::Value;
 
-use super::plan::check_count;
+use super::limit::check_count;
 
 /// The distributions, with the names of their arguments.
 pub(super) const DISTRIBUTIONS: [(&str, &[&str]); 8] = [

@@ -8,13 +8,8 @@ use lockstep_runtime::{
 };
 use serde_json::Value;
 
-use super::{
-    journal::Journal,
-    plan::{Point, check_count},
-    pool::Job,
-    report::Report,
-};
-use crate::{choice::paths_in, output::brief};
+use super::{journal::Journal, limit::check_count, plan::Point, pool::Job, report::Report};
+use crate::{base::output::brief, flags::choice::paths_in};
 
 /// A world's points, times its seeds.
 pub(super) struct Study {

@@ -20,7 +20,7 @@ struct Scene {
 }
 
 fn flags(vary: &[&str], samples: usize) -> Result<Vec<plan::Point>, String> {
-    let vary: Vec<_> = vary.iter().map(|text| crate::choice::key_and_value(text).unwrap()).collect();
+    let vary: Vec<_> = vary.iter().map(|text| crate::flags::choice::key_and_value(text).unwrap()).collect();
     plan::from_flags(&Herd::schema(), &vary, samples, 0).map_err(|error| error.to_string())
 }
 

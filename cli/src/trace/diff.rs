@@ -9,11 +9,10 @@ use lockstep_runtime::{
 use serde_json::{Value, json};
 
 use super::{
-    filters::Filters,
-    open,
+    open::open,
     text::{Line, plain},
 };
-use crate::output::Output;
+use crate::{base::output::Output, flags::filters::Filters};
 
 /// Name the first message at which two runs part; exit with 1 if they do
 #[derive(clap::Args)]

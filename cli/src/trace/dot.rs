@@ -8,7 +8,7 @@ use lockstep_runtime::{
 };
 
 use super::{
-    export::{Entries, Sink},
+    sink::{Entries, Sink},
     text::{content, ends, plain},
 };
 

@@ -1,11 +1,6 @@
 //! `lockstep trace export`.
 
-use std::{
-    fmt,
-    fs::File,
-    io::{self, BufWriter, Write},
-    path::{Path, PathBuf},
-};
+use std::path::PathBuf;
 
 use lockstep_runtime::{
     Error, MessageId, Result,
@@ -13,13 +8,16 @@ use lockstep_runtime::{
     metrics::Table,
     trace::{Entry, Filter, Trace},
 };
-use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{chain, dot, filters::Filters, open, perfetto};
-use crate::files::extension;
-
-pub(super) type Entries<'a> = Box<dyn Iterator<Item = Result<Entry>> + 'a>;
+use super::{
+    chain::chain,
+    dot,
+    open::open,
+    perfetto,
+    sink::{Entries, Sink},
+};
+use crate::{base::files::extension, flags::filters::Filters};
 
 /// Write the messages in another format, chosen by the end of the file's name
 #[derive(clap::Args)]
@@ -74,19 +72,13 @@ impl Export {
 
     fn write(&self, trace: &Trace, format: Format, output: &OutputFile) -> Result<()> {
         let mut entries = self.entries(trace, &self.filters.filter())?;
-        let into_file = |write: &mut dyn FnMut(&mut Sink<'_>) -> Result<()>| {
-            let file = output.open_after(0).map_err(|cause| Error::writing(&self.to, &cause))?;
-            let mut sink = Sink { file: BufWriter::new(file), path: &self.to };
-            write(&mut sink)?;
-            sink.file.flush().map_err(|cause| Error::writing(&self.to, &cause))
-        };
         match format {
             Format::Table => write_table(trace, entries, output),
-            Format::JsonLines => into_file(&mut |sink| entries.try_for_each(|entry| sink.json(&entry?, "\n"))),
-            Format::Perfetto => into_file(&mut |sink| perfetto::write(trace, &mut entries, sink)),
+            Format::JsonLines => Sink::fill(output, |sink| entries.try_for_each(|entry| sink.json(&entry?, "\n"))),
+            Format::Perfetto => Sink::fill(output, |sink| perfetto::write(trace, &mut entries, sink)),
             Format::Dot => {
                 let usual = if self.why.is_some() { dot::Nodes::Messages } else { dot::Nodes::Types };
-                into_file(&mut |sink| dot::write(trace, &mut entries, self.nodes.unwrap_or(usual), sink))
+                Sink::fill(output, |sink| dot::write(trace, &mut entries, self.nodes.unwrap_or(usual), sink))
             }
         }
     }
@@ -113,24 +105,6 @@ impl Export {
             None if self.all => Box::new(trace.entries(filter)?),
             None => Box::new(trace.messages(filter)?.map(|message| message.map(Entry::Message))),
         })
-    }
-}
-
-/// A text file whose errors name it.
-pub(super) struct Sink<'a> {
-    file: BufWriter<File>,
-    path: &'a Path,
-}
-
-impl Sink<'_> {
-    pub fn write_fmt(&mut self, text: fmt::Arguments<'_>) -> Result<()> {
-        self.file.write_fmt(text).map_err(|cause| Error::writing(self.path, &cause))
-    }
-
-    pub fn json(&mut self, value: &impl Serialize, after: &str) -> Result<()> {
-        let written = serde_json::to_writer(&mut self.file, value);
-        written.map_err(|cause| Error::writing(self.path, &io::Error::from(cause)))?;
-        write!(self, "{after}")
     }
 }
 

@@ -1,25 +1,28 @@
 //! `lockstep trace`.
 
+mod chain;
 mod diff;
 mod dot;
 mod export;
-pub(crate) mod filters;
+mod open;
 mod perfetto;
+mod sink;
 mod summary;
 mod text;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use lockstep_runtime::{
     MessageId, Result,
-    trace::{Entry, Filter, Message, Origin, Trace},
+    trace::{Entry, Filter, Trace},
 };
 
-use self::{filters::Filters, text::Line};
-use crate::{Cli, output::Output};
-
-/// How long a chain or a tree may get unless `--limit` says otherwise.
-const CAUSAL_LIMIT: usize = 1000;
+use self::{
+    chain::{CAUSAL_LIMIT, chain},
+    open::open,
+    text::Line,
+};
+use crate::{base::output::Output, flags::filters::Filters};
 
 /// List, explain, compare and export the messages of a recorded run
 #[derive(clap::Args)]
@@ -68,7 +71,7 @@ enum Command {
 }
 
 impl Query {
-    pub fn execute(self, _: &Cli, out: &mut Output) -> Result<()> {
+    pub fn execute(self, out: &mut Output) -> Result<()> {
         match self.command {
             Some(Command::Diff(diff)) => return diff.execute(out),
             Some(Command::Export(export)) => return export.execute(),
@@ -155,52 +158,5 @@ impl Query {
 
     fn print(&self, trace: &Trace, lead: &str, entry: &Entry, out: &mut Output) -> Result<()> {
         if self.json { out.json(entry) } else { writeln!(out, "{lead}{}", Line(trace, entry)) }
-    }
-}
-
-/// Opens a trace, with a warning if its end is missing.
-pub(crate) fn open(path: &Path) -> Result<Trace> {
-    let trace = Trace::open(path)?;
-    if !trace.is_finished() {
-        tracing::warn!(
-            "{} is truncated, or its run was killed or is still going; reading up to its last whole chunk, in tick {}",
-            path.display(),
-            trace.ticks().end()
-        );
-    }
-    Ok(trace)
-}
-
-/// A message and its causes for as long as `filter` takes them, and what cut the chain if something did.
-fn chain(
-    trace: &Trace,
-    id: MessageId,
-    filter: &Filter,
-    limit: Option<usize>,
-) -> Result<(Vec<Message>, Option<String>)> {
-    let chain = trace.why(id, limit.unwrap_or(CAUSAL_LIMIT))?;
-    let mut messages = chain.messages;
-    for step in 1..messages.len() {
-        if !trace.matches(filter, &messages[step])? {
-            let cut = format!("The filter cut the chain: the next cause, {}, is not of {filter}.", messages[step].id);
-            messages.truncate(step);
-            return Ok((messages, Some(cut)));
-        }
-    }
-    Ok((messages, describe_cut(trace, chain.origin, "raise --limit to go on")))
-}
-
-/// Why a chain ends before its root, if it does.
-pub(crate) fn describe_cut(trace: &Trace, origin: Origin, to_go_on: &str) -> Option<String> {
-    let (filter, first_tick) = (&trace.run().filter, trace.run().first_tick);
-    match origin {
-        Origin::Filtered(cause) => Some(format!(
-            "A filter cut the chain: the next cause, {cause}, is missing, as the run recorded only {filter}."
-        )),
-        Origin::Earlier(cause) => Some(format!(
-            "The chain is cut: the next cause, {cause}, came before the trace began at tick {first_tick}."
-        )),
-        Origin::Limit(cause) => Some(format!("The chain goes on with {cause}; {to_go_on}.")),
-        _ => None,
     }
 }

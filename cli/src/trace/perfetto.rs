@@ -10,7 +10,7 @@ use lockstep_runtime::{
 use serde_json::{Value, json};
 
 use super::{
-    export::{Entries, Sink},
+    sink::{Entries, Sink},
     text::{actor, verb},
 };
 

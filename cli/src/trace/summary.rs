@@ -7,7 +7,7 @@ use lockstep_runtime::{
 use serde::Serialize;
 
 use super::text::plain;
-use crate::output::Output;
+use crate::base::output::Output;
 
 #[derive(Serialize)]
 struct Report<'a> {

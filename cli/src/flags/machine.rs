@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use lockstep_runtime::{Limits, Options, Result};
 
-use crate::choice::positive;
+use crate::flags::choice::positive;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Limits")]

@@ -6,7 +6,7 @@ use lockstep_runtime::{Error, Result, trace::Filter};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Filters")]
-pub(super) struct Filters {
+pub(crate) struct Filters {
     /// Only mail from or to the actors with this id, name or type; may be repeated
     #[arg(long)]
     actor: Vec<String>,

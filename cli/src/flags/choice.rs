@@ -9,7 +9,7 @@ use lockstep_runtime::{
     text,
 };
 
-use crate::{Cli, params_file};
+use crate::{base::catalog::Catalog, params_file};
 
 #[derive(clap::Args)]
 pub(crate) struct Choice {
@@ -33,8 +33,8 @@ pub(crate) struct Choice {
 }
 
 impl Choice {
-    pub fn blueprint(&self, cli: &Cli) -> Result<Blueprint> {
-        cli.blueprint(self.world.as_deref())
+    pub fn blueprint(&self, catalog: &Catalog) -> Result<Blueprint> {
+        catalog.blueprint(self.world.as_deref())
     }
 
     /// The parameters that were given, checked.
@@ -57,8 +57,9 @@ impl Choice {
     }
 
     /// The world to resume. The flags may repeat a checkpoint's parameters, but not change them.
-    pub fn blueprint_for(&self, checkpoint: &Checkpoint, cli: &Cli) -> Result<Blueprint> {
-        let (world, saved) = (cli.blueprint(self.world.as_deref().or(Some(checkpoint.world())))?, checkpoint.params());
+    pub fn blueprint_for(&self, checkpoint: &Checkpoint, catalog: &Catalog) -> Result<Blueprint> {
+        let (world, saved) =
+            (catalog.blueprint(self.world.as_deref().or(Some(checkpoint.world())))?, checkpoint.params());
         if world.name() == checkpoint.world() {
             let asked = self.on_top_of(saved.clone(), &world)?;
             if let Some((key, value)) = asked.iter().find(|&(key, value)| saved.get(key) != Some(value)) {

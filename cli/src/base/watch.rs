@@ -9,7 +9,7 @@ use std::{
 use indicatif::ProgressBar;
 use lockstep_runtime::{Ending, Result, Simulation};
 
-use crate::interrupt::Interrupt;
+use crate::base::interrupt::Interrupt;
 
 const GLANCE: Duration = Duration::from_millis(50);
 /// How many glances an interrupted tick gets before the user hears of it.

@@ -1,0 +1,8 @@
+//! What every command stands on: the binary's worlds, its output and logs, and signals.
+
+pub(crate) mod catalog;
+pub(crate) mod files;
+pub(crate) mod interrupt;
+pub(crate) mod logging;
+pub(crate) mod output;
+pub(crate) mod watch;

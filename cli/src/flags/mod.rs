@@ -1,0 +1,5 @@
+//! The groups of flags that several commands share.
+
+pub(crate) mod choice;
+pub(crate) mod filters;
+pub(crate) mod machine;

@@ -1,0 +1,244 @@
+//! `run --serve`: runs a world as the page commands.
+
+use std::{
+    collections::BTreeMap,
+    path::PathBuf,
+    sync::{
+        Arc, Mutex,
+        mpsc::{self, Receiver},
+    },
+    time::{Duration, Instant},
+};
+
+use lockstep_runtime::{
+    Blueprint, Builder, Ending, Error, Options, Result, Simulation,
+    params::Values,
+    trace::{Recording, Trace},
+};
+
+use super::{
+    events::Events,
+    live::{Command, Live, Request, Status, is_path, lock},
+    server::Listener,
+    site::Site,
+};
+use crate::base::interrupt::Interrupt;
+
+/// How long the run goes between looks at the page's commands.
+const SLICE: Duration = Duration::from_millis(40);
+
+/// A temporary trace starts over when it has grown to this many bytes.
+const LARGEST_SCRATCH: u64 = 2 << 30;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Inspector")]
+pub(crate) struct Serving {
+    /// Show the run in the inspector, until Ctrl-C; anywhere but on loopback it needs a token [default: 127.0.0.1:3012]
+    #[arg(long, value_name = "ADDR", num_args = 0..=1)]
+    serve: Option<Option<String>>,
+    /// Wait at tick 0 for the page to play or step
+    #[arg(long, requires = "serve")]
+    paused: bool,
+    /// Run N busy ticks a second, and no more
+    #[arg(long, value_name = "N", requires = "serve", value_parser = crate::flags::choice::positive)]
+    speed: Option<u64>,
+}
+
+impl Serving {
+    /// Claims the address, and makes the run record what the page needs. `recording` makes the flags' settings for a
+    /// file, and `own_trace` is the user's.
+    pub fn attach(
+        &self,
+        builder: &mut Builder,
+        own_trace: Option<&PathBuf>,
+        recording: impl Fn(&std::path::Path) -> Recording,
+    ) -> Result<Option<Stage>> {
+        let Some(address) = &self.serve else { return Ok(None) };
+        let listener = Listener::bind(address.as_deref())?;
+        let scratch = tempfile::Builder::new().prefix("lockstep-").tempdir();
+        let scratch = scratch.map_err(|cause| Error::writing(&std::env::temp_dir(), &cause))?;
+        let path = own_trace.cloned().unwrap_or_else(|| scratch.path().join("0.mcap"));
+        let (events, status) = (Arc::new(Events::new()), Status { is_playing: !self.paused, ..Status::default() });
+        let stage = Stage {
+            listener: Some(listener),
+            scratch,
+            path,
+            events,
+            status: Arc::new(Mutex::new(status)),
+            speed: self.speed,
+        };
+        stage.rig(builder, recording(&stage.path));
+        Ok(Some(stage))
+    }
+}
+
+/// The run's end of the inspector.
+pub(crate) struct Stage {
+    listener: Option<Listener>,
+    scratch: tempfile::TempDir,
+    path: PathBuf,
+    events: Arc<Events>,
+    status: Arc<Mutex<Status>>,
+    speed: Option<u64>,
+}
+
+impl Stage {
+    fn rig(&self, builder: &mut Builder, recording: Recording) {
+        let events = self.events.clone();
+        builder.trace(recording);
+        builder.listen(move |event| events.publish(event));
+    }
+
+    /// Serves until Ctrl-C. `conclude` gets the first run when that is over, and its outcome is returned. Runs that
+    /// the page starts after it write none of the command's files.
+    pub fn show(
+        mut self,
+        mut simulation: Simulation,
+        (world, options): (Blueprint, Options),
+        interrupt: &Interrupt,
+        conclude: impl FnOnce(&Simulation, Result<Ending>) -> Result<()>,
+    ) -> Result<()> {
+        self.update(&mut simulation)?;
+        let (commands, requests) = mpsc::sync_channel(16);
+        let live = Live::new(world, self.status.clone(), commands, self.events.clone());
+        let site = Arc::new(Site::new(Trace::open(&self.path)?, Some(live)));
+        let values = site.trace().run().params.clone();
+        self.listener.take().expect("it is shown once").serve(site)?;
+        let mut director = Director { stage: self, world, values, options, requests, interrupt };
+
+        let (ending, mut next) = director.play(&mut simulation);
+        let was_left = next.is_some() && ending == Ok(Ending::Interrupted);
+        let outcome = conclude(&simulation, ending);
+        while !interrupt.requested() {
+            next = match next {
+                Some(mut simulation) => director.play(&mut simulation).1,
+                None => director.obey(SLICE, None).ok().flatten(),
+            };
+        }
+        if was_left { Ok(()) } else { outcome }
+    }
+
+    /// Shows the page where the run is.
+    fn update(&mut self, simulation: &mut Simulation) -> Result<()> {
+        if self.path.starts_with(self.scratch.path())
+            && self.path.metadata().is_ok_and(|file| file.len() > LARGEST_SCRATCH)
+        {
+            let path = self.next_path();
+            simulation.move_trace(path.clone())?;
+            simulation.glimpse()?;
+            self.switch_to(path)?;
+        }
+        let sample = simulation.glimpse()?.map(Arc::new);
+        let status = &mut *lock(&self.status);
+        (status.tick, status.sample) = (simulation.state().tick(), sample);
+        Ok(())
+    }
+
+    fn next_path(&self) -> PathBuf {
+        self.scratch.path().join(format!("{}.mcap", lock(&self.status).generation + 1))
+    }
+
+    fn switch_to(&mut self, path: PathBuf) -> Result<()> {
+        let (trace, old, status) =
+            (Trace::open(&path)?, std::mem::replace(&mut self.path, path), &mut *lock(&self.status));
+        (status.trace, status.sample, status.generation) = (Some(trace), None, status.generation + 1);
+        if old.starts_with(self.scratch.path()) {
+            // At worst it goes with the folder.
+            let _ = std::fs::remove_file(old);
+        }
+        Ok(())
+    }
+}
+
+struct Director<'a> {
+    stage: Stage,
+    world: Blueprint,
+    values: Values,
+    options: Options,
+    requests: Receiver<Request>,
+    interrupt: &'a Interrupt,
+}
+
+impl Director<'_> {
+    /// Runs until the end, Ctrl-C or a restart. Returns how it ended, and the run that replaces it.
+    fn play(&mut self, simulation: &mut Simulation) -> (Result<Ending>, Option<Simulation>) {
+        let (mut next, mut due) = (None, Instant::now());
+        let mut go_on = || -> Result<bool> {
+            let is_playing = lock(&self.stage.status).is_playing;
+            let wait = if is_playing { due.saturating_duration_since(Instant::now()).min(SLICE) } else { SLICE };
+            next = self.obey(wait, Some(simulation))?;
+            if next.is_some() || self.interrupt.requested() {
+                return Ok(false);
+            }
+            if lock(&self.stage.status).is_playing && Instant::now() >= due {
+                let gap = self.stage.speed.map(|speed| Duration::from_secs_f64(1.0 / speed.max(1) as f64));
+                due = Instant::now() + gap.unwrap_or_default();
+                self.advance(simulation, if gap.is_some() { Duration::ZERO } else { SLICE })?;
+            }
+            Ok(!lock(&self.stage.status).is_over)
+        };
+        // A failure is kept by the simulation, which returns it again below.
+        while go_on().unwrap_or(false) {}
+        let has_run_out = lock(&self.stage.status).is_over;
+        let ending = if has_run_out { simulation.run() } else { simulation.finish() };
+        if next.is_none() {
+            let status = &mut *lock(&self.stage.status);
+            (status.tick, status.is_playing, status.is_over) = (simulation.state().tick(), false, true);
+        }
+        (ending, next)
+    }
+
+    fn advance(&mut self, simulation: &mut Simulation, time: Duration) -> Result<()> {
+        let goes_on = simulation.run_for(time)?;
+        self.stage.update(simulation)?;
+        lock(&self.stage.status).is_over = !goes_on;
+        Ok(())
+    }
+
+    /// Carries out a command if one comes in time. A restart returns the new run.
+    fn obey(&mut self, wait: Duration, simulation: Option<&mut Simulation>) -> Result<Option<Simulation>> {
+        let Ok((command, reply)) = self.requests.recv_timeout(wait) else { return Ok(None) };
+        if !matches!(command, Command::Restart { .. }) {
+            lock(&self.stage.status).is_playing = matches!(command, Command::Play { .. }) && simulation.is_some();
+        }
+        let (answer, outcome) = match (command, simulation) {
+            (Command::Restart { seed, params }, _) => match self.restart(&seed, &params) {
+                Ok(next) => (Ok(()), Ok(Some(next))),
+                Err(refusal) => (Err(refusal), Ok(None)),
+            },
+            (Command::Step, Some(simulation)) => (Ok(()), self.advance(simulation, Duration::ZERO).map(|()| None)),
+            (Command::Play { speed }, _) => {
+                self.stage.speed = speed;
+                (Ok(()), Ok(None))
+            }
+            _ => (Ok(()), Ok(None)),
+        };
+        // The page may have gone.
+        let _ = reply.send(answer);
+        outcome
+    }
+
+    fn restart(&mut self, seed: &str, params: &BTreeMap<String, String>) -> Result<Simulation> {
+        let (schema, mut values) = (self.world.schema(), self.values.clone());
+        for (key, text) in params {
+            if is_path(schema.get(key)?.kind()) {
+                return Err(Error::input(format!("{key} names a file, so only the command line can set it")));
+            }
+            schema.set_text(&mut values, key, text)?;
+        }
+        let seed = seed
+            .trim()
+            .parse()
+            .map_err(|_| Error::input(format!("the seed {seed:?} is no whole number of 0 or more")))?;
+        let (mut builder, path) =
+            (self.world.builder(&values, self.options.clone().seed(seed))?, self.stage.next_path());
+        self.stage.rig(&mut builder, Recording::new(&path));
+        let mut simulation = builder.start()?;
+        simulation.glimpse()?;
+        self.stage.switch_to(path)?;
+        self.stage.update(&mut simulation)?;
+        let status = &mut *lock(&self.stage.status);
+        (self.values, status.is_playing, status.is_over) = (values, false, false);
+        Ok(simulation)
+    }
+}

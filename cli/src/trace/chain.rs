@@ -1,0 +1,43 @@
+//! The causes of a message.
+
+use lockstep_runtime::{
+    MessageId, Result,
+    trace::{Filter, Message, Origin, Trace},
+};
+
+/// How long a chain or a tree may get unless `--limit` says otherwise.
+pub(super) const CAUSAL_LIMIT: usize = 1000;
+
+/// A message and its causes for as long as `filter` takes them, and what cut the chain if something did.
+pub(super) fn chain(
+    trace: &Trace,
+    id: MessageId,
+    filter: &Filter,
+    limit: Option<usize>,
+) -> Result<(Vec<Message>, Option<String>)> {
+    let chain = trace.why(id, limit.unwrap_or(CAUSAL_LIMIT))?;
+    let mut messages = chain.messages;
+    for step in 1..messages.len() {
+        if !trace.matches(filter, &messages[step])? {
+            let cut = format!("The filter cut the chain: the next cause, {}, is not of {filter}.", messages[step].id);
+            messages.truncate(step);
+            return Ok((messages, Some(cut)));
+        }
+    }
+    Ok((messages, describe_cut(trace, chain.origin, "raise --limit to go on")))
+}
+
+/// Why a chain ends before its root, if it does.
+fn describe_cut(trace: &Trace, origin: Origin, to_go_on: &str) -> Option<String> {
+    let (filter, first_tick) = (&trace.run().filter, trace.run().first_tick);
+    match origin {
+        Origin::Filtered(cause) => Some(format!(
+            "A filter cut the chain: the next cause, {cause}, is missing, as the run recorded only {filter}."
+        )),
+        Origin::Earlier(cause) => Some(format!(
+            "The chain is cut: the next cause, {cause}, came before the trace began at tick {first_tick}."
+        )),
+        Origin::Limit(cause) => Some(format!("The chain goes on with {cause}; {to_go_on}.")),
+        _ => None,
+    }
+}
