@@ -35,7 +35,7 @@ const MODEL: &str = "model.onnx";
 const CURVES: &str = "curves.csv";
 
 /// Without a terminal, a line of progress is logged this often.
-const NEWS_EVERY: Duration = Duration::from_secs(30);
+const LOG_INTERVAL: Duration = Duration::from_secs(30);
 
 /// Train a model inside a simulation
 #[derive(clap::Args)]
@@ -111,19 +111,19 @@ impl Train {
         let (mut sampler, interrupt, began) = (builder.sampler(), Interrupt::catch()?, Instant::now());
         let mut simulation = builder.start()?;
         let bar = logging::progress("iteration", last.map(|last| last / ticks));
-        let (mut saved, mut told, mut tick) = (began, began, simulation.state().tick());
+        let (mut saved, mut logged, mut tick) = (began, began, simulation.state().tick());
         let is_over =
             |simulation: &Simulation| outcome(simulation).is_ok_and(|(_, progress)| progress.stopped.is_some());
         while last.is_none_or(|last| tick < last) && self.minutes.is_none_or(|time| began.elapsed() < time) {
             simulation.run_until((tick / ticks + 1) * ticks)?;
             let has_moved = std::mem::replace(&mut tick, simulation.state().tick()) != tick;
-            let news = news(&figures(&mut sampler, &simulation)?);
-            if bar.is_hidden() && told.elapsed() >= NEWS_EVERY {
-                told = Instant::now();
-                tracing::info!("{news}");
+            let progress_line = progress_line(&figures(&mut sampler, &simulation)?);
+            if bar.is_hidden() && logged.elapsed() >= LOG_INTERVAL {
+                logged = Instant::now();
+                tracing::info!("{progress_line}");
             }
             bar.set_position(tick / ticks);
-            bar.set_message(news);
+            bar.set_message(progress_line);
             if interrupt.requested() || !has_moved || is_over(&simulation) {
                 break;
             }
@@ -187,7 +187,7 @@ fn figures(sampler: &mut Sampler, simulation: &Simulation) -> Result<Values> {
     Ok(figures)
 }
 
-fn news(figures: &Values) -> String {
+fn progress_line(figures: &Values) -> String {
     let known = figures.iter().filter(|(_, value)| !value.is_null());
     known.map(|(name, value)| format!("{name} {}", brief(value))).collect::<Vec<_>>().join(", ")
 }

@@ -1,4 +1,4 @@
-//! What every command stands on: the binary's worlds, its output and logs, and signals.
+//! What every command uses: the binary's worlds, its output and logs, and signals.
 
 pub(crate) mod catalog;
 pub(crate) mod files;

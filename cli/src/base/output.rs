@@ -1,4 +1,4 @@
-//! Standard output, which ends a command quietly when its reader has had enough.
+//! Standard output, which ends a command quietly when its reader closes the pipe.
 
 use std::{
     fmt,
@@ -12,12 +12,12 @@ use serde_json::Value;
 /// Where a command's results go: `writeln!(out, ...)?`. It is buffered until the command ends or flushes it.
 pub(crate) struct Output {
     stdout: BufWriter<Box<dyn Write>>,
-    reader_left: bool,
+    is_pipe_closed: bool,
 }
 
 impl Output {
     pub fn new() -> Self {
-        Self { stdout: BufWriter::new(Box::new(io::stdout())), reader_left: false }
+        Self { stdout: BufWriter::new(Box::new(io::stdout())), is_pipe_closed: false }
     }
 
     /// Leaves standard output to a file that text would damage.
@@ -63,16 +63,16 @@ impl Output {
 
     /// The outcome of the whole command. A closed pipe neither is a failure nor hides one.
     pub fn finish(mut self, outcome: Result<()>) -> Result<()> {
-        if self.reader_left {
+        if self.is_pipe_closed {
             return Ok(());
         }
         let flushed = self.flush();
-        if self.reader_left { outcome } else { outcome.and(flushed) }
+        if self.is_pipe_closed { outcome } else { outcome.and(flushed) }
     }
 
     fn explain(&mut self, outcome: io::Result<()>) -> Result<()> {
         outcome.map_err(|cause| {
-            self.reader_left = cause.kind() == io::ErrorKind::BrokenPipe;
+            self.is_pipe_closed = cause.kind() == io::ErrorKind::BrokenPipe;
             Error::writing("standard output".as_ref(), &cause)
         })
     }

@@ -1,4 +1,4 @@
-//! Running to the end, with a progress bar and an ear for Ctrl-C.
+//! Running to the end, with a progress bar, unless Ctrl-C comes first.
 
 use std::{
     sync::mpsc::{self, RecvTimeoutError},
@@ -11,9 +11,9 @@ use lockstep_runtime::{Ending, Result, Simulation};
 
 use crate::base::interrupt::Interrupt;
 
-const GLANCE: Duration = Duration::from_millis(50);
-/// How many glances an interrupted tick gets before the user hears of it.
-const PATIENCE: u32 = 20;
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// How many polls an interrupted tick may take before a warning.
+const POLLS_BEFORE_WARNING: u32 = 20;
 
 pub(crate) fn run_watched(simulation: &mut Simulation, interrupt: &Interrupt, bar: &ProgressBar) -> Result<Ending> {
     let monitor = simulation.monitor();
@@ -22,13 +22,13 @@ pub(crate) fn run_watched(simulation: &mut Simulation, interrupt: &Interrupt, ba
     let ending = thread::scope(|scope| {
         let (_running, ended) = mpsc::channel::<()>();
         scope.spawn(move || {
-            let mut glances_since_interrupt = 0;
-            while ended.recv_timeout(GLANCE) == Err(RecvTimeoutError::Timeout) {
+            let mut polls_since_interrupt = 0;
+            while ended.recv_timeout(POLL_INTERVAL) == Err(RecvTimeoutError::Timeout) {
                 bar.set_position(monitor.tick());
                 if interrupt.requested() {
                     monitor.interrupt();
-                    glances_since_interrupt += 1;
-                    if glances_since_interrupt == PATIENCE {
+                    polls_since_interrupt += 1;
+                    if polls_since_interrupt == POLLS_BEFORE_WARNING {
                         tracing::warn!("finishing the tick and closing the files; Ctrl-C again ends the run at once");
                     }
                 }

@@ -21,7 +21,7 @@ use tokio::sync::broadcast::{self, Receiver, error::RecvError};
 const KEPT: usize = 1024;
 
 /// A listener that takes nothing for so long is dropped.
-const PATIENCE: Duration = Duration::from_secs(30);
+const SEND_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// An event's channel, and its JSON.
 type Event = (Arc<str>, Utf8Bytes);
@@ -49,9 +49,9 @@ impl Events {
     }
 
     /// Sends the recent events and all later ones down a WebSocket.
-    pub fn serve(&self, wanted: Wanted, upgrade: WebSocketUpgrade) -> Response {
+    pub fn serve(&self, subscription: Subscription, upgrade: WebSocketUpgrade) -> Response {
         let (recent, later) = self.subscribe();
-        upgrade.max_message_size(1024).on_upgrade(move |socket| relay(socket, wanted.channel, recent, later))
+        upgrade.max_message_size(1024).on_upgrade(move |socket| relay(socket, subscription.channel, recent, later))
     }
 
     fn subscribe(&self) -> (VecDeque<Event>, Receiver<Event>) {
@@ -61,7 +61,7 @@ impl Events {
 }
 
 #[derive(serde::Deserialize)]
-pub(super) struct Wanted {
+pub(super) struct Subscription {
     channel: Option<String>,
 }
 
@@ -71,7 +71,7 @@ async fn relay(mut socket: WebSocket, wanted: Option<String>, mut recent: VecDeq
             Some(event) => Ok(event),
             None => tokio::select! {
                 next = later.recv() => next,
-                heard = socket.recv() => if matches!(heard, Some(Ok(_))) { continue } else { return },
+                received = socket.recv() => if matches!(received, Some(Ok(_))) { continue } else { return },
             },
         };
         let text = match next {
@@ -80,7 +80,7 @@ async fn relay(mut socket: WebSocket, wanted: Option<String>, mut recent: VecDeq
             Err(RecvError::Lagged(count)) => json!({"missed": count}).to_string().into(),
             Err(RecvError::Closed) => return,
         };
-        if !matches!(tokio::time::timeout(PATIENCE, socket.send(Message::Text(text))).await, Ok(Ok(()))) {
+        if !matches!(tokio::time::timeout(SEND_TIMEOUT, socket.send(Message::Text(text))).await, Ok(Ok(()))) {
             return;
         }
     }

@@ -6,14 +6,14 @@ mod live;
 mod queries;
 mod server;
 mod serving;
-mod site;
+mod state;
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use lockstep_runtime::{Result, trace::Trace};
 
 pub(crate) use self::serving::Serving;
-use self::{server::Listener, site::Site};
+use self::{server::Listener, state::ServerState};
 use crate::base::interrupt::Interrupt;
 
 /// Open a trace in the inspector
@@ -32,8 +32,8 @@ pub(crate) struct View {
 
 impl View {
     pub fn execute(self) -> Result<()> {
-        let (site, interrupt) = (Site::new(Trace::open(&self.file)?, None), Interrupt::catch()?);
-        Listener::bind(self.serve.as_deref())?.serve(Arc::new(site))?;
+        let (server, interrupt) = (ServerState::new(Trace::open(&self.file)?, None), Interrupt::catch()?);
+        Listener::bind(self.serve.as_deref())?.serve(Arc::new(server))?;
         while !interrupt.requested() {
             std::thread::sleep(Duration::from_millis(50));
         }

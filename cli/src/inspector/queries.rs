@@ -15,7 +15,7 @@ use lockstep_runtime::{
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{live::Live, site::Site};
+use super::{live::Live, state::ServerState};
 
 const MOST_ENTRIES: usize = 500;
 
@@ -23,7 +23,7 @@ const MOST_ENTRIES: usize = 500;
 const LONGEST_PAYLOAD: usize = 20_000;
 
 #[derive(Deserialize)]
-pub(super) struct Asked {
+pub(super) struct Params {
     id: Option<String>,
     tick: Option<u64>,
     since: Option<u64>,
@@ -43,20 +43,20 @@ pub(super) fn refusal(error: Error) -> Response {
 }
 
 pub(super) async fn answer(
-    State(site): State<Arc<Site>>,
+    State(server): State<Arc<ServerState>>,
     Path(query): Path<String>,
-    Query(asked): Query<Asked>,
+    Query(params): Query<Params>,
 ) -> Response {
     let work = move || {
         let value = match query.as_str() {
-            "frame" => return frame(&site, asked.tick.unwrap_or(0)).map(IntoResponse::into_response),
-            "scenery" => return Ok(site.trace().scenery()?.unwrap_or_default().into_response()),
-            "run" => run(&site)?,
-            "metrics" => metrics(&site.trace(), asked.since.unwrap_or(0))?,
-            "actor" => actor(&site, asked.id.unwrap_or_default().parse()?, asked.tick.unwrap_or(0))?,
-            "messages" => messages(&site.trace(), asked)?,
-            "why" => why(&site.trace(), asked.id.unwrap_or_default().parse()?)?,
-            "flows" => json!(site.trace().summary(&Filter::new())?),
+            "frame" => return frame(&server, params.tick.unwrap_or(0)).map(IntoResponse::into_response),
+            "scenery" => return Ok(server.trace().scenery()?.unwrap_or_default().into_response()),
+            "run" => run(&server)?,
+            "metrics" => metrics(&server.trace(), params.since.unwrap_or(0))?,
+            "actor" => actor(&server, params.id.unwrap_or_default().parse()?, params.tick.unwrap_or(0))?,
+            "messages" => messages(&server.trace(), params)?,
+            "why" => why(&server.trace(), params.id.unwrap_or_default().parse()?)?,
+            "flows" => json!(server.trace().summary(&Filter::new())?),
             _ => return Ok(StatusCode::NOT_FOUND.into_response()),
         };
         Ok(Json(value).into_response())
@@ -64,16 +64,16 @@ pub(super) async fn answer(
     tokio::task::spawn_blocking(work).await.unwrap_or_else(|cause| Err(Error::system(cause))).unwrap_or_else(refusal)
 }
 
-fn run(site: &Site) -> Result<Value> {
+fn run(server: &ServerState) -> Result<Value> {
     // First, so that the trace is at least as far as the status says.
-    let (live, next_trace) = site.live().map(Live::report).unzip();
+    let (live, next_trace) = server.live().map(Live::report).unzip();
     if let Some(next) = next_trace.flatten() {
-        *site.trace_mut() = next;
+        *server.trace_mut() = next;
     }
-    if !site.trace().is_finished() {
-        site.trace_mut().refresh()?;
+    if !server.trace().is_finished() {
+        server.trace_mut().refresh()?;
     }
-    let trace = site.trace();
+    let trace = server.trace();
     let (run, ticks) = (trace.run(), trace.ticks());
     let fault = if trace.is_finished() { trace.fault()? } else { None };
     Ok(json!({
@@ -83,9 +83,9 @@ fn run(site: &Site) -> Result<Value> {
     }))
 }
 
-fn frame(site: &Site, tick: u64) -> Result<Vec<u8>> {
-    let latest = site.live().and_then(Live::sample).filter(|sample| sample.tick <= tick);
-    match (site.trace().frame(tick)?, latest) {
+fn frame(server: &ServerState, tick: u64) -> Result<Vec<u8>> {
+    let latest = server.live().and_then(Live::sample).filter(|sample| sample.tick <= tick);
+    match (server.trace().frame(tick)?, latest) {
         (Some(recorded), latest) if latest.as_ref().is_none_or(|latest| latest.tick < recorded.tick) => {
             Ok(recorded.data)
         }
@@ -99,8 +99,8 @@ fn metrics(trace: &Trace, since: u64) -> Result<Value> {
     Ok(rows.into())
 }
 
-fn actor(site: &Site, id: ActorId, tick: u64) -> Result<Value> {
-    let (trace, latest) = (site.trace(), site.live().and_then(Live::sample));
+fn actor(server: &ServerState, id: ActorId, tick: u64) -> Result<Value> {
+    let (trace, latest) = (server.trace(), server.live().and_then(Live::sample));
     let found = match latest.filter(|sample| sample.tick == tick) {
         Some(sample) => sample.state(id),
         None => trace.state(tick, id)?,
@@ -125,14 +125,16 @@ fn shortened(value: Value, most: usize) -> Value {
 }
 
 /// The latest up to a tick, newest first.
-fn messages(trace: &Trace, asked: Asked) -> Result<Value> {
-    let filter = Filter::new().ticks(asked.since.unwrap_or(0)..=asked.tick.unwrap_or(u64::MAX));
-    let filter = asked.actors.iter().flat_map(|actors| actors.lines()).fold(filter, Filter::actor);
-    let filter = asked.message_type.into_iter().fold(filter, Filter::message_type);
-    let filter = asked.text.iter().fold(filter, |filter, text| filter.containing(text));
-    let limit = asked.limit.unwrap_or(100).min(MOST_ENTRIES);
-    let page = trace
-        .page(&filter, Paging { from: asked.position, backwards: true, limit, patience: Duration::from_millis(700) })?;
+fn messages(trace: &Trace, params: Params) -> Result<Value> {
+    let filter = Filter::new().ticks(params.since.unwrap_or(0)..=params.tick.unwrap_or(u64::MAX));
+    let filter = params.actors.iter().flat_map(|actors| actors.lines()).fold(filter, Filter::actor);
+    let filter = params.message_type.into_iter().fold(filter, Filter::message_type);
+    let filter = params.text.iter().fold(filter, |filter, text| filter.containing(text));
+    let limit = params.limit.unwrap_or(100).min(MOST_ENTRIES);
+    let page = trace.page(
+        &filter,
+        Paging { from: params.position, backwards: true, limit, patience: Duration::from_millis(700) },
+    )?;
     let entries: Vec<Value> = page.entries.iter().map(|(_, entry)| describe(trace, entry)).collect();
     Ok(
         json!({"entries": entries, "next": page.next.map(|(position, tick)| json!({"position": position, "tick": tick}))}),

@@ -16,11 +16,11 @@ use axum::{
 use lockstep_runtime::{Error, Result};
 
 use super::{
-    events::Wanted,
+    events::Subscription,
     guard::{self, Guard},
     live::{Command, no_commands},
     queries,
-    site::Site,
+    state::ServerState,
 };
 
 const USUAL_PORT: u16 = 3012;
@@ -54,12 +54,12 @@ impl Listener {
     }
 
     /// Serves until the process ends.
-    pub fn serve(self, site: Arc<Site>) -> Result<()> {
+    pub fn serve(self, server: Arc<ServerState>) -> Result<()> {
         let failure = |cause| Error::system(format!("cannot start the inspector: {cause}"));
         let address: SocketAddr = self.0.set_nonblocking(true).and_then(|()| self.0.local_addr()).map_err(failure)?;
         let token = (!address.ip().is_loopback()).then(new_token).transpose()?;
         let query = token.as_ref().map(|token| format!("?token={token}")).unwrap_or_default();
-        let routes = routes(site)
+        let routes = routes(server)
             .layer(middleware::from_fn_with_state(Arc::new(Guard { token, port: address.port() }), guard::check));
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
@@ -81,7 +81,7 @@ fn new_token() -> Result<String> {
     Ok(format!("{:032x}", u128::from_le_bytes(bytes)))
 }
 
-fn routes(site: Arc<Site>) -> Router {
+fn routes(server: Arc<ServerState>) -> Router {
     let router = ASSETS.iter().fold(Router::new(), |router, &(name, text)| {
         let kind = match name.rsplit('.').next() {
             Some("html") => "text/html; charset=utf-8",
@@ -92,15 +92,21 @@ fn routes(site: Arc<Site>) -> Router {
         router.route(&path, get(move || async move { ([(CONTENT_TYPE, kind)], text) }))
     });
     let router = router.route("/api/{query}", get(queries::answer)).route("/control", post(control));
-    router.route("/events", get(subscribe)).with_state(site)
+    router.route("/events", get(subscribe)).with_state(server)
 }
 
-async fn control(State(site): State<Arc<Site>>, Json(command): Json<Command>) -> Response {
-    let Some(live) = site.live() else { return queries::refusal(no_commands()) };
+async fn control(State(server): State<Arc<ServerState>>, Json(command): Json<Command>) -> Response {
+    let Some(live) = server.live() else { return queries::refusal(no_commands()) };
     live.send(command).await.map_or_else(queries::refusal, |()| Json(()).into_response())
 }
 
-async fn subscribe(State(site): State<Arc<Site>>, Query(wanted): Query<Wanted>, upgrade: WebSocketUpgrade) -> Response {
-    let Some(live) = site.live() else { return (StatusCode::NOT_FOUND, "only a live run has events").into_response() };
-    live.events().serve(wanted, upgrade)
+async fn subscribe(
+    State(server): State<Arc<ServerState>>,
+    Query(subscription): Query<Subscription>,
+    upgrade: WebSocketUpgrade,
+) -> Response {
+    let Some(live) = server.live() else {
+        return (StatusCode::NOT_FOUND, "only a live run has events").into_response();
+    };
+    live.events().serve(subscription, upgrade)
 }

@@ -20,15 +20,15 @@ use super::{
     events::Events,
     live::{Command, Live, Request, Status, is_path, lock},
     server::Listener,
-    site::Site,
+    state::ServerState,
 };
 use crate::base::interrupt::Interrupt;
 
 /// How long the run goes between looks at the page's commands.
-const SLICE: Duration = Duration::from_millis(40);
+const TIME_SLICE: Duration = Duration::from_millis(40);
 
 /// A temporary trace starts over when it has grown to this many bytes.
-const LARGEST_SCRATCH: u64 = 2 << 30;
+const MOST_TEMPORARY_BYTES: u64 = 2 << 30;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Inspector")]
@@ -52,38 +52,38 @@ impl Serving {
         builder: &mut Builder,
         own_trace: Option<&PathBuf>,
         recording: impl Fn(&std::path::Path) -> Recording,
-    ) -> Result<Option<Stage>> {
+    ) -> Result<Option<Session>> {
         let Some(address) = &self.serve else { return Ok(None) };
         let listener = Listener::bind(address.as_deref())?;
-        let scratch = tempfile::Builder::new().prefix("lockstep-").tempdir();
-        let scratch = scratch.map_err(|cause| Error::writing(&std::env::temp_dir(), &cause))?;
-        let path = own_trace.cloned().unwrap_or_else(|| scratch.path().join("0.mcap"));
+        let temporary = tempfile::Builder::new().prefix("lockstep-").tempdir();
+        let temporary = temporary.map_err(|cause| Error::writing(&std::env::temp_dir(), &cause))?;
+        let path = own_trace.cloned().unwrap_or_else(|| temporary.path().join("0.mcap"));
         let (events, status) = (Arc::new(Events::new()), Status { is_playing: !self.paused, ..Status::default() });
-        let stage = Stage {
+        let session = Session {
             listener: Some(listener),
-            scratch,
+            temporary,
             path,
             events,
             status: Arc::new(Mutex::new(status)),
             speed: self.speed,
         };
-        stage.rig(builder, recording(&stage.path));
-        Ok(Some(stage))
+        session.connect(builder, recording(&session.path));
+        Ok(Some(session))
     }
 }
 
 /// The run's end of the inspector.
-pub(crate) struct Stage {
+pub(crate) struct Session {
     listener: Option<Listener>,
-    scratch: tempfile::TempDir,
+    temporary: tempfile::TempDir,
     path: PathBuf,
     events: Arc<Events>,
     status: Arc<Mutex<Status>>,
     speed: Option<u64>,
 }
 
-impl Stage {
-    fn rig(&self, builder: &mut Builder, recording: Recording) {
+impl Session {
+    fn connect(&self, builder: &mut Builder, recording: Recording) {
         let events = self.events.clone();
         builder.trace(recording);
         builder.listen(move |event| events.publish(event));
@@ -101,18 +101,18 @@ impl Stage {
         self.update(&mut simulation)?;
         let (commands, requests) = mpsc::sync_channel(16);
         let live = Live::new(world, self.status.clone(), commands, self.events.clone());
-        let site = Arc::new(Site::new(Trace::open(&self.path)?, Some(live)));
-        let values = site.trace().run().params.clone();
-        self.listener.take().expect("it is shown once").serve(site)?;
-        let mut director = Director { stage: self, world, values, options, requests, interrupt };
+        let server = Arc::new(ServerState::new(Trace::open(&self.path)?, Some(live)));
+        let values = server.trace().run().params.clone();
+        self.listener.take().expect("it is shown once").serve(server)?;
+        let mut controller = Controller { session: self, world, values, options, requests, interrupt };
 
-        let (ending, mut next) = director.play(&mut simulation);
+        let (ending, mut next) = controller.play(&mut simulation);
         let was_left = next.is_some() && ending == Ok(Ending::Interrupted);
         let outcome = conclude(&simulation, ending);
         while !interrupt.requested() {
             next = match next {
-                Some(mut simulation) => director.play(&mut simulation).1,
-                None => director.obey(SLICE, None).ok().flatten(),
+                Some(mut simulation) => controller.play(&mut simulation).1,
+                None => controller.handle_command(TIME_SLICE, None).ok().flatten(),
             };
         }
         if was_left { Ok(()) } else { outcome }
@@ -120,8 +120,8 @@ impl Stage {
 
     /// Shows the page where the run is.
     fn update(&mut self, simulation: &mut Simulation) -> Result<()> {
-        if self.path.starts_with(self.scratch.path())
-            && self.path.metadata().is_ok_and(|file| file.len() > LARGEST_SCRATCH)
+        if self.path.starts_with(self.temporary.path())
+            && self.path.metadata().is_ok_and(|file| file.len() > MOST_TEMPORARY_BYTES)
         {
             let path = self.next_path();
             simulation.move_trace(path.clone())?;
@@ -135,14 +135,14 @@ impl Stage {
     }
 
     fn next_path(&self) -> PathBuf {
-        self.scratch.path().join(format!("{}.mcap", lock(&self.status).generation + 1))
+        self.temporary.path().join(format!("{}.mcap", lock(&self.status).generation + 1))
     }
 
     fn switch_to(&mut self, path: PathBuf) -> Result<()> {
         let (trace, old, status) =
             (Trace::open(&path)?, std::mem::replace(&mut self.path, path), &mut *lock(&self.status));
         (status.trace, status.sample, status.generation) = (Some(trace), None, status.generation + 1);
-        if old.starts_with(self.scratch.path()) {
+        if old.starts_with(self.temporary.path()) {
             // At worst it goes with the folder.
             let _ = std::fs::remove_file(old);
         }
@@ -150,8 +150,9 @@ impl Stage {
     }
 }
 
-struct Director<'a> {
-    stage: Stage,
+/// Advances one run after another, and carries out the page's commands in between.
+struct Controller<'a> {
+    session: Session,
     world: Blueprint,
     values: Values,
     options: Options,
@@ -159,30 +160,31 @@ struct Director<'a> {
     interrupt: &'a Interrupt,
 }
 
-impl Director<'_> {
+impl Controller<'_> {
     /// Runs until the end, Ctrl-C or a restart. Returns how it ended, and the run that replaces it.
     fn play(&mut self, simulation: &mut Simulation) -> (Result<Ending>, Option<Simulation>) {
         let (mut next, mut due) = (None, Instant::now());
         let mut go_on = || -> Result<bool> {
-            let is_playing = lock(&self.stage.status).is_playing;
-            let wait = if is_playing { due.saturating_duration_since(Instant::now()).min(SLICE) } else { SLICE };
-            next = self.obey(wait, Some(simulation))?;
+            let is_playing = lock(&self.session.status).is_playing;
+            let wait =
+                if is_playing { due.saturating_duration_since(Instant::now()).min(TIME_SLICE) } else { TIME_SLICE };
+            next = self.handle_command(wait, Some(simulation))?;
             if next.is_some() || self.interrupt.requested() {
                 return Ok(false);
             }
-            if lock(&self.stage.status).is_playing && Instant::now() >= due {
-                let gap = self.stage.speed.map(|speed| Duration::from_secs_f64(1.0 / speed.max(1) as f64));
+            if lock(&self.session.status).is_playing && Instant::now() >= due {
+                let gap = self.session.speed.map(|speed| Duration::from_secs_f64(1.0 / speed.max(1) as f64));
                 due = Instant::now() + gap.unwrap_or_default();
-                self.advance(simulation, if gap.is_some() { Duration::ZERO } else { SLICE })?;
+                self.advance(simulation, if gap.is_some() { Duration::ZERO } else { TIME_SLICE })?;
             }
-            Ok(!lock(&self.stage.status).is_over)
+            Ok(!lock(&self.session.status).is_over)
         };
         // A failure is kept by the simulation, which returns it again below.
         while go_on().unwrap_or(false) {}
-        let has_run_out = lock(&self.stage.status).is_over;
+        let has_run_out = lock(&self.session.status).is_over;
         let ending = if has_run_out { simulation.run() } else { simulation.finish() };
         if next.is_none() {
-            let status = &mut *lock(&self.stage.status);
+            let status = &mut *lock(&self.session.status);
             (status.tick, status.is_playing, status.is_over) = (simulation.state().tick(), false, true);
         }
         (ending, next)
@@ -190,16 +192,16 @@ impl Director<'_> {
 
     fn advance(&mut self, simulation: &mut Simulation, time: Duration) -> Result<()> {
         let goes_on = simulation.run_for(time)?;
-        self.stage.update(simulation)?;
-        lock(&self.stage.status).is_over = !goes_on;
+        self.session.update(simulation)?;
+        lock(&self.session.status).is_over = !goes_on;
         Ok(())
     }
 
     /// Carries out a command if one comes in time. A restart returns the new run.
-    fn obey(&mut self, wait: Duration, simulation: Option<&mut Simulation>) -> Result<Option<Simulation>> {
+    fn handle_command(&mut self, wait: Duration, simulation: Option<&mut Simulation>) -> Result<Option<Simulation>> {
         let Ok((command, reply)) = self.requests.recv_timeout(wait) else { return Ok(None) };
         if !matches!(command, Command::Restart { .. }) {
-            lock(&self.stage.status).is_playing = matches!(command, Command::Play { .. }) && simulation.is_some();
+            lock(&self.session.status).is_playing = matches!(command, Command::Play { .. }) && simulation.is_some();
         }
         let (answer, outcome) = match (command, simulation) {
             (Command::Restart { seed, params }, _) => match self.restart(&seed, &params) {
@@ -208,7 +210,7 @@ impl Director<'_> {
             },
             (Command::Step, Some(simulation)) => (Ok(()), self.advance(simulation, Duration::ZERO).map(|()| None)),
             (Command::Play { speed }, _) => {
-                self.stage.speed = speed;
+                self.session.speed = speed;
                 (Ok(()), Ok(None))
             }
             _ => (Ok(()), Ok(None)),
@@ -231,13 +233,13 @@ impl Director<'_> {
             .parse()
             .map_err(|_| Error::input(format!("the seed {seed:?} is no whole number of 0 or more")))?;
         let (mut builder, path) =
-            (self.world.builder(&values, self.options.clone().seed(seed))?, self.stage.next_path());
-        self.stage.rig(&mut builder, Recording::new(&path));
+            (self.world.builder(&values, self.options.clone().seed(seed))?, self.session.next_path());
+        self.session.connect(&mut builder, Recording::new(&path));
         let mut simulation = builder.start()?;
         simulation.glimpse()?;
-        self.stage.switch_to(path)?;
-        self.stage.update(&mut simulation)?;
-        let status = &mut *lock(&self.stage.status);
+        self.session.switch_to(path)?;
+        self.session.update(&mut simulation)?;
+        let status = &mut *lock(&self.session.status);
         (self.values, status.is_playing, status.is_over) = (values, false, false);
         Ok(simulation)
     }

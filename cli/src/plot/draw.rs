@@ -14,7 +14,7 @@ const LEGEND_WIDTH: u32 = 190;
 const MOST_IN_LEGEND: usize = 14;
 /// A line of at most this many points gets a dot on each.
 const MOST_DOTS: usize = 40;
-const INK: RGBColor = RGBColor(40, 44, 52);
+const TEXT_COLOUR: RGBColor = RGBColor(40, 44, 52);
 const GRID: RGBColor = RGBColor(228, 230, 234);
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart, then darker shades of them.
@@ -113,7 +113,7 @@ fn draw_chart<B: DrawingBackend>(
         .configure_mesh()
         .light_line_style(TRANSPARENT)
         .bold_line_style(GRID.stroke_width(scale))
-        .axis_style(INK.stroke_width(scale))
+        .axis_style(TEXT_COLOUR.stroke_width(scale))
         .set_all_tick_mark_size(4 * scale)
         .label_style(font(14 * scale))
         .axis_desc_style(font(16 * scale))
@@ -157,7 +157,7 @@ fn draw_legend<B: DrawingBackend>(
 }
 
 fn font(size: u32) -> TextStyle<'static> {
-    (FONT, size).into_font().color(&INK)
+    (FONT, size).into_font().color(&TEXT_COLOUR)
 }
 
 fn colour(index: usize) -> RGBColor {

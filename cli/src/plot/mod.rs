@@ -60,7 +60,7 @@ impl Plot {
 
     /// Makes a plot's file an output of `writer`.
     pub(crate) fn lock(files: &FileSet, writer: &str, path: &Path) -> Result<OutputFile> {
-        painter(path)?;
+        renderer(path)?;
         files.lock_output(writer, path)
     }
 
@@ -82,7 +82,7 @@ impl Plot {
                 tracing::warn!("{} leaves out {count} values of {label} that are infinite or NaN", path.display());
             }
         }
-        let bytes = painter(path)?(&self.title, shown);
+        let bytes = renderer(path)?(&self.title, shown);
         let bytes = bytes.map_err(|cause| Error::system(format!("cannot draw {}: {cause}", path.display())))?;
         output.replace(&bytes)
     }
@@ -90,7 +90,7 @@ impl Plot {
 
 type Drawn = Result<Vec<u8>, Box<dyn std::error::Error>>;
 
-fn painter(path: &Path) -> Result<fn(&str, &[Panel]) -> Drawn> {
+fn renderer(path: &Path) -> Result<fn(&str, &[Panel]) -> Drawn> {
     let refuse = |remedy| Err(Error::input(format!("cannot draw a plot in {}: {remedy}", path.display())));
     match crate::base::files::extension(path).as_str() {
         #[cfg(feature = "plot")]

@@ -1,7 +1,7 @@
 //! The points of one line, thinned so that any number of them fit in flat memory.
 
-/// Several stretches fall on each pixel.
-const MOST_STRETCHES: usize = 2048;
+/// Several buckets fall on each pixel.
+const MOST_BUCKETS: usize = 2048;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Point {
@@ -12,14 +12,14 @@ pub(super) struct Point {
 
 /// Consecutive points, of which the ends and the extremes are kept, each with its number.
 #[derive(Clone, Copy, Debug)]
-struct Stretch {
+struct Bucket {
     first: (u64, Point),
     lowest: (u64, Point),
     highest: (u64, Point),
     last: (u64, Point),
 }
 
-impl Stretch {
+impl Bucket {
     fn then(self, next: Self) -> Self {
         Self {
             first: self.first,
@@ -36,8 +36,8 @@ impl Stretch {
 pub struct Series {
     pub(super) name: String,
     pub(super) is_joined: bool,
-    stretches: Vec<Stretch>,
-    stretch_length: u64,
+    buckets: Vec<Bucket>,
+    bucket_length: u64,
     count: u64,
     not_finite: u64,
 }
@@ -45,7 +45,7 @@ pub struct Series {
 impl Series {
     /// A line with no points yet.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), is_joined: true, stretches: Vec::new(), stretch_length: 1, count: 0, not_finite: 0 }
+        Self { name: name.into(), is_joined: true, buckets: Vec::new(), bucket_length: 1, count: 0, not_finite: 0 }
     }
 
     /// Draws dots with no line between them.
@@ -74,15 +74,15 @@ impl Series {
             self.not_finite += 1;
             return;
         }
-        if self.count == self.stretch_length * MOST_STRETCHES as u64 {
-            self.stretches = self.stretches.chunks(2).map(|pair| pair[0].then(pair[1])).collect();
-            self.stretch_length *= 2;
+        if self.count == self.bucket_length * MOST_BUCKETS as u64 {
+            self.buckets = self.buckets.chunks(2).map(|pair| pair[0].then(pair[1])).collect();
+            self.bucket_length *= 2;
         }
         let only = (self.count, point);
-        let stretch = Stretch { first: only, lowest: only, highest: only, last: only };
-        match self.stretches.last_mut() {
-            Some(open) if !self.count.is_multiple_of(self.stretch_length) => *open = open.then(stretch),
-            _ => self.stretches.push(stretch),
+        let bucket = Bucket { first: only, lowest: only, highest: only, last: only };
+        match self.buckets.last_mut() {
+            Some(open) if !self.count.is_multiple_of(self.bucket_length) => *open = open.then(bucket),
+            _ => self.buckets.push(bucket),
         }
         self.count += 1;
     }
@@ -93,9 +93,8 @@ impl Series {
     }
 
     pub(super) fn kept(&self) -> Vec<Point> {
-        let ends =
-            self.stretches.first().map(|one| one.first).into_iter().chain(self.stretches.last().map(|one| one.last));
-        let mut kept: Vec<_> = self.stretches.iter().flat_map(|one| [one.lowest, one.highest]).chain(ends).collect();
+        let ends = self.buckets.first().map(|one| one.first).into_iter().chain(self.buckets.last().map(|one| one.last));
+        let mut kept: Vec<_> = self.buckets.iter().flat_map(|one| [one.lowest, one.highest]).chain(ends).collect();
         kept.sort_by_key(|&(number, _)| number);
         kept.dedup_by_key(|&mut (number, _)| number);
         kept.into_iter().map(|(_, point)| point).collect()

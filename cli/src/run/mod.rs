@@ -70,7 +70,8 @@ impl Run {
         }
         self.trace.attach(&mut builder, &files)?;
         #[cfg(feature = "web")]
-        let stage = self.serving.attach(&mut builder, self.trace.trace.as_ref(), |path| self.trace.recording(path))?;
+        let session =
+            self.serving.attach(&mut builder, self.trace.trace.as_ref(), |path| self.trace.recording(path))?;
         let chart = self.metrics.attach(&mut builder, world.name(), &files)?;
         self.checkpoints.attach(&mut builder, &files)?;
         #[cfg(feature = "redis")]
@@ -82,8 +83,8 @@ impl Run {
         let mut simulation = builder.start()?;
         let conclude = |simulation: &Simulation, ending| self.conclude(simulation, ending, chart, out);
         #[cfg(feature = "web")]
-        if let Some(stage) = stage {
-            return stage.show(simulation, (world, options), &interrupt, conclude);
+        if let Some(session) = session {
+            return session.show(simulation, (world, options), &interrupt, conclude);
         }
         let ending = run_watched(&mut simulation, &interrupt, &logging::progress("tick", last_tick));
         conclude(&simulation, ending)

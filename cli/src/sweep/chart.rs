@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::report::{Findings, Means};
+use super::report::{Means, SweepMeans};
 use crate::{
     base::output::brief,
     plot::{Panel, Plot, Series},
@@ -12,8 +12,8 @@ const MOST_LINES: usize = 14;
 
 /// A panel a result, with the first numeric parameter along x and a line for each setting of the others. Where that
 /// would give too many lines or lines of one point, as random samples do, each parameter gets a scatter panel.
-pub(super) fn plot(title: String, findings: &Findings) -> Plot {
-    let Findings { keys, results, points } = findings;
+pub(super) fn plot(title: String, sweep_means: &SweepMeans) -> Plot {
+    let SweepMeans { keys, results, points } = sweep_means;
     let mut plot = Plot::new(title);
     let along = keys.iter().find(|key| is_numeric(points, key)).or(keys.first()).map_or("", String::as_str);
     let lines = lines(points, along).filter(|lines| lines.len() == 1 || lines.len() < points.len());

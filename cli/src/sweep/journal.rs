@@ -170,7 +170,7 @@ impl Journal {
             let Some(Ok(record)) = line.strip_suffix(b"\n").map(serde_json::from_slice::<Record>) else {
                 return Ok(Some(stamp));
             };
-            // A run that the machine or a missing file let down deserves another try.
+            // A run that failed for want of a resource or a file is tried again.
             if !record.outcome.is_err_and(|error| matches!(error.kind(), ErrorKind::System | ErrorKind::Input)) {
                 self.places.insert(record.job, self.length);
             }

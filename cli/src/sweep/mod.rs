@@ -26,8 +26,8 @@ use lockstep_runtime::{
 use self::{
     journal::{Earlier, Journal, Stamp},
     plan::Point,
-    pool::{Cores, Pool},
-    report::{Findings, Report},
+    pool::{LocalPool, Pool},
+    report::{Report, SweepMeans},
     study::Study,
 };
 use crate::{
@@ -124,19 +124,19 @@ impl Sweep {
             report.finish()
         };
         let has_table = is_written(&table);
-        let findings = if has_table { table.replace_with(|draft| report_to(Some(draft))) } else { report_to(None) }?;
+        let sweep_means = if has_table { table.replace_with(|draft| report_to(Some(draft))) } else { report_to(None) }?;
         if let Some(plot) = plot.filter(is_written) {
-            chart::plot(self.title(world.name(), &findings), &findings).save_in(&plot)?;
+            chart::plot(self.title(world.name(), &sweep_means), &sweep_means).save_in(&plot)?;
         }
-        findings.print(self.json, out)?;
+        sweep_means.print(self.json, out)?;
 
-        let runs = findings.runs();
+        let runs = sweep_means.runs();
         let planned = study.runs();
         if runs < planned {
             return Err(Error::system(format!("interrupted after {runs} of {planned} runs; the same command goes on")));
         }
         journal.remove()?;
-        self.conclude(&findings, has_table)
+        self.conclude(&sweep_means, has_table)
     }
 
     fn earlier(&self) -> Earlier {
@@ -147,18 +147,18 @@ impl Sweep {
         }
     }
 
-    fn title(&self, world: &str, findings: &Findings) -> String {
-        match findings.least_count() {
+    fn title(&self, world: &str, sweep_means: &SweepMeans) -> String {
+        match sweep_means.least_count() {
             _ if self.seeds == 1 => world.into(),
             Some(least) if (least as u64) < self.seeds => format!("{world}, means of {least} to {} seeds", self.seeds),
             _ => format!("{world}, means of {} seeds", self.seeds),
         }
     }
 
-    fn conclude(&self, findings: &Findings, has_table: bool) -> Result<()> {
-        let runs = findings.runs();
+    fn conclude(&self, sweep_means: &SweepMeans, has_table: bool) -> Result<()> {
+        let runs = sweep_means.runs();
         let table = self.out.display();
-        match findings.failed() {
+        match sweep_means.failed() {
             _ if !has_table => return Err(Error::from(format!("every run failed, so {table} is left as it was"))),
             0 => tracing::info!("{table} has the {runs} runs, from seed {}", self.choice.seed.unwrap_or(0)),
             failed if failed == runs => return Err(Error::from(format!("every run failed; {table} has the errors"))),
@@ -181,11 +181,11 @@ impl Sweep {
     fn pool<'a>(&self, catalog: &'a Catalog, options: Options) -> Result<Box<dyn Pool + 'a>> {
         #[cfg(feature = "redis")]
         if let Some(cluster) = self.cluster.cluster()? {
-            return Ok(Box::new(pool::Hired { catalog, options, cluster }));
+            return Ok(Box::new(pool::ClusterPool { catalog, options, cluster }));
         }
         let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
         let at_once = self.jobs.unwrap_or((cores / self.threads).max(1));
-        Ok(Box::new(Cores { catalog, options: options.threads(self.threads), at_once }))
+        Ok(Box::new(LocalPool { catalog, options: options.threads(self.threads), at_once }))
     }
 }
 

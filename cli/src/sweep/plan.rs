@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::{
     limit::check_count,
-    spread::{Field, Spread},
+    spread::{Field, Variation},
 };
 
 /// One setting of the parameters that vary.
@@ -48,9 +48,9 @@ pub(super) fn from_flags(schema: &Schema, vary: &[(String, String)], samples: us
         }
         let spread = Field::new(schema, key)?.read(text, samples, seed);
         match spread.map_err(|error| error.context(format!("--vary {key}={text}")))? {
-            Spread::Grid(values) => grid = product(&grid, &along(key, values)?)?,
-            Spread::Samples(values) if drawn.is_empty() => drawn = along(key, values)?,
-            Spread::Samples(values) => {
+            Variation::Grid(values) => grid = product(&grid, &along(key, values)?)?,
+            Variation::Samples(values) if drawn.is_empty() => drawn = along(key, values)?,
+            Variation::Samples(values) => {
                 drawn = drawn.iter().zip(&along(key, values)?).map(|(a, b)| join(a, b)).collect()
             }
         }

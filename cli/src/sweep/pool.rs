@@ -61,13 +61,13 @@ pub(crate) trait Pool {
 }
 
 /// This machine.
-pub(super) struct Cores<'a> {
+pub(super) struct LocalPool<'a> {
     pub catalog: &'a Catalog,
     pub options: Options,
     pub at_once: usize,
 }
 
-impl Pool for Cores<'_> {
+impl Pool for LocalPool<'_> {
     fn run(
         &self,
         jobs: &mut (dyn Iterator<Item = Job> + Send),
@@ -93,14 +93,14 @@ impl Pool for Cores<'_> {
 
 /// The workers of a cluster.
 #[cfg(feature = "redis")]
-pub(super) struct Hired<'a> {
+pub(super) struct ClusterPool<'a> {
     pub catalog: &'a Catalog,
     pub options: Options,
     pub cluster: lockstep_runtime::Cluster,
 }
 
 #[cfg(feature = "redis")]
-impl Pool for Hired<'_> {
+impl Pool for ClusterPool<'_> {
     fn run(
         &self,
         jobs: &mut (dyn Iterator<Item = Job> + Send),

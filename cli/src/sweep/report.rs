@@ -30,7 +30,7 @@ impl Means {
 }
 
 /// The means at every point.
-pub(super) struct Findings {
+pub(super) struct SweepMeans {
     pub keys: Vec<String>,
     /// The results that are numbers, or true or false.
     pub results: Vec<String>,
@@ -42,7 +42,7 @@ pub(super) struct Report {
     table: Option<Table>,
     param_columns: Vec<String>,
     confidence: f64,
-    findings: Findings,
+    sweep_means: SweepMeans,
 }
 
 impl Report {
@@ -57,7 +57,7 @@ impl Report {
             table,
             param_columns,
             confidence,
-            findings: Findings { keys, results: Vec::new(), points: Vec::new() },
+            sweep_means: SweepMeans { keys, results: Vec::new(), points: Vec::new() },
         })
     }
 
@@ -88,12 +88,12 @@ impl Report {
             table.write_fields(fields.map(|(name, value)| (name.as_str(), value)))?;
         }
         let failed = runs.iter().filter(|(_, outcome)| outcome.is_err()).count();
-        self.findings.points.push(Means { params, runs: runs.len(), failed, estimates });
+        self.sweep_means.points.push(Means { params, runs: runs.len(), failed, estimates });
         Ok(())
     }
 
     fn estimate(&mut self, runs: &[(u64, Outcome)]) -> Vec<(String, Estimate)> {
-        let results = &mut self.findings.results;
+        let results = &mut self.sweep_means.results;
         let mut samples = vec![Vec::new(); results.len()];
         for (name, value) in runs.iter().filter_map(|(_, outcome)| outcome.as_ref().ok()).flat_map(|run| &run.results) {
             flatten(name, value, &mut |name, value| {
@@ -110,8 +110,8 @@ impl Report {
         samples.map(|(name, sample)| (name.clone(), Estimate::of(&sample, self.confidence))).collect()
     }
 
-    pub fn finish(self) -> Result<Findings> {
-        self.table.map_or(Ok(()), Table::finish).map(|()| self.findings)
+    pub fn finish(self) -> Result<SweepMeans> {
+        self.table.map_or(Ok(()), Table::finish).map(|()| self.sweep_means)
     }
 }
 
@@ -123,7 +123,7 @@ fn shown(estimate: &Estimate, runs: usize) -> String {
     format!("{mean}{interval}{share}")
 }
 
-impl Findings {
+impl SweepMeans {
     pub fn runs(&self) -> usize {
         self.points.iter().map(|point| point.runs).sum()
     }

@@ -32,7 +32,7 @@ pub(super) struct Field<'a> {
 
 /// What `--vary` gives a parameter.
 #[derive(Debug, PartialEq)]
-pub(super) enum Spread {
+pub(super) enum Variation {
     /// Each is tried with every value of the other parameters.
     Grid(Vec<Value>),
     /// The nth goes with the nth sample of the other parameters.
@@ -45,21 +45,21 @@ impl<'a> Field<'a> {
     }
 
     /// Reads a list, a range or a distribution, of which `samples` values are drawn.
-    pub fn read(self, text: &str, samples: usize, seed: u64) -> Result<Spread> {
+    pub fn read(self, text: &str, samples: usize, seed: u64) -> Result<Variation> {
         let text = text.trim();
         if text.starts_with('[') {
             let items =
                 serde_json::from_str(text).map_err(|cause| Error::input(format!("not a JSON list: {cause}")))?;
-            return Ok(Spread::Grid(items));
+            return Ok(Variation::Grid(items));
         }
         let is_numeric = matches!(self.kind.element(), Kind::Integer { .. } | Kind::Float | Kind::Table);
         if is_numeric && let Some((name, arguments)) = text.strip_suffix(')').and_then(|call| call.split_once('(')) {
             let arguments = arguments.split(',').map(number).collect::<Result<Vec<_>>>()?;
             return match (name.trim(), arguments.as_slice()) {
-                ("linspace", &[first, last, count]) => self.linspace(first, last, count).map(Spread::Grid),
-                ("logspace", &[first, last, count]) => self.logspace(first, last, count).map(Spread::Grid),
+                ("linspace", &[first, last, count]) => self.linspace(first, last, count).map(Variation::Grid),
+                ("logspace", &[first, last, count]) => self.logspace(first, last, count).map(Variation::Grid),
                 ("linspace" | "logspace", _) => Err(Error::input(format!("write {name}(first, last, count)"))),
-                (name, _) => self.sample(name, &arguments, samples, seed).map(Spread::Samples),
+                (name, _) => self.sample(name, &arguments, samples, seed).map(Variation::Samples),
             };
         }
         let mut values = Vec::new();
@@ -78,7 +78,7 @@ impl<'a> Field<'a> {
             }
             check_count(values.len() as f64)?;
         }
-        Ok(Spread::Grid(values))
+        Ok(Variation::Grid(values))
     }
 
     /// From `first` in steps up to `last`, included.

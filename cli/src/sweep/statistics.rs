@@ -22,16 +22,21 @@ impl Estimate {
         }
         // Measuring from the first value keeps the mean of equal values exact.
         let mean = sample[0] + sample.iter().map(|value| value - sample[0]).sum::<f64>() / count as f64;
-        let reach = (count > 1).then(|| {
+        let half_width = (count > 1).then(|| {
             let variance = sample.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1) as f64;
-            student_reach(confidence, count - 1) * (variance / count as f64).sqrt()
+            student_quantile(confidence, count - 1) * (variance / count as f64).sqrt()
         });
-        Self { count, mean, low: reach.map(|reach| mean - reach), high: reach.map(|reach| mean + reach) }
+        Self {
+            count,
+            mean,
+            low: half_width.map(|half_width| mean - half_width),
+            high: half_width.map(|half_width| mean + half_width),
+        }
     }
 }
 
 /// The t within plus or minus which Student's distribution has the given probability.
-fn student_reach(probability: f64, freedom: usize) -> f64 {
+fn student_quantile(probability: f64, freedom: usize) -> f64 {
     let (mut low, mut high) = (0.0, FRAC_PI_2);
     for _ in 0..60 {
         let middle = f64::midpoint(low, high);
@@ -60,9 +65,9 @@ mod tests {
     fn quantiles_match_the_published_tables() {
         let table = [(1, 12.7062), (2, 4.3027), (3, 3.1824), (4, 2.7764), (9, 2.2622), (30, 2.0423), (1000, 1.9623)];
         for (freedom, expected) in table {
-            assert!((student_reach(0.95, freedom) - expected).abs() < 1e-4, "{freedom}");
+            assert!((student_quantile(0.95, freedom) - expected).abs() < 1e-4, "{freedom}");
         }
-        assert!((student_reach(0.99, 5) - 4.0321).abs() < 1e-4);
+        assert!((student_quantile(0.99, 5) - 4.0321).abs() < 1e-4);
     }
 
     #[test]

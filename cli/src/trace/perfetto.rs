@@ -114,7 +114,7 @@ impl Timeline<'_, '_> {
     }
 }
 
-/// The start and length of a part of a stretch. Parts get ever shorter, so that any number of them fits.
+/// The start and length of a part of an interval. Parts get ever shorter, so that any number of them fits.
 fn part(number: u32, (start, length): (f64, f64)) -> (f64, f64) {
     let edge = |number: f64| length * number / (number + 6.0);
     let (from, to) = (edge(number.into()), edge(f64::from(number) + 1.0));

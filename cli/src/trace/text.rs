@@ -76,7 +76,7 @@ pub(super) fn origin(trace: &Trace, message: &Message) -> String {
     }
 }
 
-/// Text that cannot break a line or give orders to a terminal.
+/// Text that cannot break a line or hold escape codes for a terminal.
 pub(super) fn plain(text: &str) -> Cow<'_, str> {
     if !text.contains(char::is_control) {
         return text.into();

@@ -65,11 +65,11 @@ export function latest(job, onError, rest = 0) {
 }
 
 /** @param {Entry} entry @param {"from" | "to"} end */
-export function party(entry, end) {
+export function actorLabel(entry, end) {
   const [id, type, name] = [entry[end], entry[`${end}_type`], entry[`${end}_name`]];
   return name ?? (type ? `${type.split("<")[0]} ${id.startsWith("x") ? id.slice(0, 7) : id}` : id);
 }
 
 /** What an entry that is no message says. @param {Entry} entry */
-export const happening = (entry) =>
+export const eventText = (entry) =>
   entry.error ?? `${entry.actor_type} ${entry.actor} was ${entry.event} by ${entry.by}`;

@@ -1,6 +1,6 @@
 // The panel for what is selected: an actor with its state and mail, or a message with its causes and effects.
 
-import { ask, happening, latest, party } from "./api.js";
+import { ask, eventText, latest, actorLabel } from "./api.js";
 import { byId, empty, html, inline, number, show } from "./dom.js";
 import { currentTick, state, update, watch } from "./store.js";
 import { choosing, content } from "./table.js";
@@ -32,10 +32,10 @@ function tree(value, path, depth) {
 }
 
 /** @param {Entry} entry */
-function letter(entry) {
+function entryItem(entry) {
   const when = html("span", { class: "when" }, number(entry.tick));
-  if (!entry.id) return html("div", { class: "letter faint" }, when, html("div", {}, happening(entry)));
-  const ends = html("span", { class: "faint" }, ` ${party(entry, "from")} → ${party(entry, "to")}`);
+  if (!entry.id) return html("div", { class: "letter faint" }, when, html("div", {}, eventText(entry)));
+  const ends = html("span", { class: "faint" }, ` ${actorLabel(entry, "from")} → ${actorLabel(entry, "to")}`);
   return html(
     "div",
     choosing(entry, "letter"),
@@ -56,14 +56,14 @@ async function actorPanel(id) {
     ask("messages", { actors: id, tick: currentTick(), limit: 80 }),
   ]);
   const list = (/** @type {"from" | "to"} */ end) => {
-    const letters = mail.entries
+    const items = mail.entries
       .filter((/** @type {Entry} */ entry) => entry[end] === id)
       .slice(0, 8)
-      .map(letter);
+      .map(entryItem);
     return html(
       "div",
       { id: end === "to" ? "mail-in" : "mail-out" },
-      letters.length ? letters : html("p", { class: "faint" }, "None lately."),
+      items.length ? items : html("p", { class: "faint" }, "None lately."),
     );
   };
   const lanes = [...new Set([...state.lanes.split(","), id])].filter(Boolean).join(",");
@@ -94,7 +94,7 @@ function effects(all, cause) {
   return direct.flatMap((entry) => {
     const further = effects(all, entry.id);
     return [
-      letter(entry),
+      entryItem(entry),
       ...(direct.length > 1 && further.length ? [html("div", { class: "branch" }, further)] : further),
     ];
   });
@@ -107,10 +107,10 @@ async function messagePanel(id) {
   const end = (/** @type {"from" | "to"} */ end) =>
     message[end] === "outside"
       ? "outside"
-      : link(party(message, end), () => update({ actor: message[end], message: "" }));
+      : link(actorLabel(message, end), () => update({ actor: message[end], message: "" }));
   const origin =
     why.origin ??
-    (root.from === "outside" ? "It began outside the run." : `${party(root, "from")} began this on its own.`);
+    (root.from === "outside" ? "It began outside the run." : `${actorLabel(root, "from")} began this on its own.`);
   return [
     html("h2", {}, message.type, html("span", { class: "faint mono" }, `  ${id}`)),
     html(
@@ -123,7 +123,7 @@ async function messagePanel(id) {
     ),
     ...(content(message) ? [html("h3", {}, "Payload"), tree(message.payload, message.type, 0)] : []),
     html("h3", {}, "Why it happened"),
-    html("div", { id: "causes" }, why.causes.slice(1).map(letter), html("p", { class: "faint" }, origin)),
+    html("div", { id: "causes" }, why.causes.slice(1).map(entryItem), html("p", { class: "faint" }, origin)),
     html("h3", {}, "What it led to"),
     html(
       "div",

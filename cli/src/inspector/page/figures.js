@@ -6,7 +6,7 @@
  *   text?: string, columns?: number, channels?: number, pixels?: ArrayBuffer, bitmap?: HTMLCanvasElement}} Figure
  */
 
-/** From the world to the screen: x × scale + left, and y × rise + top. @typedef {{scale: number, rise: number, left: number, top: number}} Lens */
+/** From the world to the screen: x × scale + left, and y × yScale + top. @typedef {{scale: number, yScale: number, left: number, top: number}} Transform */
 
 /** @param {number} rgba */
 export const css = (rgba) => `#${rgba.toString(16).padStart(8, "0")}`;
@@ -53,19 +53,19 @@ const CORNERS = {
 };
 
 /**
- * @param {CanvasRenderingContext2D} pen @param {number} shape @param {number} x @param {number} y
+ * @param {CanvasRenderingContext2D} context @param {number} shape @param {number} x @param {number} y
  * @param {number} radius in pixels @param {number} angle on the screen
  */
-export function drawMark(pen, shape, x, y, radius, angle) {
+export function drawMark(context, shape, x, y, radius, angle) {
   // Among very many, a shape cannot be made out, and a square costs a fraction.
-  if (radius < 1.6 || (shape === 1 && !angle)) return pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
+  if (radius < 1.6 || (shape === 1 && !angle)) return context.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
   const [corners, cos, sin] = [CORNERS[shape], radius * Math.cos(angle), radius * Math.sin(angle)];
-  pen.beginPath();
+  context.beginPath();
   if (corners)
-    corners.forEach(([ahead, side]) => pen.lineTo(x + ahead * cos - side * sin, y + ahead * sin + side * cos));
-  else pen.arc(x, y, radius, 0, 2 * Math.PI);
-  if (shape === 5) pen.arc(x, y, 0.6 * radius, 2 * Math.PI, 0, true);
-  pen.fill();
+    corners.forEach(([ahead, side]) => context.lineTo(x + ahead * cos - side * sin, y + ahead * sin + side * cos));
+  else context.arc(x, y, radius, 0, 2 * Math.PI);
+  if (shape === 5) context.arc(x, y, 0.6 * radius, 2 * Math.PI, 0, true);
+  context.fill();
 }
 
 /** @param {Figure} figure */
@@ -79,19 +79,19 @@ function bitmapOf({ columns = 1, channels = 1, pixels = new ArrayBuffer(0) }) {
   return canvas;
 }
 
-/** @param {CanvasRenderingContext2D} pen @param {Figure} figure @param {Lens} lens @param {string} colour unless it has its own */
-export function drawFigure(pen, figure, { scale, rise, left, top }, colour) {
-  const points = figure.points.map(([x, y]) => [x * scale + left, y * rise + top]);
+/** @param {CanvasRenderingContext2D} context @param {Figure} figure @param {Transform} transform @param {string} colour unless it has its own */
+export function drawFigure(context, figure, { scale, yScale, left, top }, colour) {
+  const points = figure.points.map(([x, y]) => [x * scale + left, y * yScale + top]);
   if (!points.length) return;
   const [x, y] = points[0];
-  pen.strokeStyle = pen.fillStyle = figure.colour === undefined ? colour : css(figure.colour);
-  if (figure.form === "text") return pen.fillText(figure.text ?? "", x, y);
+  context.strokeStyle = context.fillStyle = figure.colour === undefined ? colour : css(figure.colour);
+  if (figure.form === "text") return context.fillText(figure.text ?? "", x, y);
   if (figure.form === "marks")
-    return points.forEach(([x, y]) => drawMark(pen, figure.shape ?? 0, x, y, ((figure.size ?? 1) * scale) / 2, 0));
+    return points.forEach(([x, y]) => drawMark(context, figure.shape ?? 0, x, y, ((figure.size ?? 1) * scale) / 2, 0));
   if (figure.form === "image") {
     const [farX, farY] = points[1];
-    pen.imageSmoothingEnabled = false;
-    return pen.drawImage(
+    context.imageSmoothingEnabled = false;
+    return context.drawImage(
       (figure.bitmap ??= bitmapOf(figure)),
       Math.min(x, farX),
       Math.min(y, farY),
@@ -99,29 +99,36 @@ export function drawFigure(pen, figure, { scale, rise, left, top }, colour) {
       Math.abs(farY - y),
     );
   }
-  pen.beginPath();
-  if (figure.form === "circle") pen.arc(x, y, Math.abs((figure.radius ?? 0) * scale), 0, 2 * Math.PI);
+  context.beginPath();
+  if (figure.form === "circle") context.arc(x, y, Math.abs((figure.radius ?? 0) * scale), 0, 2 * Math.PI);
   else
-    points.forEach(([x, y], at) => (figure.form === "segments" && at % 2 === 0 ? pen.moveTo(x, y) : pen.lineTo(x, y)));
-  if (figure.form === "polygon") pen.closePath();
+    points.forEach(([x, y], at) =>
+      figure.form === "segments" && at % 2 === 0 ? context.moveTo(x, y) : context.lineTo(x, y),
+    );
+  if (figure.form === "polygon") context.closePath();
   if (figure.fill !== undefined) {
-    pen.fillStyle = css(figure.fill);
-    pen.fill();
+    context.fillStyle = css(figure.fill);
+    context.fill();
   }
   if (figure.width === 0) return;
-  pen.lineWidth = figure.width ?? 1;
-  pen.setLineDash(figure.dashed ? [5, 4] : []);
-  pen.stroke();
-  pen.setLineDash([]);
+  context.lineWidth = figure.width ?? 1;
+  context.setLineDash(figure.dashed ? [5, 4] : []);
+  context.stroke();
+  context.setLineDash([]);
 }
 
-/** @param {import("./frame.js").Box} box @param {number} width @param {number} height @param {number} margin @param {boolean} yDown @returns {Lens} */
-export function lensFor([left, bottom, right, top], width, height, margin, yDown) {
+/** @param {import("./frame.js").Box} box @param {number} width @param {number} height @param {number} margin @param {boolean} yDown @returns {Transform} */
+export function transformFor([left, bottom, right, top], width, height, margin, yDown) {
   if (!Number.isFinite(left)) [left, bottom, right, top] = [0, 0, 1, 1];
   const scale = Math.max(
     1e-30,
     Math.min((width - 2 * margin) / (right - left || 1), (height - 2 * margin) / (top - bottom || 1)),
   );
-  const rise = yDown ? scale : -scale;
-  return { scale, rise, left: width / 2 - ((left + right) / 2) * scale, top: height / 2 - ((bottom + top) / 2) * rise };
+  const yScale = yDown ? scale : -scale;
+  return {
+    scale,
+    yScale,
+    left: width / 2 - ((left + right) / 2) * scale,
+    top: height / 2 - ((bottom + top) / 2) * yScale,
+  };
 }

@@ -6,9 +6,9 @@ import { PALETTE } from "./dom.js";
  * @typedef {import("./figures.js").Figure} Figure
  * @typedef {{type: string, colour: string, ids: BigUint64Array, positions: Float32Array, colours: Uint32Array,
  *   shapes: Uint8Array, sizes: Float32Array, headings: Float32Array, labels: Map<number, string>,
- *   figures: Map<number, Figure[]>, shown: number}} Troupe
+ *   figures: Map<number, Figure[]>, shown: number}} ActorGroup
  * @typedef {[number, number, number, number]} Box left, bottom, right and top
- * @typedef {{tick: number, troupes: Troupe[], figures: Figure[], outline: Box | null, box: Box, markSize: number,
+ * @typedef {{tick: number, groups: ActorGroup[], figures: Figure[], outline: Box | null, box: Box, markSize: number,
  *   links: number[], captions: [number, number, string][]}} Frame
  */
 
@@ -28,8 +28,8 @@ function floats(bytes, length) {
   return values;
 }
 
-/** @param {any} raw @param {number} number @returns {Troupe} */
-function troupeOf(raw, number) {
+/** @param {any} raw @param {number} number @returns {ActorGroup} */
+function groupOf(raw, number) {
   const [ids, figures, shapes] = [sums(raw.ids), new Map(raw.figures), new Uint8Array(raw.shapes)];
   const hidden = shapes.filter((shape, at) => shape === HIDDEN && !figures.has(at)).length;
   const [positions, sizes, headings] = [
@@ -57,8 +57,8 @@ function troupeOf(raw, number) {
   };
 }
 
-/** @param {Troupe} troupe @param {number} at */
-export const isShown = (troupe, at) => troupe.shapes[at] !== HIDDEN || troupe.figures.has(at);
+/** @param {ActorGroup} group @param {number} at */
+export const isShown = (group, at) => group.shapes[at] !== HIDDEN || group.figures.has(at);
 
 /** @param {Box} box @param {number} x @param {number} y */
 function include(box, x, y) {
@@ -81,16 +81,16 @@ export function boxOf(figures, box = [Infinity, Infinity, -Infinity, -Infinity])
 
 /** @param {any} raw @param {Figure[]} scenery @param {number} aspect of the canvas @returns {Frame} */
 export function frameOf(raw, scenery, aspect) {
-  const troupes = raw.types
+  const groups = raw.types
     .filter((/** @type {any} */ type) => type.ids.length)
-    .map((/** @type {any} */ type) => troupeOf(type, raw.types.indexOf(type)));
+    .map((/** @type {any} */ type) => groupOf(type, raw.types.indexOf(type)));
   const [outline, box] = [
     raw.outline?.flat() ?? null,
     boxOf([...scenery, ...raw.figures].filter((figure) => !figure.inset)),
   ];
   raw.outline?.forEach((/** @type {number[]} */ [x, y]) => include(box, x, y));
   let placed = 0;
-  for (const { positions, figures } of troupes) {
+  for (const { positions, figures } of groups) {
     for (let at = 0; at < positions.length; at += 2) {
       placed += Number(!Number.isNaN(positions[at]));
       include(box, positions[at], positions[at + 1]);
@@ -105,7 +105,7 @@ export function frameOf(raw, scenery, aspect) {
   const side = Math.max(box[2] - box[0], box[3] - box[1]);
   const markSize = side > 0 ? side * Math.min(0.022, 0.32 / Math.sqrt(placed)) : 0.5;
   /** @type {Frame} */
-  const frame = { tick: raw.tick, troupes, figures: raw.figures, outline, box, markSize, links: [], captions: [] };
+  const frame = { tick: raw.tick, groups, figures: raw.figures, outline, box, markSize, links: [], captions: [] };
   const ends = sums(raw.links);
   if (ends.length && !placed) layOutRing(frame);
   else layOutRows(frame, side > 0 ? 2 * markSize : 1, aspect);
@@ -113,36 +113,36 @@ export function frameOf(raw, scenery, aspect) {
   return frame;
 }
 
-/** @param {Troupe} troupe */
-const unplaced = (troupe) =>
-  [...troupe.ids.keys()].filter((at) => Number.isNaN(troupe.positions[2 * at]) && isShown(troupe, at));
+/** @param {ActorGroup} group */
+const unplaced = (group) =>
+  [...group.ids.keys()].filter((at) => Number.isNaN(group.positions[2 * at]) && isShown(group, at));
 
 /** @param {Frame} frame */
 function layOutRing(frame) {
-  const seats = frame.troupes.flatMap((troupe) => unplaced(troupe).map((at) => ({ troupe, at })));
-  const radius = Math.max(3, seats.length / 8);
-  seats.forEach(({ troupe, at }, seat) => {
-    const angle = (2 * Math.PI * seat) / seats.length;
-    troupe.positions.set([radius * Math.cos(angle), radius * Math.sin(angle)], 2 * at);
+  const slots = frame.groups.flatMap((group) => unplaced(group).map((at) => ({ group, at })));
+  const radius = Math.max(3, slots.length / 8);
+  slots.forEach(({ group, at }, slot) => {
+    const angle = (2 * Math.PI * slot) / slots.length;
+    group.positions.set([radius * Math.cos(angle), radius * Math.sin(angle)], 2 * at);
   });
   frame.box = [-radius, -radius, radius, radius];
 }
 
-/** Actors with no place stand in rows under the world, type by type. @param {Frame} frame @param {number} pitch @param {number} aspect */
+/** Actors with no place are laid out in rows under the world, type by type. @param {Frame} frame @param {number} pitch @param {number} aspect */
 function layOutRows(frame, pitch, aspect) {
   const { box } = frame;
-  const groups = frame.troupes
-    .map((troupe) => ({ troupe, members: unplaced(troupe) }))
+  const rows = frame.groups
+    .map((group) => ({ group, members: unplaced(group) }))
     .filter(({ members }) => members.length);
-  const most = Math.max(1, ...groups.map(({ members }) => members.length));
+  const most = Math.max(1, ...rows.map(({ members }) => members.length));
   const [left, hasWorld] = [Number.isFinite(box[0]) ? box[0] : 0, Number.isFinite(box[0])];
   const columns = Math.max(Math.ceil(Math.sqrt(most * aspect)), hasWorld ? Math.floor((box[2] - left) / pitch) : 0);
   let top = hasWorld ? box[1] - pitch : 0;
-  for (const { troupe, members } of groups) {
-    frame.captions.push([left, top, troupe.type]);
-    members.forEach((at, seat) =>
-      troupe.positions.set(
-        [left + pitch * ((seat % columns) + 0.5), top - pitch * (Math.floor(seat / columns) + 0.5)],
+  for (const { group, members } of rows) {
+    frame.captions.push([left, top, group.type]);
+    members.forEach((at, slot) =>
+      group.positions.set(
+        [left + pitch * ((slot % columns) + 0.5), top - pitch * (Math.floor(slot / columns) + 0.5)],
         2 * at,
       ),
     );
@@ -156,15 +156,15 @@ function layOutRows(frame, pitch, aspect) {
 /** @param {Frame} frame @param {BigUint64Array} ends */
 function linkPoints(frame, ends) {
   const places = new Map();
-  frame.troupes.forEach(({ ids, positions }) =>
+  frame.groups.forEach(({ ids, positions }) =>
     ids.forEach((id, at) => places.set(id, [positions[2 * at], positions[2 * at + 1]])),
   );
   return [...ends].flatMap((id) => places.get(id) ?? [NaN, NaN]);
 }
 
-/** @param {Frame | null} frame @param {string} id @returns {{troupe: Troupe, at: number} | undefined} */
+/** @param {Frame | null} frame @param {string} id @returns {{group: ActorGroup, at: number} | undefined} */
 export function locate(frame, id) {
   if (!/^(\d+|x[0-9a-f]+)$/.test(id)) return undefined;
   const wanted = BigInt(id.replace("x", "0x"));
-  return frame?.troupes.map((troupe) => ({ troupe, at: troupe.ids.indexOf(wanted) })).find(({ at }) => at >= 0);
+  return frame?.groups.map((group) => ({ group, at: group.ids.indexOf(wanted) })).find(({ at }) => at >= 0);
 }

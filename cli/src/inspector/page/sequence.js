@@ -1,6 +1,6 @@
 // The sequence diagram: the latest mail of the chosen actors, or else of the selected one.
 
-import { ask, latest, party } from "./api.js";
+import { ask, latest, actorLabel } from "./api.js";
 import { arrowhead, byId, clipped, empty, html, number, show, svg } from "./dom.js";
 import { currentTick, state, update, watch } from "./store.js";
 import { choosing } from "./table.js";
@@ -15,7 +15,7 @@ function diagram(messages) {
   const shown = messages.filter(
     (message) =>
       new Set([...names.keys(), message.from, message.to]).size <= MOST_LANES &&
-      names.set(message.from, party(message, "from")).set(message.to, party(message, "to")),
+      names.set(message.from, actorLabel(message, "from")).set(message.to, actorLabel(message, "to")),
   );
   const [ids, height] = [[...names.keys()], TOP + ROW * (shown.length + 1)];
   const pitch = Math.min(220, Math.max(125, (panel.clientWidth - LEFT - 20) / ids.length));

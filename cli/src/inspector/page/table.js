@@ -1,6 +1,6 @@
 // The table of messages, newest first, up to the tick that is shown.
 
-import { ask, happening, latest, party } from "./api.js";
+import { ask, eventText, latest, actorLabel } from "./api.js";
 import { byId, clipped, empty, html, inline, number, show } from "./dom.js";
 import { currentTick, state, update, watch } from "./store.js";
 
@@ -30,13 +30,13 @@ export const content = (entry) =>
 function row(entry) {
   const tick = html("td", {}, number(entry.tick));
   if (!entry.id)
-    return html("tr", { class: entry.error ? "bad" : "faint" }, tick, html("td", { colspan: 4 }, happening(entry)));
-  const to = html("td", { class: entry.event && "bad" }, party(entry, "to"), entry.event && " (undeliverable)");
+    return html("tr", { class: entry.error ? "bad" : "faint" }, tick, html("td", { colspan: 4 }, eventText(entry)));
+  const to = html("td", { class: entry.event && "bad" }, actorLabel(entry, "to"), entry.event && " (undeliverable)");
   return html(
     "tr",
     choosing(entry),
     tick,
-    html("td", {}, party(entry, "from")),
+    html("td", {}, actorLabel(entry, "from")),
     to,
     html("td", {}, entry.type),
     html("td", { class: "mono faint" }, content(entry)),

@@ -1,4 +1,4 @@
-// Moving through time: over what is recorded, and at its end by steering a live run.
+// Moving through time: over what is recorded, and at its end by controlling a live run.
 
 import { control } from "./api.js";
 import { byId, number, show } from "./dom.js";
@@ -23,7 +23,7 @@ function samplesUpTo(tick) {
 }
 
 /** @param {{action: string, speed?: number | null}} command */
-async function steer(command) {
+async function sendCommand(command) {
   update({ tick: null });
   // A failure shows when the status is next read.
   await control(command).catch(() => {});
@@ -50,7 +50,7 @@ function forward(count) {
 
 export function step() {
   stopReplay();
-  if (currentTick() >= lastTick() && canRun()) steer({ action: "step" });
+  if (currentTick() >= lastTick() && canRun()) sendCommand({ action: "step" });
   else forward(1);
 }
 
@@ -59,9 +59,9 @@ export const back = () =>
 
 export function toggle() {
   if (replay) return stopReplay();
-  if (isPlaying()) return steer({ action: "pause" });
+  if (isPlaying()) return sendCommand({ action: "pause" });
   if (currentTick() >= lastTick()) {
-    if (canRun()) return steer({ action: "play", speed: speed() });
+    if (canRun()) return sendCommand({ action: "play", speed: speed() });
     update({ tick: state.run?.first ?? 0 });
   }
   const perSecond = speed() ?? Math.max(60, state.samples.length / 3);
@@ -69,7 +69,7 @@ export function toggle() {
     () => {
       if (currentTick() < lastTick()) return forward(Math.ceil(perSecond / 30));
       stopReplay();
-      if (canRun()) steer({ action: "play", speed: speed() });
+      if (canRun()) sendCommand({ action: "play", speed: speed() });
     },
     1000 / Math.min(perSecond, 30),
   );
@@ -91,7 +91,7 @@ export function startTransport(readStatus) {
   byId("scrubber").addEventListener("input", () => goTo(Number(byId("scrubber").value)));
   byId("speed").addEventListener("change", () => {
     if (replay) [toggle, toggle].forEach((act) => act());
-    else if (isPlaying()) steer({ action: "play", speed: speed() });
+    else if (isPlaying()) sendCommand({ action: "play", speed: speed() });
   });
   watch(["tick", "run", "frame"], render);
 }

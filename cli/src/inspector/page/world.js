@@ -2,20 +2,20 @@
 
 import { ask, latest } from "./api.js";
 import { byId, clipped, html, idText, number, show } from "./dom.js";
-import { css, drawFigure, drawMark, lensFor } from "./figures.js";
+import { css, drawFigure, drawMark, transformFor } from "./figures.js";
 import { HIDDEN, boxOf, frameOf, isShown, locate } from "./frame.js";
 import { currentTick, state, update, watch } from "./store.js";
 
-/** @typedef {import("./frame.js").Troupe} Troupe @typedef {import("./figures.js").Figure} Figure */
+/** @typedef {import("./frame.js").ActorGroup} ActorGroup @typedef {import("./figures.js").Figure} Figure */
 
 const MOST_LABELS = 150;
 const GREY = "#858fa0";
 
 /** @type {HTMLCanvasElement} */
 const canvas = byId("world");
-const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
 let scenery = { y_down: false, figures: /** @type {Figure[]} */ ([]) };
-let lens = { scale: 1, rise: -1, left: 0, top: 0 };
+let transform = { scale: 1, yScale: -1, left: 0, top: 0 };
 let [isFitted, isQueued, loaded] = [true, false, { epoch: -1, tick: -1 }];
 
 const load = latest(
@@ -35,7 +35,7 @@ const load = latest(
     note(
       !raw
         ? "This trace has no samples of the state; its messages are below."
-        : state.frame?.troupes.length
+        : state.frame?.groups.length
           ? ""
           : "No actor is live in this tick.",
     );
@@ -51,23 +51,23 @@ function redraw() {
   isQueued = true;
 }
 
-/** @param {Troupe} troupe @param {number} at */
-function colourOf(troupe, at) {
-  const bytes = troupe.colours[at];
+/** @param {ActorGroup} group @param {number} at */
+function colourOf(group, at) {
+  const bytes = group.colours[at];
   return bytes
     ? css(((bytes << 24) | ((bytes & 0xff00) << 8) | ((bytes >>> 8) & 0xff00) | (bytes >>> 24)) >>> 0)
-    : troupe.colour;
+    : group.colour;
 }
 
-/** @param {Troupe} troupe @param {number} at */
-const screenX = (troupe, at) => troupe.positions[2 * at] * lens.scale + lens.left;
-/** @param {Troupe} troupe @param {number} at */
-const screenY = (troupe, at) => troupe.positions[2 * at + 1] * lens.rise + lens.top;
+/** @param {ActorGroup} group @param {number} at */
+const screenX = (group, at) => group.positions[2 * at] * transform.scale + transform.left;
+/** @param {ActorGroup} group @param {number} at */
+const screenY = (group, at) => group.positions[2 * at + 1] * transform.yScale + transform.top;
 
-/** @param {Troupe} troupe @param {number} at */
-function radiusOf(troupe, at) {
-  const own = troupe.sizes[at] * lens.scale;
-  return Math.max(0.6, (own || Math.min((state.frame?.markSize ?? 1) * lens.scale, 26)) / 2);
+/** @param {ActorGroup} group @param {number} at */
+function radiusOf(group, at) {
+  const own = group.sizes[at] * transform.scale;
+  return Math.max(0.6, (own || Math.min((state.frame?.markSize ?? 1) * transform.scale, 26)) / 2);
 }
 
 function draw() {
@@ -75,10 +75,10 @@ function draw() {
   const [{ frame }, width, height, ratio] = [state, canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
   Object.assign(canvas, { width: width * ratio, height: height * ratio });
   if (!frame) return;
-  if (isFitted) lens = lensFor(frame.box, width, height, 22, scenery.y_down);
-  const [selected, ink] = [locate(frame, state.actor), getComputedStyle(canvas).color];
-  pen.scale(ratio, ratio);
-  Object.assign(pen, {
+  if (isFitted) transform = transformFor(frame.box, width, height, 22, scenery.y_down);
+  const [selected, textColour] = [locate(frame, state.actor), getComputedStyle(canvas).color];
+  context.scale(ratio, ratio);
+  Object.assign(context, {
     font: "12px system-ui, sans-serif",
     textAlign: "center",
     textBaseline: "middle",
@@ -89,7 +89,7 @@ function draw() {
   const [left, bottom, right, top] = frame.outline ?? [];
   if (frame.outline)
     drawFigure(
-      pen,
+      context,
       /** @type {Figure} */ ({
         form: "polygon",
         points: [
@@ -99,86 +99,88 @@ function draw() {
           [left, top],
         ],
       }),
-      lens,
+      transform,
       `${GREY}80`,
     );
   [...scenery.figures, ...frame.figures]
     .filter((figure) => !figure.inset)
-    .forEach((figure) => drawFigure(pen, figure, lens, GREY));
+    .forEach((figure) => drawFigure(context, figure, transform, GREY));
   const ends = Array.from({ length: frame.links.length / 2 }, (_, end) => frame.links.slice(2 * end, 2 * end + 2));
-  drawFigure(pen, /** @type {Figure} */ ({ form: "segments", points: ends }), lens, `${GREY}70`);
-  for (const troupe of frame.troupes) {
-    troupe.figures.forEach((figures, at) => {
+  drawFigure(context, /** @type {Figure} */ ({ form: "segments", points: ends }), transform, `${GREY}70`);
+  for (const group of frame.groups) {
+    group.figures.forEach((figures, at) => {
       const [own, isSelected] = [
-        { ...lens, left: screenX(troupe, at), top: screenY(troupe, at) },
-        selected?.troupe === troupe && selected.at === at,
+        { ...transform, left: screenX(group, at), top: screenY(group, at) },
+        selected?.group === group && selected.at === at,
       ];
       const shown = figures.filter((figure) => !figure.inset && (isSelected || !figure.when_selected));
-      shown.forEach((figure) => drawFigure(pen, figure, figure.relative ? own : lens, colourOf(troupe, at)));
+      shown.forEach((figure) => drawFigure(context, figure, figure.relative ? own : transform, colourOf(group, at)));
     });
   }
-  frame.troupes.forEach((troupe) => drawMarks(troupe, width, height));
-  drawLabels(frame, ink, width, height);
+  frame.groups.forEach((group) => drawMarks(group, width, height));
+  drawLabels(frame, textColour, width, height);
   if (selected) {
-    const { troupe, at } = selected;
+    const { group, at } = selected;
     const radius =
-      troupe.shapes[at] === HIDDEN && !frame.outline && lens.scale > 40 ? lens.scale / 2 : radiusOf(troupe, at) + 6;
-    Object.assign(pen, { strokeStyle: ink, lineWidth: 1.5 }).beginPath();
-    pen.roundRect(screenX(troupe, at) - radius, screenY(troupe, at) - radius, 2 * radius, 2 * radius, 8);
-    pen.stroke();
+      group.shapes[at] === HIDDEN && !frame.outline && transform.scale > 40
+        ? transform.scale / 2
+        : radiusOf(group, at) + 6;
+    Object.assign(context, { strokeStyle: textColour, lineWidth: 1.5 }).beginPath();
+    context.roundRect(screenX(group, at) - radius, screenY(group, at) - radius, 2 * radius, 2 * radius, 8);
+    context.stroke();
   }
 }
 
-/** @param {Troupe} troupe @param {number} width @param {number} height */
-function drawMarks(troupe, width, height) {
+/** @param {ActorGroup} group @param {number} width @param {number} height */
+function drawMarks(group, width, height) {
   let last = -1;
-  for (let at = 0; at < troupe.ids.length; at++) {
-    const [x, y, radius] = [screenX(troupe, at), screenY(troupe, at), radiusOf(troupe, at)];
-    if (troupe.shapes[at] === HIDDEN || !(x > -radius && x < width + radius && y > -radius && y < height + radius))
+  for (let at = 0; at < group.ids.length; at++) {
+    const [x, y, radius] = [screenX(group, at), screenY(group, at), radiusOf(group, at)];
+    if (group.shapes[at] === HIDDEN || !(x > -radius && x < width + radius && y > -radius && y < height + radius))
       continue;
-    // Setting a colour costs more than drawing a speck, so specks change theirs less often.
-    if (troupe.colours[at] !== last && !(radius < 1 && last > 0 && isNear(troupe.colours[at], last))) {
-      [pen.fillStyle, last] = [colourOf(troupe, at), troupe.colours[at]];
+    // Setting a colour costs more than drawing a mark of under a pixel, so those change theirs less often.
+    if (group.colours[at] !== last && !(radius < 1 && last > 0 && isNear(group.colours[at], last))) {
+      [context.fillStyle, last] = [colourOf(group, at), group.colours[at]];
     }
-    drawMark(pen, troupe.shapes[at] ?? 0, x, y, radius, (troupe.headings[at] || 0) * Math.sign(lens.rise));
+    drawMark(context, group.shapes[at] ?? 0, x, y, radius, (group.headings[at] || 0) * Math.sign(transform.yScale));
   }
 }
 
 /** @param {number} one @param {number} other */
 const isNear = (one, other) => ((one ^ other) & 0xc0c0c0c0) === 0;
 
-/** @param {import("./frame.js").Frame} frame @param {string} ink @param {number} width @param {number} height */
-function drawLabels(frame, ink, width, height) {
-  const labels = frame.troupes.flatMap((troupe) =>
-    [...troupe.labels]
-      .filter(([at]) => isShown(troupe, at))
-      .map(([at, text]) => ({ text, x: screenX(troupe, at) + radiusOf(troupe, at) + 7, y: screenY(troupe, at) })),
+/** @param {import("./frame.js").Frame} frame @param {string} textColour @param {number} width @param {number} height */
+function drawLabels(frame, textColour, width, height) {
+  const labels = frame.groups.flatMap((group) =>
+    [...group.labels]
+      .filter(([at]) => isShown(group, at))
+      .map(([at, text]) => ({ text, x: screenX(group, at) + radiusOf(group, at) + 7, y: screenY(group, at) })),
   );
   const visible = labels.filter(({ x, y }) => x > 0 && x < width && y > 0 && y < height);
-  Object.assign(pen, { textAlign: "left", fillStyle: ink });
-  if (visible.length <= MOST_LABELS) visible.forEach(({ text, x, y }) => pen.fillText(clipped(text, 40), x, y));
-  Object.assign(pen, { textBaseline: "bottom", fillStyle: GREY });
+  Object.assign(context, { textAlign: "left", fillStyle: textColour });
+  if (visible.length <= MOST_LABELS) visible.forEach(({ text, x, y }) => context.fillText(clipped(text, 40), x, y));
+  Object.assign(context, { textBaseline: "bottom", fillStyle: GREY });
   frame.captions.forEach(([x, y, text]) =>
-    pen.fillText(text, x * lens.scale + lens.left, y * lens.rise + lens.top - 2),
+    context.fillText(text, x * transform.scale + transform.left, y * transform.yScale + transform.top - 2),
   );
 }
 
 function showLegend() {
-  const shown = (state.frame?.troupes ?? []).filter((troupe) => troupe.shown);
-  const entries = [...Map.groupBy(shown, (troupe) => troupe.type.split("<")[0])].map(([name, troupes]) => {
-    const count = troupes.reduce((sum, troupe) => sum + troupe.ids.length, 0);
+  const shown = (state.frame?.groups ?? []).filter((group) => group.shown);
+  const entries = [...Map.groupBy(shown, (group) => group.type.split("<")[0])].map(([name, groups]) => {
+    const count = groups.reduce((sum, group) => sum + group.ids.length, 0);
     const swatch = html("span", { class: "swatch" });
-    swatch.style.background = colourOf(troupes[0], 0);
+    swatch.style.background = colourOf(groups[0], 0);
     return html("li", {}, swatch, name, html("span", { class: "faint" }, ` ${number(count)}`));
   });
   show(byId("legend"), entries);
 }
 
 function showInsets() {
-  const [selected, troupes] = [locate(state.frame, state.actor), state.frame?.troupes ?? []];
+  const [selected, groups] = [locate(state.frame, state.actor), state.frame?.groups ?? []];
   const owners = selected
-    ? [selected.troupe.figures.get(selected.at) ?? []]
-    : troupes.flatMap((troupe) => [...troupe.figures.values()]);
+    ? [selected.group.figures.get(selected.at) ?? []]
+    : groups.flatMap((group) => [...group.figures.values()]);
   const figures = [
     ...(owners.find((own) => own.some((figure) => figure.inset)) ?? []),
     ...(state.frame?.figures ?? []),
@@ -188,11 +190,11 @@ function showInsets() {
       figures.filter((figure) => figure.inset === title),
       /** @type {HTMLCanvasElement} */ (html("canvas", { width: 168, height: 168 })),
     ];
-    const [panelPen, panelLens] = [
+    const [panelContext, panelTransform] = [
       /** @type {CanvasRenderingContext2D} */ (panel.getContext("2d")),
-      lensFor(boxOf(own), 168, 168, 0, scenery.y_down),
+      transformFor(boxOf(own), 168, 168, 0, scenery.y_down),
     ];
-    own.forEach((figure) => drawFigure(panelPen, figure, panelLens, GREY));
+    own.forEach((figure) => drawFigure(panelContext, figure, panelTransform, GREY));
     return html("figure", {}, html("figcaption", {}, title), panel);
   });
   show(byId("insets"), panels);
@@ -200,13 +202,18 @@ function showInsets() {
 
 /** @param {number} factor @param {number} [x] @param {number} [y] */
 export function zoom(factor, x = canvas.clientWidth / 2, y = canvas.clientHeight / 2) {
-  lens = { scale: lens.scale * factor, rise: lens.rise * factor, left: lens.left * factor, top: lens.top * factor };
+  transform = {
+    scale: transform.scale * factor,
+    yScale: transform.yScale * factor,
+    left: transform.left * factor,
+    top: transform.top * factor,
+  };
   pan(x * (1 - factor), y * (1 - factor));
 }
 
 /** @param {number} right @param {number} down in pixels */
 export function pan(right, down) {
-  [lens, isFitted] = [{ ...lens, left: lens.left + right, top: lens.top + down }, false];
+  [transform, isFitted] = [{ ...transform, left: transform.left + right, top: transform.top + down }, false];
   redraw();
 }
 
@@ -218,12 +225,12 @@ export function fit() {
 /** @param {number} x @param {number} y @returns {string} */
 function pick(x, y) {
   let [nearest, id] = [Infinity, ""];
-  for (const troupe of state.frame?.troupes ?? []) {
-    for (let at = 0; at < troupe.ids.length; at++) {
-      const distance = Math.hypot(screenX(troupe, at) - x, screenY(troupe, at) - y);
-      const reach = troupe.shapes[at] === HIDDEN ? Math.max(14, lens.scale / 2) : radiusOf(troupe, at) + 10;
-      if (distance <= nearest && distance < reach && isShown(troupe, at))
-        [nearest, id] = [distance, idText(troupe.ids[at])];
+  for (const group of state.frame?.groups ?? []) {
+    for (let at = 0; at < group.ids.length; at++) {
+      const distance = Math.hypot(screenX(group, at) - x, screenY(group, at) - y);
+      const reach = group.shapes[at] === HIDDEN ? Math.max(14, transform.scale / 2) : radiusOf(group, at) + 10;
+      if (distance <= nearest && distance < reach && isShown(group, at))
+        [nearest, id] = [distance, idText(group.ids[at])];
     }
   }
   return id;
@@ -231,9 +238,9 @@ function pick(x, y) {
 
 /** Moves the selection through all actors. @param {1 | -1} step */
 export function selectNext(step) {
-  const [troupes, now] = [state.frame?.troupes ?? [], locate(state.frame, state.actor)];
-  const neighbour = troupes.at(now ? (troupes.indexOf(now.troupe) + step) % troupes.length : 0);
-  const id = now?.troupe.ids[now.at + step] ?? neighbour?.ids.at(step > 0 ? 0 : -1);
+  const [groups, now] = [state.frame?.groups ?? [], locate(state.frame, state.actor)];
+  const neighbour = groups.at(now ? (groups.indexOf(now.group) + step) % groups.length : 0);
+  const id = now?.group.ids[now.at + step] ?? neighbour?.ids.at(step > 0 ? 0 : -1);
   if (id !== undefined) update({ actor: idText(id), message: "" });
 }
 

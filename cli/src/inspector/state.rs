@@ -7,12 +7,12 @@ use lockstep_runtime::trace::Trace;
 use super::live::Live;
 
 /// What is being shown.
-pub(super) struct Site {
+pub(super) struct ServerState {
     trace: RwLock<Trace>,
     live: Option<Live>,
 }
 
-impl Site {
+impl ServerState {
     pub fn new(trace: Trace, live: Option<Live>) -> Self {
         Self { trace: RwLock::new(trace), live }
     }
