@@ -108,10 +108,14 @@ impl Train {
         let outputs = Outputs::lock(&folder, &files)?;
         builder.record_metrics(Recording::new().world(&outputs.curves).following_forks())?;
 
-        let (mut sampler, interrupt, began) = (builder.sampler(), Interrupt::catch()?, Instant::now());
+        let mut sampler = builder.sampler();
+        let interrupt = Interrupt::catch()?;
+        let began = Instant::now();
         let mut simulation = builder.start()?;
         let bar = logging::progress("iteration", last.map(|last| last / ticks));
-        let (mut saved, mut logged, mut tick) = (began, began, simulation.state().tick());
+        let mut saved = began;
+        let mut logged = began;
+        let mut tick = simulation.state().tick();
         let is_over =
             |simulation: &Simulation| outcome(simulation).is_ok_and(|(_, progress)| progress.stopped.is_some());
         while last.is_none_or(|last| tick < last) && self.minutes.is_none_or(|time| began.elapsed() < time) {

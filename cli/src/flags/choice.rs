@@ -58,8 +58,8 @@ impl Choice {
 
     /// The world to resume. The flags may repeat a checkpoint's parameters, but not change them.
     pub fn blueprint_for(&self, checkpoint: &Checkpoint, catalog: &Catalog) -> Result<Blueprint> {
-        let (world, saved) =
-            (catalog.blueprint(self.world.as_deref().or(Some(checkpoint.world())))?, checkpoint.params());
+        let world = catalog.blueprint(self.world.as_deref().or(Some(checkpoint.world())))?;
+        let saved = checkpoint.params();
         if world.name() == checkpoint.world() {
             let asked = self.on_top_of(saved.clone(), &world)?;
             if let Some((key, value)) = asked.iter().find(|&(key, value)| saved.get(key) != Some(value)) {

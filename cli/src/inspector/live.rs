@@ -87,10 +87,10 @@ impl Live {
 
     /// The status, and the trace that it is of if the run has begun another.
     pub fn report(&self) -> (Value, Option<Trace>) {
-        let (mut report, next) = {
-            let mut status = lock(&self.status);
-            (json!(*status), status.trace.take())
-        };
+        let mut status = lock(&self.status);
+        let mut report = json!(*status);
+        let next = status.trace.take();
+        drop(status);
         let schema = self.world.schema();
         let params = schema.iter().map(|param| json!({"name": param.name(), "about": param.about(), "allowed": param.allowed(), "is_path": is_path(param.kind())}));
         report["params"] = params.collect();

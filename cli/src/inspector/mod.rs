@@ -32,7 +32,8 @@ pub(crate) struct View {
 
 impl View {
     pub fn execute(self) -> Result<()> {
-        let (server, interrupt) = (ServerState::new(Trace::open(&self.file)?, None), Interrupt::catch()?);
+        let server = ServerState::new(Trace::open(&self.file)?, None);
+        let interrupt = Interrupt::catch()?;
         Listener::bind(self.serve.as_deref())?.serve(Arc::new(server))?;
         while !interrupt.requested() {
             std::thread::sleep(Duration::from_millis(50));

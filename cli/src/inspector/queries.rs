@@ -74,7 +74,8 @@ fn run(server: &ServerState) -> Result<Value> {
         server.trace_mut().refresh()?;
     }
     let trace = server.trace();
-    let (run, ticks) = (trace.run(), trace.ticks());
+    let run = trace.run();
+    let ticks = trace.ticks();
     let fault = if trace.is_finished() { trace.fault()? } else { None };
     Ok(json!({
         "world": run.world, "seed": run.seed.to_string(), "params": run.params, "message_types": run.message_types,
@@ -100,7 +101,8 @@ fn metrics(trace: &Trace, since: u64) -> Result<Value> {
 }
 
 fn actor(server: &ServerState, id: ActorId, tick: u64) -> Result<Value> {
-    let (trace, latest) = (server.trace(), server.live().and_then(Live::sample));
+    let trace = server.trace();
+    let latest = server.live().and_then(Live::sample);
     let found = match latest.filter(|sample| sample.tick == tick) {
         Some(sample) => sample.state(id),
         None => trace.state(tick, id)?,
@@ -142,7 +144,8 @@ fn messages(trace: &Trace, params: Params) -> Result<Value> {
 }
 
 fn why(trace: &Trace, id: MessageId) -> Result<Value> {
-    let (chain, effects) = (trace.why(id, MOST_ENTRIES)?, trace.effects(id, 200)?);
+    let chain = trace.why(id, MOST_ENTRIES)?;
+    let effects = trace.effects(id, 200)?;
     let origin = match chain.origin {
         Origin::Root => None,
         Origin::Filtered(cause) => Some(format!("The recording's filter left out the cause before this, {cause}.")),

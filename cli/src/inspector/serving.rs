@@ -58,7 +58,8 @@ impl Serving {
         let temporary = tempfile::Builder::new().prefix("lockstep-").tempdir();
         let temporary = temporary.map_err(|cause| Error::writing(&std::env::temp_dir(), &cause))?;
         let path = own_trace.cloned().unwrap_or_else(|| temporary.path().join("0.mcap"));
-        let (events, status) = (Arc::new(Events::new()), Status { is_playing: !self.paused, ..Status::default() });
+        let events = Arc::new(Events::new());
+        let status = Status { is_playing: !self.paused, ..Status::default() };
         let session = Session {
             listener: Some(listener),
             temporary,
@@ -94,7 +95,8 @@ impl Session {
     pub fn show(
         mut self,
         mut simulation: Simulation,
-        (world, options): (Blueprint, Options),
+        world: Blueprint,
+        options: Options,
         interrupt: &Interrupt,
         conclude: impl FnOnce(&Simulation, Result<Ending>) -> Result<()>,
     ) -> Result<()> {
@@ -130,7 +132,8 @@ impl Session {
         }
         let sample = simulation.glimpse()?.map(Arc::new);
         let status = &mut *lock(&self.status);
-        (status.tick, status.sample) = (simulation.state().tick(), sample);
+        status.tick = simulation.state().tick();
+        status.sample = sample;
         Ok(())
     }
 
@@ -139,9 +142,12 @@ impl Session {
     }
 
     fn switch_to(&mut self, path: PathBuf) -> Result<()> {
-        let (trace, old, status) =
-            (Trace::open(&path)?, std::mem::replace(&mut self.path, path), &mut *lock(&self.status));
-        (status.trace, status.sample, status.generation) = (Some(trace), None, status.generation + 1);
+        let trace = Trace::open(&path)?;
+        let old = std::mem::replace(&mut self.path, path);
+        let status = &mut *lock(&self.status);
+        status.trace = Some(trace);
+        status.sample = None;
+        status.generation += 1;
         if old.starts_with(self.temporary.path()) {
             // At worst it goes with the folder.
             let _ = std::fs::remove_file(old);
@@ -163,7 +169,8 @@ struct Controller<'a> {
 impl Controller<'_> {
     /// Runs until the end, Ctrl-C or a restart. Returns how it ended, and the run that replaces it.
     fn play(&mut self, simulation: &mut Simulation) -> (Result<Ending>, Option<Simulation>) {
-        let (mut next, mut due) = (None, Instant::now());
+        let mut next = None;
+        let mut due = Instant::now();
         let mut go_on = || -> Result<bool> {
             let is_playing = lock(&self.session.status).is_playing;
             let wait =
@@ -185,7 +192,9 @@ impl Controller<'_> {
         let ending = if has_run_out { simulation.run() } else { simulation.finish() };
         if next.is_none() {
             let status = &mut *lock(&self.session.status);
-            (status.tick, status.is_playing, status.is_over) = (simulation.state().tick(), false, true);
+            status.tick = simulation.state().tick();
+            status.is_playing = false;
+            status.is_over = true;
         }
         (ending, next)
     }
@@ -203,25 +212,25 @@ impl Controller<'_> {
         if !matches!(command, Command::Restart { .. }) {
             lock(&self.session.status).is_playing = matches!(command, Command::Play { .. }) && simulation.is_some();
         }
-        let (answer, outcome) = match (command, simulation) {
+        let mut answer = Ok(());
+        let mut outcome = Ok(None);
+        match (command, simulation) {
             (Command::Restart { seed, params }, _) => match self.restart(&seed, &params) {
-                Ok(next) => (Ok(()), Ok(Some(next))),
-                Err(refusal) => (Err(refusal), Ok(None)),
+                Ok(next) => outcome = Ok(Some(next)),
+                Err(refusal) => answer = Err(refusal),
             },
-            (Command::Step, Some(simulation)) => (Ok(()), self.advance(simulation, Duration::ZERO).map(|()| None)),
-            (Command::Play { speed }, _) => {
-                self.session.speed = speed;
-                (Ok(()), Ok(None))
-            }
-            _ => (Ok(()), Ok(None)),
-        };
+            (Command::Step, Some(simulation)) => outcome = self.advance(simulation, Duration::ZERO).map(|()| None),
+            (Command::Play { speed }, _) => self.session.speed = speed,
+            _ => {}
+        }
         // The page may have gone.
         let _ = reply.send(answer);
         outcome
     }
 
     fn restart(&mut self, seed: &str, params: &BTreeMap<String, String>) -> Result<Simulation> {
-        let (schema, mut values) = (self.world.schema(), self.values.clone());
+        let schema = self.world.schema();
+        let mut values = self.values.clone();
         for (key, text) in params {
             if is_path(schema.get(key)?.kind()) {
                 return Err(Error::input(format!("{key} names a file, so only the command line can set it")));
@@ -232,15 +241,17 @@ impl Controller<'_> {
             .trim()
             .parse()
             .map_err(|_| Error::input(format!("the seed {seed:?} is no whole number of 0 or more")))?;
-        let (mut builder, path) =
-            (self.world.builder(&values, self.options.clone().seed(seed))?, self.session.next_path());
+        let mut builder = self.world.builder(&values, self.options.clone().seed(seed))?;
+        let path = self.session.next_path();
         self.session.connect(&mut builder, Recording::new(&path));
         let mut simulation = builder.start()?;
         simulation.glimpse()?;
         self.session.switch_to(path)?;
         self.session.update(&mut simulation)?;
         let status = &mut *lock(&self.session.status);
-        (self.values, status.is_playing, status.is_over) = (values, false, false);
+        self.values = values;
+        status.is_playing = false;
+        status.is_over = false;
         Ok(simulation)
     }
 }

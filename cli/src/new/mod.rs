@@ -39,7 +39,8 @@ pub(crate) struct New {
 
 impl New {
     pub fn execute(self, out: &mut Output) -> Result<()> {
-        let (folder, name) = (&self.name, crate_name(&self.name)?);
+        let folder = &self.name;
+        let name = crate_name(&self.name)?;
         if folder.exists() && !fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_none()) {
             return Err(Error::input(format!("{} already exists; choose another name", folder.display())));
         }

@@ -19,9 +19,13 @@ pub(super) struct Axis {
 impl Axis {
     /// An axis that shows all of `values`, with a margin.
     pub fn around(values: impl Iterator<Item = f64>) -> Self {
-        let (mut low, mut high, mut all_whole) = (LARGEST, -LARGEST, true);
+        let mut low = LARGEST;
+        let mut high = -LARGEST;
+        let mut all_whole = true;
         for value in values.map(|value| value.clamp(-LARGEST, LARGEST)) {
-            (low, high, all_whole) = (low.min(value), high.max(value), all_whole && value.fract() == 0.0);
+            low = low.min(value);
+            high = high.max(value);
+            all_whole &= value.fract() == 0.0;
         }
         if low > high {
             (low, high) = (0.0, 1.0);
@@ -32,7 +36,8 @@ impl Axis {
             _ if all_whole || size < 1.0 / LARGEST => (size * 0.1).max(1.0),
             _ => size * 0.1,
         };
-        let (low, high) = (low - margin, high + margin);
+        let low = low - margin;
+        let high = high + margin;
         let least_step = (high - low) / 7.0;
         let unit = 10f64.powf(least_step.log10().floor());
         let step = [1.0, 2.0, 5.0].into_iter().find(|times| times * unit >= least_step).unwrap_or(10.0) * unit;
@@ -45,7 +50,8 @@ impl Axis {
     }
 
     pub fn marks(&self) -> Vec<f64> {
-        let (first, last) = ((self.low / self.step).ceil() as i64, (self.high / self.step).floor() as i64);
+        let first = (self.low / self.step).ceil() as i64;
+        let last = (self.high / self.step).floor() as i64;
         (first..=last).map(|times| times as f64 * self.step).collect()
     }
 

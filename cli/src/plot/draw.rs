@@ -122,7 +122,8 @@ fn draw_chart<B: DrawingBackend>(
         .draw()?;
 
     for (index, (series, line)) in panel.series.iter().zip(&lines).enumerate() {
-        let (colour, places) = (colour(index), || line.iter().map(|point| (point.x, point.y)));
+        let colour = colour(index);
+        let places = || line.iter().map(|point| (point.x, point.y));
         if series.is_joined {
             // Plotters' thick lines grow spikes where they turn sharply, so each segment is drawn alone in a bitmap.
             let places: Vec<_> = places().collect();

@@ -79,12 +79,13 @@ impl Run {
             builder.spread_over(cluster);
         }
 
-        let (last_tick, interrupt) = (builder.last_tick(), Interrupt::catch()?);
+        let last_tick = builder.last_tick();
+        let interrupt = Interrupt::catch()?;
         let mut simulation = builder.start()?;
         let conclude = |simulation: &Simulation, ending| self.conclude(simulation, ending, chart, out);
         #[cfg(feature = "web")]
         if let Some(session) = session {
-            return session.show(simulation, (world, options), &interrupt, conclude);
+            return session.show(simulation, world, options, &interrupt, conclude);
         }
         let ending = run_watched(&mut simulation, &interrupt, &logging::progress("tick", last_tick));
         conclude(&simulation, ending)

@@ -51,7 +51,8 @@ fn lines<'a>(points: &'a [Means], along: &str) -> Option<Vec<Line<'a>>> {
 }
 
 fn panel(points: &[Means], key: &str, result: &str, lines: &[Line<'_>], start: fn(String) -> Series) -> Panel {
-    let (is_numeric, mut categories) = (is_numeric(points, key), Vec::new());
+    let is_numeric = is_numeric(points, key);
+    let mut categories = Vec::new();
     let mut x = |point: &Means| {
         let value = point.params.get(key);
         value.and_then(Value::as_f64).filter(|_| is_numeric).unwrap_or_else(|| {

@@ -87,7 +87,8 @@ impl File<'_> {
             let key = self.key(entry.text(names)?);
             along(&key, values(Field::new(self.schema, &key)?)?)
         };
-        let (start, stop) = (|| entry.number("start"), || entry.number("stop"));
+        let start = || entry.number("start");
+        let stop = || entry.number("stop");
         match kind {
             "values" => vary(&["field"], &|_| entry.get(&["values"], "a list", Value::as_array).cloned()),
             "linspace" => vary(&["field"], &|field| field.linspace(start()?, stop()?, entry.number("samples")?)),
@@ -159,8 +160,10 @@ impl<'a> Entry<'a> {
 
 /// Blanks `//` and `/* */` comments, which HASH allows, and keeps the line numbers.
 fn without_comments(text: &str) -> String {
-    let (mut plain, mut rest) = (String::with_capacity(text.len()), text);
-    let (mut in_string, mut is_escaped) = (false, false);
+    let mut plain = String::with_capacity(text.len());
+    let mut rest = text;
+    let mut in_string = false;
+    let mut is_escaped = false;
     while let Some(letter) = rest.chars().next() {
         let comment = match rest.get(..2) {
             Some("//") if !in_string => Some(rest.find('\n').unwrap_or(rest.len())),

@@ -213,7 +213,8 @@ impl Journal {
 
     pub fn outcome(&self, job: &Job) -> Result<Option<Outcome>> {
         let read = |&place: &u64| {
-            let (mut lines, mut line) = (BufReader::new(&self.file), Vec::new());
+            let mut lines = BufReader::new(&self.file);
+            let mut line = Vec::new();
             lines.seek(SeekFrom::Start(place))?;
             lines.read_until(b'\n', &mut line)?;
             Ok(serde_json::from_slice::<Record>(&line)?.outcome)

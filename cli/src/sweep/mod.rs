@@ -196,7 +196,8 @@ fn run_missing(study: &Study, pool: &dyn Pool, journal: &mut Journal, files: &Fi
     if kept > 0 {
         tracing::info!("resuming: {kept} of {} runs are done", study.runs());
     }
-    let (bar, mut failures) = (logging::progress("run", Some(missing.len() as u64)), 0);
+    let bar = logging::progress("run", Some(missing.len() as u64));
+    let mut failures = 0;
     pool.run(&mut study.jobs().filter(|job| missing.remove(&job.key())), &Interrupt::catch()?, &mut |job, outcome| {
         files.check()?;
         if let Err(error) = &outcome {

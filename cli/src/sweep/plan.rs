@@ -41,7 +41,8 @@ fn join(first: &Point, second: &Point) -> Point {
 
 /// The grid of all lists and ranges in `vary`, times `samples` joint draws of its distributions.
 pub(super) fn from_flags(schema: &Schema, vary: &[(String, String)], samples: usize, seed: u64) -> Result<Vec<Point>> {
-    let (mut grid, mut drawn) = (vec![Point::default()], Vec::new());
+    let mut grid = vec![Point::default()];
+    let mut drawn = Vec::new();
     for (index, (key, text)) in vary.iter().enumerate() {
         if vary[..index].iter().any(|(earlier, _)| earlier == key) {
             return Err(Error::input(format!("--vary names {key} twice; give all its values in one list")));

@@ -67,7 +67,8 @@ impl<'a> Field<'a> {
             match item.split_once("..").filter(|_| is_numeric) {
                 Some((first, rest)) => {
                     let (last, step) = rest.trim_start_matches('=').split_once(':').unwrap_or((rest, ""));
-                    let (first, last) = (number(first)?, number(last.trim_start_matches('='))?);
+                    let first = number(first)?;
+                    let last = number(last.trim_start_matches('='))?;
                     if step.is_empty() && (first.fract() != 0.0 || last.fract() != 0.0) {
                         return Err(Error::input(format!("give the range a step, as in {first}..{last}:0.1")));
                     }

@@ -37,7 +37,8 @@ impl Estimate {
 
 /// The t within plus or minus which Student's distribution has the given probability.
 fn student_quantile(probability: f64, freedom: usize) -> f64 {
-    let (mut low, mut high) = (0.0, FRAC_PI_2);
+    let mut low = 0.0;
+    let mut high = FRAC_PI_2;
     for _ in 0..60 {
         let middle = f64::midpoint(low, high);
         *if probability_within(middle, freedom) < probability { &mut low } else { &mut high } = middle;
@@ -49,7 +50,8 @@ fn student_quantile(probability: f64, freedom: usize) -> f64 {
 fn probability_within(angle: f64, freedom: usize) -> f64 {
     let (sine, cosine) = angle.sin_cos();
     let is_odd = freedom % 2 == 1;
-    let (mut sum, mut term) = (0.0, if is_odd { cosine } else { 1.0 });
+    let mut sum = 0.0;
+    let mut term = if is_odd { cosine } else { 1.0 };
     for power in (freedom % 2..freedom - 1).step_by(2) {
         sum += term;
         term *= cosine * cosine * (power + 1) as f64 / (power + 2) as f64;

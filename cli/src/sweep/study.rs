@@ -96,7 +96,8 @@ impl Study {
     /// Adds the runs that have finished, in the order of the plan.
     pub fn report(&self, journal: &Journal, report: &mut Report) -> Result<()> {
         for (number, point) in self.points.iter().enumerate() {
-            let (values, mut runs) = (self.values(point), Vec::new());
+            let values = self.values(point);
+            let mut runs = Vec::new();
             for seed in self.seeds.clone() {
                 let outcome = match &values {
                     Ok(values) => journal.outcome(&self.job(point, values, seed))?,

@@ -29,7 +29,8 @@ pub(super) fn chain(
 
 /// Why a chain ends before its root, if it does.
 fn describe_cut(trace: &Trace, origin: Origin, to_go_on: &str) -> Option<String> {
-    let (filter, first_tick) = (&trace.run().filter, trace.run().first_tick);
+    let filter = &trace.run().filter;
+    let first_tick = trace.run().first_tick;
     match origin {
         Origin::Filtered(cause) => Some(format!(
             "A filter cut the chain: the next cause, {cause}, is missing, as the run recorded only {filter}."

@@ -33,7 +33,9 @@ pub(super) struct Diff {
 
 impl Diff {
     pub fn execute(self, out: &mut Output) -> Result<()> {
-        let (a, b, filter) = (open(&self.a)?, open(&self.b)?, self.filters.filter());
+        let a = open(&self.a)?;
+        let b = open(&self.b)?;
+        let filter = self.filters.filter();
         for setting in differing_settings(a.run(), b.run()) {
             tracing::info!("the runs differ in {}", plain(&setting));
         }
@@ -72,7 +74,8 @@ fn side(trace: &Trace, entry: Option<&Entry>) -> String {
 
 fn differing_settings(a: &Run, b: &Run) -> Vec<String> {
     let settings = |run: &Run| {
-        let (recorded, start) = (run.filter.to_string(), run.first_tick);
+        let recorded = run.filter.to_string();
+        let start = run.first_tick;
         let general = [
             ("world", json!(run.world)),
             ("seed", json!(run.seed)),

@@ -71,7 +71,8 @@ fn write_causes(trace: &Trace, messages: impl Iterator<Item = Result<Message>>, 
     let mut written = HashSet::new();
     for message in messages {
         let message = message?;
-        let (id, (from, to)) = (message.id, ends(trace, &message));
+        let id = message.id;
+        let (from, to) = ends(trace, &message);
         let label = quote(&[&format!("{id}, in tick {}", message.tick), &format!("{from} → {to}"), &content(&message)]);
         writeln!(sink, "  \"{id}\" [label={label}];")?;
         written.insert(id);

@@ -108,62 +108,43 @@ impl Export {
     }
 }
 
+const COLUMNS: [&str; 12] =
+    ["id", "tick", "from", "to", "type", "cause", "payload", "from_type", "to_type", "from_name", "to_name", "event"];
+
 fn write_table(trace: &Trace, entries: Entries<'_>, output: &OutputFile) -> Result<()> {
-    const COLUMNS: [&str; 12] = [
-        "id",
-        "tick",
-        "from",
-        "to",
-        "type",
-        "cause",
-        "payload",
-        "from_type",
-        "to_type",
-        "from_name",
-        "to_name",
-        "event",
-    ];
     let mut table = Table::create_in(output, &COLUMNS)?;
     for entry in entries {
         let entry = entry?;
-        let (id, name, payload, ends, types, event) = match &entry {
-            Entry::Message(message) => {
-                // A bare number stays one, so that a negative one is not disarmed as a formula.
-                let payload = match message.json() {
-                    number @ Value::Number(_) => number,
-                    other => other.to_string().into(),
-                };
-                let (ends, types) = ([message.from(), message.to].map(Some), [message.from_type(), message.to_type()]);
-                let event = json!(if message.is_delivered() { "delivered" } else { "undeliverable" });
-                (Some(message.id), Some(message.type_name()), payload, ends, types, event)
-            }
-            Entry::Change(change) => {
-                let (ends, types) = ([change.by, change.actor].map(Some), [None, Some(&*change.actor_type)]);
-                (None, None, Value::Null, ends, types, json!(change.life))
-            }
-            Entry::Fault(fault) => {
-                (None, None, json!(fault.error).to_string().into(), [None; 2], [None; 2], json!("fault"))
-            }
-            _ => continue,
-        };
-        let [id, cause] = [id, entry.cause()].map(|id| json!(id.map(|id| id.to_string())));
-        let [from_name, to_name] = ends.map(|end| json!(end.and_then(|actor| trace.name_of(actor))));
-        let ([from, to], [from_type, to_type]) = (ends.map(|end| json!(end)), types.map(|name| json!(name)));
-        let cells = [
-            id,
-            json!(entry.tick()),
-            from,
-            to,
-            json!(name),
-            cause,
-            payload,
-            from_type,
-            to_type,
-            from_name,
-            to_name,
-            event,
-        ];
-        table.write_fields(COLUMNS.into_iter().zip(&cells))?;
+        let Some(mut row) = own_cells(trace, &entry) else { continue };
+        row["tick"] = entry.tick().into();
+        row["cause"] = entry.cause().map(|id| id.to_string()).into();
+        table.write_fields(COLUMNS.map(|column| (column, &row[column])))?;
     }
     table.finish()
+}
+
+/// The cells that depend on the kind of entry, by column.
+fn own_cells(trace: &Trace, entry: &Entry) -> Option<Value> {
+    Some(match entry {
+        Entry::Message(message) => {
+            // A bare number stays one, so that a negative one is not disarmed as a formula.
+            let payload = match message.json() {
+                number @ Value::Number(_) => number,
+                other => other.to_string().into(),
+            };
+            json!({
+                "id": message.id.to_string(), "type": message.type_name(), "payload": payload,
+                "from": message.from(), "from_type": message.from_type(), "from_name": trace.name_of(message.from()),
+                "to": message.to, "to_type": message.to_type(), "to_name": trace.name_of(message.to),
+                "event": if message.is_delivered() { "delivered" } else { "undeliverable" },
+            })
+        }
+        Entry::Change(change) => json!({
+            "from": change.by, "from_name": trace.name_of(change.by),
+            "to": change.actor, "to_type": &*change.actor_type, "to_name": trace.name_of(change.actor),
+            "event": change.life,
+        }),
+        Entry::Fault(fault) => json!({"payload": json!(fault.error).to_string(), "event": "fault"}),
+        _ => return None,
+    })
 }

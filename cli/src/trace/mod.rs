@@ -88,7 +88,8 @@ impl Query {
     }
 
     fn list(&self, trace: &Trace, filter: &Filter, out: &mut Output) -> Result<()> {
-        let (mut shown, mut undeliverable) = (0, 0);
+        let mut shown = 0;
+        let mut undeliverable = 0;
         for entry in trace.entries(filter)? {
             match entry? {
                 _ if Some(shown) == self.limit => break,
@@ -108,7 +109,8 @@ impl Query {
         if undeliverable > 0 {
             tracing::info!("{undeliverable} more could not be delivered; --all lists them");
         } else if shown == 0 {
-            let (ticks, recorded) = (trace.ticks(), &trace.run().filter);
+            let ticks = trace.ticks();
+            let recorded = &trace.run().filter;
             tracing::info!(
                 "no message matches; the run has ticks {}..{} and recorded {recorded}",
                 ticks.start(),

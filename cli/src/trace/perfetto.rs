@@ -20,17 +20,27 @@ const ROUNDS: f64 = 0.9;
 pub(super) fn write(trace: &Trace, entries: &mut Entries<'_>, sink: &mut Sink<'_>) -> Result<()> {
     // Viewers count nanoseconds in 64 bits.
     let (tick_length, unit) = if *trace.ticks().end() <= 1_000_000 { (1e6, "1 s") } else { (1e3, "1 ms") };
-    let (run, (tracks, processes, handled)) = (trace.run(), Default::default());
+    let run = trace.run();
     write!(sink, "{{\"otherData\":")?;
     sink.json(&json!({"world": run.world, "seed": run.seed, "tick": unit}), ",\"traceEvents\":[")?;
-    let mut timeline = Timeline { trace, sink, tick_length, tracks, processes, handled, round: (0, 0), events: 0 };
+    let mut timeline = Timeline {
+        trace,
+        sink,
+        tick_length,
+        tracks: HashMap::new(),
+        processes: HashMap::new(),
+        handled: HashMap::new(),
+        round: (0, 0),
+        events: 0,
+    };
     for entry in entries {
         let entry = entry?;
         let end_of_tick = (entry.tick() as f64 + 0.99) * tick_length;
         match &entry {
             Entry::Message(message) => timeline.message(message)?,
             Entry::Change(change) => {
-                let ((pid, tid), name) = (timeline.track(change.actor, Some(&change.actor_type))?, verb(change.life));
+                let (pid, tid) = timeline.track(change.actor, Some(&change.actor_type))?;
+                let name = verb(change.life);
                 timeline.event(json!({"ph": "i", "s": "t", "name": name, "ts": end_of_tick, "pid": pid, "tid": tid, "args": entry}))?;
             }
             _ => timeline.event(
@@ -60,7 +70,8 @@ impl Timeline<'_, '_> {
         if std::mem::replace(&mut self.round, round) != round {
             self.handled.clear();
         }
-        let (from, to) = (self.track(message.from(), message.from_type())?, self.track(message.to, message.to_type())?);
+        let from = self.track(message.from(), message.from_type())?;
+        let to = self.track(message.to, message.to_type())?;
         // Each round has a phase for handling and one for sending.
         let phase = |number: u32| part(number, (0.0, ROUNDS));
         let sending = match message.round.checked_sub(1) {
@@ -70,7 +81,8 @@ impl Timeline<'_, '_> {
         let earlier = self.handled.entry(message.to).and_modify(|count| *count += 1).or_default();
         let handling = part(*earlier, phase(message.round.saturating_mul(2)));
 
-        let (name, flow) = (message.type_name(), self.events);
+        let name = message.type_name();
+        let flow = self.events;
         let ends = [
             (
                 "s",
@@ -83,7 +95,8 @@ impl Timeline<'_, '_> {
             ("f", name.to_owned(), to, message.tick, handling, json!(message)),
         ];
         for (end, title, (pid, tid), tick, (start, length), args) in ends {
-            let (ts, dur) = ((tick as f64 + start) * self.tick_length, length * 0.9 * self.tick_length);
+            let ts = (tick as f64 + start) * self.tick_length;
+            let dur = length * 0.9 * self.tick_length;
             self.event(json!({"ph": "X", "cat": "mail", "name": title, "ts": ts, "dur": dur, "pid": pid, "tid": tid, "args": args}))?;
             self.event(json!({"ph": end, "cat": "mail", "name": name, "id": flow, "bp": "e", "ts": ts, "pid": pid, "tid": tid}))?;
         }
@@ -95,13 +108,15 @@ impl Timeline<'_, '_> {
         if let Some(&track) = self.tracks.get(&id) {
             return Ok(track);
         }
-        let (group, fresh) = (actor_type.unwrap_or("(no actor)"), self.processes.len() + 1);
+        let group = actor_type.unwrap_or("(no actor)");
+        let fresh = self.processes.len() + 1;
         let pid = *self.processes.entry(group.to_owned()).or_insert(fresh);
         if pid == fresh {
             self.event(json!({"ph": "M", "name": "process_name", "pid": pid, "args": {"name": group}}))?;
         }
         // Viewers take a thread whose number is a process's for that process's main thread.
-        let (tid, name) = (self.tracks.len() + 10_000, actor(self.trace, id, actor_type));
+        let tid = self.tracks.len() + 10_000;
+        let name = actor(self.trace, id, actor_type);
         self.tracks.insert(id, (pid, tid));
         self.event(json!({"ph": "M", "name": "thread_name", "pid": pid, "tid": tid, "args": {"name": name}}))?;
         Ok((pid, tid))
@@ -117,6 +132,7 @@ impl Timeline<'_, '_> {
 /// The start and length of a part of an interval. Parts get ever shorter, so that any number of them fits.
 fn part(number: u32, (start, length): (f64, f64)) -> (f64, f64) {
     let edge = |number: f64| length * number / (number + 6.0);
-    let (from, to) = (edge(number.into()), edge(f64::from(number) + 1.0));
+    let from = edge(number.into());
+    let to = edge(f64::from(number) + 1.0);
     (start + from, to - from)
 }

@@ -23,8 +23,13 @@ struct Report<'a> {
 }
 
 pub(super) fn print(trace: &Trace, filter: &Filter, json: bool, out: &mut Output) -> Result<()> {
-    let (run, summary, (first_tick, last_tick)) = (trace.run(), trace.summary(filter)?, trace.ticks().into_inner());
-    let (world, seed, params, finished) = (&*run.world, run.seed, &run.params, trace.is_finished());
+    let run = trace.run();
+    let summary = trace.summary(filter)?;
+    let (first_tick, last_tick) = trace.ticks().into_inner();
+    let world = &*run.world;
+    let seed = run.seed;
+    let params = &run.params;
+    let finished = trace.is_finished();
     if json {
         let recorded = run.filter.to_string();
         return out.json(&Report { world, seed, params, first_tick, last_tick, finished, recorded, summary });
@@ -46,8 +51,8 @@ pub(super) fn print(trace: &Trace, filter: &Filter, json: bool, out: &mut Output
         writeln!(out, "{name:<14}{}", plain(fact))?;
     }
     let flows = summary.flows.into_iter().map(|flow| {
-        let (from, to) =
-            (flow.from_type.unwrap_or("(outside)".into()), flow.to_type.unwrap_or("(undeliverable)".into()));
+        let from = flow.from_type.unwrap_or("(outside)".into());
+        let to = flow.to_type.unwrap_or("(undeliverable)".into());
         [flow.type_name, from, to, flow.count.to_string()]
     });
     table(["message", "from", "to", "count"], 3, flows, out)?;

@@ -24,7 +24,8 @@ impl fmt::Display for Line<'_> {
                 format!("{}  tick {}  {from} -> {to}{lost}  {}", message.id, message.tick, content(message))
             }
             Entry::Change(change) => {
-                let (who, by) = (actor(trace, change.actor, Some(&change.actor_type)), actor(trace, change.by, None));
+                let who = actor(trace, change.actor, Some(&change.actor_type));
+                let by = actor(trace, change.by, None);
                 format!("-  tick {}  {who} {} by {by}", change.tick, verb(change.life))
             }
             Entry::Fault(fault) => format!("-  tick {}  the run failed: {}", fault.tick, fault.error),
@@ -68,7 +69,8 @@ pub(super) fn content(message: &Message) -> String {
 
 /// Where a message that has no cause came from.
 pub(super) fn origin(trace: &Trace, message: &Message) -> String {
-    let (sender, tick) = (plain(&ends(trace, message).0).into_owned(), message.id.tick);
+    let sender = plain(&ends(trace, message).0).into_owned();
+    let tick = message.id.tick;
     match message.from_type() {
         None => "The chain starts here: this came from outside the actors.".to_owned(),
         Some(_) if tick == 0 => format!("The chain starts here: {sender} sent this at the start of the run."),

@@ -52,7 +52,8 @@ export const control = (command) =>
  * @param {() => Promise<void>} job @param {(error: Error) => void} onError @param {number} [rest] milliseconds between runs
  */
 export function latest(job, onError, rest = 0) {
-  let [isRunning, isWanted] = [false, false];
+  let isRunning = false;
+  let isWanted = false;
   return async () => {
     isWanted = true;
     if (isRunning) return;
@@ -66,7 +67,9 @@ export function latest(job, onError, rest = 0) {
 
 /** @param {Entry} entry @param {"from" | "to"} end */
 export function actorLabel(entry, end) {
-  const [id, type, name] = [entry[end], entry[`${end}_type`], entry[`${end}_name`]];
+  const id = entry[end];
+  const type = entry[`${end}_type`];
+  const name = entry[`${end}_name`];
   return name ?? (type ? `${type.split("<")[0]} ${id.startsWith("x") ? id.slice(0, 7) : id}` : id);
 }
 

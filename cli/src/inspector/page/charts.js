@@ -4,12 +4,18 @@ import { PALETTE, byId, empty, html, number, show, svg } from "./dom.js";
 import { currentTick, lastTick, state, watch } from "./store.js";
 import { goTo } from "./transport.js";
 
-const [WIDTH, HEIGHT, LEFT, BOTTOM, MOST_POINTS] = [310, 104, 58, 16, 600];
+const WIDTH = 310;
+const HEIGHT = 104;
+const LEFT = 58;
+const BOTTOM = 16;
+const MOST_POINTS = 600;
 const panel = byId("metrics");
 
 /** @param {string} title @param {string[]} names */
 function chart(title, names) {
-  const [first, last, tick] = [state.run?.first ?? 0, lastTick(), currentTick()];
+  const first = state.run?.first ?? 0;
+  const last = lastTick();
+  const tick = currentTick();
   const lines = names.map((name) =>
     state.samples.flatMap(([tick, row]) => (typeof row[name] === "number" ? [[tick, row[name]]] : [])),
   );

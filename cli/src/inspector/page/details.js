@@ -17,7 +17,9 @@ let shownFor = "";
 function tree(value, path, depth) {
   if (value === null || typeof value !== "object") return html("div", { class: "mono" }, inline(value));
   const branch = (/** @type {[string, unknown]} */ [name, field]) => {
-    const [label, text, own] = [html("span", { class: "faint" }, `${name}: `), inline(field), `${path}/${name}`];
+    const label = html("span", { class: "faint" }, `${name}: `);
+    const text = inline(field);
+    const own = `${path}/${name}`;
     if (text.length < 38 || typeof field !== "object") return html("li", {}, label, text);
     const details = html(
       "details",
@@ -103,7 +105,8 @@ function effects(all, cause) {
 /** @param {string} id */
 async function messagePanel(id) {
   const why = await ask("why", { id });
-  const [message, root] = [why.causes[0], why.causes.at(-1)];
+  const message = why.causes[0];
+  const root = why.causes.at(-1);
   const end = (/** @type {"from" | "to"} */ end) =>
     message[end] === "outside"
       ? "outside"

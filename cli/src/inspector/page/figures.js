@@ -59,7 +59,9 @@ const CORNERS = {
 export function drawMark(context, shape, x, y, radius, angle) {
   // Among very many, a shape cannot be made out, and a square costs a fraction.
   if (radius < 1.6 || (shape === 1 && !angle)) return context.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
-  const [corners, cos, sin] = [CORNERS[shape], radius * Math.cos(angle), radius * Math.sin(angle)];
+  const corners = CORNERS[shape];
+  const cos = radius * Math.cos(angle);
+  const sin = radius * Math.sin(angle);
   context.beginPath();
   if (corners)
     corners.forEach(([ahead, side]) => context.lineTo(x + ahead * cos - side * sin, y + ahead * sin + side * cos));

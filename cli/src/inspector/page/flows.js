@@ -16,7 +16,8 @@ const ends = (flow) => [flow.from_type ?? "outside", flow.to_type ?? "nobody"];
 /** @param {Flow[]} flows */
 function graph(flows) {
   const types = [...new Set(flows.flatMap(ends))];
-  const [width, height] = [Math.max(520, panel.clientWidth - 20), Math.max(panel.clientHeight - 8, 22 * types.length)];
+  const width = Math.max(520, panel.clientWidth - 20);
+  const height = Math.max(panel.clientHeight - 8, 22 * types.length);
   const place = (/** @type {string} */ type) => {
     const angle = Math.PI * (1 + (2 * types.indexOf(type)) / types.length);
     return [
@@ -27,7 +28,8 @@ function graph(flows) {
   const most = Math.log(2 + Math.max(...flows.map((flow) => flow.count)));
   const edges = [...Map.groupBy(flows, (flow) => JSON.stringify(ends(flow))).values()].map((group) => {
     const [[x1, y1], [x2, y2]] = ends(group[0]).map(place);
-    const [angle, isLoop] = [Math.atan2(y2 - y1, x2 - x1), x1 === x2 && y1 === y2];
+    const angle = Math.atan2(y2 - y1, x2 - x1);
+    const isLoop = x1 === x2 && y1 === y2;
     const bend = (/** @type {number} */ by) => [
       (x1 + x2) / 2 - by * Math.sin(angle),
       (y1 + y2) / 2 + by * Math.cos(angle),
@@ -45,7 +47,8 @@ function graph(flows) {
     );
   });
   const nodes = types.map((type) => {
-    const [[x, y], text] = [place(type), clipped(type, 22)];
+    const [x, y] = place(type);
+    const text = clipped(type, 22);
     const box = svg("rect", {
       class: "box",
       x: x - 3.6 * text.length - 8,

@@ -30,18 +30,16 @@ function floats(bytes, length) {
 
 /** @param {any} raw @param {number} number @returns {ActorGroup} */
 function groupOf(raw, number) {
-  const [ids, figures, shapes] = [sums(raw.ids), new Map(raw.figures), new Uint8Array(raw.shapes)];
+  const ids = sums(raw.ids);
+  const figures = new Map(raw.figures);
+  const shapes = new Uint8Array(raw.shapes);
   const hidden = shapes.filter((shape, at) => shape === HIDDEN && !figures.has(at)).length;
-  const [positions, sizes, headings] = [
-    floats(raw.positions, 2 * ids.length),
-    floats(raw.sizes, ids.length),
-    floats(raw.headings, ids.length),
-  ];
-  const [colours, labels, colour] = [
-    new Uint32Array(raw.colours),
-    new Map(raw.labels),
-    PALETTE[number % PALETTE.length],
-  ];
+  const positions = floats(raw.positions, 2 * ids.length);
+  const sizes = floats(raw.sizes, ids.length);
+  const headings = floats(raw.headings, ids.length);
+  const colours = new Uint32Array(raw.colours);
+  const labels = new Map(raw.labels);
+  const colour = PALETTE[number % PALETTE.length];
   return {
     type: raw.type,
     colour,
@@ -63,12 +61,10 @@ export const isShown = (group, at) => group.shapes[at] !== HIDDEN || group.figur
 /** @param {Box} box @param {number} x @param {number} y */
 function include(box, x, y) {
   if (!Number.isFinite(x + y)) return;
-  [box[0], box[1], box[2], box[3]] = [
-    Math.min(box[0], x),
-    Math.min(box[1], y),
-    Math.max(box[2], x),
-    Math.max(box[3], y),
-  ];
+  box[0] = Math.min(box[0], x);
+  box[1] = Math.min(box[1], y);
+  box[2] = Math.max(box[2], x);
+  box[3] = Math.max(box[3], y);
 }
 
 /** @param {Figure[]} figures @param {Box} [box] */
@@ -84,10 +80,8 @@ export function frameOf(raw, scenery, aspect) {
   const groups = raw.types
     .filter((/** @type {any} */ type) => type.ids.length)
     .map((/** @type {any} */ type) => groupOf(type, raw.types.indexOf(type)));
-  const [outline, box] = [
-    raw.outline?.flat() ?? null,
-    boxOf([...scenery, ...raw.figures].filter((figure) => !figure.inset)),
-  ];
+  const outline = raw.outline?.flat() ?? null;
+  const box = boxOf([...scenery, ...raw.figures].filter((figure) => !figure.inset));
   raw.outline?.forEach((/** @type {number[]} */ [x, y]) => include(box, x, y));
   let placed = 0;
   for (const { positions, figures } of groups) {
@@ -135,7 +129,8 @@ function layOutRows(frame, pitch, aspect) {
     .map((group) => ({ group, members: unplaced(group) }))
     .filter(({ members }) => members.length);
   const most = Math.max(1, ...rows.map(({ members }) => members.length));
-  const [left, hasWorld] = [Number.isFinite(box[0]) ? box[0] : 0, Number.isFinite(box[0])];
+  const left = Number.isFinite(box[0]) ? box[0] : 0;
+  const hasWorld = Number.isFinite(box[0]);
   const columns = Math.max(Math.ceil(Math.sqrt(most * aspect)), hasWorld ? Math.floor((box[2] - left) / pitch) : 0);
   let top = hasWorld ? box[1] - pitch : 0;
   for (const { group, members } of rows) {

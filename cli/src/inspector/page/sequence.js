@@ -5,7 +5,10 @@ import { arrowhead, byId, clipped, empty, html, number, show, svg } from "./dom.
 import { currentTick, state, update, watch } from "./store.js";
 import { choosing } from "./table.js";
 
-const [LEFT, TOP, ROW, MOST_LANES] = [70, 38, 22, 9];
+const LEFT = 70;
+const TOP = 38;
+const ROW = 22;
+const MOST_LANES = 9;
 const panel = byId("sequence");
 
 /** @param {import("./api.js").Entry[]} messages oldest first */
@@ -17,7 +20,8 @@ function diagram(messages) {
       new Set([...names.keys(), message.from, message.to]).size <= MOST_LANES &&
       names.set(message.from, actorLabel(message, "from")).set(message.to, actorLabel(message, "to")),
   );
-  const [ids, height] = [[...names.keys()], TOP + ROW * (shown.length + 1)];
+  const ids = [...names.keys()];
+  const height = TOP + ROW * (shown.length + 1);
   const pitch = Math.min(220, Math.max(125, (panel.clientWidth - LEFT - 20) / ids.length));
   const x = (/** @type {string} */ id) => LEFT + pitch * (ids.indexOf(id) + 0.5);
   const lanes = ids.flatMap((id) => [
@@ -26,7 +30,9 @@ function diagram(messages) {
     svg("text", { x: x(id), y: 21, "text-anchor": "middle" }, clipped(names.get(id) ?? id, 16)),
   ]);
   const arrows = shown.map((message, at) => {
-    const [from, to, y] = [x(message.from), x(message.to), TOP + ROW * (at + 0.8)];
+    const from = x(message.from);
+    const to = x(message.to);
+    const y = TOP + ROW * (at + 0.8);
     const isOwn = from === to;
     return svg(
       "g",

@@ -6,7 +6,8 @@ import { currentTick, state, update, watch } from "./store.js";
 
 /** @typedef {import("./api.js").Entry} Entry */
 
-const [list, form] = [byId("message-list"), byId("filters")];
+const list = byId("message-list");
+const form = byId("filters");
 let shownFor = "";
 
 /** What makes an element choose a message, by mouse or keyboard. @param {Entry} entry @param {string} [classes] */
@@ -66,10 +67,8 @@ const load = latest(
     const key = JSON.stringify([query, state.epoch]);
     if (state.tab !== "messages" || !state.run || key === shownFor) return;
     const body = html("tbody", {});
-    const [more, head] = [
-      await append(query, body),
-      ["Tick", "From", "To", "Type", "Payload"].map((name) => html("th", {}, name)),
-    ];
+    const more = await append(query, body);
+    const head = ["Tick", "From", "To", "Type", "Payload"].map((name) => html("th", {}, name));
     const none = `No ${more ? "match yet in the latest messages" : "such messages"} up to tick ${number(query.tick)}.`;
     show(
       list,

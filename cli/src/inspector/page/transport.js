@@ -14,7 +14,8 @@ const isPlaying = () => Boolean(replay || (state.tick === null && state.run?.liv
 
 /** How many samples lie at or before a tick. @param {number} tick */
 function samplesUpTo(tick) {
-  let [low, high] = [0, state.samples.length];
+  let low = 0;
+  let high = state.samples.length;
   while (low < high) {
     const middle = (low + high) >> 1;
     [low, high] = state.samples[middle][0] <= tick ? [middle + 1, high] : [low, middle];
@@ -77,7 +78,8 @@ export function toggle() {
 }
 
 function render() {
-  const [tick, shown] = [currentTick(), state.frame?.tick];
+  const tick = currentTick();
+  const shown = state.frame?.tick;
   Object.assign(byId("scrubber"), { min: state.run?.first ?? 0, max: lastTick(), value: tick });
   show(byId("play"), isPlaying() ? "Pause" : "Play");
   const sampled = shown !== undefined && shown !== tick && !isPlaying() ? `, world as of ${number(shown)}` : "";

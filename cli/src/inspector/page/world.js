@@ -16,7 +16,9 @@ const canvas = byId("world");
 const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
 let scenery = { y_down: false, figures: /** @type {Figure[]} */ ([]) };
 let transform = { scale: 1, yScale: -1, left: 0, top: 0 };
-let [isFitted, isQueued, loaded] = [true, false, { epoch: -1, tick: -1 }];
+let isFitted = true;
+let isQueued = false;
+let loaded = { epoch: -1, tick: -1 };
 
 const load = latest(
   async () => {
@@ -26,8 +28,10 @@ const load = latest(
       (wanted.epoch === loaded.epoch && wanted.tick === loaded.tick && state.frame?.tick === wanted.tick)
     )
       return;
-    if (wanted.epoch !== loaded.epoch)
-      [scenery, isFitted] = [(await ask("scenery")) ?? { y_down: false, figures: [] }, true];
+    if (wanted.epoch !== loaded.epoch) {
+      scenery = (await ask("scenery")) ?? { y_down: false, figures: [] };
+      isFitted = true;
+    }
     const raw = await ask("frame", { tick: wanted.tick });
     const isKnown = wanted.epoch === loaded.epoch && raw?.tick === state.frame?.tick;
     loaded = wanted;
@@ -72,11 +76,15 @@ function radiusOf(group, at) {
 
 function draw() {
   isQueued = false;
-  const [{ frame }, width, height, ratio] = [state, canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
+  const { frame } = state;
+  const width = canvas.clientWidth;
+  const height = canvas.clientHeight;
+  const ratio = devicePixelRatio;
   Object.assign(canvas, { width: width * ratio, height: height * ratio });
   if (!frame) return;
   if (isFitted) transform = transformFor(frame.box, width, height, 22, scenery.y_down);
-  const [selected, textColour] = [locate(frame, state.actor), getComputedStyle(canvas).color];
+  const selected = locate(frame, state.actor);
+  const textColour = getComputedStyle(canvas).color;
   context.scale(ratio, ratio);
   Object.assign(context, {
     font: "12px system-ui, sans-serif",
@@ -109,10 +117,8 @@ function draw() {
   drawFigure(context, /** @type {Figure} */ ({ form: "segments", points: ends }), transform, `${GREY}70`);
   for (const group of frame.groups) {
     group.figures.forEach((figures, at) => {
-      const [own, isSelected] = [
-        { ...transform, left: screenX(group, at), top: screenY(group, at) },
-        selected?.group === group && selected.at === at,
-      ];
+      const own = { ...transform, left: screenX(group, at), top: screenY(group, at) };
+      const isSelected = selected?.group === group && selected.at === at;
       const shown = figures.filter((figure) => !figure.inset && (isSelected || !figure.when_selected));
       shown.forEach((figure) => drawFigure(context, figure, figure.relative ? own : transform, colourOf(group, at)));
     });
@@ -135,12 +141,15 @@ function draw() {
 function drawMarks(group, width, height) {
   let last = -1;
   for (let at = 0; at < group.ids.length; at++) {
-    const [x, y, radius] = [screenX(group, at), screenY(group, at), radiusOf(group, at)];
+    const x = screenX(group, at);
+    const y = screenY(group, at);
+    const radius = radiusOf(group, at);
     if (group.shapes[at] === HIDDEN || !(x > -radius && x < width + radius && y > -radius && y < height + radius))
       continue;
     // Setting a colour costs more than drawing a mark of under a pixel, so those change theirs less often.
     if (group.colours[at] !== last && !(radius < 1 && last > 0 && isNear(group.colours[at], last))) {
-      [context.fillStyle, last] = [colourOf(group, at), group.colours[at]];
+      context.fillStyle = colourOf(group, at);
+      last = group.colours[at];
     }
     drawMark(context, group.shapes[at] ?? 0, x, y, radius, (group.headings[at] || 0) * Math.sign(transform.yScale));
   }
@@ -177,7 +186,8 @@ function showLegend() {
 }
 
 function showInsets() {
-  const [selected, groups] = [locate(state.frame, state.actor), state.frame?.groups ?? []];
+  const selected = locate(state.frame, state.actor);
+  const groups = state.frame?.groups ?? [];
   const owners = selected
     ? [selected.group.figures.get(selected.at) ?? []]
     : groups.flatMap((group) => [...group.figures.values()]);
@@ -186,14 +196,10 @@ function showInsets() {
     ...(state.frame?.figures ?? []),
   ];
   const panels = [...new Set(figures.flatMap((figure) => figure.inset ?? []))].map((title) => {
-    const [own, panel] = [
-      figures.filter((figure) => figure.inset === title),
-      /** @type {HTMLCanvasElement} */ (html("canvas", { width: 168, height: 168 })),
-    ];
-    const [panelContext, panelTransform] = [
-      /** @type {CanvasRenderingContext2D} */ (panel.getContext("2d")),
-      transformFor(boxOf(own), 168, 168, 0, scenery.y_down),
-    ];
+    const own = figures.filter((figure) => figure.inset === title);
+    const panel = /** @type {HTMLCanvasElement} */ (html("canvas", { width: 168, height: 168 }));
+    const panelContext = /** @type {CanvasRenderingContext2D} */ (panel.getContext("2d"));
+    const panelTransform = transformFor(boxOf(own), 168, 168, 0, scenery.y_down);
     own.forEach((figure) => drawFigure(panelContext, figure, panelTransform, GREY));
     return html("figure", {}, html("figcaption", {}, title), panel);
   });
@@ -213,7 +219,8 @@ export function zoom(factor, x = canvas.clientWidth / 2, y = canvas.clientHeight
 
 /** @param {number} right @param {number} down in pixels */
 export function pan(right, down) {
-  [transform, isFitted] = [{ ...transform, left: transform.left + right, top: transform.top + down }, false];
+  transform = { ...transform, left: transform.left + right, top: transform.top + down };
+  isFitted = false;
   redraw();
 }
 
@@ -224,13 +231,16 @@ export function fit() {
 
 /** @param {number} x @param {number} y @returns {string} */
 function pick(x, y) {
-  let [nearest, id] = [Infinity, ""];
+  let nearest = Infinity;
+  let id = "";
   for (const group of state.frame?.groups ?? []) {
     for (let at = 0; at < group.ids.length; at++) {
       const distance = Math.hypot(screenX(group, at) - x, screenY(group, at) - y);
       const reach = group.shapes[at] === HIDDEN ? Math.max(14, transform.scale / 2) : radiusOf(group, at) + 10;
-      if (distance <= nearest && distance < reach && isShown(group, at))
-        [nearest, id] = [distance, idText(group.ids[at])];
+      if (distance <= nearest && distance < reach && isShown(group, at)) {
+        nearest = distance;
+        id = idText(group.ids[at]);
+      }
     }
   }
   return id;
@@ -238,7 +248,8 @@ function pick(x, y) {
 
 /** Moves the selection through all actors. @param {1 | -1} step */
 export function selectNext(step) {
-  const [groups, now] = [state.frame?.groups ?? [], locate(state.frame, state.actor)];
+  const groups = state.frame?.groups ?? [];
+  const now = locate(state.frame, state.actor);
   const neighbour = groups.at(now ? (groups.indexOf(now.group) + step) % groups.length : 0);
   const id = now?.group.ids[now.at + step] ?? neighbour?.ids.at(step > 0 ? 0 : -1);
   if (id !== undefined) update({ actor: idText(id), message: "" });
