@@ -11,6 +11,16 @@ const BOTTOM = 16;
 const MOST_POINTS = 600;
 const panel = byId("metrics");
 
+/** How metrics spell what JSON has no number for. */
+const NOT_FINITE = ["inf", "-inf", "NaN"];
+
+/** A metric at the last sample up to a tick that has it. @param {string} name @param {number} tick */
+function valueAt(name, tick) {
+  const isFigure = (/** @type {unknown} */ value) => typeof value === "number" || NOT_FINITE.includes(String(value));
+  const value = state.samples.findLast(([when, row]) => when <= tick && isFigure(row[name]))?.[1][name];
+  return typeof value === "number" ? number(value) : String(value ?? "–");
+}
+
 /** @param {string} title @param {string[]} names */
 function chart(title, names) {
   const first = state.run?.first ?? 0;
@@ -46,9 +56,8 @@ function chart(title, names) {
     );
   const onclick = (/** @type {MouseEvent} */ { offsetX }) =>
     goTo(Math.max(first, Math.round(first + ((offsetX - LEFT) / (WIDTH - LEFT - 2)) * (last - first))));
-  const values = lines.map((points, at) => {
-    const now = points.findLast(([when]) => when <= tick)?.[1];
-    const value = html("span", {}, ` ${names[at].slice(title.length + 1)} ${now === undefined ? "–" : number(now)}`);
+  const values = names.map((name, at) => {
+    const value = html("span", {}, ` ${name.slice(title.length + 1)} ${valueAt(name, tick)}`);
     value.style.color = PALETTE[at % PALETTE.length];
     return value;
   });
