@@ -53,7 +53,13 @@ impl CsvFile {
             }
             end = reader.position().byte();
         }
-        Ok(Some((columns, end)))
+        // The reader stops between the two bytes of a spreadsheet's line end.
+        let mut around = [0; 2];
+        if (1..length).contains(&end) {
+            file.seek(SeekFrom::Start(end - 1))?;
+            file.read_exact(&mut around)?;
+        }
+        Ok(Some((columns, end + u64::from(around == *b"\r\n"))))
     }
 
     /// Makes the header name `columns`, which means copying the rows so far if it has grown.

@@ -140,12 +140,14 @@ impl RecordedTable {
             outcome = outcome.or_else(|_| try_as(known));
         }
         let continuation = outcome?;
+        let path = output.path().display();
         if let Continuation::After { kept, is_certain, .. } = continuation {
             self.checksum = kept;
             if !is_certain {
-                let path = output.path().display();
-                tracing::warn!("{path} fits the checkpoint and is continued, but that is too old to prove it its own");
+                tracing::warn!("{path} is continued on the strength of its columns, as the checkpoint has no checksum");
             }
+        } else if output.file().is_some() {
+            tracing::info!("{path} has no rows up to the checkpoint, and begins after tick {}", state.tick());
         }
         self.continuation = Some(continuation);
         Ok(())
@@ -213,7 +215,8 @@ impl RecordedTable {
 }
 
 fn refusal(output: &OutputFile, why: &str) -> Error {
-    Error::input(format!("cannot continue {}: {why}; name another file, or remove it", output.path().display()))
+    let path = Table::path_read(output);
+    Error::input(format!("cannot continue {}: {why}; name another file, or remove it", path.display()))
 }
 
 /// Gives the watcher the numbers of a row, whose first field is the tick.

@@ -119,6 +119,15 @@ impl Table {
         outcome.map_err(|cause| cannot_continue(output.path(), &cause))
     }
 
+    /// The file that [`read`](Self::read) takes its rows from, which a killed run may have left beside the table.
+    pub(super) fn path_read(output: &OutputFile) -> PathBuf {
+        match Format::of(output.path()) {
+            #[cfg(feature = "parquet")]
+            Ok(Format::Parquet) if parquet_file::rows_path(output).exists() => parquet_file::rows_path(output),
+            _ => output.path().to_owned(),
+        }
+    }
+
     fn new(path: &Path, columns: Vec<String>, sink: Box<dyn Sink>) -> Self {
         let positions = columns.iter().cloned().zip(0..).collect();
         Self { path: path.to_owned(), columns, positions, cells: Vec::new(), sink, is_finished: false }

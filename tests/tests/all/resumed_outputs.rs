@@ -61,6 +61,11 @@ fn a_table_with_a_gap_or_an_edit_is_refused_before_any_file_changes() {
     scratch.write("m.csv", &table);
     scratch.lockstep("run --resume unmeasured --ticks 12 --metrics m.csv").ok();
     assert_eq!(scratch.read("m.csv"), table);
+
+    // Saving it with other line ends is no edit.
+    scratch.write("m.csv", format!("\u{feff}{}", table.replace('\n', "\r\n")));
+    scratch.lockstep("run --resume c --ticks 12 --metrics m.csv").ok();
+    assert_eq!(scratch.read("m.csv").replace("\r\n", "\n"), format!("\u{feff}{table}"));
 }
 
 #[test]
