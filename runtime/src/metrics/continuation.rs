@@ -254,9 +254,33 @@ impl Survey {
     fn misses_rows_after(&self, last: &TickRows, measured: &TickRows) -> bool {
         match (self.interval, last.messages()) {
             (Some(ticks), _) => last.tick < self.tick - self.tick % ticks,
-            // Only a world that is driven by mail has idle ticks, and in those it delivers none.
-            (None, Some(messages)) => Some(messages) != measured.messages() || messages.iter().all(|&byte| byte == 0),
+            (None, Some(messages)) => {
+                // A world that was busy without any mail is busy in every tick.
+                let is_never_idle = last.tick > 0 && messages.iter().all(|&byte| byte == 0);
+                is_never_idle || Some(messages) != measured.messages()
+            }
             (None, None) => false,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Whether a table that ends with this row goes on from a checkpoint at tick 9 that has no checksum.
+    fn goes_on(last_tick: u64, messages_then: u64, messages_now: u64) -> bool {
+        let columns = ["tick", "messages"].map(String::from);
+        let mut survey = Survey::new(9, None, Known::Nothing);
+        survey.visit(&columns, &[last_tick.into(), messages_then.into()]);
+        let mut measured = TickRows::new(9);
+        measured.add([("tick", &9.into()), ("messages", &messages_now.into())].into_iter());
+        survey.conclude(&measured, |_| true).is_ok()
+    }
+
+    #[test]
+    fn idle_ticks_before_a_checkpoint_are_no_gap_but_busy_ones_are() {
+        assert!(goes_on(0, 0, 0) && goes_on(5, 3, 3));
+        assert!(!goes_on(5, 3, 4) && !goes_on(5, 0, 0));
     }
 }
