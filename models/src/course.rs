@@ -3,8 +3,8 @@
 use lockstep_runtime::{Builder, Handle, State, Storable};
 
 use crate::{
-    Model,
     learn::{Learner, Progress},
+    model::Model,
 };
 
 type Reader = dyn Fn(&State<'_>) -> Option<(Model, Progress)> + Send + Sync;

@@ -13,6 +13,7 @@ mod notice;
 pub mod onnx;
 pub mod reinforce;
 mod session;
+mod spaces;
 mod tensor;
 mod typed;
 
@@ -28,7 +29,6 @@ pub mod weights {
 
 pub use batch::layout::Layout;
 pub use course::Course;
-pub use environment::Domain;
 // The command line's side of the Python package.
 #[doc(hidden)]
 pub use environment::{Agents, Environment as PipedEnvironment};
@@ -36,5 +36,6 @@ pub use inference::{Answer, Inference, NewModel, Policy};
 pub use library::{Device, OnnxRuntime};
 pub use model::{About, Dim, Model, Port};
 pub use session::Session;
+pub use spaces::domain::Domain;
 pub use tensor::{Element, ElementType, Tensor};
 pub use typed::Choice;

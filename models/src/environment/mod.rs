@@ -1,7 +1,5 @@
 //! Lets a trainer in another process stand in for a world's model. The Python package is the other end.
 
-pub(crate) mod clip;
-pub(crate) mod domain;
 mod stand_in;
 
 use std::{
@@ -12,23 +10,12 @@ use std::{
 
 use lockstep_runtime::{Blueprint, Builder, Ending, Error, Limits, Options, Result, params::Values};
 
-pub use self::domain::Domain;
+pub use self::stand_in::Agents;
 use self::stand_in::Request;
-pub(crate) use self::{domain::Spaces, stand_in::StandIn};
+pub(crate) use self::stand_in::StandIn;
 
 /// A trainer may think for as long as it likes, and the inference actor is not stuck meanwhile.
 const PATIENCE: Duration = Duration::from_secs(365 * 24 * 3600);
-
-/// Which actors the trainer acts for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Agents {
-    /// The first to ask. The world's model answers the others.
-    One,
-    /// All, each for one episode.
-    Parallel,
-    /// All, each for one episode after another.
-    Vector,
-}
 
 /// A world as a trainer's environment.
 pub struct Environment {

@@ -10,14 +10,29 @@ use std::{
 use lockstep_runtime::{ActorId, Error, Result, Snapshot, params::Values};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use super::{Agents, Spaces, clip::clip, domain::ports};
 use crate::{
-    Dim, Port, Tensor,
+    model::{Dim, Port},
+    spaces::{
+        clip::clip,
+        domain::{Spaces, ports},
+    },
+    tensor::Tensor,
     typed::{Inputs, Outputs},
 };
 
 /// Raised when the frames change in a way that an older Python package would misread.
 const PROTOCOL: u32 = 1;
+
+/// Which actors the trainer acts for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Agents {
+    /// The first to ask. The world's model answers the others.
+    One,
+    /// All, each for one episode.
+    Parallel,
+    /// All, each for one episode after another.
+    Vector,
+}
 
 /// What the trainer sends.
 #[derive(Deserialize)]

@@ -2,6 +2,7 @@
 
 mod policy;
 mod setup;
+mod spawn;
 
 use std::sync::PoisonError;
 
@@ -13,7 +14,7 @@ use self::{
     policy::{Ask, Feedback},
     setup::{Setup, Setups},
 };
-use crate::{Model, Session, environment::StandIn};
+use crate::{environment::StandIn, model::Model, session::Session};
 
 /// An actor that answers observations of type `O` with an `A`, running each round's as one batch.
 ///

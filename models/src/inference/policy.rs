@@ -1,20 +1,22 @@
 //! The asking side: a model's address, and the messages that pass through it.
 
-use std::fmt;
+use std::{fmt, marker::PhantomData};
 
-use lockstep_runtime::{ActorId, Handle, Recipient, Sim, Simulated, Storable, actix::Handler, message};
+use lockstep_runtime::{ActorId, Recipient, Sim, Simulated, Storable, actix::Handler, message};
 use serde::{Deserialize, Serialize};
 
-use super::Inference;
-use crate::Model;
+use crate::model::Model;
 
-/// The address of a model that answers an observation `O` with an `A`. [`Inference::spawn`] makes one.
+/// The address of a model that answers an observation `O` with an `A`. [`Inference::spawn`](crate::Inference::spawn) makes one.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Policy<O, A> {
-    pub(super) actor: Handle<Inference<O, A>>,
+    /// An `Inference<O, A>`, so it also takes an `Ask<O>` and a `Feedback<O>`.
+    actor: Recipient<NewModel>,
     #[serde(default, skip_serializing_if = "Training::is_off")]
-    pub(super) training: Training,
+    training: Training,
+    #[serde(skip)]
+    types: PhantomData<fn() -> (O, A)>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -40,7 +42,7 @@ pub struct Answer<A> {
     pub value: A,
 }
 
-/// Makes an [`Inference`] actor answer with other weights, or another model, from the round in which it arrives.
+/// Makes an [`Inference`](crate::Inference) actor answer with other weights, or another model, from the round in which it arrives.
 #[message]
 #[derive(Clone, Debug)]
 pub struct NewModel {
@@ -61,10 +63,14 @@ pub(super) enum Feedback<O> {
 }
 
 impl<O: Storable, A: Storable> Policy<O, A> {
+    pub(super) fn new(actor: Recipient<NewModel>, training: Training) -> Self {
+        Self { actor, training, types: PhantomData }
+    }
+
     /// Asks the model. The actor gets an [`Answer`] later in this tick, and several in the order that it asked.
     #[inline]
     pub fn ask<S: Simulated + Handler<Answer<A>>>(self, ctx: &Sim<S>, observation: O) {
-        ctx.send_now(self.actor, Ask { observation });
+        ctx.send_now(self.id(), Ask { observation });
     }
 
     /// Has `model` answer from the next tick on.
@@ -105,7 +111,7 @@ impl<O: Storable, A: Storable> Policy<O, A> {
     #[inline]
     fn tell<S: Simulated>(self, ctx: &Sim<S>, feedback: Feedback<O>) {
         if !self.training.is_off() {
-            ctx.send_now(self.actor, feedback);
+            ctx.send_now(self.id(), feedback);
         }
     }
 }
@@ -126,7 +132,7 @@ impl NewModel {
 
 impl<O: Storable, A: Storable> From<Policy<O, A>> for Recipient<NewModel> {
     fn from(policy: Policy<O, A>) -> Self {
-        policy.actor.into()
+        policy.actor
     }
 }
 

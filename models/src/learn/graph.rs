@@ -4,7 +4,7 @@ use lockstep_runtime::Result;
 use prost::Message;
 
 use crate::{
-    Model,
+    model::Model,
     onnx::{
         AttributeProto, Dimension, DimensionValue, GraphProto, ModelProto, NodeProto, TensorProto, TensorShapeProto,
         TensorType, TypeProto, TypeValue, ValueInfoProto, data_type,

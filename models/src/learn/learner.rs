@@ -10,8 +10,14 @@ use lockstep_runtime::{
 };
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Example, Replay, Trainer, Training, pupil::Pupil, replay::Memory};
-use crate::{Device, Model, NewModel};
+use super::{
+    example::Example,
+    pupil::Pupil,
+    replay::Memory,
+    settings::{Replay, Training},
+    trainer::Trainer,
+};
+use crate::{inference::NewModel, library::Device, model::Model};
 
 /// Examples for a [`Learner`].
 #[message]

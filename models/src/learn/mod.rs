@@ -4,6 +4,7 @@
 //! graph. A [`Learner`] is an actor that runs one on its own thread, from examples that other actors send it.
 
 mod convolution;
+mod example;
 mod gradient;
 mod graph;
 mod learner;
@@ -15,9 +16,9 @@ mod step;
 mod trainer;
 
 pub use self::{
+    example::{Example, Target},
     learner::{Learner, Lessons, Progress},
     network::{Activation, Network},
-    pupil::{Example, Target},
     settings::{Loss, Optimiser, Replay, Training},
     trainer::{Losses, Trainer},
 };

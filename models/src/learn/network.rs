@@ -6,7 +6,7 @@ use rand_distr::StandardNormal;
 
 use super::graph::{Pen, declare, fixed, float, floats, int, ints};
 use crate::{
-    Model,
+    model::Model,
     onnx::{
         DimensionValue, GraphProto, ModelProto, OperatorSetIdProto,
         data_type::{FLOAT, UINT8},

@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_bytes::ByteBuf;
 
-use super::Replay;
+use super::settings::Replay;
 
 /// Above this many bytes an example is compressed. Images shrink to a small part, in microseconds.
 const WORTH_PACKING: usize = 1024;

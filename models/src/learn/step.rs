@@ -10,16 +10,19 @@ use lockstep_runtime::{Error, Result};
 use prost::Message;
 
 use super::{
-    Loss, Optimiser, Training,
     gradient::{Backward, Path},
     graph::{Pen, declare, fixed, int},
+    settings::{Loss, Optimiser, Training},
 };
 use crate::{
-    Device, Model, Session, Tensor,
+    library::Device,
+    model::Model,
     onnx::{
         ModelProto, TensorProto, TypeValue,
         data_type::{FLOAT, INT64},
     },
+    session::Session,
+    tensor::Tensor,
 };
 
 const OLDEST_OPSET: i64 = 13;

@@ -7,11 +7,17 @@ use prost::Message;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Optimiser, Training,
     graph::floats,
+    settings::{Optimiser, Training},
     step::{DECAYS, Plan},
 };
-use crate::{Device, Model, Session, Tensor, onnx::ModelProto};
+use crate::{
+    library::Device,
+    model::{Dim, Model, Port},
+    onnx::ModelProto,
+    session::Session,
+    tensor::Tensor,
+};
 
 /// A model in training, with its optimiser's state. It can be stored, and then goes on with the same bits.
 ///
@@ -176,10 +182,9 @@ impl Trainer {
 
 impl Model {
     fn check_batch(&self, inputs: &[&Tensor]) -> Result<()> {
-        let fits = |(port, input): (&crate::Port, &&Tensor)| {
-            let row_fits = |dims: &[crate::Dim]| {
-                dims.get(1..).zip(input.shape().get(1..)).is_some_and(|(a, b)| crate::Dim::fit(a, b))
-            };
+        let fits = |(port, input): (&Port, &&Tensor)| {
+            let row_fits =
+                |dims: &[Dim]| dims.get(1..).zip(input.shape().get(1..)).is_some_and(|(a, b)| Dim::fit(a, b));
             port.element() == input.element() && input.shape().first() > Some(&0) && port.shape().is_none_or(row_fits)
         };
         if self.inputs().len() == inputs.len() && self.inputs().iter().zip(inputs).all(fits) {

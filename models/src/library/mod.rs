@@ -6,6 +6,7 @@ mod find;
 mod install;
 mod placement;
 mod preload;
+mod telemetry;
 
 use std::{
     path::{self, Path, PathBuf},
@@ -15,7 +16,7 @@ use std::{
     },
 };
 
-use lockstep_runtime::{Error, Result};
+use lockstep_runtime::{Builder, Error, Result};
 use ort::{
     LoadDynamicError,
     environment::{Environment, EnvironmentBuilder},
@@ -24,7 +25,7 @@ use ort::{
 };
 
 pub use self::device::Device;
-use self::{install::Wheel, placement::OnCpu, preload::preload};
+use self::{install::Wheel, placement::OnCpu, preload::preload, telemetry::switch_off_telemetry};
 
 static MAY_INSTALL: AtomicBool = AtomicBool::new(false);
 
@@ -135,13 +136,17 @@ impl OnnxRuntime {
     }
 }
 
-/// Microsoft's builds report home as they start, before any call could stop them; only this variable is read in time.
-fn switch_off_telemetry() {
-    const SWITCH: &str = "ORT_DISABLE_TELEMETRY";
-    if std::env::var_os(SWITCH).is_none() {
-        // SAFETY: `std::env` orders this with all Rust code, and ONNX Runtime is not loaded yet. That leaves other C
-        // code reading the environment at this instant, which the type's documentation tells programs how to rule out.
-        unsafe { std::env::set_var(SWITCH, "1") };
+impl Device {
+    /// The device that a world's models run on: its [setting](lockstep_runtime::Options::setting), resolved.
+    ///
+    /// This loads ONNX Runtime, and makes both a requirement of the world, so that a worker that differs is refused.
+    pub fn for_world(world: &mut Builder) -> Result<Self> {
+        let wanted = world.setting().copied().unwrap_or_default();
+        let library = OnnxRuntime::load(wanted)?;
+        let device = library.resolve(wanted)?;
+        world.require("the device", device.to_string());
+        world.require("the ONNX Runtime version", library.version());
+        Ok(device)
     }
 }
 

@@ -11,7 +11,7 @@ mod stated;
 
 use std::{fmt, fs, path::Path, sync::Arc};
 
-use lockstep_runtime::{Error, Result};
+use lockstep_runtime::{Builder, Error, Result};
 use prost::Message;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -74,6 +74,16 @@ impl Model {
     /// Reads a file, and any sidecars beside it.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::open_with(path.as_ref(), |path| fs::read(path).map_err(|cause| Error::reading(path, &cause)))
+    }
+
+    /// Reads a file and its sidecars for a world, so that checkpoints and workers get them too.
+    pub fn read(world: &mut Builder, path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_with(path.as_ref(), |path| world.read_large_file(path))
+    }
+
+    /// As [`read`](Self::read) if there is a `path`, and otherwise the model that the world ships.
+    pub fn read_or(world: &mut Builder, path: Option<&Path>, shipped: &[u8]) -> Result<Self> {
+        path.map_or_else(|| Self::from_bytes("(shipped)", shipped), |path| Self::read(world, path))
     }
 
     /// Reads a model that has no sidecars. Messages call it `name`.

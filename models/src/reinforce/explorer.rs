@@ -3,9 +3,12 @@
 use lockstep_runtime::{Result, Sim, Tick, actor, state};
 use serde::{Deserialize, Serialize};
 
-use super::{Environment, Exploration, Growth, Search, Teacher, Tree, Values};
+use super::{
+    Environment, Exploration, Teacher, Values,
+    tree::{Growth, Search, Tree},
+};
 use crate::{
-    Answer,
+    inference::Answer,
     learn::{Example, Lessons, Target},
 };
 

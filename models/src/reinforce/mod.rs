@@ -131,7 +131,7 @@ impl From<f64> for Exploration {
 }
 
 /// The address of a network that values each action of an environment.
-pub type Values<E> = crate::Policy<<E as Environment>::Sensors, Vec<f32>>;
+pub type Values<E> = crate::inference::Policy<<E as Environment>::Sensors, Vec<f32>>;
 
 /// The address of a learner for an environment.
 pub type Teacher<E> = lockstep_runtime::Recipient<crate::learn::Lessons<<E as Environment>::Sensors>>;

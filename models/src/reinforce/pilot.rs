@@ -3,8 +3,11 @@
 use lockstep_runtime::{Result, Sim, Tick, actor, state};
 use serde::{Deserialize, Serialize};
 
-use super::{Environment, Search, Tree, Values};
-use crate::Answer;
+use super::{
+    Environment, Step, Values,
+    tree::{Search, Tree},
+};
+use crate::inference::Answer;
 
 /// How an episode went, or has gone so far.
 #[state]
@@ -21,7 +24,7 @@ pub struct Episode {
 
 impl Episode {
     /// Adds a step, and tells whether the episode is over.
-    pub(super) fn add(&mut self, step: super::Step, most_steps: u64) -> bool {
+    pub(super) fn add(&mut self, step: Step, most_steps: u64) -> bool {
         *self = Self { reward: self.reward + step.reward, steps: self.steps + 1, has_ended: step.is_last };
         step.is_last || self.steps >= most_steps
     }

@@ -5,9 +5,9 @@ use std::collections::VecDeque;
 use lockstep_runtime::{Result, Sim, Tick, actor};
 use serde::{Deserialize, Serialize};
 
-use super::{Environment, Episode, Exploration, Teacher, Values, best, check_width};
+use super::{Environment, Exploration, Teacher, Values, best, check_width, pilot::Episode};
 use crate::{
-    Answer,
+    inference::Answer,
     learn::{Example, Lessons, Target},
 };
 

@@ -16,10 +16,10 @@ use self::{
 };
 use crate::{
     batch::layout::Layout,
-    environment::{clip::clip, domain::Spaces},
     library::{Device, OnnxRuntime},
     model::{Dim, Model, Port, names},
     notice::warn_once,
+    spaces::{clip::clip, domain::Spaces},
     tensor::Tensor,
     typed::Outputs,
 };

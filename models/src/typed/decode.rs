@@ -5,8 +5,11 @@ use serde::de::{
     value::{MapDeserializer, SeqDeserializer},
 };
 
-use super::{CHOICE, Mismatch, TENSOR, scalar::Scalar};
-use crate::{Port, Tensor, model::names, tensor::Data};
+use super::{CHOICE, TENSOR, mismatch::Mismatch, scalar::Scalar};
+use crate::{
+    model::{Port, names},
+    tensor::{Data, Tensor},
+};
 
 type Outcome<T> = Result<T, Mismatch>;
 

@@ -2,8 +2,11 @@
 
 use serde::ser::{self, Impossible, Serialize};
 
-use super::{Mismatch, TENSOR, scalar::Scalar};
-use crate::{Dim, Port, Tensor, model::names, tensor::Data};
+use super::{TENSOR, mismatch::Mismatch, scalar::Scalar};
+use crate::{
+    model::{Dim, Port, names},
+    tensor::{Data, Tensor},
+};
 
 type Outcome<T = ()> = Result<T, Mismatch>;
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 use half::{bf16, f16};
 
-use super::Mismatch;
+use super::mismatch::Mismatch;
 use crate::tensor::Data;
 
 #[derive(Clone, Copy)]

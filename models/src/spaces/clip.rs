@@ -66,7 +66,7 @@ mod tests {
     use tracing::{Event, Metadata, Subscriber, field::Field, span};
 
     use super::*;
-    use crate::environment::domain::ports;
+    use crate::spaces::domain::ports;
 
     struct Log(Sender<String>);
 

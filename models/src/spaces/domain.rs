@@ -5,7 +5,10 @@ use std::collections::BTreeSet;
 use lockstep_runtime::{Error, Result};
 use serde::Serialize;
 
-use crate::{Dim, ElementType, Port};
+use crate::{
+    model::{Dim, Port},
+    tensor::ElementType,
+};
 
 /// The values that an observation or an action can take: what Gymnasium calls a space.
 ///
@@ -120,6 +123,6 @@ impl Spaces {
     }
 }
 
-pub(super) fn ports(domains: &[(String, Domain)]) -> Vec<Port> {
+pub(crate) fn ports(domains: &[(String, Domain)]) -> Vec<Port> {
     domains.iter().map(|(name, domain)| domain.port(name)).collect()
 }

@@ -1,0 +1,4 @@
+//! What a world declares of its observations and actions.
+
+pub(crate) mod clip;
+pub(crate) mod domain;
