@@ -70,7 +70,7 @@ impl Cli {
         self
     }
 
-    /// Adds a world that declares a `Course`, for `train NAME`. Other commands know it by the world's own name.
+    /// Adds a world that declares a `TrainingRun`, for `train NAME`. Other commands know it by the world's own name.
     pub fn trainer<W: World>(mut self, name: &'static str) -> Self {
         self.catalog.add_trainer(name, Blueprint::of::<W>());
         self

@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use lockstep_models::{Course, learn::Progress};
+use lockstep_models::{TrainingRun, learn::Progress};
 use lockstep_runtime::{
     Blueprint, Builder, Checkpoint, Error, Result, Simulation,
     files::{FileSet, OutputFile},
@@ -100,8 +100,9 @@ impl Train {
         }
         let folder = self.out.clone().unwrap_or_else(|| format!("train-{name}").into());
         let (mut builder, files) = self.build(catalog, world, &folder)?;
-        let course =
-            builder.try_get::<Course>().ok_or_else(|| Error::input(format!("{name} calls no `Course::declare`")))?;
+        let course = builder
+            .try_get::<TrainingRun>()
+            .ok_or_else(|| Error::input(format!("{name} calls no `TrainingRun::declare`")))?;
         let ticks = course.ticks_per_iteration();
         let last = self.iterations.map(|iterations| iterations.saturating_mul(ticks)).or(builder.last_tick());
         builder.set_last_tick(last);
@@ -182,7 +183,7 @@ impl Train {
 
 fn outcome(simulation: &Simulation) -> Result<(lockstep_models::Model, Progress)> {
     let state = simulation.state();
-    state.get::<Course>().outcome(&state).ok_or_else(|| "the learner was removed, so there is no model".into())
+    state.get::<TrainingRun>().outcome(&state).ok_or_else(|| "the learner was removed, so there is no model".into())
 }
 
 fn figures(sampler: &mut Sampler, simulation: &Simulation) -> Result<Values> {

@@ -74,9 +74,10 @@ impl Structure {
 
     fn parents_first(mut self) -> Result<Vec<Variable>> {
         let names = || self.variables.iter().map(|(name, _)| name.as_str());
-        if let Some(stranger) = self.edges.iter().flat_map(|(a, b)| [a, b]).find(|end| names().all(|name| name != *end))
+        if let Some(undeclared) =
+            self.edges.iter().flat_map(|(a, b)| [a, b]).find(|end| names().all(|name| name != *end))
         {
-            return Err(unknown("variable", stranger, names()));
+            return Err(unknown("variable", undeclared, names()));
         }
         let mut seen = BTreeSet::new();
         if let Some(name) = names().find(|&name| !seen.insert(name)) {

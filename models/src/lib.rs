@@ -2,7 +2,6 @@
 
 mod batch;
 pub mod bayes;
-mod course;
 mod environment;
 mod inference;
 pub mod learn;
@@ -15,6 +14,7 @@ pub mod reinforce;
 mod session;
 mod spaces;
 mod tensor;
+mod training_run;
 mod typed;
 
 /// Networks that Lockstep trained for its example worlds. `docs/learning.md` has the command that made each.
@@ -28,7 +28,6 @@ pub mod weights {
 }
 
 pub use batch::layout::Layout;
-pub use course::Course;
 // The command line's side of the Python package.
 #[doc(hidden)]
 pub use environment::{Agents, Environment as PipedEnvironment};
@@ -38,4 +37,9 @@ pub use model::{About, Dim, Model, Port};
 pub use session::Session;
 pub use spaces::domain::Domain;
 pub use tensor::{Element, ElementType, Tensor};
+pub use training_run::TrainingRun;
 pub use typed::Choice;
+
+/// The former name of [`TrainingRun`].
+#[deprecated(note = "use `TrainingRun`")]
+pub type Course = TrainingRun;

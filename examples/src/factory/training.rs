@@ -2,7 +2,7 @@
 
 use lockstep_actors::trigger::Timetable;
 use lockstep_models::{
-    Course, Inference,
+    Inference, TrainingRun,
     learn::{Activation, Learner, Loss, Network, Optimiser, Replay, Training},
 };
 use lockstep_runtime::prelude::*;
@@ -52,7 +52,7 @@ impl World for FactoryTraining {
             ..staff
         });
         world.ticks(last);
-        Course::declare(world, learner, MINUTES_PER_ITERATION);
+        TrainingRun::declare(world, learner, MINUTES_PER_ITERATION);
         Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use lockstep_models::{
-    Course, Inference, Model,
+    Inference, Model, TrainingRun,
     learn::{Activation, Learner, Loss, Network, Optimiser, Replay, Training},
     reinforce::{Backup, Exploration, Explorer, Pilot, Player, Search, Untried},
 };
@@ -183,7 +183,7 @@ impl World for LaneTraining {
             let (search, margins) =
                 (Search::new(recipe.nodes, recipe.discount).backup(backup), [recipe.least_margin, recipe.margin]);
             world.spawn_many(actors, |_, _| {
-                Explorer::new(lane(margins, None), values, search, exploration).teaching(learner, untried)
+                Explorer::new(lane(margins, None), values, search, exploration).training(learner, untried)
             });
             world
                 .metric("tree_reward", |state| mean(state, |actor: &Explorer<Lane>| Some(actor.last_growth()?.reward)));
@@ -198,11 +198,11 @@ impl World for LaneTraining {
             });
         }
         world.spawn_many(actors.div_ceil(8), |_, _| {
-            Pilot::new(lane([1.0; 2], Some(START_SPEED)), values, 5500).tireless()
+            Pilot::new(lane([1.0; 2], Some(START_SPEED)), values, 5500).repeating()
         });
         world.metric("reward", |state| mean(state, |pilot: &Pilot<Lane>| Some(pilot.last_episode()?.reward)));
         world.ticks(recipe.schedule * ticks);
-        Course::declare(world, learner, ticks);
+        TrainingRun::declare(world, learner, ticks);
         show_actors(world);
         Ok(())
     }

@@ -46,7 +46,7 @@ impl<'a, 'e> Search<'a, 'e> {
     pub fn for_declared_shapes(&mut self) -> Result<Layout> {
         if let Some(port) = self.model.inputs().iter().find(|port| port.shape().is_none()) {
             let name = port.name();
-            return Err(self.model.fault(format!("input `{name}` has no declared shape, so only rows can tell")));
+            return Err(self.model.error(format!("input `{name}` has no declared shape, so only rows can tell")));
         }
         for free in ASSUMED_SIZES {
             let rows = RowShapes::Assumed(free);
@@ -61,7 +61,7 @@ impl<'a, 'e> Search<'a, 'e> {
         }
         let rows = RowShapes::Assumed(1);
         let layout = self.unprobed(rows)?.or_else(|| whole(self.model, rows).map(|feeds| self.unbatched(&feeds)));
-        layout.ok_or_else(|| self.model.fault("no batch fits its inputs and what is stated about them; state less"))
+        layout.ok_or_else(|| self.model.error("no batch fits its inputs and what is stated about them; state less"))
     }
 
     /// The layout for rows of these shapes.
@@ -172,7 +172,7 @@ impl<'a, 'e> Search<'a, 'e> {
                 Some(self.as_declared(feeds, *size).unshared().with_note(note))
             }
             (None, Some(_)) => {
-                return Err(self.model.fault(format!("{UNPROBED}, and several axes fit; state that of each input")));
+                return Err(self.model.error(format!("{UNPROBED}, and several axes fit; state that of each input")));
             }
         })
     }
@@ -243,7 +243,7 @@ impl<'a, 'e> Search<'a, 'e> {
         for ((port, axis), shape) in self.model.inputs().iter().zip(axes).zip(shapes) {
             if let Some(row) = port.row(axis).filter(|row| !Dim::fit(row, shape)) {
                 let reason = mixes.map(|mixes| format!(" (taken as given, {mixes})")).unwrap_or_default();
-                return self.model.fault(format!(
+                return self.model.error(format!(
                     "input `{}` is {port}, so each row must have shape {}, not {shape:?}{reason}",
                     port.name(),
                     Dim::list(&row),
@@ -251,6 +251,6 @@ impl<'a, 'e> Search<'a, 'e> {
             }
         }
         let cause = mixes.unwrap_or_else(|| "no batch axis fits these rows".to_owned());
-        self.model.fault(format!("{cause}; export it with a batch of one, or state its batch axes"))
+        self.model.error(format!("{cause}; export it with a batch of one, or state its batch axes"))
     }
 }

@@ -14,7 +14,7 @@ use self::{
     policy::{Ask, Feedback},
     setup::{Setup, Setups},
 };
-use crate::{environment::StandIn, model::Model, session::Session};
+use crate::{environment::ExternalTrainer, model::Model, session::Session};
 
 /// An actor that answers observations of type `O` with an `A`, running each round's as one batch.
 ///
@@ -78,14 +78,14 @@ pub struct Inference<O, A> {
     #[serde(skip)]
     observations: Vec<O>,
     #[serde(skip)]
-    questions: Vec<Question<A>>,
+    requests: Vec<Request<A>>,
 }
 
 // actix asks this of every actor, and nothing here is ever pinned.
 impl<O, A> Unpin for Inference<O, A> {}
 
 /// An `Ask` that waits for an `A`.
-struct Question<A>(Cause, std::marker::PhantomData<fn() -> A>);
+struct Request<A>(Cause, std::marker::PhantomData<fn() -> A>);
 
 #[actor]
 impl<O: Storable, A: Storable> Inference<O, A> {
@@ -95,18 +95,18 @@ impl<O: Storable, A: Storable> Inference<O, A> {
             ctx.after_mail();
         }
         self.observations.push(observation);
-        self.questions.push(Question(ctx.cause(), std::marker::PhantomData));
+        self.requests.push(Request(ctx.cause(), std::marker::PhantomData));
     }
 
     fn answer(&mut self, _: AfterMail, ctx: &mut Sim<Self>) -> Result<()> {
-        if let Some(stand_in) = &Self::setup(ctx).stand_in {
-            self.ask_stand_in(stand_in, ctx)?;
+        if let Some(trainer) = &Self::setup(ctx).trainer {
+            self.ask_trainer(trainer, ctx)?;
         }
         if !self.observations.is_empty() {
             self.ask_model(ctx)?;
         }
         self.observations.clear();
-        self.questions.clear();
+        self.requests.clear();
         Ok(())
     }
 
@@ -115,11 +115,11 @@ impl<O: Storable, A: Storable> Inference<O, A> {
     }
 
     fn learn(&mut self, feedback: Feedback<O>, ctx: &mut Sim<Self>) -> Result<()> {
-        let Some(stand_in) = &Self::setup(ctx).stand_in else { return Ok(()) };
+        let Some(trainer) = &Self::setup(ctx).trainer else { return Ok(()) };
         match feedback {
-            Feedback::Reward(reward) => stand_in.reward(ctx.sender(), reward),
-            Feedback::Terminated(last) => stand_in.end(ctx.sender(), last, true),
-            Feedback::Truncated(last) => stand_in.end(ctx.sender(), last, false),
+            Feedback::Reward(reward) => trainer.reward(ctx.sender(), reward),
+            Feedback::Terminated(last) => trainer.end(ctx.sender(), last, true),
+            Feedback::Truncated(last) => trainer.end(ctx.sender(), last, false),
         }
     }
 }
@@ -135,26 +135,26 @@ impl<O: Storable, A: Storable> Inference<O, A> {
             Some(session) => session,
             closed => closed.insert(open(Self::setup(ctx), self.replacement.as_ref())?),
         };
-        let mut questions = self.questions.iter();
-        let answer = |value| questions.next().expect("one for each observation").answer(ctx, value);
+        let mut requests = self.requests.iter();
+        let answer = |value| requests.next().expect("one for each observation").answer(ctx, value);
         let answered = session.answer_each(&self.observations, &Self::setup(ctx).spaces, answer);
         answered
-            .map_err(|(row, cause)| cause.context(format!("answering {}", ctx.describe(self.questions[row].asker()))))
+            .map_err(|(row, cause)| cause.context(format!("answering {}", ctx.describe(self.requests[row].asker()))))
     }
 
-    /// Leaves the questions of the actors that the trainer does not control.
-    fn ask_stand_in(&mut self, stand_in: &StandIn, ctx: &Sim<Self>) -> Result<()> {
-        let all = self.questions.drain(..).zip(self.observations.drain(..));
-        let (taken, left): (Vec<_>, Vec<_>) = all.partition(|(question, _)| stand_in.controls(question.asker()));
-        (self.questions, self.observations) = left.into_iter().unzip();
-        let (questions, observations): (Vec<_>, Vec<_>) = taken.into_iter().unzip();
-        let answers = stand_in.take_turn(ctx.tick(), ctx, questions.iter().map(Question::asker), &observations)?;
-        questions.iter().zip(answers).for_each(|(question, value)| question.answer(ctx, value));
+    /// Leaves the requests of the actors that the trainer does not control.
+    fn ask_trainer(&mut self, trainer: &ExternalTrainer, ctx: &Sim<Self>) -> Result<()> {
+        let all = self.requests.drain(..).zip(self.observations.drain(..));
+        let (taken, left): (Vec<_>, Vec<_>) = all.partition(|(question, _)| trainer.controls(question.asker()));
+        (self.requests, self.observations) = left.into_iter().unzip();
+        let (requests, observations): (Vec<_>, Vec<_>) = taken.into_iter().unzip();
+        let answers = trainer.exchange(ctx.tick(), ctx, requests.iter().map(Request::asker), &observations)?;
+        requests.iter().zip(answers).for_each(|(question, value)| question.answer(ctx, value));
         Ok(())
     }
 }
 
-impl<A: Storable> Question<A> {
+impl<A: Storable> Request<A> {
     #[inline]
     fn asker(&self) -> ActorId {
         self.0.message().map_or(ActorId::OUTSIDE, |id| id.sender)

@@ -7,7 +7,7 @@ use std::{
 
 use lockstep_runtime::{ActorId, Error};
 
-use crate::{environment::StandIn, library::Device, model::Model, session::Session, spaces::domain::Spaces};
+use crate::{environment::ExternalTrainer, library::Device, model::Model, session::Session, spaces::domain::Spaces};
 
 /// What a world's `build` gives an inference actor. It is provided and not state, as `build` makes it again.
 #[derive(Default)]
@@ -16,7 +16,7 @@ pub(super) struct Setup {
     pub model: Option<Model>,
     pub device: Device,
     pub spaces: Spaces,
-    pub stand_in: Option<Arc<StandIn>>,
+    pub trainer: Option<Arc<ExternalTrainer>>,
     /// Opened early, so that a bad model fails before the run begins.
     pub session: Mutex<Option<Session>>,
 }

@@ -13,7 +13,7 @@ use super::{
     setup::{Setup, Setups, no_model},
 };
 use crate::{
-    environment::{Agents, StandIn},
+    environment::{Agents, ExternalTrainer},
     library::Device,
     model::{Dim, Model},
     session::Session,
@@ -25,7 +25,7 @@ impl<O: Storable, A: Storable> Inference<O, A> {
     /// Serves `model`. A world that has none yet can be trained from Python, but not run.
     pub fn new(model: impl Into<Option<Model>>) -> Self {
         let setup = Box::new(Setup { model: model.into(), ..Setup::default() });
-        Self { replacement: None, setup, session: None, observations: Vec::new(), questions: Vec::new() }
+        Self { replacement: None, setup, session: None, observations: Vec::new(), requests: Vec::new() }
     }
 
     /// Names the actor, for traces and for choosing among several from Python.
@@ -52,12 +52,12 @@ impl<O: Storable, A: Storable> Inference<O, A> {
     pub fn spawn(mut self, world: &mut Builder) -> Result<Policy<O, A>> {
         let mut setup = *std::mem::take(&mut self.setup);
         setup.spaces.check()?;
-        let stand_in = world.setting::<Arc<StandIn>>();
-        setup.stand_in = stand_in.filter(|stand_in| stand_in.claim(setup.name.as_deref(), &setup.spaces)).cloned();
-        let training = match &setup.stand_in {
-            Some(stand_in) => {
+        let trainer = world.setting::<Arc<ExternalTrainer>>();
+        setup.trainer = trainer.filter(|trainer| trainer.claim(setup.name.as_deref(), &setup.spaces)).cloned();
+        let training = match &setup.trainer {
+            Some(trainer) => {
                 setup.device = world.setting().copied().unwrap_or_default();
-                if stand_in.agents == Agents::Vector { Training::ManyEpisodes } else { Training::OneEpisode }
+                if trainer.agents == Agents::Vector { Training::ManyEpisodes } else { Training::OneEpisode }
             }
             None => {
                 let model = setup.model.as_ref().ok_or_else(no_model)?;
@@ -84,7 +84,7 @@ fn check_scores(model: &Model, spaces: &Spaces) -> Result<()> {
     match (action.choice_count(), output.shape().and_then(<[Dim]>::last)) {
         (Some(choices), Some(&Dim::Fixed(scores))) if output.element().is_float() && scores != choices => {
             let name = output.name();
-            Err(model.fault(format!(
+            Err(model.error(format!(
                 "output `{name}` is {output}, but this world needs an integer action or {choices} scores; use a model \
                  that was trained for it"
             )))

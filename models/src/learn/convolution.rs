@@ -40,34 +40,34 @@ impl Backward<'_> {
     pub(super) fn convolution(&mut self, node: &NodeProto, which: usize, dy: &str) -> String {
         let [input, kernel, output] = [&node.input[0], &node.input[1], &node.output[0]].map(|name| &self.shapes[name]);
         let Window { strides, dilations, pads, unread } = Window::of(node, &input[2..], &kernel[2..], &output[2..]);
-        let (groups, rank, pen) = (node.int("group", 1), input.len(), &mut *self.pen);
+        let (groups, rank, builder) = (node.int("group", 1), input.len(), &mut *self.builder);
         if which == 2 {
-            let rows = pen.reshape(dy, &[output[0], output[1], output[2..].iter().product()]);
-            let by_row = pen.sum(&rows, [2]);
-            let summed = pen.sum(&by_row, [0]);
-            return pen.reshape(&summed, &output[1..2]);
+            let rows = builder.reshape(dy, &[output[0], output[1], output[2..].iter().product()]);
+            let by_row = builder.sum(&rows, [2]);
+            let summed = builder.sum(&by_row, [0]);
+            return builder.reshape(&summed, &output[1..2]);
         }
         if which == 0 {
             let window = [ints("strides", strides), ints("dilations", dilations), ints("pads", pads)];
             let with = window.into_iter().chain([ints("output_padding", unread), int("group", groups)]);
-            return pen.op_with("ConvTranspose", &[dy, &node.input[1]], with);
+            return builder.op_with("ConvTranspose", &[dy, &node.input[1]], with);
         }
 
         // With batch and channels swapped, the output's gradient is a kernel that is spread out by the stride.
         let swap = || [1, 0].into_iter().chain(2..rank);
-        let (images, kernels) = (pen.transpose(&node.input[0], swap()), pen.transpose(dy, swap()));
+        let (images, kernels) = (builder.transpose(&node.input[0], swap()), builder.transpose(dy, swap()));
         let window = [ints("strides", dilations), ints("dilations", strides), ints("pads", pads)];
         let mut of_group = |group: usize| {
             let mut part = |value: &str, size: usize| match groups {
                 1 => value.to_owned(),
-                _ => pen.slice(value, 0, group * size..(group + 1) * size),
+                _ => builder.slice(value, 0, group * size..(group + 1) * size),
             };
             let (images, kernels) = (part(&images, kernel[1]), part(&kernels, kernel[0] / groups as usize));
-            pen.op_with("Conv", &[&images, &kernels], window.clone())
+            builder.op_with("Conv", &[&images, &kernels], window.clone())
         };
         let parts: Vec<String> = (0..groups as usize).map(&mut of_group).collect();
-        let whole = pen.op_with("Concat", &parts.iter().map(String::as_str).collect::<Vec<_>>(), [int("axis", 1)]);
-        let trimmed = (2..rank).fold(whole, |value, axis| pen.slice(&value, axis, 0..kernel[axis]));
-        pen.transpose(&trimmed, swap())
+        let whole = builder.op_with("Concat", &parts.iter().map(String::as_str).collect::<Vec<_>>(), [int("axis", 1)]);
+        let trimmed = (2..rank).fold(whole, |value, axis| builder.slice(&value, axis, 0..kernel[axis]));
+        builder.transpose(&trimmed, swap())
     }
 }

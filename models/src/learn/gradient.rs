@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use lockstep_runtime::{Error, Result};
 
-use super::graph::{Pen, float, int};
+use super::graph::{GraphBuilder, float, int};
 use crate::onnx::{GraphProto, NodeProto, data_type};
 
 const OPERATORS: [&str; 26] = [
@@ -37,22 +37,22 @@ const OPERATORS: [&str; 26] = [
 ];
 
 /// Their results do not vary smoothly with their inputs, so no gradient passes through them.
-const STEPS: [&str; 10] =
+const NOT_DIFFERENTIABLE: [&str; 10] =
     ["Shape", "Size", "ArgMax", "ArgMin", "Equal", "Greater", "GreaterOrEqual", "Less", "LessOrEqual", "IsNaN"];
 
 /// The part of a graph through which its weights bear on one output.
-pub(super) struct Path {
+pub(super) struct GradientPath {
     /// Indices of nodes, in the graph's order.
     pub nodes: Vec<usize>,
     /// The values that need a gradient, weights among them.
     pub values: BTreeSet<String>,
 }
 
-impl Path {
+impl GradientPath {
     pub fn find(graph: &GraphProto, weights: BTreeSet<String>, output: &str) -> Result<Self> {
         let mut varying = weights;
         for node in &graph.node {
-            if !is_step(node) && reads(node).any(|input| varying.contains(input)) {
+            if !blocks_gradient(node) && reads(node).any(|input| varying.contains(input)) {
                 varying.extend(node.output.iter().filter(|name| !name.is_empty()).cloned());
             }
         }
@@ -81,9 +81,10 @@ fn reads(node: &NodeProto) -> Box<dyn Iterator<Item = &String> + '_> {
     Box::new(node.input.iter().chain(graphs.flat_map(|graph| &graph.node).flat_map(reads)))
 }
 
-fn is_step(node: &NodeProto) -> bool {
+fn blocks_gradient(node: &NodeProto) -> bool {
     let floats = [data_type::FLOAT, data_type::DOUBLE, data_type::FLOAT16, data_type::BFLOAT16];
-    STEPS.contains(&&*node.op_type) || (node.op_type == "Cast" && !floats.map(i64::from).contains(&node.int("to", 0)))
+    NOT_DIFFERENTIABLE.contains(&&*node.op_type)
+        || (node.op_type == "Cast" && !floats.map(i64::from).contains(&node.int("to", 0)))
 }
 
 fn check(node: &NodeProto, wanted: &BTreeSet<String>) -> Result<()> {
@@ -103,26 +104,26 @@ fn check(node: &NodeProto, wanted: &BTreeSet<String>) -> Result<()> {
 
 /// Writes the backward pass. It knows every shape, as it is made for one size of batch.
 pub(super) struct Backward<'a> {
-    pub pen: &'a mut Pen,
+    pub builder: &'a mut GraphBuilder,
     pub shapes: &'a BTreeMap<String, Vec<usize>>,
 }
 
 impl Backward<'_> {
     /// Returns the gradient of each weight on the path, given that of `output`.
-    pub fn run(&mut self, path: &Path, output: &str, gradient: String) -> BTreeMap<String, String> {
+    pub fn run(&mut self, path: &GradientPath, output: &str, gradient: String) -> BTreeMap<String, String> {
         let mut gradients = BTreeMap::from([(output.to_owned(), gradient)]);
         for &index in path.nodes.iter().rev() {
-            if self.pen.graph.node[index].op_type == "LayerNormalization" {
-                let kept = |what: &str| format!("{}.{what}{index}", self.pen.fresh_name());
-                let (names, outputs) = (["", "mean", "inverse"].map(kept), &mut self.pen.graph.node[index].output);
+            if self.builder.graph.node[index].op_type == "LayerNormalization" {
+                let kept = |what: &str| format!("{}.{what}{index}", self.builder.fresh_name());
+                let (names, outputs) = (["", "mean", "inverse"].map(kept), &mut self.builder.graph.node[index].output);
                 outputs.resize(3, String::new());
                 outputs.iter_mut().zip(names).filter(|(own, _)| own.is_empty()).for_each(|(own, name)| *own = name);
             }
-            let node = self.pen.graph.node[index].clone();
+            let node = self.builder.graph.node[index].clone();
             let Some(after) = gradients.remove(&node.output[0]) else { continue };
             for (which, input) in node.input.iter().enumerate().filter(|(_, input)| path.values.contains(*input)) {
                 let part = self.rule(&node, which, &after);
-                let sum = gradients.get(input).map(|earlier| self.pen.op("Add", &[earlier, &part]));
+                let sum = gradients.get(input).map(|earlier| self.builder.op("Add", &[earlier, &part]));
                 gradients.insert(input.clone(), sum.unwrap_or(part));
             }
         }
@@ -132,42 +133,43 @@ impl Backward<'_> {
     /// The gradient of a node's input `which`, where `dy` is that of its output.
     fn rule(&mut self, node: &NodeProto, which: usize, dy: &str) -> String {
         let (x, y) = (node.input[which].as_str(), node.output[0].as_str());
-        let (shape, result, pen) = (&self.shapes[x], &self.shapes[y], &mut *self.pen);
+        let (shape, result, builder) = (&self.shapes[x], &self.shapes[y], &mut *self.builder);
         let other = || node.input[1 - which].as_str();
         let gradient = match (node.op_type.as_str(), which) {
             ("Identity" | "Add", _) | ("Sub", 0) => dy.to_owned(),
-            ("Neg" | "Sub", _) => pen.op("Neg", &[dy]),
-            ("Mul", _) => pen.op("Mul", &[dy, other()]),
-            ("Div", 0) => pen.op("Div", &[dy, other()]),
+            ("Neg" | "Sub", _) => builder.op("Neg", &[dy]),
+            ("Mul", _) => builder.op("Mul", &[dy, other()]),
+            ("Div", 0) => builder.op("Div", &[dy, other()]),
             ("Div", _) => {
-                let slope = pen.op("Div", &[y, x]);
-                let slope = pen.op("Neg", &[&slope]);
-                pen.op("Mul", &[dy, &slope])
+                let slope = builder.op("Div", &[y, x]);
+                let slope = builder.op("Neg", &[&slope]);
+                builder.op("Mul", &[dy, &slope])
             }
-            ("Log", _) => pen.op("Div", &[dy, x]),
-            ("Cast", _) => pen.op("CastLike", &[dy, x]),
-            ("Flatten" | "Reshape" | "Squeeze" | "Unsqueeze", _) => return pen.reshape(dy, shape),
+            ("Log", _) => builder.op("Div", &[dy, x]),
+            ("Cast", _) => builder.op("CastLike", &[dy, x]),
+            ("Flatten" | "Reshape" | "Squeeze" | "Unsqueeze", _) => return builder.reshape(dy, shape),
             ("Transpose", _) => {
                 let order = node.sizes("perm").unwrap_or_else(|| (0..shape.len()).rev().collect());
-                return pen.transpose(dy, (0..order.len()).filter_map(|axis| order.iter().position(|&to| to == axis)));
+                return builder
+                    .transpose(dy, (0..order.len()).filter_map(|axis| order.iter().position(|&to| to == axis)));
             }
             ("Concat", _) => {
                 let axis = node.axis(shape.len());
                 let start = node.input[..which].iter().map(|before| self.shapes[before][axis]).sum();
-                return pen.slice(dy, axis, start..start + shape[axis]);
+                return builder.slice(dy, axis, start..start + shape[axis]);
             }
             ("Softmax", _) => {
-                let weighted = pen.op("Mul", &[dy, y]);
-                let total = pen.sum(&weighted, [node.axis(shape.len())]);
-                let centred = pen.op("Sub", &[dy, &total]);
-                pen.op("Mul", &[&centred, y])
+                let weighted = builder.op("Mul", &[dy, y]);
+                let total = builder.sum(&weighted, [node.axis(shape.len())]);
+                let centred = builder.op("Sub", &[dy, &total]);
+                builder.op("Mul", &[&centred, y])
             }
             ("LogSoftmax", _) => {
-                let (total, shares) = (pen.sum(dy, [node.axis(shape.len())]), pen.op("Exp", &[y]));
-                let spread = pen.op("Mul", &[&shares, &total]);
-                pen.op("Sub", &[dy, &spread])
+                let (total, probabilities) = (builder.sum(dy, [node.axis(shape.len())]), builder.op("Exp", &[y]));
+                let spread = builder.op("Mul", &[&probabilities, &total]);
+                builder.op("Sub", &[dy, &spread])
             }
-            ("Gemm", 2) => pen.by("Mul", dy, node.float("beta", 1.0)),
+            ("Gemm", 2) => builder.by("Mul", dy, node.float("beta", 1.0)),
             ("Gemm", _) => return self.gemm(node, which, dy),
             ("MatMul", _) => return self.matmul(node, which, dy),
             ("Conv", _) => return self.convolution(node, which, dy),
@@ -175,7 +177,7 @@ impl Backward<'_> {
             ("LayerNormalization", _) => self.normalisation(node, which, dy),
             _ => {
                 let slope = self.slope(node);
-                self.pen.op("Mul", &[dy, &slope])
+                self.builder.op("Mul", &[dy, &slope])
             }
         };
         self.undo_broadcast(gradient, result, shape)
@@ -183,27 +185,27 @@ impl Backward<'_> {
 
     /// The derivative of an operator that acts on each element.
     fn slope(&mut self, node: &NodeProto) -> String {
-        let (x, y, pen) = (node.input[0].as_str(), node.output[0].as_str(), &mut *self.pen);
+        let (x, y, builder) = (node.input[0].as_str(), node.output[0].as_str(), &mut *self.builder);
         match node.op_type.as_str() {
             "Exp" => y.to_owned(),
-            "Abs" => pen.op("Sign", &[x]),
+            "Abs" => builder.op("Sign", &[x]),
             "Tanh" => {
-                let (one, square) = (pen.scalar(1.0), pen.op("Mul", &[y, y]));
-                pen.op("Sub", &[&one, &square])
+                let (one, square) = (builder.scalar(1.0), builder.op("Mul", &[y, y]));
+                builder.op("Sub", &[&one, &square])
             }
             "Sigmoid" => {
-                let square = pen.op("Mul", &[y, y]);
-                pen.op("Sub", &[y, &square])
+                let square = builder.op("Mul", &[y, y]);
+                builder.op("Sub", &[y, &square])
             }
             // A line through 0 so steep that any float but 0 is past its end, clipped, is one pass with no branch.
             "Relu" | "LeakyRelu" => {
                 let leak = if node.op_type == "Relu" { 0.0 } else { node.float("alpha", 0.01) };
-                let is_positive = pen.op_with("HardSigmoid", &[x], [float("alpha", f32::MAX), float("beta", 0.0)]);
+                let is_positive = builder.op_with("HardSigmoid", &[x], [float("alpha", f32::MAX), float("beta", 0.0)]);
                 if leak == 0.0 {
                     return is_positive;
                 }
-                let rise = pen.by("Mul", &is_positive, 1.0 - leak);
-                pen.by("Add", &rise, leak)
+                let rise = builder.by("Mul", &is_positive, 1.0 - leak);
+                builder.by("Add", &rise, leak)
             }
             other => unreachable!("{other} is listed, and so has a rule"),
         }
@@ -215,8 +217,8 @@ impl Backward<'_> {
         }
         let added = from.len() - to.len();
         let axes = (0..from.len()).filter(|&axis| from[axis] != 1 && (axis < added || to[axis - added] == 1));
-        let summed = self.pen.sum(&gradient, axes);
-        self.pen.reshape(&summed, to)
+        let summed = self.builder.sum(&gradient, axes);
+        self.builder.reshape(&summed, to)
     }
 
     fn gemm(&mut self, node: &NodeProto, which: usize, dy: &str) -> String {
@@ -229,7 +231,7 @@ impl Backward<'_> {
             (_, _, true) => ((dy, 1), (a, flip_a)),
         };
         let with = [int("transA", flip_left), int("transB", flip_right), float("alpha", node.float("alpha", 1.0))];
-        self.pen.op_with("Gemm", &[left, right], with)
+        self.builder.op_with("Gemm", &[left, right], with)
     }
 
     fn matmul(&mut self, node: &NodeProto, which: usize, dy: &str) -> String {
@@ -243,30 +245,30 @@ impl Backward<'_> {
         let stack = &self.shapes[&node.output[0]][..own.len().max(other.len()) - 2];
         let product = [stack, &[matrices[0][matrices[0].len() - 2], matrices[1][matrices[1].len() - 1]]].concat();
         let (dy, flipped, rank) =
-            (self.pen.reshape(dy, &product), self.pen.reshape(&node.input[1 - which], other), other.len());
-        let flipped = self.pen.transpose(&flipped, (0..rank - 2).chain([rank - 1, rank - 2]));
-        let stacked = self.pen.op("MatMul", &if which == 0 { [&*dy, &flipped] } else { [&*flipped, &dy] });
+            (self.builder.reshape(dy, &product), self.builder.reshape(&node.input[1 - which], other), other.len());
+        let flipped = self.builder.transpose(&flipped, (0..rank - 2).chain([rank - 1, rank - 2]));
+        let stacked = self.builder.op("MatMul", &if which == 0 { [&*dy, &flipped] } else { [&*flipped, &dy] });
         let summed = self.undo_broadcast(stacked, &[stack, &own[own.len() - 2..]].concat(), own);
-        self.pen.reshape(&summed, &self.shapes[&node.input[which]])
+        self.builder.reshape(&summed, &self.shapes[&node.input[which]])
     }
 
     fn normalisation(&mut self, node: &NodeProto, which: usize, dy: &str) -> String {
-        let (pen, shape, inverse) = (&mut *self.pen, &self.shapes[&node.input[0]], node.output[2].as_str());
-        let centred = pen.op("Sub", &[&node.input[0], &node.output[1]]);
-        let standard = pen.op("Mul", &[&centred, inverse]);
+        let (builder, shape, inverse) = (&mut *self.builder, &self.shapes[&node.input[0]], node.output[2].as_str());
+        let centred = builder.op("Sub", &[&node.input[0], &node.output[1]]);
+        let standard = builder.op("Mul", &[&centred, inverse]);
         if which == 1 {
-            return pen.op("Mul", &[dy, &standard]);
+            return builder.op("Mul", &[dy, &standard]);
         }
         let axes = node.axis(shape.len())..shape.len();
         let share = 1.0 / shape[axes.clone()].iter().product::<usize>() as f32;
-        let scaled = pen.op("Mul", &[dy, &node.input[1]]);
-        let aligned = pen.op("Mul", &[&scaled, &standard]);
+        let scaled = builder.op("Mul", &[dy, &node.input[1]]);
+        let aligned = builder.op("Mul", &[&scaled, &standard]);
         let [shift, stretch] = [&scaled, &aligned].map(|value| {
-            let sum = pen.sum(value, axes.clone());
-            pen.by("Mul", &sum, share)
+            let sum = builder.sum(value, axes.clone());
+            builder.by("Mul", &sum, share)
         });
-        let (shifted, stretched) = (pen.op("Sub", &[&scaled, &shift]), pen.op("Mul", &[&standard, &stretch]));
-        let within = pen.op("Sub", &[&shifted, &stretched]);
-        pen.op("Mul", &[&within, inverse])
+        let (shifted, stretched) = (builder.op("Sub", &[&scaled, &shift]), builder.op("Mul", &[&standard, &stretch]));
+        let within = builder.op("Sub", &[&shifted, &stretched]);
+        builder.op("Mul", &[&within, inverse])
     }
 }

@@ -12,12 +12,12 @@ use crate::{
 };
 
 /// Adds nodes to a graph, and names their outputs.
-pub(super) struct Pen {
+pub(super) struct GraphBuilder {
     pub graph: GraphProto,
     prefix: &'static str,
 }
 
-impl Pen {
+impl GraphBuilder {
     pub fn new(graph: GraphProto, prefix: &'static str) -> Self {
         Self { graph, prefix }
     }

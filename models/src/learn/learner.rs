@@ -12,9 +12,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{
     example::Example,
-    pupil::Pupil,
-    replay::Memory,
+    replay::ReplayBuffer,
     settings::{Replay, Training},
+    state::TrainingState,
     trainer::Trainer,
 };
 use crate::{inference::NewModel, library::Device, model::Model};
@@ -54,11 +54,11 @@ struct Collect;
 /// use lockstep_runtime::prelude::*;
 ///
 /// #[state]
-/// struct Teacher { learner: Recipient<Lessons<[f32; 1]>> }
+/// struct Labeller { learner: Recipient<Lessons<[f32; 1]>> }
 ///
 /// #[actor]
-/// impl Teacher {
-///     fn teach(&mut self, _: Tick, ctx: &mut Sim<Self>) {
+/// impl Labeller {
+///     fn label(&mut self, _: Tick, ctx: &mut Sim<Self>) {
 ///         let x = ctx.rng().range(-1.0..1.0);
 ///         ctx.send(self.learner, Lessons(vec![Example::new([x], Target::Class(usize::from(x > 0.0)))]));
 ///     }
@@ -70,7 +70,7 @@ struct Collect;
 /// let policy = Inference::<[f32; 1], Choice>::new(model.clone()).spawn(&mut world)?;
 /// let training = Training::new(Loss::CrossEntropy, Optimiser::Adam, 0.05);
 /// let learner = Learner::new(&model, training, Replay::new(1000).passes(32.0))?.serving(policy).spawn(&mut world)?;
-/// world.spawn(Teacher { learner: learner.into() });
+/// world.spawn(Labeller { learner: learner.into() });
 /// let mut simulation = world.start()?;
 /// simulation.run()?;
 /// assert!(simulation.state().view(learner).unwrap().loss < Some(0.3));
@@ -100,7 +100,10 @@ impl<O: Storable> Learner<O> {
     /// Refuses a model that cannot be trained.
     pub fn new(model: &Model, training: Training, replay: Replay) -> Result<Self> {
         replay.check()?;
-        let work = Work::new(Pupil::new(Trainer::new(model, training, Device::Auto)?, Memory::new(replay)), Vec::new());
+        let work = Work::new(
+            TrainingState::new(Trainer::new(model, training, Device::Auto)?, ReplayBuffer::new(replay)),
+            Vec::new(),
+        );
         let (users, progress, waiting) = Default::default();
         Ok(Self {
             replay,
@@ -133,7 +136,7 @@ impl<O: Storable> Learner<O> {
 
     /// After how many steps the network behind [`Target::Action`](super::Target::Action) is renewed: 500 unless set.
     pub fn target_every(self, steps: u64) -> Self {
-        lock(&self.work.pupil).target_every = steps.max(1);
+        lock(&self.work.state).target_every = steps.max(1);
         self
     }
 
@@ -170,7 +173,7 @@ impl<O: Storable> Learner<O> {
     }
 
     fn begin(&mut self, _: AfterMail, ctx: &mut Sim<Self>) -> Result<()> {
-        // While it only collects, a full tray is handed over too, to be compressed.
+        // While it only collects, many examples are handed over too, to be compressed.
         let steps = if self.steps_owed >= self.least_steps as f64 { self.steps_owed as u64 } else { 0 };
         if steps > 0 || self.waiting.len() >= 4096 {
             self.steps_owed -= steps as f64;
@@ -213,7 +216,7 @@ type Outcome = Result<Option<Trained>>;
 
 /// Rounds of training. Each has a thread, which first waits for the round before it.
 struct Work {
-    pupil: Arc<Mutex<Pupil>>,
+    state: Arc<Mutex<TrainingState>>,
     rounds: VecDeque<Arc<OnceLock<Outcome>>>,
     threads: Vec<std::thread::JoinHandle<()>>,
     /// The threads stop once this is gone.
@@ -221,23 +224,23 @@ struct Work {
 }
 
 impl Work {
-    fn new(pupil: Pupil, outcomes: Vec<Outcome>) -> Self {
+    fn new(state: TrainingState, outcomes: Vec<Outcome>) -> Self {
         let rounds = outcomes.into_iter().map(|outcome| Arc::new(outcome.into())).collect();
-        Self { pupil: Arc::new(Mutex::new(pupil)), rounds, threads: Vec::new(), wanted: Arc::default() }
+        Self { state: Arc::new(Mutex::new(state)), rounds, threads: Vec::new(), wanted: Arc::default() }
     }
 
     fn start<O: Storable>(&mut self, examples: Vec<Example<O>>, steps: u64, seed: u64, device: Device) -> Result<()> {
         let (before, round) = (self.rounds.back().cloned(), Arc::new(OnceLock::new()));
-        let (pupil, outcome, wanted) = (self.pupil.clone(), round.clone(), Arc::downgrade(&self.wanted));
+        let (state, outcome, wanted) = (self.state.clone(), round.clone(), Arc::downgrade(&self.wanted));
         let train = move || -> Outcome {
             before.map(|before| before.wait().clone()).transpose()?;
-            let (pupil, mut total) = (&mut *lock(&pupil), 0.0);
-            pupil.remember(&examples)?;
+            let (state, mut total) = (&mut *lock(&state), 0.0);
+            state.add_examples(&examples)?;
             for step in (0..steps).take_while(|_| wanted.strong_count() > 0) {
-                total += pupil.study::<O>(seed.wrapping_add(step), device)?;
+                total += state.train_step::<O>(seed.wrapping_add(step), device)?;
             }
-            let trained = |model| Trained { model, steps: pupil.trainer.steps(), loss: total / steps as f32 };
-            (steps > 0).then(|| pupil.trainer.model().map(trained)).transpose()
+            let trained = |model| Trained { model, steps: state.trainer.steps(), loss: total / steps as f32 };
+            (steps > 0).then(|| state.trainer.model().map(trained)).transpose()
         };
         let thread = std::thread::Builder::new().name("lockstep-learner".into()).spawn(move || {
             let trained = std::panic::catch_unwind(std::panic::AssertUnwindSafe(train));
@@ -263,16 +266,16 @@ impl Drop for Work {
 impl Serialize for Work {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let outcomes: Vec<&Outcome> = self.rounds.iter().map(|round| round.wait()).collect();
-        (&*lock(&self.pupil), outcomes).serialize(serializer)
+        (&*lock(&self.state), outcomes).serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Work {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Deserialize::deserialize(deserializer).map(|(pupil, outcomes)| Self::new(pupil, outcomes))
+        Deserialize::deserialize(deserializer).map(|(state, outcomes)| Self::new(state, outcomes))
     }
 }
 
-fn lock(pupil: &Mutex<Pupil>) -> MutexGuard<'_, Pupil> {
-    pupil.lock().unwrap_or_else(PoisonError::into_inner)
+fn lock(state: &Mutex<TrainingState>) -> MutexGuard<'_, TrainingState> {
+    state.lock().unwrap_or_else(PoisonError::into_inner)
 }

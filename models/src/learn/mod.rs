@@ -9,9 +9,9 @@ mod gradient;
 mod graph;
 mod learner;
 mod network;
-mod pupil;
 mod replay;
 mod settings;
+mod state;
 mod step;
 mod trainer;
 

@@ -4,7 +4,7 @@ use lockstep_runtime::{Error, Random, Result};
 use prost::Message;
 use rand_distr::StandardNormal;
 
-use super::graph::{Pen, declare, fixed, float, floats, int, ints};
+use super::graph::{GraphBuilder, declare, fixed, float, floats, int, ints};
 use crate::{
     model::Model,
     onnx::{
@@ -118,32 +118,34 @@ impl Network {
     pub fn build(&self, rng: Random<'_>) -> Result<Model> {
         let batched = |shape: &[usize]| Some([vec![DimensionValue::Named("batch".into())], fixed(shape)].concat());
         let input = vec![declare("input", self.element, batched(&self.shape))];
-        let mut pen = Pen::new(GraphProto { name: "network".into(), input, ..GraphProto::default() }, "value");
-        let mut value = pen.op_with("Cast", &["input"], [int("to", FLOAT.into())]);
+        let mut builder =
+            GraphBuilder::new(GraphProto { name: "network".into(), input, ..GraphProto::default() }, "value");
+        let mut value = builder.op_with("Cast", &["input"], [int("to", FLOAT.into())]);
         let mut shape = self.shape.clone();
         for (number, layer) in self.layers.iter().enumerate() {
-            let added = Site { pen: &mut pen, rng, spread: self.spread, number }.add(layer, &value, &shape);
+            let added =
+                LayerBuilder { builder: &mut builder, rng, spread: self.spread, number }.add(layer, &value, &shape);
             (value, shape) = added.map_err(|cause| cause.context(format!("layer {}, {layer:?}", number + 1)))?;
         }
-        pen.graph.node.last_mut().expect("there is a cast at least").output[0] = "output".into();
-        pen.graph.output.push(declare("output", FLOAT, batched(&shape)));
+        builder.graph.node.last_mut().expect("there is a cast at least").output[0] = "output".into();
+        builder.graph.output.push(declare("output", FLOAT, batched(&shape)));
         let opset_import = vec![OperatorSetIdProto { domain: String::new(), version: 17 }];
         let producer_name = "lockstep".into();
         let proto =
-            ModelProto { ir_version: 8, producer_name, opset_import, graph: pen.graph, ..ModelProto::default() };
+            ModelProto { ir_version: 8, producer_name, opset_import, graph: builder.graph, ..ModelProto::default() };
         Model::from_bytes("(new)", proto.encode_to_vec())
     }
 }
 
 /// Where one layer is being added.
-struct Site<'a> {
-    pen: &'a mut Pen,
+struct LayerBuilder<'a> {
+    builder: &'a mut GraphBuilder,
     rng: Random<'a>,
     spread: Option<f32>,
     number: usize,
 }
 
-impl Site<'_> {
+impl LayerBuilder<'_> {
     /// Returns the layer's output, and the shape of a row of it.
     fn add(&mut self, layer: &Layer, value: &str, shape: &[usize]) -> Result<(String, Vec<usize>)> {
         let count = size_of(shape)?;
@@ -152,8 +154,8 @@ impl Site<'_> {
             Layer::Dueling(outputs) => {
                 let (common, own) = (self.dense("common.", value, count, 1)?, self.dense("", value, count, outputs)?);
                 // Small, so that a change that is common to the outputs goes to the unit that they share.
-                let own = self.pen.by("Mul", &own, 0.25);
-                return Ok((self.pen.op("Add", &[&own, &common]), vec![outputs]));
+                let own = self.builder.by("Mul", &own, 0.25);
+                return Ok((self.builder.op("Add", &[&own, &common]), vec![outputs]));
             }
             Layer::Convolution { filters, size, stride } => {
                 let (&[channels, rows, columns], 1..) = (shape, stride) else {
@@ -165,28 +167,28 @@ impl Site<'_> {
                 let too_small = || Error::input(format!("its input is only {rows}×{columns}; use smaller filters"));
                 let (rows, columns) = fit(rows).zip(fit(columns)).ok_or_else(too_small)?;
                 let [weight, bias] = self.weights("", &[filters, channels, size, size])?;
-                let value = self.pen.op_with("Conv", &[value, &weight, &bias], [ints("strides", [stride; 2])]);
+                let value = self.builder.op_with("Conv", &[value, &weight, &bias], [ints("strides", [stride; 2])]);
                 return Ok((value, vec![filters, rows, columns]));
             }
             Layer::Normalise => {
-                let ones = self.pen.constant(floats("", shape, &vec![1.0; count]));
-                self.pen.op_with("LayerNormalization", &[value, &ones], [int("axis", 1), float("epsilon", 1e-5)])
+                let ones = self.builder.constant(floats("", shape, &vec![1.0; count]));
+                self.builder.op_with("LayerNormalization", &[value, &ones], [int("axis", 1), float("epsilon", 1e-5)])
             }
             Layer::Apply(Activation::LeakyRelu(leak)) => {
-                self.pen.op_with("LeakyRelu", &[value], [float("alpha", leak)])
+                self.builder.op_with("LeakyRelu", &[value], [float("alpha", leak)])
             }
-            Layer::Apply(Activation::Relu) => self.pen.op("Relu", &[value]),
-            Layer::Apply(Activation::Tanh) => self.pen.op("Tanh", &[value]),
-            Layer::Apply(Activation::Sigmoid) => self.pen.op("Sigmoid", &[value]),
-            Layer::Apply(Activation::Abs) => self.pen.op("Abs", &[value]),
-            Layer::Scale(factor) => self.pen.by("Mul", value, factor),
+            Layer::Apply(Activation::Relu) => self.builder.op("Relu", &[value]),
+            Layer::Apply(Activation::Tanh) => self.builder.op("Tanh", &[value]),
+            Layer::Apply(Activation::Sigmoid) => self.builder.op("Sigmoid", &[value]),
+            Layer::Apply(Activation::Abs) => self.builder.op("Abs", &[value]),
+            Layer::Scale(factor) => self.builder.by("Mul", value, factor),
         };
         Ok((value, shape.to_vec()))
     }
 
     fn dense(&mut self, part: &str, value: &str, inputs: usize, outputs: usize) -> Result<String> {
-        let (flat, [weight, bias]) = (self.pen.op("Flatten", &[value]), self.weights(part, &[outputs, inputs])?);
-        Ok(self.pen.op_with("Gemm", &[&flat, &weight, &bias], [int("transB", 1)]))
+        let (flat, [weight, bias]) = (self.builder.op("Flatten", &[value]), self.weights(part, &[outputs, inputs])?);
+        Ok(self.builder.op_with("Gemm", &[&flat, &weight, &bias], [int("transB", 1)]))
     }
 
     /// A weight whose first axis is the outputs, and its bias.
@@ -196,7 +198,7 @@ impl Site<'_> {
         Ok([weight, ("bias", &shape[..1], shape[0], self.spread.unwrap_or(0.0))].map(|(what, shape, count, spread)| {
             let values: Vec<f32> = (0..count).map(|_| spread * self.rng.sample::<f32>(StandardNormal)).collect();
             let name = format!("layer{}.{part}{what}", self.number + 1);
-            self.pen.graph.initializer.push(floats(&name, shape, &values));
+            self.builder.graph.initializer.push(floats(&name, shape, &values));
             name
         }))
     }

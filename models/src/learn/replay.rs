@@ -8,10 +8,11 @@ use serde_bytes::ByteBuf;
 use super::settings::Replay;
 
 /// Above this many bytes an example is compressed. Images shrink to a small part, in microseconds.
-const WORTH_PACKING: usize = 1024;
+const COMPRESS_ABOVE: usize = 1024;
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Memory {
+#[serde(rename = "Memory")]
+pub(super) struct ReplayBuffer {
     pub replay: Replay,
     /// A ring. Each is MessagePack, and says whether that is compressed.
     entries: Vec<(bool, ByteBuf)>,
@@ -21,21 +22,21 @@ pub(super) struct Memory {
     highest: f64,
 }
 
-impl Memory {
+impl ReplayBuffer {
     pub fn new(replay: Replay) -> Self {
         Self { replay, entries: Vec::new(), arrived: 0, sums: Vec::new(), highest: 0.0 }
     }
 
     pub fn push(&mut self, example: &impl Serialize) -> Result<()> {
         let bytes = rmp_serde::to_vec_named(example).map_err(Error::system)?;
-        let is_packed = bytes.len() > WORTH_PACKING;
+        let is_compressed = bytes.len() > COMPRESS_ABOVE;
         let mut bytes =
-            if is_packed { lz4::block::compress(&bytes, None, true).map_err(Error::system)? } else { bytes };
+            if is_compressed { lz4::block::compress(&bytes, None, true).map_err(Error::system)? } else { bytes };
         bytes.shrink_to_fit();
         let at = (self.arrived % self.replay.capacity as u64) as usize;
         match self.entries.get_mut(at) {
-            Some(oldest) => *oldest = (is_packed, bytes.into()),
-            None => self.entries.push((is_packed, bytes.into())),
+            Some(oldest) => *oldest = (is_compressed, bytes.into()),
+            None => self.entries.push((is_compressed, bytes.into())),
         }
         self.arrived += 1;
         if self.replay.priorities.is_some() {
@@ -64,7 +65,7 @@ impl Memory {
         picks.into_iter().map(|at| (at, (least / priority(at)).powf(correction) as f32)).collect()
     }
 
-    pub fn note_loss(&mut self, at: usize, loss: f32) {
+    pub fn update_priority(&mut self, at: usize, loss: f32) {
         if let Some((exponent, _)) = self.replay.priorities {
             // The floor keeps an example that is known well from being lost for good.
             let priority = (f64::from(loss).max(0.0).sqrt() + 1e-6).powf(exponent);
@@ -103,10 +104,10 @@ mod tests {
 
     #[test]
     fn draws_follow_the_errors_and_importance_undoes_that() {
-        let mut memory = Memory::new(Replay::new(3).batch(60_000).prioritised(1.0, 1.0));
+        let mut memory = ReplayBuffer::new(Replay::new(3).batch(60_000).prioritised(1.0, 1.0));
         (0..5u8).for_each(|value| memory.push(&vec![value; 2000]).unwrap());
         assert_eq!([0, 1, 2].map(|at| memory.get::<Vec<u8>>(at).unwrap()[0]), [3, 4, 2]);
-        [1.0, 4.0, 9.0].into_iter().enumerate().for_each(|(at, loss)| memory.note_loss(at, loss));
+        [1.0, 4.0, 9.0].into_iter().enumerate().for_each(|(at, loss)| memory.update_priority(at, loss));
         let batch = memory.draw(1);
         for at in 0..3 {
             let weights: Vec<f32> = batch.iter().filter(|pick| pick.0 == at).map(|pick| pick.1).collect();

@@ -10,8 +10,8 @@ use lockstep_runtime::{Error, Result};
 use prost::Message;
 
 use super::{
-    gradient::{Backward, Path},
-    graph::{Pen, declare, fixed, int},
+    gradient::{Backward, GradientPath},
+    graph::{GraphBuilder, declare, fixed, int},
     settings::{Loss, Optimiser, Training},
 };
 use crate::{
@@ -29,16 +29,16 @@ const OLDEST_OPSET: i64 = 13;
 pub(super) const DECAYS: [f64; 2] = [0.9, 0.999];
 
 /// A model, taken apart for training.
-pub(super) struct Plan {
+pub(super) struct TrainableGraph {
     pub proto: ModelProto,
     /// The positions of the weights among the initializers.
     pub weights: Vec<usize>,
     /// The position of the trained output.
     pub output: usize,
-    path: Path,
+    path: GradientPath,
 }
 
-impl Plan {
+impl TrainableGraph {
     pub fn new(model: &Model, training: &Training) -> Result<Self> {
         let mut proto = ModelProto::decode(model.bytes()).map_err(Error::input)?;
         if let Some(opset) = model.about().opset.filter(|&opset| opset < OLDEST_OPSET) {
@@ -57,7 +57,7 @@ impl Plan {
             tensor.data_type == FLOAT && !tensor.dims.is_empty() && !is_frozen
         };
         let free = graph.initializer.iter().filter(is_free).map(|tensor| tensor.name.clone()).collect();
-        let path = Path::find(graph, free, &graph.output[output].name)?;
+        let path = GradientPath::find(graph, free, &graph.output[output].name)?;
         let weights =
             (0..graph.initializer.len()).filter(|&at| path.values.contains(&graph.initializer[at].name)).collect();
         // The shapes that an exporter noted hold for its own batch only.
@@ -74,7 +74,7 @@ impl Plan {
     }
 
     /// The forward pass with no outputs yet, for inputs of just these shapes.
-    fn forward(&self, inputs: &[&Tensor]) -> Pen {
+    fn forward(&self, inputs: &[&Tensor]) -> GraphBuilder {
         let mut graph = self.proto.graph.clone();
         graph.input.retain(|input| graph.initializer.iter().all(|weights| weights.name != input.name));
         for (input, given) in graph.input.iter_mut().zip(inputs) {
@@ -83,7 +83,7 @@ impl Plan {
             }
         }
         graph.output.clear();
-        Pen::new(graph, "lockstep.step.")
+        GraphBuilder::new(graph, "lockstep.step.")
     }
 
     /// Running the model is the one sure way to learn the shapes inside it.
@@ -91,12 +91,13 @@ impl Plan {
         let nodes = self.path.nodes.iter().map(|&at| &self.proto.graph.node[at]);
         let values = nodes.flat_map(|node| node.input.iter().chain(&node.output[..1])).chain(&self.path.values);
         let values: std::collections::BTreeSet<&String> = values.filter(|name| !name.is_empty()).collect();
-        let mut pen = self.forward(inputs);
+        let mut builder = self.forward(inputs);
         for value in &values {
-            let shape = pen.op("Shape", &[value]);
-            pen.output(&shape, INT64);
+            let shape = builder.op("Shape", &[value]);
+            builder.output(&shape, INT64);
         }
-        let shapes = Session::new(&pen.into_model(&self.proto, name)?, device).and_then(|mut probe| probe.run(inputs));
+        let shapes =
+            Session::new(&builder.into_model(&self.proto, name)?, device).and_then(|mut probe| probe.run(inputs));
         let shapes = shapes
             .map_err(|cause| cause.context("it cannot take a whole batch, so export it with a free batch axis"))?;
         let sizes = |shape: &Tensor| -> Result<Vec<usize>> {
@@ -114,8 +115,8 @@ impl Plan {
         device: Device,
     ) -> Result<(Model, Vec<usize>)> {
         let (shapes, output) = (self.shapes(name, inputs, device)?, &self.proto.graph.output[self.output].name);
-        let (mut pen, rows) = (self.forward(inputs), inputs.first().and_then(|input| input.shape().first()));
-        let table = match &shapes[output][..] {
+        let (mut builder, rows) = (self.forward(inputs), inputs.first().and_then(|input| input.shape().first()));
+        let target_shape = match &shapes[output][..] {
             [first, rest @ ..] if Some(first) == rows => [*first, rest.iter().product()],
             other => {
                 return Err(Error::input(format!(
@@ -124,23 +125,23 @@ impl Plan {
             }
         };
         let [targets, importance] =
-            ["targets", "importance"].map(|name| pen.input(&format!("lockstep.{name}"), FLOAT, &table));
-        let [size, epsilon] = ["size", "epsilon"].map(|name| pen.input(&format!("lockstep.{name}"), FLOAT, &[]));
+            ["targets", "importance"].map(|name| builder.input(&format!("lockstep.{name}"), FLOAT, &target_shape));
+        let [size, epsilon] = ["size", "epsilon"].map(|name| builder.input(&format!("lockstep.{name}"), FLOAT, &[]));
         let weights: Vec<&TensorProto> = self.weights.iter().map(|&at| &self.proto.graph.initializer[at]).collect();
-        pen.graph.initializer.retain(|tensor| !self.path.values.contains(&tensor.name));
-        weights.iter().for_each(|tensor| _ = pen.input(&tensor.name, FLOAT, &shape_of(tensor)));
+        builder.graph.initializer.retain(|tensor| !self.path.values.contains(&tensor.name));
+        weights.iter().for_each(|tensor| _ = builder.input(&tensor.name, FLOAT, &shape_of(tensor)));
 
-        let given = pen.reshape(output, &table);
-        let gradient = loss(&mut pen, training.loss, table, [&given, &targets, &importance]);
-        let gradient = pen.reshape(&gradient, &shapes[output]);
-        let found = Backward { pen: &mut pen, shapes: &shapes }.run(&self.path, output, gradient);
+        let given = builder.reshape(output, &target_shape);
+        let gradient = loss(&mut builder, training.loss, target_shape, [&given, &targets, &importance]);
+        let gradient = builder.reshape(&gradient, &shapes[output]);
+        let found = Backward { builder: &mut builder, shapes: &shapes }.run(&self.path, output, gradient);
         let gradients: Vec<&str> = weights.iter().map(|tensor| found[&tensor.name].as_str()).collect();
-        let shrink = clipping(&mut pen, &gradients, training.clip);
+        let shrink = clipping(&mut builder, &gradients, training.clip);
         match training.optimiser {
-            Optimiser::Sgd => descend(&mut pen, &weights, &gradients, [&size, &shrink]),
-            Optimiser::Adam => adam(&mut pen, &weights, &gradients, [&size, &epsilon, &shrink]),
+            Optimiser::Sgd => descend(&mut builder, &weights, &gradients, [&size, &shrink]),
+            Optimiser::Adam => adam(&mut builder, &weights, &gradients, [&size, &epsilon, &shrink]),
         }
-        Ok((pen.into_model(&self.proto, name)?, table.into()))
+        Ok((builder.into_model(&self.proto, name)?, target_shape.into()))
     }
 }
 
@@ -149,74 +150,79 @@ fn shape_of(tensor: &TensorProto) -> Vec<usize> {
 }
 
 /// Adds the two outputs of losses, and returns the gradient of the first one's mean.
-fn loss(pen: &mut Pen, loss: Loss, [rows, columns]: [usize; 2], [given, targets, importance]: [&str; 3]) -> String {
-    let error = pen.op("Sub", &[given, targets]);
+fn loss(
+    builder: &mut GraphBuilder,
+    loss: Loss,
+    [rows, columns]: [usize; 2],
+    [given, targets, importance]: [&str; 3],
+) -> String {
+    let error = builder.op("Sub", &[given, targets]);
     let (each, slope, count) = match loss {
-        Loss::Squared => (pen.op("Mul", &[&error, &error]), pen.by("Mul", &error, 2.0), columns),
+        Loss::Squared => (builder.op("Mul", &[&error, &error]), builder.by("Mul", &error, 2.0), columns),
         Loss::Huber(delta) => {
-            let [low, high] = [-delta, delta].map(|bound| pen.scalar(bound));
-            let slope = pen.op("Clip", &[&error, &low, &high]);
-            let half = pen.by("Mul", &slope, 0.5);
-            let rest = pen.op("Sub", &[&error, &half]);
-            (pen.op("Mul", &[&slope, &rest]), slope, columns)
+            let [low, high] = [-delta, delta].map(|bound| builder.scalar(bound));
+            let slope = builder.op("Clip", &[&error, &low, &high]);
+            let half = builder.by("Mul", &slope, 0.5);
+            let rest = builder.op("Sub", &[&error, &half]);
+            (builder.op("Mul", &[&slope, &rest]), slope, columns)
         }
         Loss::CrossEntropy => {
-            let logarithms = pen.op("LogSoftmax", &[given]);
-            let (surprise, shares) = (pen.op("Neg", &[&logarithms]), pen.op("Exp", &[&logarithms]));
-            (pen.op("Mul", &[&surprise, targets]), pen.op("Sub", &[&shares, targets]), 1)
+            let logarithms = builder.op("LogSoftmax", &[given]);
+            let (negated, probabilities) = (builder.op("Neg", &[&logarithms]), builder.op("Exp", &[&logarithms]));
+            (builder.op("Mul", &[&negated, targets]), builder.op("Sub", &[&probabilities, targets]), 1)
         }
     };
-    let counts = pen.op("Sign", &[importance]);
+    let counts = builder.op("Sign", &[importance]);
     for factor in [importance, &counts] {
-        let weighted = pen.op("Mul", &[&each, factor]);
-        let by_row = pen.sum(&weighted, [1]);
-        let mean = pen.by("Div", &by_row, count as f32);
-        pen.output(&mean, FLOAT);
+        let weighted = builder.op("Mul", &[&each, factor]);
+        let by_row = builder.sum(&weighted, [1]);
+        let mean = builder.by("Div", &by_row, count as f32);
+        builder.output(&mean, FLOAT);
     }
-    let weighted = pen.op("Mul", &[&slope, importance]);
-    pen.by("Div", &weighted, (rows * count) as f32)
+    let weighted = builder.op("Mul", &[&slope, importance]);
+    builder.by("Div", &weighted, (rows * count) as f32)
 }
 
 /// Adds the output of the squared length, and returns the factor by which to scale the gradients.
-fn clipping(pen: &mut Pen, gradients: &[&str], clip: Option<f32>) -> String {
-    let square = |gradient: &&str| pen.op_with("ReduceSumSquare", &[gradient], [int("keepdims", 0)]);
+fn clipping(builder: &mut GraphBuilder, gradients: &[&str], clip: Option<f32>) -> String {
+    let square = |gradient: &&str| builder.op_with("ReduceSumSquare", &[gradient], [int("keepdims", 0)]);
     let squares: Vec<String> = gradients.iter().map(square).collect();
-    let total = pen.op("Sum", &squares.iter().map(String::as_str).collect::<Vec<_>>());
-    pen.output(&total, FLOAT);
-    let Some(clip) = clip else { return pen.scalar(1.0) };
-    let (clip, length) = (pen.scalar(clip), pen.op("Sqrt", &[&total]));
-    let larger = pen.op("Max", &[&length, &clip]);
-    pen.op("Div", &[&clip, &larger])
+    let total = builder.op("Sum", &squares.iter().map(String::as_str).collect::<Vec<_>>());
+    builder.output(&total, FLOAT);
+    let Some(clip) = clip else { return builder.scalar(1.0) };
+    let (clip, length) = (builder.scalar(clip), builder.op("Sqrt", &[&total]));
+    let larger = builder.op("Max", &[&length, &clip]);
+    builder.op("Div", &[&clip, &larger])
 }
 
-fn descend(pen: &mut Pen, weights: &[&TensorProto], gradients: &[&str], [size, shrink]: [&str; 2]) {
-    let size = pen.op("Mul", &[size, shrink]);
+fn descend(builder: &mut GraphBuilder, weights: &[&TensorProto], gradients: &[&str], [size, shrink]: [&str; 2]) {
+    let size = builder.op("Mul", &[size, shrink]);
     for (weight, gradient) in weights.iter().zip(gradients) {
-        let change = pen.op("Mul", &[gradient, &size]);
-        let new = pen.op("Sub", &[&weight.name, &change]);
-        pen.output(&new, FLOAT);
+        let change = builder.op("Mul", &[gradient, &size]);
+        let new = builder.op("Sub", &[&weight.name, &change]);
+        builder.output(&new, FLOAT);
     }
 }
 
 /// The moments are kept as sums that decay, without their factors 1 − decay. Those go into `size` and `epsilon` along
 /// with the correction of bias, which spares two passes over each weight.
-fn adam(pen: &mut Pen, weights: &[&TensorProto], gradients: &[&str], [size, epsilon, shrink]: [&str; 3]) {
+fn adam(builder: &mut GraphBuilder, weights: &[&TensorProto], gradients: &[&str], [size, epsilon, shrink]: [&str; 3]) {
     let mut moments = Vec::new();
     for (weight, gradient) in weights.iter().zip(gradients) {
-        let gradient = pen.op("Mul", &[gradient, shrink]);
-        let additions = [gradient.clone(), pen.op("Mul", &[&gradient, &gradient])];
+        let gradient = builder.op("Mul", &[gradient, shrink]);
+        let additions = [gradient.clone(), builder.op("Mul", &[&gradient, &gradient])];
         let [first, second] = [0, 1].map(|order| {
-            let old = pen.input(&format!("lockstep.moment{order}.{}", weight.name), FLOAT, &shape_of(weight));
-            let kept = pen.by("Mul", &old, DECAYS[order] as f32);
-            pen.op("Add", &[&kept, &additions[order]])
+            let old = builder.input(&format!("lockstep.moment{order}.{}", weight.name), FLOAT, &shape_of(weight));
+            let kept = builder.by("Mul", &old, DECAYS[order] as f32);
+            builder.op("Add", &[&kept, &additions[order]])
         });
-        let spread = pen.op("Sqrt", &[&second]);
-        let spread = pen.op("Add", &[&spread, epsilon]);
-        let direction = pen.op("Div", &[&first, &spread]);
-        let change = pen.op("Mul", &[&direction, size]);
-        let new = pen.op("Sub", &[&weight.name, &change]);
-        pen.output(&new, FLOAT);
+        let spread = builder.op("Sqrt", &[&second]);
+        let spread = builder.op("Add", &[&spread, epsilon]);
+        let direction = builder.op("Div", &[&first, &spread]);
+        let change = builder.op("Mul", &[&direction, size]);
+        let new = builder.op("Sub", &[&weight.name, &change]);
+        builder.output(&new, FLOAT);
         moments.extend([first, second]);
     }
-    moments.iter().for_each(|moment| pen.output(moment, FLOAT));
+    moments.iter().for_each(|moment| builder.output(moment, FLOAT));
 }

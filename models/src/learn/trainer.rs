@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     graph::floats,
     settings::{Optimiser, Training},
-    step::{DECAYS, Plan},
+    step::{DECAYS, TrainableGraph},
 };
 use crate::{
     library::Device,
@@ -44,7 +44,8 @@ pub struct Trainer {
     /// The weights, and then each one's moments.
     state: Vec<Tensor>,
     /// The weights before the last step, which are the last known to give a finite loss.
-    proven: Vec<Tensor>,
+    #[serde(rename = "proven")]
+    last_finite: Vec<Tensor>,
     /// The weights' positions among the initializers.
     places: Vec<usize>,
     output: usize,
@@ -52,16 +53,16 @@ pub struct Trainer {
     #[serde(skip)]
     device: Device,
     #[serde(skip)]
-    ready: Option<Ready>,
+    loaded: Option<LoadedStep>,
 }
 
 /// A step's graph, loaded for inputs of certain shapes.
-struct Ready {
+struct LoadedStep {
     input_shapes: Vec<Vec<usize>>,
-    table: Vec<usize>,
+    target_shape: Vec<usize>,
     session: Session,
     /// Memory for the next outputs.
-    spare: Vec<Tensor>,
+    next_outputs: Vec<Tensor>,
 }
 
 /// How wrong a model was on a batch, before the step.
@@ -78,21 +79,21 @@ impl Trainer {
     /// Refuses a model that has an operator with no known gradient between its weights and its output.
     pub fn new(model: &Model, training: Training, device: Device) -> Result<Self> {
         training.check()?;
-        let plan = Plan::new(model, &training).map_err(|cause| model.fault(cause))?;
-        let proven = plan.initial_weights().map_err(|cause| model.fault(cause))?;
-        let mut state = proven.clone();
-        for weight in proven.iter().filter(|_| training.optimiser == Optimiser::Adam) {
+        let trainable = TrainableGraph::new(model, &training).map_err(|cause| model.error(cause))?;
+        let last_finite = trainable.initial_weights().map_err(|cause| model.error(cause))?;
+        let mut state = last_finite.clone();
+        for weight in last_finite.iter().filter(|_| training.optimiser == Optimiser::Adam) {
             let zeros = Tensor::new(weight.shape(), vec![0f32; weight.values::<f32>()?.len()])?;
             state.extend([zeros.clone(), zeros]);
         }
-        let (original, places, output) = (model.clone(), plan.weights, plan.output);
-        Ok(Self { original, training, state, proven, places, output, steps: 0, device, ready: None })
+        let (original, places, output) = (model.clone(), trainable.weights, trainable.output);
+        Ok(Self { original, training, state, last_finite, places, output, steps: 0, device, loaded: None })
     }
 
-    /// Where the next steps run. A trainer that was stored does not remember.
+    /// Where the next steps run. A trainer that was stored does not add_examples.
     pub fn use_device(&mut self, device: Device) {
         if std::mem::replace(&mut self.device, device) != device {
-            self.ready = None;
+            self.loaded = None;
         }
     }
 
@@ -107,20 +108,21 @@ impl Trainer {
         importance: Option<&[f32]>,
     ) -> Result<Losses> {
         let inputs: Vec<&Tensor> = inputs.iter().map(Borrow::borrow).collect();
-        let table = self.prepare(&inputs)?;
+        let target_shape = self.prepare(&inputs)?;
         let importance = importance.map_or_else(|| vec![1.0; targets.len()], <[f32]>::to_vec);
-        let [targets, importance] = [targets.to_vec(), importance].map(|values| Tensor::new(table.clone(), values));
-        let misfit = |cause| self.original.fault(format!("the targets do not fit its output: {cause}"));
+        let [targets, importance] =
+            [targets.to_vec(), importance].map(|values| Tensor::new(target_shape.clone(), values));
+        let misfit = |cause| self.original.error(format!("the targets do not fit its output: {cause}"));
         let (size, epsilon) = self.step_size();
         let own =
             [targets.map_err(misfit)?, importance.map_err(misfit)?, Tensor::scalar(size), Tensor::scalar(epsilon)];
-        let Ready { session, spare, .. } = self.ready.as_mut().expect("it was just prepared");
-        session.execute(&inputs.into_iter().chain(&own).chain(&self.state).collect::<Vec<_>>(), spare)?;
+        let LoadedStep { session, next_outputs, .. } = self.loaded.as_mut().expect("it was just prepared");
+        session.execute(&inputs.into_iter().chain(&own).chain(&self.state).collect::<Vec<_>>(), next_outputs)?;
 
-        let (figures, new) = spare.split_at_mut(3);
-        let mean = figures[0].values::<f32>()?.iter().sum::<f32>() / table[0] as f32;
+        let (figures, new) = next_outputs.split_at_mut(3);
+        let mean = figures[0].values::<f32>()?.iter().sum::<f32>() / target_shape[0] as f32;
         if !(mean.is_finite() && figures[2].values::<f32>()?[0].is_finite()) {
-            self.state[..self.proven.len()].clone_from_slice(&self.proven);
+            self.state[..self.last_finite.len()].clone_from_slice(&self.last_finite);
             return Err(Error::from(format!(
                 "the loss or its gradient was not finite in training step {}; lower the learning rate, clip the \
                  gradients, and check the examples",
@@ -128,7 +130,7 @@ impl Trainer {
             )));
         }
         self.state.swap_with_slice(new);
-        self.proven.swap_with_slice(&mut new[..self.places.len()]);
+        self.last_finite.swap_with_slice(&mut new[..self.places.len()]);
         self.steps += 1;
         Ok(Losses { mean, rows: figures[1].values::<f32>()?.to_vec() })
     }
@@ -159,15 +161,20 @@ impl Trainer {
     /// Returns the rows and columns of the targets.
     pub(super) fn prepare(&mut self, inputs: &[&Tensor]) -> Result<Vec<usize>> {
         let input_shapes: Vec<Vec<usize>> = inputs.iter().map(|input| input.shape().to_vec()).collect();
-        if let Some(ready) = self.ready.as_ref().filter(|ready| ready.input_shapes == input_shapes) {
-            return Ok(ready.table.clone());
+        if let Some(loaded) = self.loaded.as_ref().filter(|loaded| loaded.input_shapes == input_shapes) {
+            return Ok(loaded.target_shape.clone());
         }
         let (model, training) = (&self.original, &self.training);
         model.check_batch(inputs)?;
-        let built = Plan::new(model, training).and_then(|plan| plan.step(model.name(), inputs, training, self.device));
-        let (graph, table) = built.map_err(|cause| model.fault(cause))?;
+        let built = TrainableGraph::new(model, training)
+            .and_then(|trainable| trainable.step(model.name(), inputs, training, self.device));
+        let (graph, target_shape) = built.map_err(|cause| model.error(cause))?;
         let session = Session::with_threads(&graph, self.device, training.threads)?;
-        Ok(self.ready.insert(Ready { input_shapes, table, spare: session.empty_outputs(), session }).table.clone())
+        Ok(self
+            .loaded
+            .insert(LoadedStep { input_shapes, target_shape, next_outputs: session.empty_outputs(), session })
+            .target_shape
+            .clone())
     }
 
     fn step_size(&self) -> (f32, f32) {
@@ -192,6 +199,6 @@ impl Model {
         }
         let wanted: Vec<_> = self.inputs().iter().map(|port| format!("`{}` {port}", port.name())).collect();
         let given: Vec<_> = inputs.iter().map(|input| format!("{} {:?}", input.element(), input.shape())).collect();
-        Err(self.fault(format!("it takes {}, but was given {}", wanted.join(", "), given.join(", "))))
+        Err(self.error(format!("it takes {}, but was given {}", wanted.join(", "), given.join(", "))))
     }
 }

@@ -238,7 +238,7 @@ impl Model {
     }
 
     /// An error in this model or in its use.
-    pub(crate) fn fault(&self, message: impl fmt::Display) -> Error {
+    pub(crate) fn error(&self, message: impl fmt::Display) -> Error {
         Error::input(format!("model {}: {message}", self.name()))
     }
 }

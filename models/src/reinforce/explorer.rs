@@ -4,7 +4,7 @@ use lockstep_runtime::{Result, Sim, Tick, actor, state};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Environment, Exploration, Teacher, Values,
+    Environment, Exploration, LearnerAddress, Values,
     tree::{Growth, Search, Tree},
 };
 use crate::{
@@ -12,7 +12,7 @@ use crate::{
     learn::{Example, Lessons, Target},
 };
 
-/// What a tree teaches about the actions that it did not try.
+/// What the examples from a tree say about the actions that it did not try.
 #[state]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -22,12 +22,12 @@ pub enum Untried {
     /// Nothing. Then old predictions do not hold the network back.
     Ignore,
     /// What they earn if they end the episode, and otherwise nothing. Finding that out takes a step but no network, and
-    /// shows the network every edge that it came near.
+    /// shows the network every terminal state that it came near.
     Probe,
 }
 
-/// An actor that grows a [`Tree`] by a node in each tick. If it [teaches](Self::teaching), it sends each full tree's
-/// values to a learner and starts the next; otherwise it rests after the first.
+/// An actor that grows a [`Tree`] by a node in each tick. If it [trains](Self::training) a learner, it sends each full tree's
+/// values there and starts the next; otherwise it sleeps after the first.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
 #[must_use]
@@ -36,20 +36,27 @@ pub struct Explorer<E: Environment> {
     values: Values<E>,
     search: Search,
     exploration: Exploration,
-    teacher: Option<(Teacher<E>, Untried)>,
+    #[serde(rename = "teacher")]
+    learner: Option<(LearnerAddress<E>, Untried)>,
     tree: Option<Tree<E::State>>,
     last: Option<Growth>,
 }
 
 impl<E: Environment> Explorer<E> {
-    /// One that does not teach.
+    /// One that trains nothing.
     pub fn new(environment: E, values: Values<E>, search: Search, exploration: impl Into<Exploration>) -> Self {
-        Self { environment, values, search, exploration: exploration.into(), teacher: None, tree: None, last: None }
+        Self { environment, values, search, exploration: exploration.into(), learner: None, tree: None, last: None }
     }
 
-    /// Makes it teach.
-    pub fn teaching(self, learner: impl Into<Teacher<E>>, untried: Untried) -> Self {
-        Self { teacher: Some((learner.into(), untried)), ..self }
+    /// Makes it send each full tree's values to `learner`.
+    pub fn training(self, learner: impl Into<LearnerAddress<E>>, untried: Untried) -> Self {
+        Self { learner: Some((learner.into(), untried)), ..self }
+    }
+
+    /// The former name of [`training`](Self::training).
+    #[deprecated(note = "use `training`")]
+    pub fn teaching(self, learner: impl Into<LearnerAddress<E>>, untried: Untried) -> Self {
+        self.training(learner, untried)
     }
 
     /// How far its last full tree got.
@@ -71,8 +78,8 @@ impl<E: Environment> Explorer<E> {
                 return self.values.ask(ctx, self.environment.sense(state));
             }
             self.last = Some(tree.back_up());
-            let Some((learner, untried)) = self.teacher else { return ctx.sleep() };
-            ctx.send(learner, lessons(&self.environment, tree, untried));
+            let Some((learner, untried)) = self.learner else { return ctx.sleep() };
+            ctx.send(learner, examples(&self.environment, tree, untried));
         }
         let root = self.environment.reset(ctx.rng());
         self.values.ask(ctx, self.environment.sense(&root));
@@ -84,8 +91,8 @@ impl<E: Environment> Explorer<E> {
     }
 }
 
-fn lessons<E: Environment>(environment: &E, tree: &Tree<E::State>, untried: Untried) -> Lessons<E::Sensors> {
-    let examples = tree.findings().filter_map(|(state, is_last, values, tried)| {
+fn examples<E: Environment>(environment: &E, tree: &Tree<E::State>, untried: Untried) -> Lessons<E::Sensors> {
+    let examples = tree.training_rows().filter_map(|(state, is_last, values, tried)| {
         let target = match untried {
             Untried::Keep => Target::All(values.to_vec()),
             _ if is_last => return None,

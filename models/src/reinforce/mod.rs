@@ -1,13 +1,13 @@
 //! Reinforcement learning: Aleph-Star, n-step DQN and Q-tables.
 //!
 //! The first two work on any [`Environment`], with a network that gives a value for each action. All their actors ask
-//! one [`Inference`](crate::Inference) actor, so that they share its batches, and teach one
+//! one [`Inference`](crate::Inference) actor, so that they share its batches, and send examples to one
 //! [`Learner`](crate::learn::Learner).
 //!
 //! | Actor | Does |
 //! |---|---|
-//! | [`Explorer`] | grows one [`Tree`] after another, a node a tick, and teaches their values: Aleph-Star |
-//! | [`Player`] | plays with ε-greedy actions, and teaches n-step returns: DQN |
+//! | [`Explorer`] | grows one [`Tree`] after another, a node a tick, and trains on their values: Aleph-Star |
+//! | [`Player`] | plays with ε-greedy actions, and trains on n-step returns: DQN |
 //! | [`Pilot`] | acts by the network alone, or plans each step with a small tree |
 
 mod explorer;
@@ -134,7 +134,11 @@ impl From<f64> for Exploration {
 pub type Values<E> = crate::inference::Policy<<E as Environment>::Sensors, Vec<f32>>;
 
 /// The address of a learner for an environment.
-pub type Teacher<E> = lockstep_runtime::Recipient<crate::learn::Lessons<<E as Environment>::Sensors>>;
+pub type LearnerAddress<E> = lockstep_runtime::Recipient<crate::learn::Lessons<<E as Environment>::Sensors>>;
+
+/// The former name of [`LearnerAddress`].
+#[deprecated(note = "use `LearnerAddress`")]
+pub type Teacher<E> = LearnerAddress<E>;
 
 /// The first of the largest values' places.
 fn best(values: &[f32]) -> usize {

@@ -30,7 +30,7 @@ impl Episode {
     }
 }
 
-/// An actor that takes the best action in each tick, for one episode unless it is [tireless](Self::tireless).
+/// An actor that takes the best action in each tick, for one episode unless it is [repeating](Self::repeating).
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
 #[must_use]
@@ -39,7 +39,8 @@ pub struct Pilot<E: Environment> {
     values: Values<E>,
     most_steps: u64,
     search: Search,
-    is_tireless: bool,
+    #[serde(rename = "is_tireless")]
+    is_repeating: bool,
     /// In a list, since a state may itself be stored as nil.
     state: Option<[E::State; 1]>,
     tree: Option<Tree<E::State>>,
@@ -51,7 +52,7 @@ impl<E: Environment> Pilot<E> {
     /// One that goes by the network alone, for so many steps at most.
     pub fn new(environment: E, values: Values<E>, most_steps: u64) -> Self {
         let (search, (state, tree, episode, last)) = (Search::new(0, 1.0), Default::default());
-        Self { environment, values, most_steps, search, is_tireless: false, state, tree, episode, last }
+        Self { environment, values, most_steps, search, is_repeating: false, state, tree, episode, last }
     }
 
     /// Makes it grow a tree for each step, within the tick. Each node takes two rounds of `send_now`.
@@ -60,8 +61,14 @@ impl<E: Environment> Pilot<E> {
     }
 
     /// Makes it begin a new episode whenever one is over.
+    pub fn repeating(self) -> Self {
+        Self { is_repeating: true, ..self }
+    }
+
+    /// The former name of [`repeating`](Self::repeating).
+    #[deprecated(note = "use `repeating`")]
     pub fn tireless(self) -> Self {
-        Self { is_tireless: true, ..self }
+        self.repeating()
     }
 
     /// Its environment, and where it is in that, once it has started.
@@ -74,7 +81,7 @@ impl<E: Environment> Pilot<E> {
         self.tree.as_ref()
     }
 
-    /// The episode that it is in, or has come to rest after.
+    /// The episode that it is in, or ended with.
     pub fn episode(&self) -> Episode {
         self.episode
     }
@@ -105,7 +112,7 @@ impl<E: Environment> Pilot<E> {
             self.values.ask(ctx, self.environment.sense(further));
         } else if self.episode.add(self.environment.step(state, tree.plan()), self.most_steps) {
             self.last = Some(self.episode);
-            if self.is_tireless { self.started(ctx) } else { ctx.sleep() }
+            if self.is_repeating { self.started(ctx) } else { ctx.sleep() }
         }
         Ok(())
     }

@@ -5,13 +5,13 @@ use std::collections::VecDeque;
 use lockstep_runtime::{Result, Sim, Tick, actor};
 use serde::{Deserialize, Serialize};
 
-use super::{Environment, Exploration, Teacher, Values, best, check_width, pilot::Episode};
+use super::{Environment, Exploration, LearnerAddress, Values, best, check_width, pilot::Episode};
 use crate::{
     inference::Answer,
     learn::{Example, Lessons, Target},
 };
 
-/// An actor that plays episode after episode with ε-greedy actions, a step a tick, and teaches n-step returns.
+/// An actor that plays episode after episode with ε-greedy actions, a step a tick, and sends a learner n-step returns.
 ///
 /// A return goes on from the target network's value n steps later or at the time limit, but not after the
 /// environment's own end.
@@ -21,7 +21,7 @@ use crate::{
 pub struct Player<E: Environment> {
     environment: E,
     values: Values<E>,
-    learner: Teacher<E>,
+    learner: LearnerAddress<E>,
     exploration: Exploration,
     steps: usize,
     discount: f64,
@@ -39,7 +39,7 @@ impl<E: Environment> Player<E> {
     pub fn new(
         environment: E,
         values: Values<E>,
-        learner: impl Into<Teacher<E>>,
+        learner: impl Into<LearnerAddress<E>>,
         exploration: impl Into<Exploration>,
     ) -> Self {
         let (learner, exploration, (state, recent, episode, last)) =

@@ -145,12 +145,12 @@ impl<S: Clone> Tree<S> {
         let (values, first) = (self.values_of(node), node * self.actions);
         let untried = (0..self.actions).filter(|action| !self.tried[first + action]);
         if let Some(action) = untried.reduce(|best, action| if values[action] > values[best] { action } else { best }) {
-            let bits = self.promise(node, action).to_bits() as i64;
+            let bits = self.priority(node, action).to_bits() as i64;
             self.queue.push((if bits < 0 { bits ^ i64::MAX } else { bits }, Reverse(node), action));
         }
     }
 
-    fn promise(&self, node: usize, action: usize) -> f64 {
+    fn priority(&self, node: usize, action: usize) -> f64 {
         self.nodes[node].earned + self.search.discount * f64::from(self.values_of(node)[action])
     }
 
@@ -184,18 +184,18 @@ impl<S: Clone> Tree<S> {
             self.values[parent * self.actions + action] = backed as f32;
             below[parent] = (below[parent].0 + size, below[parent].1 + size * backed);
         }
-        let rank = self.lineage(self.most_promising(self.valued()).unwrap_or(0)).count();
+        let rank = self.ancestors(self.most_promising(self.valued()).unwrap_or(0)).count();
         let reward = self.nodes.iter().map(|node| node.earned).fold(0.0, f64::max);
         Growth { reward, rank, efficiency: rank as f64 / self.search.nodes.max(1) as f64 }
     }
 
     fn most_promising(&self, nodes: impl Iterator<Item = usize>) -> Option<usize> {
-        let promises = nodes.map(|node| (self.promise(node, best(self.values_of(node))), node));
-        promises.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, node)| node)
+        let priorities = nodes.map(|node| (self.priority(node, best(self.values_of(node))), node));
+        priorities.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, node)| node)
     }
 
     /// From a node up to the root.
-    fn lineage(&self, node: usize) -> impl Iterator<Item = usize> {
+    fn ancestors(&self, node: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(node), |&node| self.nodes[node].parent.map(|(parent, _)| parent))
     }
 
@@ -203,7 +203,7 @@ impl<S: Clone> Tree<S> {
     pub fn plan(&self) -> usize {
         let first = self
             .most_promising(self.valued().skip(1))
-            .and_then(|goal| self.lineage(goal).filter(|&node| node > 0).last());
+            .and_then(|goal| self.ancestors(goal).filter(|&node| node > 0).last());
         first.and_then(|node| self.nodes[node].parent).map_or_else(|| best(&self.values), |(_, action)| action)
     }
 
@@ -214,7 +214,7 @@ impl<S: Clone> Tree<S> {
 
     /// Each node from which an action was tried, or that ends an episode: its state, whether it is such an end, its
     /// values and which of them are no mere predictions.
-    pub(super) fn findings(&self) -> impl Iterator<Item = (&S, bool, &[f32], &[bool])> {
+    pub(super) fn training_rows(&self) -> impl Iterator<Item = (&S, bool, &[f32], &[bool])> {
         let rows = self.values.chunks(self.actions.max(1)).zip(self.tried.chunks(self.actions.max(1)));
         let all = self.nodes.iter().zip(rows).map(|(node, (values, tried))| (&node.state, node.is_last, values, tried));
         all.filter(|(.., tried)| tried.contains(&true))

@@ -62,7 +62,7 @@ impl Batcher {
             self.graph.execute(model, &batches, &mut results)?;
             for (index, (result, output)) in results.iter().zip(&mut outputs).enumerate() {
                 scatter(result, rows.len(), size, layout.sources()[index], output)
-                    .map_err(|fault| model.fault(format!("output `{}` {fault}", model.outputs()[index].name())))?;
+                    .map_err(|fault| model.error(format!("output `{}` {fault}", model.outputs()[index].name())))?;
             }
         }
         Ok(outputs)
@@ -72,7 +72,7 @@ impl Batcher {
         let layout = self.search(model, |search| search.for_rows(&shapes))?;
         let size = layout.padded(1);
         if size > 1 && layout.feeds().iter().any(|feed| feed.len().saturating_mul(size) > MOST_PADDED_VALUES) {
-            return Err(model.fault(format!("its batch of {size} rows is too large; export it with a smaller one")));
+            return Err(model.error(format!("its batch of {size} rows is too large; export it with a smaller one")));
         }
         if let Some(note) = layout.note() {
             warn_once(&format!("model {}: {note}", model.name()));

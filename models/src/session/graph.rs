@@ -51,7 +51,7 @@ impl Graph {
                 cause if lacks_memory(cause) => {
                     out_of_memory(&format!("model {} cannot run on {shapes}", model.name()))
                 }
-                cause => model.fault(format!("it failed on {shapes}: {cause}; check the inputs and the export")),
+                cause => model.error(format!("it failed on {shapes}: {cause}; check the inputs and the export")),
             }
         })
     }
@@ -97,7 +97,7 @@ fn rejected(model: &Model, library: &OnnxRuntime, cause: &str) -> Error {
         let megabytes = model.bytes().len().div_ceil(1_000_000);
         return out_of_memory(&format!("ONNX Runtime cannot load model {}, of {megabytes} MB", model.name()));
     }
-    model.fault(if too_new.iter().any(|sign| cause.contains(sign)) {
+    model.error(if too_new.iter().any(|sign| cause.contains(sign)) {
         let opsets: Vec<_> = about.opsets.iter().map(|(domain, version)| format!("{domain} {version}")).collect();
         format!(
             "it is too new for ONNX Runtime {version} (IR version {}, opset {}); export it with an older opset and IR \

@@ -84,7 +84,7 @@ impl Session {
         for (port, input) in self.model.inputs().iter().zip(inputs) {
             let shape = input.borrow().shape();
             if port.shape().is_some_and(|dims| !Dim::fit(dims, shape)) {
-                return Err(self.model.fault(format!("input `{}` is {port}, but was given {shape:?}", port.name())));
+                return Err(self.model.error(format!("input `{}` is {port}, but was given {shape:?}", port.name())));
             }
         }
         let mut outputs = self.empty_outputs();
@@ -123,7 +123,7 @@ impl Session {
         let mut done = 0;
         while done < observations.len() {
             let given = Observations::encode(&model, answer, &observations[done..])
-                .map_err(|(row, why)| (done + row, model.fault(why)))?;
+                .map_err(|(row, why)| (done + row, model.error(why)))?;
             let inputs: Vec<&Tensor> = given.tensors.iter().collect();
             let tensors = self.run_rows_unchecked(&inputs).map_err(|cause| (done, cause))?;
             let mut known = Known::new(&model, answer, tensors, given.is_partial);
@@ -134,7 +134,7 @@ impl Session {
             clip(&spaces.actions, &known.ports, &mut known.tensors, known.answer, origin);
             let outputs = Outputs::new(&known.ports, &known.tensors, known.answer);
             for row in 0..given.count {
-                give(outputs.read(row).map_err(|why| (done + row, model.fault(why)))?);
+                give(outputs.read(row).map_err(|why| (done + row, model.error(why)))?);
             }
             done += given.count;
         }
@@ -161,12 +161,12 @@ impl Session {
     fn check_types(&self, inputs: &[impl Borrow<Tensor>]) -> Result<()> {
         let ports = self.model.inputs();
         if inputs.len() != ports.len() {
-            return Err(self.model.fault(format!("it takes {}, but was given {} inputs", names(ports), inputs.len())));
+            return Err(self.model.error(format!("it takes {}, but was given {} inputs", names(ports), inputs.len())));
         }
         for (port, input) in ports.iter().zip(inputs) {
             let given = input.borrow().element();
             if given != port.element() {
-                return Err(self.model.fault(format!("input `{}` is {port}, but was given {given}", port.name())));
+                return Err(self.model.error(format!("input `{}` is {port}, but was given {given}", port.name())));
             }
         }
         Ok(())
@@ -180,7 +180,7 @@ impl Session {
                 let ports = self.model.inputs().iter().zip(inputs);
                 let shapes: Vec<_> =
                     ports.map(|(port, input)| format!("`{}` {:?}", port.name(), input.shape)).collect();
-                Err(self.model.fault(format!("give each input the same number of rows, not {}", shapes.join(", "))))
+                Err(self.model.error(format!("give each input the same number of rows, not {}", shapes.join(", "))))
             }
         }
     }
@@ -196,7 +196,7 @@ impl Session {
             }
             None => "check its weights, and that the inputs are in the range that it was trained on".to_owned(),
         };
-        Some((row, self.model.fault(format!("output `{name}` is NaN; {remedy}"))))
+        Some((row, self.model.error(format!("output `{name}` is NaN; {remedy}"))))
     }
 }
 

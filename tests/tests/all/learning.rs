@@ -99,12 +99,12 @@ fn plank_school(uses_trees: bool, training: Training, options: Options) -> (Simu
     let learner = learner.serving(values).lag(10).at_least(20).target_every(50).spawn(&mut world).unwrap();
     if uses_trees {
         world.spawn_many(4, |_, _| {
-            Explorer::new(Plank(0.0), values, Search::new(30, 0.7), 0.4).teaching(learner, Untried::Ignore)
+            Explorer::new(Plank(0.0), values, Search::new(30, 0.7), 0.4).training(learner, Untried::Ignore)
         });
     } else {
         world.spawn_many(4, |_, _| Player::new(Plank(0.0), values, learner, 0.4).returns(2, 0.7).most_steps(30));
     }
-    world.spawn_many(10, |_, _| Pilot::new(Plank(0.0), values, 40).tireless());
+    world.spawn_many(10, |_, _| Pilot::new(Plank(0.0), values, 40).repeating());
     (world.start().unwrap(), learner)
 }
 

@@ -10,12 +10,12 @@ use crate::{
 type Reader = dyn Fn(&State<'_>) -> Option<(Model, Progress)> + Send + Sync;
 
 /// Marks a world as one for the `train` command, by naming its learner and the length of an iteration.
-pub struct Course {
+pub struct TrainingRun {
     ticks: u64,
     read: Box<Reader>,
 }
 
-impl Course {
+impl TrainingRun {
     /// Also has the world measured after each iteration, with the metrics `iteration`, `steps` and `loss` added.
     pub fn declare<O: Storable>(world: &mut Builder, learner: Handle<Learner<O>>, ticks_per_iteration: u64) {
         let ticks = ticks_per_iteration.max(1);

@@ -1,19 +1,20 @@
-//! From examples to training steps: the learner's work, which happens on its own thread.
+//! From examples to training steps: all that training changes.
 
 use lockstep_runtime::{Error, Result, Storable};
 use serde::{Deserialize, Serialize};
 
 use super::{
     example::{Example, Target},
-    replay::Memory,
+    replay::ReplayBuffer,
     trainer::Trainer,
 };
 use crate::{library::Device, model::Model, session::Session, tensor::Tensor, typed::Inputs};
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Pupil {
+#[serde(rename = "Pupil")]
+pub(super) struct TrainingState {
     pub trainer: Trainer,
-    memory: Memory,
+    memory: ReplayBuffer,
     /// After how many steps the target network is renewed.
     pub target_every: u64,
     /// None until an example needs it.
@@ -22,17 +23,17 @@ pub(super) struct Pupil {
     target_session: Option<Session>,
 }
 
-impl Pupil {
-    pub fn new(trainer: Trainer, memory: Memory) -> Self {
+impl TrainingState {
+    pub fn new(trainer: Trainer, memory: ReplayBuffer) -> Self {
         Self { trainer, memory, target_every: 500, target: None, target_session: None }
     }
 
-    pub fn remember<O: Storable>(&mut self, examples: &[Example<O>]) -> Result<()> {
+    pub fn add_examples<O: Storable>(&mut self, examples: &[Example<O>]) -> Result<()> {
         examples.iter().try_for_each(|example| self.memory.push(example))
     }
 
     /// Takes a step on a batch from memory, and returns its loss.
-    pub fn study<O: Storable>(&mut self, seed: u64, device: Device) -> Result<f32> {
+    pub fn train_step<O: Storable>(&mut self, seed: u64, device: Device) -> Result<f32> {
         self.trainer.use_device(device);
         let (picks, mut observations, mut wanted) = (self.memory.draw(seed), Vec::new(), Vec::new());
         for &(at, _) in &picks {
@@ -42,7 +43,7 @@ impl Pupil {
         }
         let inputs = self.tensors(&observations)?;
         let columns = self.trainer.prepare(&inputs.iter().collect::<Vec<_>>())?[1];
-        let mut futures = self.best_values(&wanted, device)?.into_iter();
+        let mut next_values = self.best_values(&wanted, device)?.into_iter();
 
         let (mut targets, mut importance) = (vec![0.0; picks.len() * columns], vec![0.0; picks.len() * columns]);
         let rows = targets.chunks_mut(columns).zip(importance.chunks_mut(columns));
@@ -59,14 +60,14 @@ impl Pupil {
                 }
                 Target::Some(values) => values.iter().copied().try_for_each(set),
                 Target::Action { action, reward, then } => {
-                    let future = then.as_ref().and_then(|(discount, _)| Some(discount * futures.next()?));
-                    set((*action, reward + future.unwrap_or(0.0)))
+                    let next_value = then.as_ref().and_then(|(discount, _)| Some(discount * next_values.next()?));
+                    set((*action, reward + next_value.unwrap_or(0.0)))
                 }
                 _ => Err(misfit()),
             }?;
         }
         let losses = self.trainer.step(&inputs, &targets, Some(&importance))?;
-        picks.iter().zip(losses.rows).for_each(|(&(at, _), loss)| self.memory.note_loss(at, loss));
+        picks.iter().zip(losses.rows).for_each(|(&(at, _), loss)| self.memory.update_priority(at, loss));
         if self.trainer.steps().is_multiple_of(self.target_every) && self.target.is_some() {
             (self.target, self.target_session) = (Some(self.trainer.model()?), None);
         }
@@ -76,23 +77,23 @@ impl Pupil {
     fn tensors(&self, observations: &[impl Serialize]) -> Result<Vec<Tensor>> {
         let model = self.trainer.original();
         let mut inputs = Inputs::new(model.inputs());
-        if inputs.fill(observations).map_err(|(_, why)| model.fault(why))? < observations.len() {
-            return Err(model.fault("the examples differ in shape; pad them to one"));
+        if inputs.fill(observations).map_err(|(_, why)| model.error(why))? < observations.len() {
+            return Err(model.error("the examples differ in shape; pad them to one"));
         }
         Ok(inputs.finish())
     }
 
     /// The target network's best value for each observation that a target goes on from.
     fn best_values<O: Storable>(&mut self, targets: &[Target<O>], device: Device) -> Result<Vec<f32>> {
-        let onward = targets.iter().filter_map(|target| match target {
+        let next_observations = targets.iter().filter_map(|target| match target {
             Target::Action { then: Some((_, observation)), .. } => Some(observation),
             _ => None,
         });
-        let onward: Vec<&O> = onward.collect();
-        if onward.is_empty() {
+        let next_observations: Vec<&O> = next_observations.collect();
+        if next_observations.is_empty() {
             return Ok(Vec::new());
         }
-        let inputs = self.tensors(&onward)?;
+        let inputs = self.tensors(&next_observations)?;
         let session = match (&mut self.target_session, &mut self.target) {
             (Some(session), _) => session,
             (closed, Some(model)) => closed.insert(Session::new(model, device)?),

@@ -48,7 +48,7 @@ pub(super) enum Request {
 
 /// What the trainer gets for each request: all that happened until agents had to act again.
 #[derive(Default, Serialize)]
-struct Turn {
+struct Transition {
     tick: u64,
     asking: Vec<ActorId>,
     /// A tensor for each declared observation, with a row for each agent that asks.
@@ -66,13 +66,13 @@ struct End {
     observation: Option<Vec<Tensor>>,
 }
 
-pub(crate) struct StandIn {
+pub(crate) struct ExternalTrainer {
     pub agents: Agents,
     policy: Option<String>,
-    link: Mutex<Link>,
+    connection: Mutex<Connection>,
 }
 
-struct Link {
+struct Connection {
     reader: Box<dyn BufRead + Send>,
     writer: Box<dyn Write + Send>,
     run: Run,
@@ -87,32 +87,32 @@ struct Run {
     last_tick: Option<u64>,
     first_agent: Option<ActorId>,
     /// The agents that are in an episode.
-    playing: BTreeSet<ActorId>,
-    turn: Turn,
+    in_episode: BTreeSet<ActorId>,
+    transition: Transition,
     /// The request for which the run was abandoned.
     interruption: Option<Request>,
 }
 
-impl StandIn {
+impl ExternalTrainer {
     pub(super) fn new(
         agents: Agents,
         policy: Option<String>,
         reader: Box<dyn BufRead + Send>,
         writer: Box<dyn Write + Send>,
     ) -> Self {
-        Self { agents, policy, link: Mutex::new(Link { reader, writer, run: Run::default() }) }
+        Self { agents, policy, connection: Mutex::new(Connection { reader, writer, run: Run::default() }) }
     }
 
-    fn link(&self) -> MutexGuard<'_, Link> {
-        self.link.lock().unwrap_or_else(PoisonError::into_inner)
+    fn connection(&self) -> MutexGuard<'_, Connection> {
+        self.connection.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 /// For the inference actor.
-impl StandIn {
+impl ExternalTrainer {
     /// Whether it stands in for this policy: the first that declares its spaces and has the name that was asked for.
     pub fn claim(&self, name: Option<&str>, spaces: &Spaces) -> bool {
-        let run = &mut self.link().run;
+        let run = &mut self.connection().run;
         let is_declared = !spaces.observations.is_empty() && !spaces.actions.is_empty();
         let is_claimed =
             run.spaces.is_none() && is_declared && (self.policy.is_none() || self.policy.as_deref() == name);
@@ -124,60 +124,62 @@ impl StandIn {
     }
 
     pub fn controls(&self, agent: ActorId) -> bool {
-        self.agents != Agents::One || *self.link().run.first_agent.get_or_insert(agent) == agent
+        self.agents != Agents::One || *self.connection().run.first_agent.get_or_insert(agent) == agent
     }
 
     pub fn reward(&self, agent: ActorId, reward: f64) -> Result<()> {
         if !reward.is_finite() {
             return Err(format!("actor {agent} gave the reward {reward}; rewards must be finite").into());
         }
-        let run = &mut self.link().run;
-        if run.playing.contains(&agent) {
-            *run.turn.rewards.entry(agent).or_default() += reward;
+        let run = &mut self.connection().run;
+        if run.in_episode.contains(&agent) {
+            *run.transition.rewards.entry(agent).or_default() += reward;
         }
         Ok(())
     }
 
     pub fn end(&self, agent: ActorId, last: impl Serialize, terminated: bool) -> Result<()> {
-        let run = &mut self.link().run;
-        if run.playing.contains(&agent) {
+        let run = &mut self.connection().run;
+        if run.in_episode.contains(&agent) {
             let observation = Some(stack(&run.inputs, &[last])?);
-            run.turn.ends.entry(agent).or_insert(End { terminated, observation });
+            run.transition.ends.entry(agent).or_insert(End { terminated, observation });
         }
         Ok(())
     }
 
     /// Shows the trainer what happened, and waits for its actions. A reset leaves the run by way of an error.
-    pub fn take_turn<O: Serialize, A: DeserializeOwned>(
+    pub fn exchange<O: Serialize, A: DeserializeOwned>(
         &self,
         tick: u64,
         world: &Snapshot,
         asking: impl Iterator<Item = ActorId>,
         observations: &[O],
     ) -> Result<Vec<A>> {
-        let mut link = self.link();
-        link.run.end_the_removed(world);
-        if observations.is_empty() && link.run.turn.ends.is_empty() {
+        let mut connection = self.connection();
+        connection.run.end_the_removed(world);
+        if observations.is_empty() && connection.run.transition.ends.is_empty() {
             return Ok(Vec::new());
         }
-        let run = &mut link.run;
-        let turn = Turn {
+        let run = &mut connection.run;
+        let transition = Transition {
             tick,
             asking: asking.collect(),
             observations: stack(&run.inputs, observations)?,
             over: run.last_tick.filter(|&last| tick > last).map(|_| End { terminated: false, observation: None }),
-            ..mem::take(&mut run.turn)
+            ..mem::take(&mut run.transition)
         };
-        if !turn.asking.is_sorted_by(|a, b| a < b) && BTreeSet::from_iter(&turn.asking).len() < turn.asking.len() {
+        if !transition.asking.is_sorted_by(|a, b| a < b)
+            && BTreeSet::from_iter(&transition.asking).len() < transition.asking.len()
+        {
             return Err("an actor asked twice in one round, and an agent takes one action at a time".into());
         }
-        run.playing.retain(|agent| !turn.ends.contains_key(agent));
-        run.playing.extend(&turn.asking);
-        link.send(&turn)?;
-        match link.receive()? {
-            Request::Step(actions) => link.run.unstack(actions, observations.len()),
+        run.in_episode.retain(|agent| !transition.ends.contains_key(agent));
+        run.in_episode.extend(&transition.asking);
+        connection.send(&transition)?;
+        match connection.receive()? {
+            Request::Step(actions) => connection.run.unstack(actions, observations.len()),
             other => {
-                link.run.interruption = Some(other);
+                connection.run.interruption = Some(other);
                 Err("the trainer left this run".into())
             }
         }
@@ -185,42 +187,42 @@ impl StandIn {
 }
 
 /// For the loop that serves the trainer.
-impl StandIn {
+impl ExternalTrainer {
     pub(super) fn begin(&self, last_tick: Option<u64>) {
-        self.link().run = Run { last_tick, ..Run::default() };
+        self.connection().run = Run { last_tick, ..Run::default() };
     }
 
-    pub(super) fn greet(&self, world: &str) -> Result<()> {
+    pub(super) fn handshake(&self, world: &str) -> Result<()> {
         #[derive(Serialize)]
-        struct Greeting {
+        struct Handshake {
             protocol: u32,
             spaces: Spaces,
         }
-        let mut link = self.link();
-        let spaces = link.run.spaces.take().ok_or_else(|| {
+        let mut connection = self.connection();
+        let spaces = connection.run.spaces.take().ok_or_else(|| {
             let named = self.policy.as_ref().map(|name| format!(" named {name:?}")).unwrap_or_default();
             Error::input(format!(
                 "the world {world} has no policy{named} that declares its spaces; call `observes` and `acts` on its \
                  `Inference`"
             ))
         })?;
-        link.send(&Greeting { protocol: PROTOCOL, spaces })
+        connection.send(&Handshake { protocol: PROTOCOL, spaces })
     }
 
     pub(super) fn receive(&self) -> Result<Request> {
-        self.link().receive()
+        self.connection().receive()
     }
 
     pub(super) fn interruption(&self) -> Option<Request> {
-        self.link().run.interruption.take()
+        self.connection().run.interruption.take()
     }
 
     pub(super) fn finish(&self, tick: u64, world: &Snapshot, terminated: bool, results: Values) -> Result<()> {
-        let mut link = self.link();
-        link.run.end_the_removed(world);
+        let mut connection = self.connection();
+        connection.run.end_the_removed(world);
         let over = Some(End { terminated, observation: None });
-        let turn = Turn { tick, over, results: Some(results), ..mem::take(&mut link.run.turn) };
-        link.send(&turn)
+        let transition = Transition { tick, over, results: Some(results), ..mem::take(&mut connection.run.transition) };
+        connection.send(&transition)
     }
 }
 
@@ -236,14 +238,14 @@ impl Run {
     }
 
     fn end_the_removed(&mut self, world: &Snapshot) {
-        for &agent in self.playing.iter().filter(|&&agent| !world.is_live(agent) && world.holder(agent).is_none()) {
-            self.turn.ends.entry(agent).or_insert(End { terminated: true, observation: None });
+        for &agent in self.in_episode.iter().filter(|&&agent| !world.is_live(agent) && world.holder(agent).is_none()) {
+            self.transition.ends.entry(agent).or_insert(End { terminated: true, observation: None });
         }
     }
 }
 
 /// A frame is its length in four little-endian bytes, then MessagePack.
-impl Link {
+impl Connection {
     fn send(&mut self, frame: &impl Serialize) -> Result<()> {
         let mut bytes = vec![0; 4];
         rmp_serde::encode::write_named(&mut bytes, frame).map_err(broken)?;
