@@ -81,7 +81,8 @@ impl Cart {
             return;
         }
         if self.policy.wants_more_episodes() {
-            (self.pole, self.steps) = (Pole::nearly_upright(ctx.rng()), 0);
+            self.pole = Pole::nearly_upright(ctx.rng());
+            self.steps = 0;
         } else {
             ctx.sleep();
         }

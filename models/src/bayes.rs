@@ -166,8 +166,10 @@ pub struct BayesNet {
 impl BayesNet {
     /// The chance of `event`, given `evidence`.
     pub fn probability(&self, event: impl Serialize, evidence: impl Serialize) -> Result<f64> {
-        let (event, evidence) = (self.states(&fields(event)?)?, self.states(&fields(evidence)?)?);
-        let (mut both, mut all) = (0.0, 0.0);
+        let event = self.states(&fields(event)?)?;
+        let evidence = self.states(&fields(evidence)?)?;
+        let mut both = 0.0;
+        let mut all = 0.0;
         self.enumerate(&evidence, evidence.len().max(event.len()), &mut |states, chance| {
             all += chance;
             both +=
@@ -179,7 +181,9 @@ impl BayesNet {
     /// Makes up a row that agrees with `evidence`.
     pub fn sample<T: DeserializeOwned>(&self, evidence: impl Serialize, rng: Random<'_>) -> Result<T> {
         let given = fields(evidence)?;
-        let (evidence, mut chosen, mut total) = (self.states(&given)?, None, 0.0);
+        let evidence = self.states(&given)?;
+        let mut chosen = None;
+        let mut total = 0.0;
         self.enumerate(&evidence, evidence.len(), &mut |states, chance| {
             total += chance;
             if rng.unit() * total <= chance {
@@ -212,7 +216,8 @@ impl BayesNet {
                 States::Categories(_) => {}
                 States::Buckets(_, is_whole) => *is_whole &= !value.is_f64(),
             }
-            let (state, parents) = (variable.state_of(value)?, variable.parents.iter().map(|&parent| states[parent]));
+            let state = variable.state_of(value)?;
+            let parents = variable.parents.iter().map(|&parent| states[parent]);
             for counts in [variable.counts.entry(parents.collect()).or_default(), &mut variable.overall] {
                 counts.resize(counts.len().max(state + 1), 0);
                 counts[state] += 1;
@@ -224,7 +229,8 @@ impl BayesNet {
 
     /// By variable, up to the last that is given.
     fn states(&self, given: &Map<String, Value>) -> Result<Vec<Option<usize>>> {
-        let (mut states, names) = (Vec::new(), || self.variables.iter().map(|variable| variable.name.as_str()));
+        let mut states = Vec::new();
+        let names = || self.variables.iter().map(|variable| variable.name.as_str());
         for (name, value) in given {
             let at = names().position(|known| known == name).ok_or_else(|| unknown("variable", name, names()))?;
             states.resize(states.len().max(at + 1), None);
@@ -235,7 +241,8 @@ impl BayesNet {
 
     /// Visits each possible combination of the first `depth` variables that agrees with the evidence, with its chance.
     fn enumerate(&self, evidence: &[Option<usize>], depth: usize, visit: &mut dyn FnMut(&[usize], f64)) -> Result<()> {
-        let (mut open, mut visited) = (vec![(Vec::new(), 1.0)], 0);
+        let mut open = vec![(Vec::new(), 1.0)];
+        let mut visited = 0;
         while let Some((states, chance)) = open.pop() {
             visited += 1;
             if visited > MOST_COMBINATIONS {
@@ -247,8 +254,8 @@ impl BayesNet {
                 visit(&states, chance);
                 continue;
             }
-            let (counts, fixed) =
-                (self.variables[states.len()].counts(&states), evidence.get(states.len()).copied().flatten());
+            let counts = self.variables[states.len()].counts(&states);
+            let fixed = evidence.get(states.len()).copied().flatten();
             let total = counts.iter().sum::<u64>() as f64;
             for (state, &count) in counts
                 .iter()

@@ -117,7 +117,8 @@ impl ExternalTrainer {
         let is_claimed =
             run.spaces.is_none() && is_declared && (self.policy.is_none() || self.policy.as_deref() == name);
         if is_claimed {
-            (run.inputs, run.outputs) = (ports(&spaces.observations), ports(&spaces.actions));
+            run.inputs = ports(&spaces.observations);
+            run.outputs = ports(&spaces.actions);
             run.spaces = Some(spaces.clone());
         }
         is_claimed
@@ -258,7 +259,8 @@ impl Connection {
         if self.reader.fill_buf().map_err(broken)?.is_empty() {
             return Ok(Request::Close);
         }
-        let (mut length, mut bytes) = ([0; 4], Vec::new());
+        let mut length = [0; 4];
+        let mut bytes = Vec::new();
         self.reader.read_exact(&mut length).map_err(broken)?;
         io::copy(&mut io::Read::take(&mut self.reader, u32::from_le_bytes(length).into()), &mut bytes)
             .map_err(broken)?;

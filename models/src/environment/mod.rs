@@ -34,7 +34,8 @@ pub struct Environment {
 impl Environment {
     /// Answers the trainer until it closes `requests`.
     pub fn serve(self, requests: impl Read + Send + 'static, replies: impl Write + Send + 'static) -> Result<()> {
-        let (reader, writer) = (Box::new(BufReader::new(requests)), Box::new(replies));
+        let reader = Box::new(BufReader::new(requests));
+        let writer = Box::new(replies);
         let trainer = Arc::new(ExternalTrainer::new(self.agents, self.policy, reader, writer));
         let options = self.options.setting(Arc::clone(&trainer)).limits(Limits::new().stuck(STUCK_AFTER));
         let last_tick = self.world.builder(&self.values, options.clone())?.last_tick();
@@ -59,6 +60,7 @@ impl Environment {
 fn run_episodes(world: Builder, trainer: &ExternalTrainer) -> Result<()> {
     let mut simulation = world.start()?;
     let terminated = matches!(simulation.run()?, Ending::Ended(_) | Ending::Idle);
-    let (results, state) = (simulation.results()?, simulation.state());
+    let results = simulation.results()?;
+    let state = simulation.state();
     trainer.finish(state.tick(), &state, terminated, results)
 }

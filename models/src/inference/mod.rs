@@ -111,7 +111,8 @@ impl<O: Storable, A: Storable> Inference<O, A> {
     }
 
     fn replace(&mut self, NewModel { model }: NewModel, _: &mut Sim<Self>) {
-        (self.replacement, self.session) = (Some(model), None);
+        self.replacement = Some(model);
+        self.session = None;
     }
 
     fn learn(&mut self, feedback: Feedback<O>, ctx: &mut Sim<Self>) -> Result<()> {

@@ -40,7 +40,9 @@ impl Backward<'_> {
     pub(super) fn convolution(&mut self, node: &NodeProto, which: usize, dy: &str) -> String {
         let [input, kernel, output] = [&node.input[0], &node.input[1], &node.output[0]].map(|name| &self.shapes[name]);
         let Window { strides, dilations, pads, unread } = Window::of(node, &input[2..], &kernel[2..], &output[2..]);
-        let (groups, rank, builder) = (node.int("group", 1), input.len(), &mut *self.builder);
+        let groups = node.int("group", 1);
+        let rank = input.len();
+        let builder = &mut *self.builder;
         if which == 2 {
             let rows = builder.reshape(dy, &[output[0], output[1], output[2..].iter().product()]);
             let by_row = builder.sum(&rows, [2]);
@@ -55,14 +57,16 @@ impl Backward<'_> {
 
         // With batch and channels swapped, the output's gradient is a kernel that is spread out by the stride.
         let swap = || [1, 0].into_iter().chain(2..rank);
-        let (images, kernels) = (builder.transpose(&node.input[0], swap()), builder.transpose(dy, swap()));
+        let images = builder.transpose(&node.input[0], swap());
+        let kernels = builder.transpose(dy, swap());
         let window = [ints("strides", dilations), ints("dilations", strides), ints("pads", pads)];
         let mut of_group = |group: usize| {
             let mut part = |value: &str, size: usize| match groups {
                 1 => value.to_owned(),
                 _ => builder.slice(value, 0, group * size..(group + 1) * size),
             };
-            let (images, kernels) = (part(&images, kernel[1]), part(&kernels, kernel[0] / groups as usize));
+            let images = part(&images, kernel[1]);
+            let kernels = part(&kernels, kernel[0] / groups as usize);
             builder.op_with("Conv", &[&images, &kernels], window.clone())
         };
         let parts: Vec<String> = (0..groups as usize).map(&mut of_group).collect();

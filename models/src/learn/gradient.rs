@@ -115,7 +115,8 @@ impl Backward<'_> {
         for &index in path.nodes.iter().rev() {
             if self.builder.graph.node[index].op_type == "LayerNormalization" {
                 let kept = |what: &str| format!("{}.{what}{index}", self.builder.fresh_name());
-                let (names, outputs) = (["", "mean", "inverse"].map(kept), &mut self.builder.graph.node[index].output);
+                let names = ["", "mean", "inverse"].map(kept);
+                let outputs = &mut self.builder.graph.node[index].output;
                 outputs.resize(3, String::new());
                 outputs.iter_mut().zip(names).filter(|(own, _)| own.is_empty()).for_each(|(own, name)| *own = name);
             }
@@ -132,8 +133,11 @@ impl Backward<'_> {
 
     /// The gradient of a node's input `which`, where `dy` is that of its output.
     fn rule(&mut self, node: &NodeProto, which: usize, dy: &str) -> String {
-        let (x, y) = (node.input[which].as_str(), node.output[0].as_str());
-        let (shape, result, builder) = (&self.shapes[x], &self.shapes[y], &mut *self.builder);
+        let x = node.input[which].as_str();
+        let y = node.output[0].as_str();
+        let shape = &self.shapes[x];
+        let result = &self.shapes[y];
+        let builder = &mut *self.builder;
         let other = || node.input[1 - which].as_str();
         let gradient = match (node.op_type.as_str(), which) {
             ("Identity" | "Add", _) | ("Sub", 0) => dy.to_owned(),
@@ -165,7 +169,8 @@ impl Backward<'_> {
                 builder.op("Mul", &[&centred, y])
             }
             ("LogSoftmax", _) => {
-                let (total, probabilities) = (builder.sum(dy, [node.axis(shape.len())]), builder.op("Exp", &[y]));
+                let total = builder.sum(dy, [node.axis(shape.len())]);
+                let probabilities = builder.op("Exp", &[y]);
                 let spread = builder.op("Mul", &[&probabilities, &total]);
                 builder.op("Sub", &[dy, &spread])
             }
@@ -185,12 +190,15 @@ impl Backward<'_> {
 
     /// The derivative of an operator that acts on each element.
     fn slope(&mut self, node: &NodeProto) -> String {
-        let (x, y, builder) = (node.input[0].as_str(), node.output[0].as_str(), &mut *self.builder);
+        let x = node.input[0].as_str();
+        let y = node.output[0].as_str();
+        let builder = &mut *self.builder;
         match node.op_type.as_str() {
             "Exp" => y.to_owned(),
             "Abs" => builder.op("Sign", &[x]),
             "Tanh" => {
-                let (one, square) = (builder.scalar(1.0), builder.op("Mul", &[y, y]));
+                let one = builder.scalar(1.0);
+                let square = builder.op("Mul", &[y, y]);
                 builder.op("Sub", &[&one, &square])
             }
             "Sigmoid" => {
@@ -222,8 +230,8 @@ impl Backward<'_> {
     }
 
     fn gemm(&mut self, node: &NodeProto, which: usize, dy: &str) -> String {
-        let ([a, b], [flip_a, flip_b]) =
-            ([0, 1].map(|at| &*node.input[at]), ["transA", "transB"].map(|name| node.int(name, 0)));
+        let [a, b] = [0, 1].map(|at| &*node.input[at]);
+        let [flip_a, flip_b] = ["transA", "transB"].map(|name| node.int(name, 0));
         let ((left, flip_left), (right, flip_right)) = match (which, flip_a != 0, flip_b != 0) {
             (0, false, _) => ((dy, 0), (b, 1 - flip_b)),
             (0, true, _) => ((b, flip_b), (dy, 1)),
@@ -241,11 +249,13 @@ impl Backward<'_> {
             [length] => vec![length, 1],
             ref shape => shape.to_vec(),
         });
-        let (own, other) = (&matrices[which], &matrices[1 - which]);
+        let own = &matrices[which];
+        let other = &matrices[1 - which];
         let stack = &self.shapes[&node.output[0]][..own.len().max(other.len()) - 2];
         let product = [stack, &[matrices[0][matrices[0].len() - 2], matrices[1][matrices[1].len() - 1]]].concat();
-        let (dy, flipped, rank) =
-            (self.builder.reshape(dy, &product), self.builder.reshape(&node.input[1 - which], other), other.len());
+        let dy = self.builder.reshape(dy, &product);
+        let flipped = self.builder.reshape(&node.input[1 - which], other);
+        let rank = other.len();
         let flipped = self.builder.transpose(&flipped, (0..rank - 2).chain([rank - 1, rank - 2]));
         let stacked = self.builder.op("MatMul", &if which == 0 { [&*dy, &flipped] } else { [&*flipped, &dy] });
         let summed = self.undo_broadcast(stacked, &[stack, &own[own.len() - 2..]].concat(), own);
@@ -253,7 +263,9 @@ impl Backward<'_> {
     }
 
     fn normalisation(&mut self, node: &NodeProto, which: usize, dy: &str) -> String {
-        let (builder, shape, inverse) = (&mut *self.builder, &self.shapes[&node.input[0]], node.output[2].as_str());
+        let builder = &mut *self.builder;
+        let shape = &self.shapes[&node.input[0]];
+        let inverse = node.output[2].as_str();
         let centred = builder.op("Sub", &[&node.input[0], &node.output[1]]);
         let standard = builder.op("Mul", &[&centred, inverse]);
         if which == 1 {
@@ -267,7 +279,8 @@ impl Backward<'_> {
             let sum = builder.sum(value, axes.clone());
             builder.by("Mul", &sum, share)
         });
-        let (shifted, stretched) = (builder.op("Sub", &[&scaled, &shift]), builder.op("Mul", &[&standard, &stretch]));
+        let shifted = builder.op("Sub", &[&scaled, &shift]);
+        let stretched = builder.op("Mul", &[&standard, &stretch]);
         let within = builder.op("Sub", &[&shifted, &stretched]);
         builder.op("Mul", &[&within, inverse])
     }

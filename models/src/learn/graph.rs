@@ -102,7 +102,9 @@ impl GraphBuilder {
     /// The graph in the place of `model`'s own.
     pub fn into_model(self, model: &ModelProto, name: &str) -> Result<Model> {
         let ModelProto { ir_version, opset_import, functions, .. } = model;
-        let (ir_version, opset_import, functions) = (*ir_version, opset_import.clone(), functions.clone());
+        let ir_version = *ir_version;
+        let opset_import = opset_import.clone();
+        let functions = functions.clone();
         let proto = ModelProto { ir_version, opset_import, functions, graph: self.graph, ..ModelProto::default() };
         Model::from_bytes(name, proto.encode_to_vec())
     }

@@ -104,15 +104,14 @@ impl<O: Storable> Learner<O> {
             TrainingState::new(Trainer::new(model, training, Device::Auto)?, ReplayBuffer::new(replay)),
             Vec::new(),
         );
-        let (users, progress, waiting) = Default::default();
         Ok(Self {
             replay,
             lag: 1,
             least_steps: 1,
-            users,
+            users: Vec::new(),
             model: model.clone(),
-            progress,
-            waiting,
+            progress: Progress::default(),
+            waiting: Vec::new(),
             steps_owed: 0.0,
             work,
         })
@@ -164,7 +163,8 @@ impl<O: Storable> Learner<O> {
     fn take(&mut self, Lessons(examples): Lessons<O>, ctx: &mut Sim<Self>) {
         if self.progress.stopped.is_none() {
             let warm = |arrived: u64| arrived.saturating_sub(self.replay.warm_up as u64);
-            let (before, after) = (self.progress.examples, self.progress.examples + examples.len() as u64);
+            let before = self.progress.examples;
+            let after = self.progress.examples + examples.len() as u64;
             self.steps_owed += (warm(after) - warm(before)) as f64 * self.replay.passes / self.replay.batch as f64;
             self.progress.examples = after;
             self.waiting.extend(examples);
@@ -177,7 +177,8 @@ impl<O: Storable> Learner<O> {
         let steps = if self.steps_owed >= self.least_steps as f64 { self.steps_owed as u64 } else { 0 };
         if steps > 0 || self.waiting.len() >= 4096 {
             self.steps_owed -= steps as f64;
-            let (examples, seed) = (std::mem::take(&mut self.waiting), ctx.rng().bits());
+            let examples = std::mem::take(&mut self.waiting);
+            let seed = ctx.rng().bits();
             let device = ctx.try_get::<LearningDevice>().map_or(Device::Auto, |device| device.0);
             self.work.start(examples, steps, seed, device)?;
             ctx.send_after(ctx.me(), self.lag, Collect);
@@ -192,7 +193,9 @@ impl<O: Storable> Learner<O> {
         match ctx.blocking(|| round.wait().clone()) {
             Ok(None) => {}
             Ok(Some(Trained { model, steps, loss })) => {
-                (self.model, self.progress.steps, self.progress.loss) = (model, steps, Some(loss));
+                self.model = model;
+                self.progress.steps = steps;
+                self.progress.loss = Some(loss);
                 self.users.iter().for_each(|&user| ctx.send_now(user, NewModel::new(self.model.clone())));
             }
             Err(error) if error.kind() == ErrorKind::Actor => {
@@ -230,11 +233,15 @@ impl Work {
     }
 
     fn start<O: Storable>(&mut self, examples: Vec<Example<O>>, steps: u64, seed: u64, device: Device) -> Result<()> {
-        let (before, round) = (self.rounds.back().cloned(), Arc::new(OnceLock::new()));
-        let (state, outcome, wanted) = (self.state.clone(), round.clone(), Arc::downgrade(&self.wanted));
+        let before = self.rounds.back().cloned();
+        let round = Arc::new(OnceLock::new());
+        let state = self.state.clone();
+        let outcome = round.clone();
+        let wanted = Arc::downgrade(&self.wanted);
         let train = move || -> Outcome {
             before.map(|before| before.wait().clone()).transpose()?;
-            let (state, mut total) = (&mut *lock(&state), 0.0);
+            let state = &mut *lock(&state);
+            let mut total = 0.0;
             state.add_examples(&examples)?;
             for step in (0..steps).take_while(|_| wanted.strong_count() > 0) {
                 total += state.train_step::<O>(seed.wrapping_add(step), device)?;

@@ -152,7 +152,8 @@ impl LayerBuilder<'_> {
         let value = match *layer {
             Layer::Dense(outputs) => return Ok((self.dense("", value, count, outputs)?, vec![outputs])),
             Layer::Dueling(outputs) => {
-                let (common, own) = (self.dense("common.", value, count, 1)?, self.dense("", value, count, outputs)?);
+                let common = self.dense("common.", value, count, 1)?;
+                let own = self.dense("", value, count, outputs)?;
                 // Small, so that a change that is common to the outputs goes to the unit that they share.
                 let own = self.builder.by("Mul", &own, 0.25);
                 return Ok((self.builder.op("Add", &[&own, &common]), vec![outputs]));
@@ -187,7 +188,8 @@ impl LayerBuilder<'_> {
     }
 
     fn dense(&mut self, part: &str, value: &str, inputs: usize, outputs: usize) -> Result<String> {
-        let (flat, [weight, bias]) = (self.builder.op("Flatten", &[value]), self.weights(part, &[outputs, inputs])?);
+        let flat = self.builder.op("Flatten", &[value]);
+        let [weight, bias] = self.weights(part, &[outputs, inputs])?;
         Ok(self.builder.op_with("Gemm", &[&flat, &weight, &bias], [int("transB", 1)]))
     }
 

@@ -75,9 +75,11 @@ impl ReplayBuffer {
     }
 
     fn find(&self, mut share: f64) -> usize {
-        let (mut node, leaves) = (1, self.sums.len() / 2);
+        let mut node = 1;
+        let leaves = self.sums.len() / 2;
         while node < leaves {
-            let (left, right) = (self.sums[2 * node], self.sums[2 * node + 1]);
+            let left = self.sums[2 * node];
+            let right = self.sums[2 * node + 1];
             (node, share) = if share < left || right == 0.0 { (2 * node, share) } else { (2 * node + 1, share - left) };
         }
         node - leaves
@@ -85,7 +87,8 @@ impl ReplayBuffer {
 
     fn set_priority(&mut self, at: usize, priority: f64) {
         if at >= self.sums.len() / 2 {
-            let (old, leaves) = (self.sums.split_off(self.sums.len() / 2), (at + 1).next_power_of_two());
+            let old = self.sums.split_off(self.sums.len() / 2);
+            let leaves = (at + 1).next_power_of_two();
             self.sums = vec![0.0; 2 * leaves];
             old.into_iter().enumerate().for_each(|(at, priority)| self.set_priority(at, priority));
         }

@@ -35,7 +35,9 @@ impl TrainingState {
     /// Takes a step on a batch from memory, and returns its loss.
     pub fn train_step<O: Storable>(&mut self, seed: u64, device: Device) -> Result<f32> {
         self.trainer.use_device(device);
-        let (picks, mut observations, mut wanted) = (self.memory.draw(seed), Vec::new(), Vec::new());
+        let picks = self.memory.draw(seed);
+        let mut observations = Vec::new();
+        let mut wanted = Vec::new();
         for &(at, _) in &picks {
             let (observation, target) = self.memory.get::<Example<O>>(at)?.into_parts();
             observations.push(observation);
@@ -45,12 +47,14 @@ impl TrainingState {
         let columns = self.trainer.prepare(&inputs.iter().collect::<Vec<_>>())?[1];
         let mut next_values = self.best_values(&wanted, device)?.into_iter();
 
-        let (mut targets, mut importance) = (vec![0.0; picks.len() * columns], vec![0.0; picks.len() * columns]);
+        let mut targets = vec![0.0; picks.len() * columns];
+        let mut importance = vec![0.0; picks.len() * columns];
         let rows = targets.chunks_mut(columns).zip(importance.chunks_mut(columns));
         for ((target, (_, weight)), (targets, importance)) in wanted.iter().zip(&picks).zip(rows) {
             let misfit = || Error::input(format!("an example's target does not fit the model's {columns} outputs"));
             let mut set = |(at, value): (usize, f32)| {
-                (*targets.get_mut(at).ok_or_else(misfit)?, importance[at]) = (value, *weight);
+                *targets.get_mut(at).ok_or_else(misfit)? = value;
+                importance[at] = *weight;
                 Ok(())
             };
             match target {
@@ -69,7 +73,8 @@ impl TrainingState {
         let losses = self.trainer.step(&inputs, &targets, Some(&importance))?;
         picks.iter().zip(losses.rows).for_each(|(&(at, _), loss)| self.memory.update_priority(at, loss));
         if self.trainer.steps().is_multiple_of(self.target_every) && self.target.is_some() {
-            (self.target, self.target_session) = (Some(self.trainer.model()?), None);
+            self.target = Some(self.trainer.model()?);
+            self.target_session = None;
         }
         Ok(losses.mean)
     }

@@ -46,7 +46,8 @@ impl TrainableGraph {
                 "it has opset {opset}; to train it, export it with {OLDEST_OPSET} or later"
             )));
         }
-        let (graph, names) = (&proto.graph, || proto.graph.output.iter().map(|output| output.name.as_str()));
+        let graph = &proto.graph;
+        let names = || proto.graph.output.iter().map(|output| output.name.as_str());
         let output = training.output.as_ref().map_or(Ok(0), |wanted| {
             names()
                 .position(|name| name == wanted)
@@ -114,8 +115,10 @@ impl TrainableGraph {
         training: &Training,
         device: Device,
     ) -> Result<(Model, Vec<usize>)> {
-        let (shapes, output) = (self.shapes(name, inputs, device)?, &self.proto.graph.output[self.output].name);
-        let (mut builder, rows) = (self.forward(inputs), inputs.first().and_then(|input| input.shape().first()));
+        let shapes = self.shapes(name, inputs, device)?;
+        let output = &self.proto.graph.output[self.output].name;
+        let mut builder = self.forward(inputs);
+        let rows = inputs.first().and_then(|input| input.shape().first());
         let target_shape = match &shapes[output][..] {
             [first, rest @ ..] if Some(first) == rows => [*first, rest.iter().product()],
             other => {
@@ -168,7 +171,8 @@ fn loss(
         }
         Loss::CrossEntropy => {
             let logarithms = builder.op("LogSoftmax", &[given]);
-            let (negated, probabilities) = (builder.op("Neg", &[&logarithms]), builder.op("Exp", &[&logarithms]));
+            let negated = builder.op("Neg", &[&logarithms]);
+            let probabilities = builder.op("Exp", &[&logarithms]);
             (builder.op("Mul", &[&negated, targets]), builder.op("Sub", &[&probabilities, targets]), 1)
         }
     };
@@ -190,7 +194,8 @@ fn clipping(builder: &mut GraphBuilder, gradients: &[&str], clip: Option<f32>) -
     let total = builder.op("Sum", &squares.iter().map(String::as_str).collect::<Vec<_>>());
     builder.output(&total, FLOAT);
     let Some(clip) = clip else { return builder.scalar(1.0) };
-    let (clip, length) = (builder.scalar(clip), builder.op("Sqrt", &[&total]));
+    let clip = builder.scalar(clip);
+    let length = builder.op("Sqrt", &[&total]);
     let larger = builder.op("Max", &[&length, &clip]);
     builder.op("Div", &[&clip, &larger])
 }

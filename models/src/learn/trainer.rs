@@ -86,7 +86,9 @@ impl Trainer {
             let zeros = Tensor::new(weight.shape(), vec![0f32; weight.values::<f32>()?.len()])?;
             state.extend([zeros.clone(), zeros]);
         }
-        let (original, places, output) = (model.clone(), trainable.weights, trainable.output);
+        let original = model.clone();
+        let places = trainable.weights;
+        let output = trainable.output;
         Ok(Self { original, training, state, last_finite, places, output, steps: 0, device, loaded: None })
     }
 
@@ -164,7 +166,8 @@ impl Trainer {
         if let Some(loaded) = self.loaded.as_ref().filter(|loaded| loaded.input_shapes == input_shapes) {
             return Ok(loaded.target_shape.clone());
         }
-        let (model, training) = (&self.original, &self.training);
+        let model = &self.original;
+        let training = &self.training;
         model.check_batch(inputs)?;
         let built = TrainableGraph::new(model, training)
             .and_then(|trainable| trainable.step(model.name(), inputs, training, self.device));

@@ -24,7 +24,8 @@ pub(super) fn inline_sidecars<B: AsRef<[u8]>>(
     graph_tensors(&mut model.graph, &mut tensors);
     model.functions.iter_mut().for_each(|function| node_tensors(&mut function.node, &mut tensors));
 
-    let (mut files, mut total) = (BTreeMap::new(), 0);
+    let mut files = BTreeMap::new();
+    let mut total = 0;
     for tensor in tensors.into_iter().filter(|tensor| tensor.data_location == 1) {
         let entries = std::mem::take(&mut tensor.external_data);
         let entry = |key| entries.iter().find(|entry| entry.key == key).map(|entry| entry.value.as_str());
@@ -53,7 +54,8 @@ pub(super) fn inline_sidecars<B: AsRef<[u8]>>(
         if total > LARGEST_MODEL {
             return Err(Error::input("its weights pass the limit of 2 GB; quantise it or use a smaller model"));
         }
-        (tensor.raw_data, tensor.data_location) = (part.to_vec(), 0);
+        tensor.raw_data = part.to_vec();
+        tensor.data_location = 0;
     }
     Ok(files.into_keys().collect())
 }
@@ -76,7 +78,8 @@ fn node_tensors<'a>(nodes: &'a mut [NodeProto], found: &mut Vec<&'a mut TensorPr
 /// Gives each `ZipMap` output as the matrix behind it, which spares a map per row, and each list of tensors as outputs
 /// `NAME.0`, `NAME.1` and so on. Returns every output's labels, or nothing if no output needed this.
 pub(super) fn flatten_outputs(graph: &mut GraphProto) -> Option<Vec<Vec<String>>> {
-    let (mut changed, mut labels) = (false, Vec::new());
+    let mut changed = false;
+    let mut labels = Vec::new();
     for output in std::mem::take(&mut graph.output) {
         let (Some(source), Some(item)) = (source(graph, &output.name), sequence_item(&output)) else {
             graph.output.push(output);
@@ -86,7 +89,8 @@ pub(super) fn flatten_outputs(graph: &mut GraphProto) -> Option<Vec<Vec<String>>
         let mut expose = |from: &String, name: String, kind: TypeProto, classes: Vec<String>| {
             graph.value_info.retain(|value| value.name != output.name);
             graph.node.retain(|node| !node.output.contains(&output.name));
-            let (input, op_type) = (vec![from.clone()], "Identity".to_owned());
+            let input = vec![from.clone()];
+            let op_type = "Identity".to_owned();
             graph.node.push(NodeProto { input, output: vec![name.clone()], op_type, ..Default::default() });
             graph.output.push(ValueInfoProto { name, r#type: Some(kind), ..Default::default() });
             labels.push(classes);

@@ -51,8 +51,17 @@ pub struct Pilot<E: Environment> {
 impl<E: Environment> Pilot<E> {
     /// One that goes by the network alone, for so many steps at most.
     pub fn new(environment: E, values: Values<E>, most_steps: u64) -> Self {
-        let (search, (state, tree, episode, last)) = (Search::new(0, 1.0), Default::default());
-        Self { environment, values, most_steps, search, is_repeating: false, state, tree, episode, last }
+        Self {
+            environment,
+            values,
+            most_steps,
+            search: Search::new(0, 1.0),
+            is_repeating: false,
+            state: None,
+            tree: None,
+            episode: Episode::default(),
+            last: None,
+        }
     }
 
     /// Makes it grow a tree for each step, within the tick. Each node takes two rounds of `send_now`.
@@ -95,7 +104,8 @@ impl<E: Environment> Pilot<E> {
 #[actor]
 impl<E: Environment> Pilot<E> {
     fn started(&mut self, ctx: &mut Sim<Self>) {
-        (self.state, self.episode) = (Some([self.environment.reset(ctx.rng())]), Episode::default());
+        self.state = Some([self.environment.reset(ctx.rng())]);
+        self.episode = Episode::default();
     }
 
     fn look_ahead(&mut self, _: Tick, ctx: &mut Sim<Self>) {

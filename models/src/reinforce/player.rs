@@ -42,20 +42,18 @@ impl<E: Environment> Player<E> {
         learner: impl Into<LearnerAddress<E>>,
         exploration: impl Into<Exploration>,
     ) -> Self {
-        let (learner, exploration, (state, recent, episode, last)) =
-            (learner.into(), exploration.into(), Default::default());
         Self {
             environment,
             values,
-            learner,
-            exploration,
+            learner: learner.into(),
+            exploration: exploration.into(),
             steps: 3,
             discount: 0.99,
             most_steps: 1000,
-            state,
-            recent,
-            episode,
-            last,
+            state: None,
+            recent: VecDeque::new(),
+            episode: Episode::default(),
+            last: None,
         }
     }
 
@@ -86,11 +84,13 @@ impl<E: Environment> Player<E> {
         let Some([state]) = &mut self.state else { return Ok(()) };
         check_width(&values, self.environment.actions())?;
         let explores = ctx.rng().chance(self.exploration.at(ctx.tick()));
-        let (before, action) = (state.clone(), if explores { ctx.rng().below(values.len()) } else { best(&values) });
+        let before = state.clone();
+        let action = if explores { ctx.rng().below(values.len()) } else { best(&values) };
         let step = self.environment.step(state, action);
         self.recent.push_back((before, action, step.reward));
 
-        let (is_over, mut examples) = (self.episode.add(step, self.most_steps), Vec::new());
+        let is_over = self.episode.add(step, self.most_steps);
+        let mut examples = Vec::new();
         while self.recent.len() >= if is_over { 1 } else { self.steps } {
             let reward = self.recent.iter().rfold(0.0, |later, (.., reward)| reward + self.discount * later) as f32;
             let discount = self.discount.powi(self.recent.len() as i32) as f32;
@@ -102,7 +102,8 @@ impl<E: Environment> Player<E> {
             ctx.send(self.learner, Lessons(examples));
         }
         if is_over {
-            (self.last, self.state) = (Some(std::mem::take(&mut self.episode)), None);
+            self.last = Some(std::mem::take(&mut self.episode));
+            self.state = None;
         }
         Ok(())
     }

@@ -40,7 +40,8 @@ impl<S: Ord, A: Ord + Clone> QTable<S, A> {
 
     /// With the chance `epsilon` any legal action, and otherwise any of the best.
     pub fn choose(&self, state: &S, legal: &[A], epsilon: f64, rng: Random<'_>) -> Option<A> {
-        let (most, explores) = (self.value(state, &self.best(state, legal)?), rng.chance(epsilon));
+        let most = self.value(state, &self.best(state, legal)?);
+        let explores = rng.chance(epsilon);
         let candidates: Vec<&A> = legal.iter().filter(|action| explores || self.value(state, action) == most).collect();
         rng.pick(&candidates).map(|&action| action.clone())
     }

@@ -84,9 +84,8 @@ pub struct Tree<S> {
 impl<S: Clone> Tree<S> {
     /// A root that waits for its values.
     pub fn new(root: S, actions: usize, search: Search) -> Self {
-        let (values, tried, queue) = Default::default();
         let nodes = vec![Node { state: root, parent: None, earned: 0.0, is_last: false }];
-        Self { search, actions, nodes, values, tried, untried: 0, queue }
+        Self { search, actions, nodes, values: Vec::new(), tried: Vec::new(), untried: 0, queue: BinaryHeap::new() }
     }
 
     /// Gives the newest node its action values.
@@ -142,7 +141,8 @@ impl<S: Clone> Tree<S> {
     }
 
     fn enqueue(&mut self, node: usize) {
-        let (values, first) = (self.values_of(node), node * self.actions);
+        let values = self.values_of(node);
+        let first = node * self.actions;
         let untried = (0..self.actions).filter(|action| !self.tried[first + action]);
         if let Some(action) = untried.reduce(|best, action| if values[action] > values[best] { action } else { best }) {
             let bits = self.priority(node, action).to_bits() as i64;
@@ -172,7 +172,8 @@ impl<S: Clone> Tree<S> {
         let mut below = vec![(0.0, 0.0); self.nodes.len()];
         for node in self.valued().rev() {
             let Some((parent, action)) = self.nodes[node].parent else { continue };
-            let (values, (sizes, weighted)) = (self.values_of(node), below[node]);
+            let values = self.values_of(node);
+            let (sizes, weighted) = below[node];
             let (value, size) = match self.search.backup {
                 Backup::Max => (f64::from(values[best(values)]), 1.0),
                 Backup::Weighted(_) if sizes == 0.0 => {

@@ -47,7 +47,8 @@ impl<'a> Row<'a> {
 
     #[inline]
     fn output<T>(&self, read: impl FnOnce(Part<'a>) -> Outcome<T>) -> Outcome<T> {
-        let (port, tensor) = (&self.outputs.ports[self.next], &self.outputs.tensors[self.next]);
+        let port = &self.outputs.ports[self.next];
+        let tensor = &self.outputs.tensors[self.next];
         let start = self.row * tensor.row_len();
         read(Part { data: &tensor.data, shape: &tensor.shape[1..], start, labels: port.labels() })
             .map_err(|why| why.at("output", port))

@@ -70,7 +70,8 @@ impl<'a> Inputs<'a> {
     fn write(&mut self, observation: &impl Serialize) -> Outcome {
         for column in &mut self.columns {
             column.shape.clear();
-            (column.has_values, column.is_given) = (false, false);
+            column.has_values = false;
+            column.is_given = false;
         }
         observation.serialize(Writer { inputs: self, port: None, is_flat: false })?;
         match self.columns.iter().position(|column| !column.is_given) {
@@ -178,7 +179,8 @@ impl<'w, 'a> Writer<'w, 'a> {
         if let (Scalar::Single(value), Some(column)) = (value, self.inputs.columns.get_mut(self.port.unwrap_or(0)))
             && let (Data::F32(values), true) = (&mut column.data, column.depth == column.shape.len())
         {
-            (column.has_values, column.is_given) = (true, true);
+            column.has_values = true;
+            column.is_given = true;
             values.push(value);
             return Ok(());
         }
