@@ -1,21 +1,18 @@
 //! The actor that trains a model while the run goes on.
 
-use std::{
-    collections::VecDeque,
-    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
-};
-
 use lockstep_runtime::{
-    AfterMail, Builder, Error, ErrorKind, Handle, Recipient, Result, Sim, Storable, actor, log, message, state,
+    AfterMail, Builder, ErrorKind, Handle, Recipient, Result, Sim, Storable, actor, log, message, state,
 };
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
 use super::{
     example::Example,
     replay::ReplayBuffer,
+    rounds::Rounds,
     settings::{Replay, Training},
     state::TrainingState,
     trainer::Trainer,
+    worker::Trained,
 };
 use crate::{inference::NewModel, library::Device, model::Model};
 
@@ -43,10 +40,11 @@ pub struct Progress {
 #[message]
 struct Collect;
 
-/// An actor that trains a model on [`Lessons`] with observations of type `O`, on a thread of its own.
+/// An actor that trains a model on [`Lessons`] with observations of type `O`. It sends them in batches to a second
+/// actor, which does the training on a thread of its own.
 ///
-/// Weights that owe to lessons which arrive in tick n take effect in tick n + [`lag`](Self::lag). The clock waits for
-/// them if need be, so the run has one answer however fast the training is, and no more than that many ticks' lessons
+/// Weights that owe to examples which arrive in tick n take effect in tick n + [`lag`](Self::lag). The clock waits for
+/// them if need be, so the run has one answer however fast the training is, and no more than that many ticks' examples
 /// ever wait.
 ///
 /// ```
@@ -88,7 +86,8 @@ pub struct Learner<O> {
     progress: Progress,
     waiting: Vec<Example<O>>,
     steps_owed: f64,
-    work: Work,
+    #[serde(rename = "work")]
+    rounds: Rounds,
 }
 
 impl<O> Unpin for Learner<O> {}
@@ -100,10 +99,7 @@ impl<O: Storable> Learner<O> {
     /// Refuses a model that cannot be trained.
     pub fn new(model: &Model, training: Training, replay: Replay) -> Result<Self> {
         replay.check()?;
-        let work = Work::new(
-            TrainingState::new(Trainer::new(model, training, Device::Auto)?, ReplayBuffer::new(replay)),
-            Vec::new(),
-        );
+        let state = TrainingState::new(Trainer::new(model, training, Device::Auto)?, ReplayBuffer::new(replay));
         Ok(Self {
             replay,
             lag: 1,
@@ -113,7 +109,7 @@ impl<O: Storable> Learner<O> {
             progress: Progress::default(),
             waiting: Vec::new(),
             steps_owed: 0.0,
-            work,
+            rounds: Rounds::new(state, Vec::new()),
         })
     }
 
@@ -128,14 +124,14 @@ impl<O: Storable> Learner<O> {
         Self { lag: ticks.max(1), ..self }
     }
 
-    /// Lets lessons gather until they pay for so many steps, since each new model takes milliseconds to load.
+    /// Lets examples gather until they make up so many steps, since each new model takes milliseconds to load.
     pub fn at_least(self, steps: u64) -> Self {
         Self { least_steps: steps.max(1), ..self }
     }
 
     /// After how many steps the network behind [`Target::Action`](super::Target::Action) is renewed: 500 unless set.
-    pub fn target_every(self, steps: u64) -> Self {
-        lock(&self.work.state).target_every = steps.max(1);
+    pub fn target_every(mut self, steps: u64) -> Self {
+        self.rounds.state_mut().expect("a learner trains only in a world").set_target_every(steps.max(1));
         self
     }
 
@@ -180,14 +176,14 @@ impl<O: Storable> Learner<O> {
             let examples = std::mem::take(&mut self.waiting);
             let seed = ctx.rng().bits();
             let device = ctx.try_get::<LearningDevice>().map_or(Device::Auto, |device| device.0);
-            self.work.start(examples, steps, seed, device)?;
+            self.rounds.begin(examples, steps, seed, device)?;
             ctx.send_after(ctx.me(), self.lag, Collect);
         }
         Ok(())
     }
 
     fn collect(&mut self, _: Collect, ctx: &mut Sim<Self>) -> Result<()> {
-        let Some(round) = self.work.rounds.pop_front().filter(|_| self.progress.stopped.is_none()) else {
+        let Some(round) = self.rounds.take_oldest().filter(|_| self.progress.stopped.is_none()) else {
             return Ok(());
         };
         match ctx.blocking(|| round.wait().clone()) {
@@ -206,83 +202,4 @@ impl<O: Storable> Learner<O> {
         }
         Ok(())
     }
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-struct Trained {
-    model: Model,
-    steps: u64,
-    loss: f32,
-}
-
-type Outcome = Result<Option<Trained>>;
-
-/// Rounds of training. Each has a thread, which first waits for the round before it.
-struct Work {
-    state: Arc<Mutex<TrainingState>>,
-    rounds: VecDeque<Arc<OnceLock<Outcome>>>,
-    threads: Vec<std::thread::JoinHandle<()>>,
-    /// The threads stop once this is gone.
-    wanted: Arc<()>,
-}
-
-impl Work {
-    fn new(state: TrainingState, outcomes: Vec<Outcome>) -> Self {
-        let rounds = outcomes.into_iter().map(|outcome| Arc::new(outcome.into())).collect();
-        Self { state: Arc::new(Mutex::new(state)), rounds, threads: Vec::new(), wanted: Arc::default() }
-    }
-
-    fn start<O: Storable>(&mut self, examples: Vec<Example<O>>, steps: u64, seed: u64, device: Device) -> Result<()> {
-        let before = self.rounds.back().cloned();
-        let round = Arc::new(OnceLock::new());
-        let state = self.state.clone();
-        let outcome = round.clone();
-        let wanted = Arc::downgrade(&self.wanted);
-        let train = move || -> Outcome {
-            before.map(|before| before.wait().clone()).transpose()?;
-            let state = &mut *lock(&state);
-            let mut total = 0.0;
-            state.add_examples(&examples)?;
-            for step in (0..steps).take_while(|_| wanted.strong_count() > 0) {
-                total += state.train_step::<O>(seed.wrapping_add(step), device)?;
-            }
-            let trained = |model| Trained { model, steps: state.trainer.steps(), loss: total / steps as f32 };
-            (steps > 0).then(|| state.trainer.model().map(trained)).transpose()
-        };
-        let thread = std::thread::Builder::new().name("lockstep-learner".into()).spawn(move || {
-            let trained = std::panic::catch_unwind(std::panic::AssertUnwindSafe(train));
-            outcome.get_or_init(|| trained.unwrap_or_else(|_| Err(Error::system("the learner's thread panicked"))));
-        });
-        self.threads.retain(|thread| !thread.is_finished());
-        self.threads
-            .push(thread.map_err(|cause| Error::system(format!("cannot start a thread: {cause}; use less lag")))?);
-        self.rounds.push_back(round);
-        Ok(())
-    }
-}
-
-impl Drop for Work {
-    fn drop(&mut self) {
-        self.wanted = Arc::default();
-        // ONNX Runtime must not be at work when the process ends.
-        self.threads.drain(..).for_each(|thread| drop(thread.join()));
-    }
-}
-
-/// What is stored is the state after all rounds that have begun, so it does not depend on how far they have come.
-impl Serialize for Work {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let outcomes: Vec<&Outcome> = self.rounds.iter().map(|round| round.wait()).collect();
-        (&*lock(&self.state), outcomes).serialize(serializer)
-    }
-}
-
-impl<'de> Deserialize<'de> for Work {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Deserialize::deserialize(deserializer).map(|(state, outcomes)| Self::new(state, outcomes))
-    }
-}
-
-fn lock(state: &Mutex<TrainingState>) -> MutexGuard<'_, TrainingState> {
-    state.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,7 +1,7 @@
 //! Training ONNX models, with ONNX Runtime as the only numeric engine.
 //!
 //! A [`Trainer`] derives a training step (forward pass, gradients, optimiser) from a model's graph as another ONNX
-//! graph. A [`Learner`] is an actor that runs one on its own thread, from examples that other actors send it.
+//! graph. A [`Learner`] is an actor that has one run beside the simulation, on examples that other actors send it.
 
 mod convolution;
 mod example;
@@ -10,10 +10,12 @@ mod graph;
 mod learner;
 mod network;
 mod replay;
+mod rounds;
 mod settings;
 mod state;
 mod step;
 mod trainer;
+mod worker;
 
 pub use self::{
     example::{Example, Target},

@@ -13,10 +13,10 @@ use crate::{library::Device, model::Model, session::Session, tensor::Tensor, typ
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "Pupil")]
 pub(super) struct TrainingState {
-    pub trainer: Trainer,
+    trainer: Trainer,
     memory: ReplayBuffer,
     /// After how many steps the target network is renewed.
-    pub target_every: u64,
+    target_every: u64,
     /// None until an example needs it.
     target: Option<Model>,
     #[serde(skip)]
@@ -26,6 +26,14 @@ pub(super) struct TrainingState {
 impl TrainingState {
     pub fn new(trainer: Trainer, memory: ReplayBuffer) -> Self {
         Self { trainer, memory, target_every: 500, target: None, target_session: None }
+    }
+
+    pub fn trainer(&self) -> &Trainer {
+        &self.trainer
+    }
+
+    pub fn set_target_every(&mut self, steps: u64) {
+        self.target_every = steps;
     }
 
     pub fn add_examples<O: Storable>(&mut self, examples: &[Example<O>]) -> Result<()> {

@@ -1,10 +1,12 @@
 //! Learning inside a simulation: the tree, the learner, and the worlds that use them.
 
+use std::{collections::HashSet, sync::Mutex, thread::ThreadId};
+
 use lockstep_examples::gridworld::{exits, open_cells, prize};
 use lockstep_models::{
     Inference, OnnxRuntime,
     bayes::Structure,
-    learn::{Activation, Learner, Lessons, Loss, Network, Optimiser, Replay, Target, Training},
+    learn::{Activation, Example, Learner, Lessons, Loss, Network, Optimiser, Replay, Target, Training},
     reinforce::{Backup, Environment, Explorer, Pilot, Player, Search, Step, Tree, Untried},
 };
 use lockstep_runtime::{prelude::*, testing::Rig};
@@ -129,6 +131,49 @@ fn both_methods_learn_a_second_environment_with_one_answer() {
         });
         assert_eq!(digests[0], digests[1]);
     }
+}
+
+/// Notes each thread that reads it from a replay buffer.
+#[derive(serde::Serialize)]
+struct Spy([f32; 1]);
+
+static READERS: Mutex<Vec<ThreadId>> = Mutex::new(Vec::new());
+
+impl<'de> serde::Deserialize<'de> for Spy {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        READERS.lock().unwrap().push(std::thread::current().id());
+        serde::Deserialize::deserialize(deserializer).map(Self)
+    }
+}
+
+#[state]
+struct Labeller(Recipient<Lessons<Spy>>);
+
+#[actor]
+impl Labeller {
+    fn label(&mut self, _: Tick, ctx: &mut Sim<Self>) {
+        ctx.send(self.0, Lessons(vec![Example::new(Spy([1.0]), Target::All(vec![2.0]))]));
+    }
+}
+
+#[test]
+fn one_thread_trains_in_all_rounds_and_goes_on_after_lending_its_state() {
+    OnnxRuntime::allow_install();
+    let mut world = Builder::new(Options::new());
+    let model = Network::floats([1]).dense(1).build(world.rng()).unwrap();
+    let [_idle, learner] = [(); 2].map(|()| {
+        let learner = Learner::new(&model, Training::new(Loss::Squared, Optimiser::Sgd, 0.1), Replay::new(9).batch(1));
+        learner.unwrap().lag(3).spawn(&mut world).unwrap()
+    });
+    world.spawn(Labeller(learner.into()));
+    let mut simulation = world.start().unwrap();
+    for tick in [10, 24] {
+        simulation.run_until(tick).unwrap();
+        simulation.state().digest().unwrap();
+    }
+    assert_eq!(simulation.state().view(learner).unwrap().steps, 20);
+    let readers = READERS.lock().unwrap();
+    assert_eq!((readers.len(), HashSet::<_>::from_iter(readers.iter()).len()), (23, 1));
 }
 
 #[test]
