@@ -62,7 +62,7 @@ impl<O: Storable, A: Storable> Inference<O, A> {
             None => {
                 let model = setup.model.as_ref().ok_or_else(no_model)?;
                 setup.device = Device::for_world(world)?;
-                setup.session = Mutex::new(Some(Session::new(model, setup.device)?));
+                setup.session = Mutex::new(Some(Session::pooled(model, setup.device)?));
                 if TypeId::of::<A>() == TypeId::of::<Choice>() {
                     check_scores(model, &setup.spaces)?;
                 }

@@ -23,6 +23,7 @@ impl Graph {
         let session =
             library.options(device, threads).and_then(|mut options| options.commit_from_memory(model.runnable()));
         let session = session.map_err(|cause| rejected(model, library, cause.message()))?;
+        tracing::debug!("loaded model {} into ONNX Runtime", model.name());
         // New weights do not move a node.
         if device == Device::Cuda && is_first(("placement", model.name(), model.inputs().len(), model.outputs().len()))
         {

@@ -3,16 +3,19 @@
 mod answers;
 mod batcher;
 mod graph;
+mod pool;
 
-use std::{borrow::Borrow, fmt};
+use std::{borrow::Borrow, fmt, sync::LazyLock};
 
 use lockstep_runtime::{Error, Result};
 use serde::{Serialize, de::DeserializeOwned};
+use xxhash_rust::xxh3::xxh3_128;
 
 use self::{
     answers::{Known, Observations},
     batcher::Batcher,
     graph::{Graph, empty_outputs},
+    pool::{Lease, Pool},
 };
 use crate::{
     batch::layout::Layout,
@@ -23,6 +26,12 @@ use crate::{
     tensor::Tensor,
     typed::Outputs,
 };
+
+/// The hash of a model's bytes, and a resolved device.
+type PoolKey = (u128, Device);
+
+/// Up to 64 sessions, for 512 MiB of models.
+static POOL: LazyLock<Pool<PoolKey, Batcher>> = LazyLock::new(|| Pool::new(64, 512 << 20));
 
 /// A model loaded into ONNX Runtime. The same inputs give the same bits every time.
 ///
@@ -40,7 +49,7 @@ use crate::{
 pub struct Session {
     model: Model,
     device: Device,
-    batcher: Batcher,
+    batcher: Lease<PoolKey, Batcher>,
 }
 
 impl Session {
@@ -56,6 +65,19 @@ impl Session {
         let device = library.resolve(device)?;
         let batcher = Batcher::new(Graph::load(model, library, device, threads)?, device);
         warn_if_random(model);
+        Ok(Self { model: model.clone(), device, batcher: Lease::unpooled(batcher) })
+    }
+
+    /// As [`new`](Self::new), for a model that other runs are likely to want. A session's past never shows in its
+    /// answers, unless it draws random numbers.
+    pub(crate) fn pooled(model: &Model, device: Device) -> Result<Self> {
+        if !model.about().random_operators.is_empty() {
+            return Self::new(model, device);
+        }
+        let library = OnnxRuntime::load(device)?;
+        let device = library.resolve(device)?;
+        let load = || Graph::load(model, library, device, 1).map(|graph| Batcher::new(graph, device));
+        let batcher = POOL.lease((xxh3_128(model.bytes()), device), model.bytes().len(), load)?;
         Ok(Self { model: model.clone(), device, batcher })
     }
 

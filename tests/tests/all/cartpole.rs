@@ -32,6 +32,22 @@ fn always_pushing_left_drops_the_pole_in_nine_or_ten_steps() {
 }
 
 #[test]
+fn the_runs_of_a_sweep_share_sessions_and_answer_as_they_would_alone() {
+    let scratch = Scratch::new();
+    scratch.write("left.onnx", std::fs::read(unusual_model("equal_scores")).unwrap());
+    scratch.write("good.onnx", std::fs::read(data("onnx/cartpole_logits.onnx")).unwrap());
+    let words = "cartpole --set carts=7 --ticks 30 --device cpu";
+    let sweep = scratch.lockstep(&format!("sweep {words} --vary model=left.onnx,good.onnx --seeds 6 --jobs 2"));
+    let log = sweep.env("LOCKSTEP_LOG", "lockstep_models=debug").ok().stderr;
+    let table = scratch.read("sweep.csv");
+    for model in ["left.onnx", "good.onnx"] {
+        assert!((1..=2).contains(&log.matches(&format!("loaded model {model}")).count()), "{log}");
+        let alone = scratch.lockstep(&format!("run {words} --model {model} --seed 5 --json")).json();
+        assert!(table.contains(alone["digest"].as_str().unwrap()), "{alone} is not in {table}");
+    }
+}
+
+#[test]
 fn it_gives_one_answer() {
     Scratch::new().lockstep("verify cartpole --set carts=20 --ticks 30").ok();
 }
