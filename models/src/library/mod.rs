@@ -35,9 +35,8 @@ static MAY_INSTALL: AtomicBool = AtomicBool::new(false);
 /// Python package, else the system. A process holds one library, so the first device asked for decides whether that
 /// is the CPU build or the GPU build.
 ///
-/// Microsoft's telemetry is switched off by setting `ORT_DISABLE_TELEMETRY=1`, unless that variable is set. A program
-/// whose other threads run C code that reads the environment should set it, or call
-/// [`allow_install`](Self::allow_install), before it starts them.
+/// Microsoft's telemetry is switched off by setting `ORT_DISABLE_TELEMETRY=1` as the program starts, unless that
+/// variable is set.
 ///
 /// ```
 /// use lockstep_models::{Device, OnnxRuntime};
@@ -59,7 +58,6 @@ impl OnnxRuntime {
     /// Lets this process install ONNX Runtime into the user's cache with `pip`, if a model needs it and none is found.
     /// `LOCKSTEP_OFFLINE=1` overrules this.
     pub fn allow_install() {
-        switch_off_telemetry();
         MAY_INSTALL.store(true, Ordering::Relaxed);
     }
 

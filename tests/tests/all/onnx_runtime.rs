@@ -13,7 +13,7 @@ PATH=/usr/bin:/bin
 case "$*" in
     -c*) test -n "$PACKAGE" && echo "$PACKAGE" ;;
     *--version) ;;
-    *)  echo "$*" >> "$LOG"
+    *)  echo "telemetry disabled: $ORT_DISABLE_TELEMETRY; $*" >> "$LOG"
         case "$NO_PIN$*" in yes*==*) echo "ERROR: No matching distribution found" >&2; exit 1 ;; esac
         test -z "$WHEEL" || exec cp -R "$WHEEL" wheel
         test -n "$LIBRARY" || { echo "No route to the index" >&2; exit 1; }
@@ -52,6 +52,13 @@ fn processes_that_start_at_once_install_it_once() {
     assert_eq!(finished.iter().filter(|process| process.stderr.contains("installing onnxruntime==")).count(), 1);
     run(&scratch).env("LOCKSTEP_OFFLINE", "1").ok();
     assert_eq!(scratch.read("pip.log").lines().count(), 1);
+}
+
+#[test]
+fn telemetry_is_off_before_the_library_is_looked_for() {
+    let scratch = bare_machine();
+    run(&scratch).with(|command| command.env_remove("ORT_DISABLE_TELEMETRY")).fails(1, &["cannot install"]);
+    assert!(scratch.read("pip.log").starts_with("telemetry disabled: 1;"));
 }
 
 #[test]
