@@ -76,7 +76,12 @@ macro_rules! hyper_parameters {
     };
 }
 
-// The three values are for tuned pixels, tuned vectors, and as published.
+// The three values are for tuned pixels, tuned vectors, and as published. The tuned preset departs from the paper in:
+// - Adam with a falling rate, and one or two passes over an example in place of twenty;
+// - many small trees that share each inference batch, in place of a large one, and so a lower γ;
+// - a dueling head, scaled to the size of the values;
+// - actions that a tree left untried, which are simulated once and learnt from if they crash;
+// - a cost for a crash, in training alone. A higher one makes the network safer on its own, and its trees slower.
 hyper_parameters! {
     /// The iterations over which the learning rate falls, and after which training ends unless told otherwise.
     #[param(min = 1, max = 100_000_000)]
