@@ -3,6 +3,8 @@
 //! ```text
 //! Cart ── Ask [x, ẋ, θ, θ̇] ──▶ Inference ── Answer: push left or right ──▶ Cart      (all in one tick)
 //! ```
+//!
+//! Known answer: `mean_return` is 500 with the shipped policy, as no pole falls within an episode's 500 steps.
 
 use std::path::PathBuf;
 
@@ -137,6 +139,16 @@ mod tests {
     use serde_json::Value;
 
     use super::*;
+
+    #[test]
+    fn the_shipped_policy_keeps_every_pole_up() {
+        lockstep_models::OnnxRuntime::allow_install();
+        let mut world = Builder::new(Options::new());
+        Cartpole { carts: 10, model: None }.build(&mut world).unwrap();
+        let mut simulation = world.start().unwrap();
+        simulation.run().unwrap();
+        assert_eq!(simulation.results().unwrap()["mean_return"], 500.0);
+    }
 
     #[test]
     fn the_physics_follows_an_episode_recorded_in_gymnasium() {
