@@ -70,6 +70,7 @@ mod error;
 pub mod files;
 mod id;
 pub mod look;
+mod memory;
 pub mod metrics;
 pub mod params;
 mod random;

@@ -6,6 +6,10 @@ use serde::Serialize;
 use serde_json::{Number, Value};
 
 use super::values::Values;
+use crate::{
+    error::{Error, Result},
+    text::check_ungrouped,
+};
 
 /// The type of a parameter.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,6 +49,25 @@ impl Kind {
         }
     }
 
+    /// Refuses whole numbers that may have thousands marks: `1.000` would be read as 1, and in a list `1,000` as 1 and 0.
+    pub(super) fn check_marks(&self, text: &str) -> Result<()> {
+        match self {
+            Self::Optional(inner) => inner.check_marks(text),
+            Self::Integer { .. } if !text.contains(',') => check_ungrouped(text),
+            Self::List(inner) if matches!(inner.element(), Self::Integer { .. } | Self::Float) => {
+                let is_group = |item: &str| item.len() == 3 && item.starts_with('0') && item.parse::<u8>().is_ok();
+                if let Some(group) = text.split(',').skip(1).find(|item| is_group(item)) {
+                    let remedy = "leave out a thousands mark, or the leading 0";
+                    return Err(Error::input(format!(
+                        "{group:?} could be an item or the end of the one before; {remedy}"
+                    )));
+                }
+                list_items(text).try_for_each(|item| inner.check_marks(item))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// What `text` means as a value of this type. Text that means nothing stays text, for the check to refuse.
     pub(super) fn read(&self, text: &str) -> Value {
         let word = text.trim();
@@ -65,6 +88,11 @@ impl Kind {
         };
         value.unwrap_or_else(|| text.into())
     }
+}
+
+/// The items of a list as it is typed, or a single value.
+pub(super) fn list_items(text: &str) -> impl Iterator<Item = &str> {
+    text.split([',', '[', ']']).map(str::trim)
 }
 
 fn number(text: &str) -> Option<Number> {

@@ -8,11 +8,14 @@ use std::ops::{
 use serde_json::{Number, Value};
 
 use super::{
-    kind::{Kind, ParamType},
+    kind::{Kind, ParamType, list_items},
     suggest::{nearest, unknown},
     values::{Values, to_value},
 };
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    text::check_ungrouped,
+};
 
 /// The description of one parameter.
 #[derive(Clone, Debug)]
@@ -174,6 +177,16 @@ fn describe_range(range: (Bound<f64>, Bound<f64>)) -> String {
     }
 }
 
+/// A fraction is seldom typed as `1.200`, and a thousand and two hundred often is.
+fn warn_of_thousands(key: &str, kind: &Kind, text: &str) {
+    let takes_fractions = matches!(kind.element(), Kind::Float | Kind::Table);
+    for item in list_items(text).filter(|item| takes_fractions && item.ends_with('0')) {
+        if let Err(ambiguity) = check_ungrouped(item) {
+            tracing::warn!("{key}: {ambiguity}; the point was read as a decimal point");
+        }
+    }
+}
+
 /// The parameters of one world, in the order of their declaration.
 #[derive(Clone, Debug, Default)]
 pub struct Schema(Vec<Param>);
@@ -197,9 +210,12 @@ impl Schema {
             .ok_or_else(|| unknown("parameter", key, self.iter().map(Param::name)))
     }
 
-    /// What `text`, as typed on a command line, means as a value for `key`. It is not checked yet.
+    /// What `text`, as typed on a command line, means as a value for `key`. It is not checked yet, but a whole number
+    /// such as `1.000` is refused as ambiguous.
     pub fn read(&self, key: &str, text: &str) -> Result<Value> {
         let param = self.get(key)?;
+        param.kind.check_marks(text).map_err(|ambiguity| ambiguity.context(key))?;
+        warn_of_thousands(key, &param.kind, text);
         Ok(if param.name == key { param.kind.read(text) } else { text.parse().unwrap_or_else(|_| text.into()) })
     }
 

@@ -54,6 +54,8 @@ fn defaults_and_help_come_from_the_declaration() {
 fn text_is_read_by_the_type_of_its_parameter() {
     assert_eq!(with("agents", "1e6").unwrap().agents, 1_000_000);
     assert_eq!(with("agents", " 20_000 ").unwrap().agents, 20_000);
+    assert_eq!(with("agents", "1000.000").unwrap().agents, 1000);
+    assert_eq!(with("offset", "1.125").unwrap().offset, 1.125);
     assert!(with("log", "True").unwrap().log);
     assert_eq!(with("around", "von-neumann").unwrap().around, Around::VonNeumann);
     assert_eq!(with("model", "12").unwrap().model, Some("12".into()));
@@ -69,6 +71,21 @@ fn refusals_say_what_is_allowed() {
         ("agents", "0", "agents cannot be 0: it must be a whole number, at least 1"),
         ("agents", "1.5", "agents cannot be 1.5: it must be a whole number, at least 1"),
         ("agents", "1,000", r#"agents cannot be "1,000": it must be a whole number, at least 1"#),
+        (
+            "agents",
+            "1.000",
+            r#"agents: "1.000" could be 1 or 1000; leave out a thousands mark, or add a 0 after decimals"#,
+        ),
+        (
+            "sizes",
+            "[2, 3.000]",
+            r#"sizes: "3.000" could be 3 or 3000; leave out a thousands mark, or add a 0 after decimals"#,
+        ),
+        (
+            "sizes",
+            "1,000",
+            r#"sizes: "000" could be an item or the end of the one before; leave out a thousands mark, or the leading 0"#,
+        ),
         ("share", "0", "share cannot be 0: it must be a number, above 0 and at most 0.1"),
         ("offset", "NaN", r#"offset cannot be "NaN": it must be a number"#),
         ("level", "256", "level cannot be 256: it must be a whole number from 0 to 255"),

@@ -17,6 +17,7 @@ use crate::{
     Registration, Reporter, Result, Simulated, Snapshot, State, Stream, World,
     codec::json,
     engine::{Engine, Listener, Tap, cast::Cast, letter::MAX_SLOTS, registry::short_name},
+    memory::Budget,
     params::Values,
     random::hash_words,
     snapshot::population::Place,
@@ -35,6 +36,9 @@ pub(crate) struct Origin {
     /// What about the machine could change the answer.
     pub requirements: BTreeMap<String, String>,
 }
+
+/// What the runtime keeps beside each actor's state: its record (32), id (8), place (8) and status (1).
+const BYTES_PER_ACTOR: usize = 49;
 
 pub(crate) type Measure = Box<dyn Fn(&State<'_>) -> Result<Value> + Send>;
 pub(crate) type Hire = Box<dyn FnOnce(&Builder) -> Result<Box<dyn Remote>> + Send>;
@@ -83,6 +87,7 @@ pub struct Builder {
     pub(crate) remote: Option<Hire>,
     pub(crate) began: Instant,
     pub(crate) mistake: Option<Error>,
+    pub(crate) memory: Budget,
     stream: Cell<u64>,
     stream_names: BTreeSet<String>,
     /// The type of the parameters that were provided for the world.
@@ -145,6 +150,7 @@ impl Builder {
             parameters: None,
             own_last_tick: None,
             stream_names: BTreeSet::new(),
+            memory: Budget::default(),
         }
     }
 
@@ -179,6 +185,9 @@ impl Builder {
         mut make: impl FnMut(usize, Random<'_>) -> A,
     ) -> Handles<A> {
         let Some(kind) = self.kind_of::<A>() else { return Handles::new(0..0) };
+        let name = &self.snapshot.registry.kind(kind).name;
+        let room = self.memory.take(count, BYTES_PER_ACTOR + size_of::<A>(), format_args!("{name} actors"));
+        let Some(()) = self.check(room) else { return Handles::new(0..0) };
         let first = self.snapshot.population.numbered() as u64;
         let actors = self.cast.columns[usize::from(kind)].get_mut::<Vec<A>>();
         let fits = actors.len().saturating_add(count) <= MAX_SLOTS / 3 && actors.try_reserve(count).is_ok();
@@ -190,6 +199,17 @@ impl Builder {
         }
         actors.extend((0..count).map(|index| make(index, Random(&self.stream))));
         Handles::new(first..first + count as u64)
+    }
+
+    /// Refuses at once, with an estimate, if `count` actors that are yet to be spawned will not fit in memory.
+    ///
+    /// `extra_bytes` is what each needs in a run beyond its own size: its mail (about 40 bytes a message), its place in
+    /// a space, and what it keeps on the heap. Without this call, [`spawn_many`](Self::spawn_many) checks the sizes alone.
+    pub fn expect_actors<A: Simulated>(&mut self, count: usize, extra_bytes: usize) -> Result<()> {
+        let own = BYTES_PER_ACTOR + size_of::<A>();
+        let name = short_name::<A>();
+        self.memory.announce(count, own);
+        self.memory.add(count, own.saturating_add(extra_bytes), format_args!("{name} actors"))
     }
 
     /// An actor that was added, as for introducing two to each other.

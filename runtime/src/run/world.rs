@@ -4,6 +4,7 @@ use crate::{
     Builder, Checkpoint, Error, Options, Result,
     engine::fault::caught,
     params::{Params, Schema, Values},
+    text::Resuming,
 };
 
 /// A world that can be run by name. The type itself holds the parameters; see the [crate's example](crate).
@@ -78,5 +79,6 @@ pub(super) fn build<W: World>(world: &W, builder: &mut Builder) -> Result<()> {
     (builder.origin.world, builder.origin.params) = (W::NAME.to_owned(), world.to_values()?);
     builder.provide(world.clone());
     builder.parameters = Some(std::any::TypeId::of::<W>());
+    let _resuming = Resuming::set(builder.origin.files.is_sealed || builder.resumed_at().is_some());
     caught("building the world", || world.build(builder))
 }

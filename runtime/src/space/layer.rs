@@ -199,6 +199,9 @@ impl Builder {
     fn new_layer<T>(&self, mut make: impl FnMut(Cell, Random<'_>) -> T) -> Result<Layer<T>> {
         let (grid, mut values) = (self.board::<Homes>().ok_or_else(|| missing("grid", "add_grid"))?.grid, Vec::new());
         let (area, most) = (grid.area(), Layer::<T>::MAX_CELLS);
+        if area <= most {
+            self.memory.add(area as usize, size_of::<T>(), "cells of a layer")?;
+        }
         if area > most || values.try_reserve_exact(area as usize).is_err() {
             let message = format!("a layer of {area} cells does not fit in memory or the limit of {most}");
             return Err(Error::input(format!("{message}; use a smaller grid")));

@@ -47,7 +47,8 @@ impl<'a> Line<'a> {
         if index >= self.width() {
             return "";
         }
-        let (ends, at) = (&self.cells.ends, self.span.first as usize + index);
+        let ends = &self.cells.ends;
+        let at = self.span.first as usize + index;
         let start = at.checked_sub(1).map_or(0, |before| ends[before]);
         &self.cells.text[start as usize..ends[at] as usize]
     }
@@ -60,7 +61,8 @@ impl<'a> Line<'a> {
 impl Cells {
     /// Reads up to `most_rows` rows. The rows before a fault are kept.
     pub fn split(text: &str, separator: char, most_rows: usize) -> (Self, Option<Fault>) {
-        let (mut cells, mut cursor) = (Self::default(), Cursor { rest: text, line: 1, separator });
+        let mut cells = Self::default();
+        let mut cursor = Cursor { rest: text, line: 1, separator };
         while !cursor.rest.is_empty() && cells.rows.len() < most_rows {
             if let Err(cause) = cells.read_row(&mut cursor) {
                 return (cells, Some((cursor.line, cause)));
@@ -73,8 +75,17 @@ impl Cells {
         self.rows[from..].iter().map(|&span| Line { cells: self, span })
     }
 
+    /// Drops the rows below the one at `index` that repeat it.
+    pub fn drop_repeats(&mut self, index: usize) {
+        let repeated = Line { cells: self, span: self.rows[index] };
+        let kept = self.rows(index + 1).filter(|row| !row.cells().eq(repeated.cells())).map(|row| row.span);
+        let kept: Vec<Span> = kept.collect();
+        self.rows.splice(index + 1.., kept);
+    }
+
     fn read_row(&mut self, cursor: &mut Cursor<'_>) -> Result<(), String> {
-        let (line, first) = (cursor.line as u32, self.ends.len());
+        let line = cursor.line as u32;
+        let first = self.ends.len();
         let mut filled = first;
         let mut more = !cursor.skip_comment();
         while more {
@@ -135,7 +146,8 @@ impl Cursor<'_> {
     }
 
     fn read_quoted(&mut self, out: &mut String) -> Result<(), String> {
-        let (inside, mut end) = (&self.rest[1..], 0);
+        let inside = &self.rest[1..];
+        let mut end = 0;
         loop {
             end += inside[end..].find('"').ok_or("a quote is never closed; close it or remove it")?;
             if !inside[end + 1..].starts_with('"') {

@@ -5,8 +5,10 @@ use std::{borrow::Cow, path::Path};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::{
+    ambiguity,
     limits::check_size,
     message::{error_at, quoted},
+    western::find_foreign,
 };
 use crate::error::Result;
 
@@ -51,9 +53,16 @@ fn to_unicode<'a>(name: &Path, bytes: &'a [u8]) -> Result<Cow<'a, str>> {
         return strictly(name, encoding, bytes);
     }
     match str::from_utf8(bytes) {
-        Ok(text) => Ok(text.into()),
+        Ok(text) => check_unescaped(name, text).map(|()| text.into()),
         Err(_) => as_western(name, bytes),
     }
+}
+
+/// ISO-2022 writes Japanese and Korean as ASCII between escapes, so it is valid UTF-8 too.
+fn check_unescaped(name: &Path, text: &str) -> Result<()> {
+    let Some(at) = text.find("\u{1b}$") else { return Ok(()) };
+    let message = format!("this line is in ISO-2022; {SAVE_AS_UTF8}, or add a first line `# encoding: ISO-2022-JP`");
+    ambiguity::refuse(error_at(name, line_after(&text[..at]), message))
 }
 
 /// Separators and digits are ASCII, so in UTF-16 one byte of many pairs is zero.
@@ -78,42 +87,29 @@ fn strictly<'a>(name: &Path, encoding: &'static Encoding, bytes: &'a [u8]) -> Re
 
 fn as_western<'a>(name: &Path, bytes: &'a [u8]) -> Result<Cow<'a, str>> {
     let (text, _) = WINDOWS_1252.decode_without_bom_handling(bytes);
-    let (utf8, stray) = bytes.utf8_chunks().fold((0, 0), |(utf8, stray), chunk| {
-        (utf8 + chunk.valid().chars().filter(|c| !c.is_ascii()).count(), stray + chunk.invalid().len())
-    });
+    let utf8 = bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars()).filter(|c| !c.is_ascii()).count();
+    let stray: usize = bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
     if utf8 >= stray {
         return strictly(name, UTF_8, bytes);
     }
-    if let Some(at) = first_foreign(&text) {
+    if let Some(foreign) = find_foreign(bytes, &text) {
+        let example = match foreign.likeliest {
+            Some(encoding) => format!(", which may be `# encoding: {}`", encoding.name()),
+            None => " such as `# encoding: windows-1251`".to_owned(),
+        };
         let message = format!(
             "the file is not UTF-8, and this line does not look like Windows-1252; {SAVE_AS_UTF8}, \
-             or name its encoding in a first line such as `# encoding: windows-1251`"
+             or name its encoding in a first line{example}"
         );
-        return Err(error_at(name, line_after(&text[..at]), message));
+        ambiguity::refuse(error_at(name, line_after(&text[..foreign.at]), message))?;
     }
+    let is_between_words = |c: char| c.is_ascii_whitespace() || c.is_ascii_punctuation();
+    let word = quoted(text.split(is_between_words).find(|word| !word.is_ascii()).unwrap_or_default());
     tracing::warn!(
-        "{} is not UTF-8 and was read as Windows-1252; if letters look wrong, {SAVE_AS_UTF8}",
+        "{} is not UTF-8 and was read as Windows-1252, which gives {word}; if that is wrong, {SAVE_AS_UTF8}",
         name.display()
     );
     Ok(text)
-}
-
-/// Where text stops looking Western. Other code pages show as runs of accents, or as symbols inside words.
-fn first_foreign(text: &str) -> Option<usize> {
-    let (mut run, mut previous) = (0, ' ');
-    let mut chars = text.char_indices().peekable();
-    while let Some((at, c)) = chars.next() {
-        let is_punctuation = "\u{a0}‘’“”„«»–—…·´€".contains(c);
-        run = if c.is_ascii() || is_punctuation { 0 } else { run + 1 };
-        let before_letter = chars.peek().is_some_and(|&(_, next)| next.is_alphabetic());
-        let symbol_in_word = run > 0 && !c.is_alphabetic() && previous.is_alphabetic() && before_letter;
-        let only_accents = run == 3 && text[..at].chars().rev().nth(2).is_none_or(|c| !c.is_ascii_alphabetic());
-        if run > 3 || only_accents || symbol_in_word || (run > 0 && c.is_control()) {
-            return Some(at);
-        }
-        previous = c;
-    }
-    None
 }
 
 fn with_plain_line_ends(text: Cow<'_, str>) -> Cow<'_, str> {

@@ -33,7 +33,8 @@ pub fn json<T: DeserializeOwned>(name: impl AsRef<Path>, bytes: &[u8]) -> Result
 }
 
 fn explain(name: &Path, text: &str, error: &serde_json::Error) -> Error {
-    let (line, column) = (error.line(), error.column());
+    let line = error.line();
+    let column = error.column();
     if line == 0 {
         return Error::input(error).context(name.display());
     }
@@ -101,7 +102,8 @@ impl<'de> Visitor<'de> for Check<'_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<(), A::Error> {
-        let (inner, mut keys) = (self.deeper()?, BTreeSet::new());
+        let inner = self.deeper()?;
+        let mut keys = BTreeSet::new();
         while let Some(key) = entries.next_key::<String>()? {
             if let Some(key) = keys.replace(key) {
                 return Err(de::Error::custom(format!("the key {} appears twice in one object", quoted(&key))));

@@ -2,8 +2,7 @@
 
 use super::{
     cells::{Cells, Fault, Line},
-    message::quoted,
-    number::is_number,
+    number::{is_number, not_a_number},
 };
 
 /// How many rows are looked at to find the separator, the title and the header.
@@ -58,22 +57,27 @@ pub(super) struct Layout {
     pub places: Vec<usize>,
     /// How many rows come before the data.
     pub start: usize,
+    /// How many of those, from the top, were passed over without being understood.
+    pub titles: usize,
     pub header: Option<Header>,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Header {
-    pub width: usize,
-    /// Whether it has the expected names, or was only guessed to be a header.
-    pub is_known: bool,
+/// The names of a file's columns.
+#[derive(Clone, Debug)]
+pub(super) struct Header(pub Vec<String>);
+
+impl Header {
+    pub fn new<'a>(names: impl Iterator<Item = &'a str>) -> Self {
+        Self(names.map(str::to_owned).collect())
+    }
 }
 
-const ABSENT: usize = usize::MAX;
+pub(super) const ABSENT: usize = usize::MAX;
 
 impl Layout {
     /// The columns in their own order, from the first row on.
     pub fn plain(columns: &[Column]) -> Self {
-        Self { places: (0..columns.len()).collect(), start: 0, header: None }
+        Self { places: (0..columns.len()).collect(), ..Self::default() }
     }
 
     pub fn find(cells: &Cells, columns: &[Column]) -> Result<Self, Fault> {
@@ -81,14 +85,11 @@ impl Layout {
         let rows: Vec<Line<'_>> = cells.rows(0).take(SAMPLE_ROWS).collect();
         for (index, &row) in rows.iter().enumerate() {
             if let Some(places) = named_places(row, columns)? {
-                return Ok(Self {
-                    places,
-                    start: index + 1,
-                    header: Some(Header { width: row.width(), is_known: true }),
-                });
+                return Ok(Self { places, start: index + 1, titles: index, header: Some(Header::new(row.cells())) });
             }
             if layout.check(row, columns).is_ok() {
                 layout.start = index;
+                layout.titles = index;
                 layout.header = layout.guess_header(&rows[..index], cells, columns)?;
                 return Ok(layout);
             }
@@ -103,16 +104,21 @@ impl Layout {
         layout.check(row, columns).map(|()| layout)
     }
 
+    /// Whether the row above the data is a header that has the expected names.
+    pub fn has_named_header(&self) -> bool {
+        self.start > self.titles
+    }
+
     /// Whether `row` is a row of data.
     pub fn check(&self, row: Line<'_>, columns: &[Column]) -> Result<(), Fault> {
         for (column, &place) in columns.iter().zip(&self.places) {
-            let (name, cell) = (column.name, row.cell(place));
+            let name = column.name;
+            let cell = row.cell(place);
             if cell.is_empty() && column.required {
                 return Err((row.number(), format!("{name} is missing; each row needs {}", names(columns))));
             }
             if !cell.is_empty() && column.numeric && !is_number(cell) {
-                let cause = format!("{name}: {} is not a number; write one such as 12 or 1.5", quoted(cell));
-                return Err((row.number(), cause));
+                return Err((row.number(), format!("{name}: {}", not_a_number(cell))));
             }
         }
         Ok(())
@@ -134,7 +140,7 @@ impl Layout {
             }
             check_order(row, columns)?;
         }
-        Ok(above.last().filter(|row| row.width() >= required).map(|row| Header { width: row.width(), is_known: false }))
+        Ok(above.last().filter(|row| row.width() >= required).map(|row| Header::new(row.cells())))
     }
 }
 
@@ -163,7 +169,7 @@ fn check_order(row: Line<'_>, columns: &[Column]) -> Result<(), Fault> {
     }
 }
 
-fn is_missing_value(cell: &str) -> bool {
+pub(super) fn is_missing_value(cell: &str) -> bool {
     let words = ["nan", "inf", "infinity", "na", "n/a", "null", "none", "tbd"];
     cell.starts_with(['#', '-', '?']) || words.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }

@@ -16,3 +16,12 @@ pub(super) fn quoted(text: &str) -> String {
         None => format!("{text:?}"),
     }
 }
+
+/// The first few of `items`, with commas between them.
+pub(super) fn listed(items: &[String]) -> String {
+    const MOST_LISTED: usize = 12;
+    match items.split_at_checked(MOST_LISTED) {
+        Some((first, rest)) if !rest.is_empty() => format!("{} and {} more", first.join(", "), rest.len()),
+        _ => items.join(", "),
+    }
+}

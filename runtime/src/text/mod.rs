@@ -13,21 +13,29 @@
 //! # Ok::<(), lockstep_runtime::Error>(())
 //! ```
 
+mod ambiguity;
 mod cells;
 mod decode;
+mod edges;
 mod json;
 mod layout;
 mod limits;
+#[cfg(test)]
+mod log_capture;
 mod message;
 mod number;
+mod separator;
 mod table;
 #[cfg(test)]
 mod tests;
+mod western;
 
+pub(crate) use ambiguity::Resuming;
 pub use decode::decode;
+pub(crate) use edges::EdgeList;
 pub use json::json;
 pub use layout::Column;
 pub use limits::{MAX_BYTES, MAX_CELLS, MAX_DEPTH, MAX_VALUES, read};
 pub use message::error_at;
-pub use number::number;
+pub use number::{check_ungrouped, number};
 pub use table::{Row, Table};

@@ -1,22 +1,22 @@
 //! Tables: CSV and its relatives.
 
 use std::{
-    borrow::Cow,
+    collections::BTreeSet,
     fmt::Display,
     path::{Path, PathBuf},
+    sync::OnceLock,
 };
 
 use super::{
+    ambiguity,
     cells::{Cells, Fault, Line, SPACES},
     decode::decode,
-    layout::{Column, Layout, SAMPLE_ROWS},
-    message::{error_at, quoted},
+    layout::{ABSENT, Column, Layout},
+    message::{error_at, listed, quoted},
     number::Marks,
+    separator,
 };
 use crate::error::{Error, Result};
-
-/// In order of preference: a comma is the likeliest to be part of a cell.
-const SEPARATORS: [char; 4] = ['\t', ';', '|', ','];
 
 /// Rows of cells, whatever the encoding, separator, quoting and decimal mark. See the [module](super) for an example.
 ///
@@ -26,37 +26,30 @@ pub struct Table {
     name: PathBuf,
     cells: Cells,
     columns: Vec<Column>,
+    separator: char,
     layout: Layout,
     marks: Marks,
+    /// The file's columns in which a number has neither a point nor a comma.
+    with_whole_numbers: BTreeSet<usize>,
+    /// Set once a doubtful number has been warned of.
+    has_warned: OnceLock<()>,
 }
 
 impl Table {
     /// Reads a table that has the given columns: in any order under a header that names them, otherwise in this order.
     ///
-    /// Every row is checked to have its required cells, and numbers where they belong. A title, or a header with
-    /// unknown names, is passed over with a warning in the log.
+    /// Every row is checked to have its required cells, and numbers where they belong. A title, a header with unknown
+    /// names and a column that is none of `columns` are each passed over with a warning in the log.
     pub fn parse(name: impl AsRef<Path>, bytes: &[u8], columns: &[Column]) -> Result<Self> {
-        let (mut table, separator) = Self::split(name.as_ref(), bytes, columns)?;
-        table.layout = Layout::find(&table.cells, columns).map_err(|fault| table.fault(fault))?;
-        for row in table.cells.rows(table.layout.start) {
-            table.layout.check(row, columns).map_err(|fault| table.fault(fault))?;
-            for (_, &place) in columns.iter().zip(&table.layout.places).filter(|(column, _)| column.numeric) {
-                table.marks.observe(row.cell(place));
-            }
-        }
-        table.check_widths(separator).map_err(|fault| table.fault(fault))?;
-        let unknown = table.layout.start - usize::from(table.layout.header.is_some_and(|header| header.is_known));
-        for row in table.cells.rows(0).take(unknown) {
-            let (name, first) = (table.name.display(), quoted(row.cells().find(|cell| !cell.is_empty()).unwrap_or("")));
-            tracing::warn!("{name}:{}: took {first} as a title or header, not as data", row.number());
-        }
-        Ok(table)
+        let table = Self::read(name.as_ref(), bytes, columns)?;
+        let layout = Layout::find(&table.cells, columns).map_err(|fault| table.fault(fault))?;
+        table.laid_out(layout)
     }
 
     /// Reads a table of unknown columns. Every row is kept, a title and a header too.
     pub fn parse_any(name: impl AsRef<Path>, bytes: &[u8]) -> Result<Self> {
-        let (mut table, _) = Self::split(name.as_ref(), bytes, &[])?;
-        table.cells.rows(0).flat_map(Line::cells).for_each(|cell| table.marks.observe(cell));
+        let mut table = Self::read(name.as_ref(), bytes, &[])?;
+        table.observe_numbers(|_| true);
         Ok(table)
     }
 
@@ -65,22 +58,97 @@ impl Table {
         self.cells.rows(self.layout.start).map(|line| Row { table: self, line })
     }
 
-    fn split(name: &Path, bytes: &[u8], columns: &[Column]) -> Result<(Self, char)> {
+    fn read(name: &Path, bytes: &[u8], columns: &[Column]) -> Result<Self> {
         let mut text = decode(name, bytes)?;
-        let separator = take_declared_separator(&mut text).unwrap_or_else(|| likeliest_separator(&text, columns));
-        let (cells, fault) = Cells::split(&text, separator, usize::MAX);
+        let separator = separator::take_declared(&mut text).unwrap_or_else(|| separator::likeliest(&text, columns));
+        Self::split(name, &text, separator, columns)
+    }
+
+    /// A table that has yet to be [laid out](Self::laid_out).
+    pub(super) fn split(name: &Path, text: &str, separator: char, columns: &[Column]) -> Result<Self> {
+        let (cells, fault) = Cells::split(text, separator, usize::MAX);
+        if let Some((line, cause)) = fault {
+            return Err(error_at(name, line, cause));
+        }
         let mut marks = Marks::default();
         marks.semicolons = separator == ';';
-        let table = Self { name: name.into(), cells, columns: columns.into(), layout: Layout::default(), marks };
-        match fault {
-            Some(fault) => Err(table.fault(fault)),
-            None => Ok((table, separator)),
+        Ok(Self {
+            name: name.into(),
+            cells,
+            columns: columns.into(),
+            separator,
+            layout: Layout::default(),
+            marks,
+            with_whole_numbers: BTreeSet::new(),
+            has_warned: OnceLock::new(),
+        })
+    }
+
+    pub(super) fn cells(&self) -> &Cells {
+        &self.cells
+    }
+
+    /// Checks every row against `layout`, and warns of all that it passes over.
+    pub(super) fn laid_out(mut self, layout: Layout) -> Result<Self> {
+        self.layout = layout;
+        if self.layout.has_named_header() {
+            // Files that were joined repeat their header.
+            self.cells.drop_repeats(self.layout.start - 1);
+        }
+        for row in self.cells.rows(self.layout.start) {
+            self.layout.check(row, &self.columns).map_err(|fault| self.fault(fault))?;
+        }
+        self.check_widths().map_err(|fault| self.fault(fault))?;
+        let numeric = self.columns.iter().zip(&self.layout.places).filter(|(column, _)| column.numeric);
+        let numeric: Vec<usize> = numeric.map(|(_, &place)| place).collect();
+        self.observe_numbers(|place| numeric.contains(&place));
+        self.warn_of_titles();
+        self.warn_of_unused_columns();
+        Ok(self)
+    }
+
+    fn observe_numbers(&mut self, is_numeric: impl Fn(usize) -> bool) {
+        for row in self.cells.rows(self.layout.start) {
+            for (place, cell) in row.cells().enumerate().filter(|&(place, _)| is_numeric(place)) {
+                self.marks.observe(cell);
+                let digits = cell.trim_start_matches(['-', '+', '−']);
+                if !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()) {
+                    self.with_whole_numbers.insert(place);
+                }
+            }
+        }
+    }
+
+    fn warn_of_titles(&self) {
+        for row in self.cells.rows(0).take(self.layout.titles) {
+            let first = quoted(row.cells().find(|cell| !cell.is_empty()).unwrap_or(""));
+            tracing::warn!("{}:{}: took {first} as a title or header, not as data", self.name.display(), row.number());
+        }
+    }
+
+    fn warn_of_unused_columns(&self) {
+        let mut unused = BTreeSet::new();
+        for row in self.cells.rows(self.layout.start) {
+            unused.extend((0..row.width()).filter(|at| !self.layout.places.contains(at) && !row.cell(*at).is_empty()));
+        }
+        let describe = |place: usize| match self.layout.header.as_ref().and_then(|header| header.0.get(place)) {
+            Some(name) if !name.is_empty() => quoted(name),
+            _ => (place + 1).to_string(),
+        };
+        let unused: Vec<String> = unused.into_iter().map(describe).collect();
+        if !unused.is_empty() {
+            let noun = if unused.len() == 1 { "column" } else { "columns" };
+            let used = self.columns.iter().zip(&self.layout.places).filter(|(_, place)| **place != ABSENT);
+            let used: Vec<String> = used.map(|(column, _)| column.name.to_owned()).collect();
+            let name = self.name.display();
+            tracing::warn!("{name}: nothing reads the {noun} {}; only {} are used", listed(&unused), listed(&used));
         }
     }
 
     /// A cell too many usually means that a separator inside a value has shifted the others.
-    fn check_widths(&self, separator: char) -> Result<(), Fault> {
-        let expected = self.layout.header.map_or(self.columns.len(), |header| header.width);
+    fn check_widths(&self) -> Result<(), Fault> {
+        let separator = self.separator;
+        let expected = self.layout.header.as_ref().map_or(self.columns.len(), |header| header.0.len());
         let rows = self.cells.rows(self.layout.start);
         let Some(wide) = rows.clone().find(|row| row.width() > expected) else { return Ok(()) };
         let splits_number = |at: usize| wide.cell(at + 1).bytes().all(|byte| byte.is_ascii_digit());
@@ -88,7 +156,6 @@ impl Table {
             || separator == ','
                 && self.columns.iter().enumerate().any(|(at, column)| column.numeric && splits_number(at));
         if self.layout.header.is_none() && !may_be_shifted && rows.clone().all(|row| row.width() == wide.width()) {
-            tracing::warn!("{}: only the first {expected} columns are used", self.name.display());
             return Ok(());
         }
         let cause = format!(
@@ -102,37 +169,6 @@ impl Table {
     fn fault(&self, (line, cause): Fault) -> Error {
         error_at(&self.name, line, cause)
     }
-}
-
-/// Excel's `sep=;` line.
-fn take_declared_separator(text: &mut Cow<'_, str>) -> Option<char> {
-    let first = text.split('\n').next()?;
-    let mut declared = first.trim_matches('"').strip_prefix("sep=")?.chars();
-    let separator = declared.next().filter(|&separator| declared.all(|c| c == separator))?;
-    *text = text[first.len()..].to_owned().into();
-    Some(separator)
-}
-
-fn likeliest_separator(text: &str, columns: &[Column]) -> char {
-    let score = |separator: char| {
-        let (cells, _) = Cells::split(text, separator, SAMPLE_ROWS);
-        let layout = Layout::find(&cells, columns).unwrap_or_else(|_| Layout::plain(columns));
-        let is_named = layout.header.is_some_and(|header| header.is_known);
-        let fitting = cells.rows(layout.start).filter(|&row| layout.check(row, columns).is_ok()).count();
-        let divided = cells.rows(0).filter(|row| row.width() > 1).count();
-        (is_named, if columns.is_empty() { 0 } else { fitting }, divided)
-    };
-    let scores = SEPARATORS.into_iter().rev().map(|separator| (score(separator), separator));
-    // If no separator divides anything, a comma is still the one to name in errors.
-    let ((is_named, fitting, divided), best) = scores.max_by_key(|&(score, _)| score).expect("there are separators");
-    // Spaces divide any sentence, so they separate only where nothing else does.
-    if !is_named && fitting == 0 && columns.len() > 1 {
-        let (is_named, fitting, _) = score(SPACES);
-        if is_named || fitting > divided || divided == 0 {
-            return SPACES;
-        }
-    }
-    if divided == 0 { ',' } else { best }
 }
 
 /// One row of a [`Table`]. Columns are numbered as they were given to [`Table::parse`], whatever their order in the
@@ -151,12 +187,20 @@ impl<'a> Row<'a> {
 
     /// A column's text, which is empty if an optional cell is left out.
     pub fn text(self, column: usize) -> &'a str {
-        self.line.cell(self.table.layout.places.get(column).copied().unwrap_or(column))
+        self.line.cell(self.place(column))
     }
 
     /// A column's number, which is finite.
+    ///
+    /// Whether `1.200` has a decimal point or a thousands mark is told by the table's other numbers. If none tells,
+    /// it is refused where a spreadsheet may have written either, and otherwise has a decimal point.
     pub fn number(self, column: usize) -> Result<f64> {
-        self.table.marks.read(self.text(column)).map_err(|cause| self.error_in(column, cause))
+        let text = self.text(column);
+        let value = self.table.marks.read(text).map_err(|cause| self.error_in(column, cause))?;
+        if let Some(doubt) = self.table.marks.doubt(text) {
+            self.report_doubt(column, value, self.error_in(column, doubt))?;
+        }
+        Ok(value)
     }
 
     /// A column's whole number, 0 or more. `3.0` is one.
@@ -178,6 +222,25 @@ impl<'a> Row<'a> {
     /// An input error that names the file and this row's line.
     pub fn error(self, message: impl Display) -> Error {
         error_at(&self.table.name, self.line(), message)
+    }
+
+    fn place(self, column: usize) -> usize {
+        self.table.layout.places.get(column).copied().unwrap_or(column)
+    }
+
+    /// Tabs and bars are used with either decimal mark, but commas and spaces hardly ever without the point. Even there,
+    /// no program that writes `900` would write 1.2 as `1.200`.
+    fn report_doubt(self, column: usize, value: f64, doubt: Error) -> Result<()> {
+        let is_beside_whole = self.table.with_whole_numbers.contains(&self.place(column));
+        let implies_point = [',', SPACES].contains(&self.table.separator);
+        if is_beside_whole && !implies_point {
+            return ambiguity::refuse(doubt);
+        }
+        let is_suspect = !implies_point || (is_beside_whole && self.text(column).ends_with('0'));
+        if is_suspect && self.table.has_warned.set(()).is_ok() {
+            tracing::warn!("{doubt}; it was read as {value}");
+        }
+        Ok(())
     }
 
     fn error_in(self, column: usize, cause: String) -> Error {

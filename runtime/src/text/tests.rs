@@ -1,7 +1,7 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 use serde_json::Value;
 
-use super::*;
+use super::{log_capture::with_log, *};
 use crate::error::{ErrorKind, Result};
 
 const DAY: [Column; 3] = [Column::number("time"), Column::text("to").or(&["agent"]), Column::text("event")];
@@ -86,8 +86,75 @@ fn other_code_pages_are_read_when_declared_and_never_guessed() {
         let declared = format!("# encoding: {}\n{text}", encoding.name());
         assert_eq!(day(encoding.encode(&declared).0).unwrap()[1].2, word);
     }
-    for word in ["Größe", "ação", "l’été", "20 °C", "créée", "5 €"] {
+    for word in ["Größe", "ação", "l’été", "20 °C", "créée", "5 €", "Tromsø", "œuvre", "Forlì", "3 µm"]
+    {
         assert_eq!(day(encoding_rs::WINDOWS_1252.encode(&format!("1,a,{word}")).0).unwrap()[0].2, word);
+    }
+}
+
+#[test]
+fn short_words_in_other_encodings_are_refused_and_not_garbled() {
+    use encoding_rs::{BIG5, EUC_KR, ISO_2022_JP, MACINTOSH, SHIFT_JIS, WINDOWS_1250, WINDOWS_1254};
+    for (encoding, word) in [
+        (SHIFT_JIS, "簡註表ザフカゲ"),
+        (SHIFT_JIS, "ギア"),
+        (SHIFT_JIS, "東京"),
+        (ISO_2022_JP, "東京"),
+        (BIG5, "台北"),
+        (EUC_KR, "서울"),
+        (WINDOWS_1250, "Plzeň přístav"),
+        (WINDOWS_1254, "Diyarbakır"),
+        (MACINTOSH, "café"),
+    ] {
+        let text = format!("1,a,b\n2,a,{word}\n");
+        assert_refused(encoding.encode(&text).0, "day.csv:2: ");
+        let declared = format!("# encoding: {}\n{text}", encoding.name());
+        assert_eq!(day(encoding.encode(&declared).0).unwrap()[1].2, word);
+    }
+    assert!(day(SHIFT_JIS.encode("1,a,歯車をください").0).unwrap_err().to_string().contains("# encoding: Shift_JIS"));
+}
+
+#[test]
+fn a_point_that_may_set_off_thousands_is_never_read_in_silence() {
+    let times = |text: &str| with_log(|| day(text).map(|rows| rows.iter().map(|row| row.0).collect::<Vec<_>>()));
+    for text in ["900\ta\tb\n1.200\ta\tb\n", "900|a|b\n1.234|a|b\n"] {
+        assert_refused(text, "day.csv:2: time: \"1.2");
+    }
+    for (text, expected, is_doubted) in [
+        ("900,a,b\n1.200,a,b\n", [900.0, 1.2], true),
+        ("1.200\ta\tb\n2.400\ta\tb\n", [1.2, 2.4], true),
+        ("900,a,b\n1.125,a,b\n", [900.0, 1.125], false),
+        ("0.500\ta\tb\n1.200\ta\tb\n", [0.5, 1.2], false),
+        ("0,5\ta\tb\n1.200\ta\tb\n", [0.5, 1200.0], false),
+    ] {
+        let (found, log) = times(text);
+        assert_eq!(found, Ok(expected.into()), "{text:?}");
+        assert_eq!(log.matches("could be 1.2 or 1200").count(), usize::from(is_doubted), "{text:?}: {log}");
+    }
+    let _resuming = Resuming::set(true);
+    assert_eq!(times("900\ta\tb\n1.200\ta\tb\n").0, Ok(vec![900.0, 1.2]));
+}
+
+#[test]
+fn columns_that_nothing_reads_are_named() {
+    for (text, warning) in [
+        ("date,time,to,event\n2031-03-01,8,a,b\n", "nothing reads the column \"date\"; only time, to, event are used"),
+        ("time,agent,to,event,\n8,x,a,b\n", "the column \"agent\""),
+        ("Zeit;Wer;Was;Menge\n8;a;b;3\n", "the column \"Menge\""),
+        ("8;a;b;x;y\n", "the columns 4, 5"),
+    ] {
+        let (rows, log) = with_log(|| day(text));
+        assert_eq!(rows, Ok(vec![(8.0, "a".into(), "b".into())]));
+        assert!(log.contains(warning), "{text:?}: {log}");
+    }
+    assert_eq!(with_log(|| day("time,to,event,note\n8,a,b,\n")).1, "");
+}
+
+#[test]
+fn clock_times_and_dates_are_refused_as_such() {
+    for time in ["08:00", "8:30 AM", "2031-03-01 08:30", "01.03.2031", "3/1/31"] {
+        let error = day(format!("time;to;event\n{time};a;b\n")).unwrap_err().to_string();
+        assert!(error.starts_with("day.csv:2: time: ") && error.contains("clock times and dates"), "{error}");
     }
 }
 

@@ -48,6 +48,12 @@ fn edge_lists_are_read_with_or_without_headers_weights_and_comments() {
     assert_says(graphs::edge_list::<Undirected>("edges.txt", b"a,b,1\nb,c,far").unwrap_err(), &["edges.txt:2", "far"]);
 }
 
+#[test]
+fn a_bipartite_edge_list_numbers_its_sides_apart() {
+    let graph = graphs::edge_list::<Undirected>("out.davis", b"% bip unweighted\n1 1\n2 1\n").unwrap();
+    assert_eq!(graph.node_weights().collect::<Vec<_>>(), ["left 1", "right 1", "left 2"]);
+}
+
 #[state]
 struct Town;
 

@@ -7,12 +7,14 @@ use std::{
 
 use petgraph::{
     EdgeType, Graph,
-    graph::{NodeIndex, UnGraph},
+    graph::{Edge, Node, NodeIndex, UnGraph},
 };
 
 use crate::{
-    Error, Random, Result,
-    text::{self, Column, Table},
+    error::{Error, Result},
+    memory::Budget,
+    random::Random,
+    text::EdgeList,
 };
 
 fn graph(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> UnGraph<(), f64> {
@@ -30,11 +32,15 @@ pub fn complete(nodes: usize) -> UnGraph<(), f64> {
 /// Each pair is linked with a probability (Erdős–Rényi). It takes time by the edges, not the pairs.
 pub fn erdos_renyi(nodes: usize, probability: f64, rng: Random<'_>) -> Result<UnGraph<(), f64>> {
     check_probability(probability)?;
-    let (mut edges, mut row, mut column) = (Vec::new(), 1, 0usize);
+    check_size(nodes, (probability * (nodes as f64).powi(2) / 2.0) as usize)?;
+    let mut edges = Vec::new();
+    let mut row = 1;
+    let mut column = 0usize;
     while row < nodes && probability > 0.0 {
         column = column.saturating_add(((-rng.unit()).ln_1p() / (-probability).ln_1p()) as usize);
         while column >= row && row < nodes {
-            (column, row) = (column - row, row + 1);
+            column -= row;
+            row += 1;
         }
         edges.extend((row < nodes).then_some((column, row)));
         column += usize::from(row < nodes);
@@ -49,6 +55,7 @@ pub fn watts_strogatz(nodes: usize, each_side: usize, rewiring: f64, rng: Random
     if each_side.saturating_mul(2) >= nodes {
         return Err(Error::input(format!("a ring of {nodes} has no {each_side} nodes on each side; use fewer")));
     }
+    check_size(nodes, nodes.saturating_mul(each_side))?;
     let ring = || (1..=each_side).flat_map(|step| (0..nodes).map(move |one| (one, (one + step) % nodes)));
     let pair = |one: usize, other: usize| (one.min(other), one.max(other));
     let mut edges: BTreeSet<_> = ring().map(|(one, other)| pair(one, other)).collect();
@@ -72,6 +79,7 @@ pub fn barabasi_albert(nodes: usize, links: usize, rng: Random<'_>) -> Result<Un
             "each of {nodes} nodes cannot bring {links} links; use from 1 to fewer than the nodes"
         )));
     }
+    check_size(nodes, nodes.saturating_mul(links))?;
     let mut edges: Vec<_> = (0..links).map(|leaf| (leaf, links)).collect();
     for new in links + 1..nodes {
         let mut chosen = BTreeSet::new();
@@ -84,13 +92,28 @@ pub fn barabasi_albert(nodes: usize, links: usize, rng: Random<'_>) -> Result<Un
     Ok(graph(nodes, edges))
 }
 
+/// An edge is first a pair of numbers, and then petgraph's.
+fn check_size(nodes: usize, edges: usize) -> Result<()> {
+    let budget = Budget::default();
+    budget.add(nodes, size_of::<Node<()>>(), "nodes")?;
+    budget.add(edges, size_of::<[usize; 2]>() + size_of::<Edge<f64>>(), "edges")
+}
+
 fn check_probability(probability: f64) -> Result<()> {
     let wrong = || Error::input(format!("{probability} is no probability; use a number from 0 to 1"));
     (0.0..=1.0).contains(&probability).then_some(()).ok_or_else(wrong)
 }
 
-/// Reads a table of `from`, `to` and an optional `weight`, in any form that [`text`] reads, or with only spaces between
-/// the cells. Nodes are named by their cells and numbered as they first appear. Lines that start with `#` are comments.
+/// Reads a table of `from`, `to` and an optional `weight`, in any form that [`text`](crate::text) reads, or with only
+/// spaces between the cells. Nodes are named by their cells and numbered as they first appear.
+///
+/// - A header may use other names, such as `src`, `FromNodeId` or `node1`, in any order. Without a `weight`, a column
+///   such as `distance`, or else the only other one of numbers, gives the weights.
+/// - Lines that start with `#` or `%` are comments, as in the lists of SNAP and KONECT. A bipartite graph of KONECT or
+///   Matrix Market has the nodes `left 1`, `right 1` and so on.
+/// - A line may end with NetworkX's attributes, as in `0 1 {'weight': 7}`.
+///
+/// Whatever is guessed or left unread gets a warning in the log.
 ///
 /// ```
 /// use lockstep_runtime::space::{graphs, petgraph::Undirected};
@@ -100,20 +123,22 @@ fn check_probability(probability: f64) -> Result<()> {
 /// # Ok::<(), lockstep_runtime::Error>(())
 /// ```
 pub fn edge_list<D: EdgeType>(name: impl AsRef<Path>, bytes: &[u8]) -> Result<Graph<String, f64, D>> {
-    const COLUMNS: [Column; 3] =
-        [Column::text("from").or(&["source"]), Column::text("to").or(&["target"]), Column::number("weight").optional()];
-    let decoded = text::decode(&name, bytes)?;
-    let lines = decoded.lines().map(|line| if line.trim_start().starts_with('#') { "" } else { line });
-    let plain: Vec<String> = match lines.clone().any(|line| line.contains([',', ';', '\t'])) {
-        true => lines.map(str::to_owned).collect(),
-        false => lines.map(|line| line.split_whitespace().collect::<Vec<_>>().join("\t")).collect(),
-    };
-    let (table, mut graph) = (Table::parse(&name, plain.join("\n").as_bytes(), &COLUMNS)?, Graph::default());
+    let name = name.as_ref();
+    let list = EdgeList::parse(name, bytes)?;
+    if list.is_symmetric() && D::is_directed() {
+        tracing::warn!(
+            "{} lists an undirected graph, but is read as directed: each edge goes one way only",
+            name.display()
+        );
+    }
+    let sides = if list.is_bipartite() { ["left ", "right "] } else { [""; 2] };
+    let mut graph = Graph::default();
     let mut nodes = BTreeMap::new();
-    for row in table.rows() {
-        let [from, to] =
-            [0, 1].map(|end| *nodes.entry(row.text(end)).or_insert_with(|| graph.add_node(row.text(end).to_owned())));
-        graph.add_edge(from, to, if row.text(2).is_empty() { 1.0 } else { row.number(2)? });
+    for edge in list.edges() {
+        let edge = edge?;
+        let [from, to] = [(sides[0], edge.from), (sides[1], edge.to)]
+            .map(|(side, node)| *nodes.entry((side, node)).or_insert_with(|| graph.add_node(format!("{side}{node}"))));
+        graph.add_edge(from, to, edge.weight);
     }
     Ok(graph)
 }

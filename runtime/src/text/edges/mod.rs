@@ -1,0 +1,58 @@
+//! Edge lists: tables of from, to and weight, also as SNAP, KONECT, NetworkX and Matrix Market write them.
+
+mod attributes;
+mod header;
+mod lines;
+mod names;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+use self::lines::EdgeLines;
+use super::{decode::decode, layout::Column, message::error_at, table::Table};
+use crate::error::Result;
+
+const COLUMNS: [Column; 3] = [Column::text("from"), Column::text("to"), Column::number("weight").optional()];
+
+/// The edges of a file, and what it says of its graph.
+pub(crate) struct EdgeList {
+    table: Table,
+    is_symmetric: bool,
+    is_bipartite: bool,
+}
+
+/// One row of an [`EdgeList`].
+pub(crate) struct Edge<'a> {
+    pub from: &'a str,
+    pub to: &'a str,
+    pub weight: f64,
+}
+
+impl EdgeList {
+    pub fn parse(name: &Path, bytes: &[u8]) -> Result<Self> {
+        let at_line = |(line, cause)| error_at(name, line, cause);
+        let text = decode(name, bytes)?;
+        let lines = EdgeLines::read(name, &text).map_err(at_line)?;
+        let table = Table::split(name, &lines.text, lines.separator, &COLUMNS)?;
+        let layout = header::find_layout(name, table.cells(), &lines).map_err(at_line)?;
+        Ok(Self { table: table.laid_out(layout)?, is_symmetric: lines.is_symmetric, is_bipartite: lines.is_bipartite })
+    }
+
+    /// Whether the file says that each edge, listed once, goes both ways.
+    pub fn is_symmetric(&self) -> bool {
+        self.is_symmetric
+    }
+
+    /// Whether the file says that its two columns number different nodes.
+    pub fn is_bipartite(&self) -> bool {
+        self.is_bipartite
+    }
+
+    pub fn edges(&self) -> impl Iterator<Item = Result<Edge<'_>>> {
+        self.table.rows().map(|row| {
+            let weight = if row.text(2).is_empty() { 1.0 } else { row.number(2)? };
+            Ok(Edge { from: row.text(0), to: row.text(1), weight })
+        })
+    }
+}
