@@ -19,14 +19,42 @@ pub(crate) fn apply(path: &Path, bytes: &[u8], schema: &Schema, values: &mut Val
         Value::Null => Values::new(),
         _ => return Err(error_at(path, 1, format!("expected parameters by name, as in {}", format.example()))),
     };
+    warn_of_replaced(path.display(), entries.keys().map(String::as_str));
     entries.iter().try_for_each(|(key, value)| {
+        let line = format.line_of(key, &text);
+        check_as_typed(key, value, text.lines().skip(line.map_or(0, |line| line - 1)), schema)
+            .map_err(|error| located(path, line, error))?;
         let outcome = match value {
             // Words such as `yes` and `none` mean what they do after `--set`.
             Value::String(word) if !key.contains('.') => schema.set_text(values, key, word),
             _ => schema.set(values, key, value),
         };
-        outcome.map_err(|error| located(path, format.line_of(key, &text), error))
+        outcome.map_err(|error| located(path, line, error))
     })
+}
+
+/// Warns of each key that undoes an earlier one: the same again, or a table after one of its entries.
+pub(crate) fn warn_of_replaced<'a>(source: impl fmt::Display, keys: impl Iterator<Item = &'a str>) {
+    let keys: Vec<&str> = keys.collect();
+    for (at, key) in keys.iter().enumerate() {
+        let is_replaced =
+            |earlier: &&&str| earlier.strip_prefix(key).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
+        if let Some(earlier) = keys[..at].iter().find(is_replaced) {
+            tracing::warn!("{source} sets {earlier} twice, and only the later value is used");
+        }
+    }
+}
+
+/// Every format parses `1.000` as 1, so each number with a point is read again as it was typed, from the key's line on.
+fn check_as_typed<'a>(key: &str, value: &Value, lines: impl Iterator<Item = &'a str>, schema: &Schema) -> Result<()> {
+    let mut words = lines.flat_map(|line| line.split(|c: char| !c.is_alphanumeric() && !"._+-".contains(c)));
+    let numbers = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+    for number in numbers.iter().filter(|number| number.is_f64()) {
+        if let Some(typed) = words.find(|word| word.parse().ok() == number.as_f64()) {
+            schema.read(key, typed)?;
+        }
+    }
+    Ok(())
 }
 
 /// The line of a key in the outermost object of a JSON text.
@@ -215,6 +243,9 @@ mod tests {
             ("a.json", "{\n\"shep\": 1}", 2, spelling),
             ("a.toml", "\n[shep]\na = 1", 2, spelling),
             ("a.yaml", "rate: 1\n\nshep:\n  - 1", 3, spelling),
+            ("a.json", "{\"rate\": 1.0,\n\"sheep\": 1.000}", 2, "could be 1 or 1000"),
+            ("a.toml", "\nsheep = 20.000", 2, "could be 20 or 20000"),
+            ("a.yaml", "log: true\nsheep: 1.000", 2, "could be 1 or 1000"),
             ("a.toml", "\nrate = nan", 2, "must be a number"),
             ("a.yaml", "log: true\nrate: .inf", 2, "inf"),
             ("a.yaml", "log: true\nrate: 1,5", 2, "must be a number"),

@@ -53,6 +53,8 @@ impl Choice {
             schema.set_text(&mut values, "model", model)?;
         }
         self.set.iter().try_for_each(|(key, text)| schema.set_text(&mut values, key, text))?;
+        let keys = self.model.iter().map(|_| "model").chain(self.set.iter().map(|(key, _)| key.as_str()));
+        params_file::warn_of_replaced("the command line", keys);
         Ok(values)
     }
 
@@ -108,6 +110,7 @@ pub(crate) fn key_and_value(text: &str) -> Result<(String, String), &'static str
 
 /// A whole number, which may be written as `1_000_000` or `1e6`.
 pub(crate) fn count(text: &str) -> Result<u64, &'static str> {
+    text::check_ungrouped(text).map_err(|_| "its mark could set off thousands or decimals; leave it out")?;
     let text = text.replace('_', "");
     let is_exact = |number: &f64| (0.0..=9e15).contains(number) && number.fract() == 0.0;
     let whole = text.parse().ok().or_else(|| text.parse().ok().filter(is_exact).map(|number| number as u64));
@@ -116,5 +119,9 @@ pub(crate) fn count(text: &str) -> Result<u64, &'static str> {
 
 /// As [`count`], without 0.
 pub(crate) fn positive(text: &str) -> Result<u64, &'static str> {
-    count(text).ok().filter(|&count| count > 0).ok_or("it must be a whole number, at least 1")
+    match count(text) {
+        Ok(count) if count > 0 => Ok(count),
+        Err(ambiguity) if text::check_ungrouped(text).is_err() => Err(ambiguity),
+        _ => Err("it must be a whole number, at least 1"),
+    }
 }

@@ -3,6 +3,7 @@
 use lockstep_runtime::{
     Error, Result,
     params::{Kind, Schema, unknown},
+    text::check_ungrouped,
 };
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
 use rand_distr::{Beta, Distribution, Exp, Gamma, LogNormal, Normal, Poisson, Uniform};
@@ -47,6 +48,7 @@ impl<'a> Field<'a> {
     /// Reads a list, a range or a distribution, of which `samples` values are drawn.
     pub fn read(self, text: &str, samples: usize, seed: u64) -> Result<Variation> {
         let text = text.trim();
+        self.check_thousands(text)?;
         if text.starts_with('[') {
             let items =
                 serde_json::from_str(text).map_err(|cause| Error::input(format!("not a JSON list: {cause}")))?;
@@ -80,6 +82,22 @@ impl<'a> Field<'a> {
             check_count(values.len() as f64)?;
         }
         Ok(Variation::Grid(values))
+    }
+
+    /// Refuses `1.000` for a whole number, which would be read as 1, and `1,000`, which would be read as 1 and 0.
+    fn check_thousands(self, text: &str) -> Result<()> {
+        if !matches!(self.kind.element(), Kind::Integer { .. } | Kind::Float) {
+            return Ok(());
+        }
+        let is_group = |item: &str| item.len() == 3 && item.starts_with('0') && item.parse::<u8>().is_ok();
+        if let Some(group) =
+            text.split(',').skip(1).flat_map(|item| item.split("..").next()).find(|item| is_group(item))
+        {
+            let remedy = "leave out a thousands mark, or the leading 0";
+            return Err(Error::input(format!("{group:?} could be a value or the end of the one before; {remedy}")));
+        }
+        let numbers = text.split("..").flat_map(|part| part.split([',', ':', '=', '(', ')', '[', ']']));
+        numbers.filter(|number| self.is_whole() && number.ends_with('0')).try_for_each(check_ungrouped)
     }
 
     /// From `first` in steps up to `last`, included.
