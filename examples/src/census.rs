@@ -4,6 +4,9 @@ use lockstep_models::bayes::{BayesNet, Structure};
 use lockstep_runtime::prelude::*;
 use serde_json::json;
 
+/// What a person needs in a run beyond their state, as measured: the text of their occupation, and their id.
+const RUN_BYTES: usize = 95;
+
 /// A row of the survey, and an actor of the population.
 #[state]
 struct Person {
@@ -76,6 +79,7 @@ impl World for Census {
     const ABOUT: &str = "A population is spawned from a Bayesian network, whose probabilities it then shows";
 
     fn build(&self, world: &mut Builder) -> Result<()> {
+        world.expect_actors::<Person>(self.people, RUN_BYTES)?;
         let network = structure().fit((0..self.survey).map(|_| surveyed(world.rng())))?;
         world.provide(network);
         world.register::<Person>();

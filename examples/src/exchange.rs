@@ -2,6 +2,9 @@
 
 use lockstep_runtime::prelude::*;
 
+/// What a trader needs in a run beyond its state, as measured: a coin on its way.
+const RUN_BYTES: usize = 40;
+
 /// A coin on its way to a new owner.
 #[message]
 pub struct Coin;
@@ -46,6 +49,7 @@ impl World for Exchange {
     const ABOUT: &str = "Each tick, each agent that has a coin sends one to a random agent";
 
     fn build(&self, world: &mut Builder) -> Result<()> {
+        world.expect_actors::<Trader>(self.agents, RUN_BYTES)?;
         world.spawn_many(self.agents, |_, _| Trader { coins: self.coins, gave: false });
         world.ticks(100);
         world.result("coins", |state| {

@@ -6,6 +6,9 @@ const COHESION: f64 = 0.03;
 const SEPARATION: f64 = 0.015;
 const ALIGNMENT: f64 = 0.05;
 
+/// What a bird needs in a run beyond its state, as measured: its view, its position and its move.
+const RUN_BYTES: usize = 220;
+
 /// A bird. Its position belongs to the space.
 #[state]
 pub struct Bird {
@@ -54,6 +57,7 @@ impl World for Flocking {
     const ABOUT: &str = "Birds steer by their neighbours, and flocks form";
 
     fn build(&self, world: &mut Builder) -> Result<()> {
+        world.expect_actors::<Bird>(self.birds, RUN_BYTES)?;
         world.add_space(Space::torus([self.side; 2]).typical_radius(self.vision));
         let birds =
             world.spawn_many(self.birds, |_, rng| Bird { velocity: [0; 2].map(|_| rng.range(-1.0..1.0)), seen: 0 });

@@ -9,6 +9,9 @@ const ISSUES: usize = 2;
 /// With this many acquaintances of a kind, a person seeks no new ones.
 const ENOUGH_KNOWN: f64 = 2.0;
 
+/// What a person needs in a run beyond their state, as measured: their view, their links and their clicks.
+const RUN_BYTES: usize = 960;
+
 /// Where someone stands on an issue, and how much it matters to them.
 #[state]
 #[derive(Clone, Copy)]
@@ -109,6 +112,8 @@ impl World for OpinionDynamics {
     const ABOUT: &str = "People and media outlets sway each other over a network of trust";
 
     fn build(&self, world: &mut Builder) -> Result<()> {
+        world.expect_actors::<Person>(self.people, RUN_BYTES)?;
+        world.expect_actors::<Outlet>(self.outlets, size_of::<Opinions>())?;
         let opinions = |rng: Random<'_>| {
             [(); ISSUES].map(|()| Opinion { polarity: rng.range(-10.0..10.0), priority: rng.range(1.0..10.0) })
         };

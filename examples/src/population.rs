@@ -2,6 +2,9 @@
 
 use lockstep_runtime::{Decides, Steward, prelude::*};
 
+/// What a forager needs in a run beyond its state, as measured: its claim, its verdict and its first child.
+const RUN_BYTES: usize = 1000;
+
 #[state]
 struct Food(bool);
 
@@ -107,6 +110,7 @@ impl World for Population {
     const ABOUT: &str = "Foragers compete for each cell's food, breed and starve";
 
     fn build(&self, world: &mut Builder) -> Result<()> {
+        world.expect_actors::<Forager>(self.agents, RUN_BYTES)?;
         world.add_grid(Grid::new([self.side; 2]).torus());
         world.add_layer(|_, _| Food(true));
         world.share_deciding(Nature::default());

@@ -2,6 +2,9 @@
 
 use lockstep_runtime::prelude::*;
 
+/// What a household needs in a run beyond its state, as measured: its cell and its move.
+const RUN_BYTES: usize = 115;
+
 /// A household. Its cell belongs to the grid.
 #[state]
 pub struct Resident {
@@ -49,6 +52,7 @@ impl World for Schelling {
     const ABOUT: &str = "Agents with too few neighbours of their own group move, and the groups part";
 
     fn build(&self, world: &mut Builder) -> Result<()> {
+        world.expect_actors::<Resident>(self.agents, RUN_BYTES)?;
         world.add_grid(Grid::new([self.side; 2]).exclusive());
         let residents = world.spawn_many(self.agents, |index, _| Resident { group: index as u8 % 2, happy: false });
         world.scatter(residents);

@@ -11,6 +11,9 @@ use lockstep_runtime::prelude::*;
 const GRASS_ENERGY: f64 = 5.0;
 const SHEEP_ENERGY: f64 = 13.0;
 
+/// What an animal needs in a run beyond its state, as measured: its move, its claims and their verdicts.
+const RUN_BYTES: usize = 700;
+
 /// A cell's grass. Knowing when it is ripe spares a pass over all cells in each tick.
 #[state]
 pub struct Grass {
@@ -132,6 +135,8 @@ impl World for WolfSheep {
     const ABOUT: &str = "Sheep eat grass, wolves eat sheep, and their numbers swing";
 
     fn build(&self, world: &mut Builder) -> Result<()> {
+        world.expect_actors::<Sheep>(self.sheep, RUN_BYTES)?;
+        world.expect_actors::<Wolf>(self.wolves, RUN_BYTES / 2)?;
         world.add_grid(Grid::new([self.side; 2]));
         world.add_layer(|_, rng| Grass { ripe_at: if rng.chance(0.5) { 0 } else { rng.range(1..=self.regrowth) } });
         let referees = Referees { grazing: world.add_contest(), hunting: world.add_matching() };

@@ -59,6 +59,11 @@ impl Runway {
                 "cranes at {homes:?} do not fit a runway of {ends:?} with the gap {gap}; {remedy}"
             )));
         }
+        for (number, &crane) in cranes.iter().enumerate() {
+            if world.actor_mut(crane).runway.is_some() || cranes[..number].contains(&crane) {
+                return Err(Error::input(format!("crane {} is on a runway already; give each crane once", crane.id())));
+            }
+        }
         let berth = |(number, &crane): (usize, &Handle<_>)| Berth {
             crane: Recipient::from(crane),
             at: homes[number] - number as f64 * gap,

@@ -8,8 +8,16 @@ use serde_json::Value;
 
 use super::{
     Fields, Message, Position, Turn, cranes::SceneCrane, field, key, post::Renamed, project::Project,
-    search::SceneSearch, triggers::Cursor,
+    search::SceneSearch, triggers::Cursor, turn::FOREVER,
 };
+
+/// Before this tick, and for waits shorter than this, an agent with behaviours stays awake: its alarm would add to the
+/// messages of a run and save little.
+const LONG_WAIT: u64 = 1000;
+
+/// A sleeping agent's next behaviour is due.
+#[message]
+struct Alarm;
 
 #[state]
 pub(super) struct Agent {
@@ -68,18 +76,26 @@ impl Agent {
         }
         if !chain(&self.fields)?.is_empty() {
             self.inbox.push((message, ctx.cause()));
+            ctx.wake();
         }
         Ok(())
+    }
+
+    fn wake_up(&mut self, _: Alarm, ctx: &mut Sim<Self>) {
+        ctx.wake();
     }
 
     fn run_chain(&mut self, _: Tick, ctx: &mut Sim<Self>) -> Result<()> {
         let (project, name) = (ctx.get::<Project>(), self.fields.get("agent_name").cloned());
         self.catch_up(ctx);
         let before = position(&self.fields)?;
+        let unchanged = (ctx.tick() >= LONG_WAIT && self.inbox.is_empty()).then(|| self.fields.clone());
+        let mut idle_until = FOREVER;
         for name in chain(&self.fields)? {
             let behaviour = project.behaviours.find(&name)?;
             let turn = &mut Turn::new(self, ctx.because(Cause::NONE));
             behaviour(turn).and_then(|()| turn.send_listed()).map_err(|cause| cause.context(&name))?;
+            idle_until = idle_until.min(turn.idle_until);
             if let Some(inside) = position(&self.fields)?.and_then(|point| project.topology.correct(point)) {
                 Arc::make_mut(&mut self.fields).insert("position".into(), Position(inside).into());
             }
@@ -96,6 +112,8 @@ impl Agent {
         }
         if chain(&self.fields)?.is_empty() {
             ctx.sleep();
+        } else if let Some(tick) = idle_until.filter(|_| unchanged.is_some_and(|fields| fields == self.fields)) {
+            sleep_until(tick, ctx);
         }
         Ok(())
     }
@@ -107,6 +125,16 @@ impl Agent {
             None => Look::new().figures(self.search.as_ref().and_then(|search| search.figure())),
         };
         colour.into_iter().fold(look, Look::colour)
+    }
+}
+
+fn sleep_until(tick: u64, ctx: &Sim<Agent>) {
+    let wait = tick.saturating_sub(ctx.tick());
+    if wait >= LONG_WAIT {
+        ctx.sleep();
+        if Some(tick) != FOREVER {
+            ctx.because(Cause::NONE).send_after(ctx.me(), wait, Alarm);
+        }
     }
 }
 

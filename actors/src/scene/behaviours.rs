@@ -31,7 +31,10 @@ impl Behaviours {
 
     /// Adds a behaviour, or replaces one. It must keep all its state in the agent's fields.
     pub fn with(mut self, name: &str, behaviour: impl Fn(&mut Turn<'_>) -> Result<()> + Send + Sync + 'static) -> Self {
-        self.0.insert(name.to_owned(), Arc::new(behaviour));
+        let is_built_in = name.starts_with("@hash/") || name.starts_with("@lockstep/");
+        if self.0.insert(name.to_owned(), Arc::new(behaviour)).is_some() && !is_built_in {
+            tracing::warn!("the behaviour {name} is added twice, and only the later one is used");
+        }
         self
     }
 

@@ -10,6 +10,7 @@ use super::{
     Fields, Position, Turn, Whole,
     agent::{Agent, Moved, as_placed, position},
     post::Draft,
+    turn::FOREVER,
 };
 use crate::crane::{Hoist, Jib, Job, Motion, Overhead, Pace, Point, Times};
 
@@ -112,6 +113,7 @@ pub(super) fn store_instructions(turn: &mut Turn<'_>) -> Result<()> {
     let filter = turn.get::<Parameters>("crane_parameters")?.instruction_message_filter;
     let filter = filter
         .ok_or_else(|| Error::input("crane_parameters has no instruction_message_filter; name a message type"))?;
+    turn.idle_until = FOREVER;
     let inbox = &turn.agent.inbox;
     let (new, causes): (Vec<Value>, Vec<Cause>) = inbox
         .iter()
@@ -192,6 +194,8 @@ pub(super) fn work(turn: &mut Turn<'_>, is_jib: bool) -> Result<()> {
         None if turn.fields().contains_key("cargo") => turn.set("cargo", ())?,
         _ => {}
     }
+    let has_waiting = turn.fields().get("instructions").and_then(Value::as_array).is_some_and(|list| !list.is_empty());
+    turn.idle_until = FOREVER.filter(|_| hoist.is_idle() && !has_waiting);
     turn.agent.crane = Some(crane);
     Ok(())
 }
@@ -201,12 +205,14 @@ fn hook(turn: &Turn<'_>) -> Option<Point> {
 }
 
 pub(super) fn turn_jib(turn: &mut Turn<'_>) -> Result<()> {
+    turn.idle_until = FOREVER;
     let Some((hook, mast)) = hook(turn).zip(position(turn.fields())?.or(Some([0.0; 3]))) else { return Ok(()) };
     let (y, x) = (hook[1] - mast[1]).atan2(hook[0] - mast[0]).sin_cos();
     turn.set("direction", Value::from(Position([x, y, 0.0].map(|along| (along * 1e12).round() / 1e12))))
 }
 
 pub(super) fn move_bridge(turn: &mut Turn<'_>) -> Result<()> {
+    turn.idle_until = FOREVER;
     let height = position(turn.fields())?.map_or(0.0, |point| point[2]);
     hook(turn).map_or(Ok(()), |[x, y, _]| turn.set("position", Value::from(Position([x, y, height]))))
 }

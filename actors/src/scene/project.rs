@@ -1,7 +1,7 @@
 //! Loading a scene's files.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     path::{Path, PathBuf},
     sync::{Arc, OnceLock},
 };
@@ -73,11 +73,12 @@ pub fn load(world: &mut Builder, folder: impl AsRef<Path>, behaviours: Behaviour
     let folder = folder.as_ref();
     let mut find = |name: &str| -> Result<Option<(PathBuf, Vec<u8>)>> {
         let paths = [folder.join(name), folder.join("src").join(name)];
-        paths
-            .into_iter()
-            .map(|path| Ok(world.try_read_file(&path)?.map(|bytes| (path, bytes))))
-            .find_map(Result::transpose)
-            .transpose()
+        let [upper, lower] = paths.map(|path| Ok::<_, Error>(world.try_read_file(&path)?.map(|bytes| (path, bytes))));
+        let Some(upper) = upper? else { return lower };
+        if let Ok(Some((hidden, _))) = lower {
+            tracing::warn!("{} is not read, since there is {} too", hidden.display(), upper.0.display());
+        }
+        Ok(Some(upper))
     };
     let (init, globals, script) = (find("init.json")?, find("globals.json")?, find("init.js")?.or(find("init.py")?));
     let script = script.map(|(path, _)| format!("{} is not run, as JavaScript and Python never are", path.display()));
@@ -112,6 +113,10 @@ pub fn load(world: &mut Builder, folder: impl AsRef<Path>, behaviours: Behaviour
 
 /// As [`load`], from files that a program holds. Those that are not `init.json` or `globals.json` are datasets.
 pub fn load_from(world: &mut Builder, files: &[(&str, &[u8])], behaviours: Behaviours) -> Result<()> {
+    let mut names = BTreeSet::new();
+    if let Some((name, _)) = files.iter().find(|&&(name, _)| !names.insert(Path::new(name).file_name())) {
+        return Err(Error::input(format!("two of the scene's files have the name of {name}; rename one")));
+    }
     let mut files: BTreeMap<PathBuf, Vec<u8>> =
         files.iter().map(|&(name, bytes)| (name.into(), bytes.into())).collect();
     let [init, globals] = ["init.json", "globals.json"].map(|name| files.remove_entry(Path::new(name)));

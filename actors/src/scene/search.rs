@@ -6,7 +6,7 @@ use lockstep_runtime::prelude::*;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Fields, Position, Turn, field, is_same, number};
+use super::{Fields, Position, Turn, field, is_same, number, turn::FOREVER};
 use crate::search::{Goal, Graph, Outcome, Reached, Search};
 
 /// Nodes are known by the JSON text of their unique field.
@@ -109,6 +109,7 @@ pub(super) fn expand(turn: &mut Turn<'_>) -> Result<()> {
             }
         }
     }
+    turn.idle_until = FOREVER.filter(|_| state.is_over);
     turn.agent.search = Some(state);
     Ok(())
 }
@@ -168,5 +169,6 @@ pub(super) fn grid_successors(turn: &mut Turn<'_>) -> Result<()> {
         .into_iter()
         .filter(|cell @ [x, y]| (0..width).contains(x) && (0..height).contains(y) && !walls.contains(cell));
     let node = |cell @ [x, y]: Cell| json!({&unique: cell, &path_field: cell, "h": number(step_cost * (goal[0] - f64::from(x)).hypot(goal[1] - f64::from(y)))});
+    turn.idle_until = FOREVER;
     turn.set("next_nodes", open.map(node).collect::<Vec<_>>())
 }

@@ -4,7 +4,7 @@ use lockstep_runtime::{log, prelude::*};
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{Fields, Turn, Whole, agent::chain, field, is_same, number, post::Draft, project::Project};
+use super::{Fields, Turn, Whole, agent::chain, field, is_same, number, post::Draft, project::Project, turn::FOREVER};
 use crate::trigger::{Sightings, Threshold};
 
 /// After so many steps, a timer that has never moved gets a warning.
@@ -36,11 +36,15 @@ pub(super) fn check_schedule(fields: &Fields, project: &Project) -> Result<()> {
 pub(super) fn schedule(turn: &mut Turn<'_>) -> Result<()> {
     let Schedule { dataset, timer } = turn.get("schedule")?;
     let timetable = turn.project.dataset(&dataset)?.timetable()?;
-    let time =
-        timer.as_ref().map(|timer| turn.get::<Option<f64>>(timer)).transpose()?.flatten().unwrap_or(turn.tick() as f64);
+    let timed = timer.as_ref().map(|timer| turn.get::<Option<f64>>(timer)).transpose()?.flatten();
+    let time = timed.unwrap_or(turn.tick() as f64);
     let Cursor { done, stall } = &mut turn.agent.schedule;
     let (due, (first, steps)) = (timetable.due(done, time), stall.get_or_insert((time, 0)));
     *steps = if time == *first { steps.saturating_add(1) } else { u64::MAX };
+    turn.idle_until = match timetable.rows().get(*done) {
+        Some(next) if timed.is_none() => Some(next.time.ceil() as u64),
+        _ => FOREVER,
+    };
     if *steps == PATIENCE && *done < timetable.rows().len() {
         let timer = timer.unwrap_or_default();
         log!(
@@ -102,6 +106,7 @@ fn run(
 }
 
 pub(super) fn count_messages(turn: &mut Turn<'_>) -> Result<()> {
+    turn.idle_until = FOREVER;
     run(turn, "message_triggers", "messages_needed", |turn, trigger, received| {
         let kind: String = field(trigger, "message_type")?;
         let counted = turn.agent.inbox.iter().filter(|(message, _)| message.kind == kind);

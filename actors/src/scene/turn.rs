@@ -14,16 +14,21 @@ use super::{
     project::Project,
 };
 
+/// For a behaviour that waits for no tick.
+pub(super) const FOREVER: Option<u64> = Some(u64::MAX);
+
 /// One agent's turn at one behaviour. Its own fields show what earlier behaviours wrote; all else is read-only.
 pub struct Turn<'a> {
     pub(super) agent: &'a mut Agent,
     pub(super) ctx: &'a Sim<Agent>,
     pub(super) project: &'a Project,
+    /// Set by a behaviour that will do nothing before this tick, unless mail comes or the agent's fields change.
+    pub(super) idle_until: Option<u64>,
 }
 
 impl<'a> Turn<'a> {
     pub(super) fn new(agent: &'a mut Agent, ctx: &'a Sim<Agent>) -> Self {
-        Self { agent, ctx, project: ctx.get() }
+        Self { agent, ctx, project: ctx.get(), idle_until: None }
     }
 
     /// The step, counted from 1.

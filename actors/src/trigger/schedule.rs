@@ -56,6 +56,13 @@ impl<M> Timetable<M> {
             Column::text("event").or(&["type", "message", "message_type", "product"]),
         ];
         let table = Table::parse(name, bytes, &COLUMNS)?;
+        if let Some(row) = table.rows().find(|row| is_like_clock_time(row.text(0))) {
+            let time = row.text(0);
+            tracing::warn!(
+                "{}",
+                row.error(format!("the time {time} looks like one on a clock, but is read as a plain number"))
+            );
+        }
         let rows = table.rows().map(|row| {
             let time = row.number(0)?;
             let message = check_time(time).and_then(|()| message(row.text(2))).map_err(|cause| row.error(cause))?;
@@ -81,6 +88,13 @@ impl<M> Timetable<M> {
         *done += count;
         &rest[..count]
     }
+}
+
+/// As `0830` and `08.30` are, by their leading 0.
+fn is_like_clock_time(text: &str) -> bool {
+    let digits = text.replacen(['.', ','], "", 1);
+    let has_hours = text.len() == 4 && digits == text || text.find(['.', ',']) == Some(2);
+    has_hours && digits.len() == 4 && digits.starts_with('0') && digits.parse::<u16>().is_ok_and(|time| time % 100 < 60)
 }
 
 fn check_time(time: f64) -> Result<()> {

@@ -121,3 +121,53 @@ fn mistakes_name_the_agent_and_the_remedy() {
         assert!(phrases.iter().all(|phrase| error.contains(phrase)), "{error}");
     }
 }
+
+/// A schedule feeds a message trigger, which sends a crane to move a box. `extra` joins every chain.
+fn run_day(times: [u64; 3], extra: &[&str]) -> (Vec<scene::Delivery>, Value, u64) {
+    let chain = |names: &[&str]| json!([names, extra].concat());
+    let order = json!({"agent_definition": {"agent_id": 1}, "pick_position": [2, 0], "place_position": [6, 0]});
+    let init = json!([
+        {"agent_id": 1, "position": [2, 0]},
+        {"agent_name": "log"},
+        {"behaviors": chain(&["@hash/des/scheduler.js"]), "schedule": {"dataset": "day.csv"}},
+        {"agent_name": "counter", "behaviors": chain(&["@hash/des/message_trigger.js"]), "message_triggers": [{
+            "type": "cumulative", "message_type": "ring", "messages_needed": 2,
+            "triggered_message": {"to": "crane", "type": "job", "data": order},
+        }]},
+        {
+            "agent_name": "crane", "position": [0, 0],
+            "behaviors": chain(&["@hash/crane/store_instructions.js", "@hash/crane/overhead.js", "@hash/crane/overhead_move.js"]),
+            "crane_parameters": {"instruction_message_filter": "job", "speed": 0.5, "report_to": "log"},
+        },
+    ]);
+    let init = init.to_string();
+    let day = times.map(|time| format!("{time},counter,ring\n")).concat();
+    let mut world = Builder::new(Options::new().ticks(times[2] + 10));
+    let files = [("init.json", init.as_bytes()), ("day.csv", day.as_bytes())];
+    scene::load_from(&mut world, &files, Behaviours::standard().with("stay awake", |_| Ok(()))).unwrap();
+    scene::log_deliveries(&mut world);
+    let mut simulation = world.start().unwrap();
+    simulation.run().unwrap();
+    let state = simulation.state();
+    (scene::deliveries(&state), scene::agents(&state)[0]["position"].clone(), state.tick())
+}
+
+#[test]
+fn long_waits_are_skipped_and_change_nothing() {
+    let (deliveries, position, _) = run_day([1, 2100, 3200], &[]);
+    let (awake_deliveries, awake_position, _) = run_day([1, 2100, 3200], &["stay awake"]);
+    assert_eq!((&deliveries, &position), (&awake_deliveries, &awake_position));
+    assert_eq!((deliveries.len(), position), (5, json!([6, 0, 0])));
+
+    const LATER: u64 = 1 << 40;
+    let (later, _, last_tick) = run_day([1, LATER + 2100, LATER + 3200], &[]);
+    assert!(later.iter().zip(&deliveries).skip(1).all(|(later, sooner)| later.tick == LATER + sooner.tick));
+    assert!(later.len() == 5 && last_tick > LATER + 3200);
+}
+
+#[test]
+fn two_files_of_one_name_are_refused() {
+    let files = [("init.json", &b"[]"[..]), ("a/day.csv", b"1"), ("b/day.csv", b"2")];
+    let error = scene::load_from(&mut Builder::new(Options::new()), &files, Behaviours::standard()).unwrap_err();
+    assert!(error.to_string().contains("b/day.csv"), "{error}");
+}

@@ -48,8 +48,9 @@ struct Staff {
     dispatch: Dispatch,
     estimator: Option<Estimator>,
     learner: Option<Recipient<Lessons<Features>>>,
-    /// How many the schedule holds.
-    orders: u64,
+    dock_trigger: ActorId,
+    /// When each order of the schedule is sent.
+    order_times: Vec<u64>,
 }
 
 /// The parameters of `factory`.
@@ -81,6 +82,9 @@ impl World for Factory {
             );
             return Err(lockstep_runtime::text::error_at(name, row.line, wrong));
         }
+        if let Some(first) = timetable.rows().first().filter(|first| first.time >= 1e9) {
+            tracing::warn!("the first order's time, {}, looks like a Unix time, but is read as minutes", first.time);
+        }
         let estimator = match (self.dispatch, &self.model) {
             (Dispatch::Model, path) => Some(Model::read_or(world, path.as_deref(), weights::FACTORY)?),
             (_, None) => None,
@@ -106,8 +110,8 @@ fn named<A: Simulated>(world: &mut Builder, name: &str, actor: A) -> Handle<A> {
 
 /// Builds the shop, which dispatches first in, first out.
 fn hire(world: &mut Builder, timetable: Timetable<Order>) -> Result<Staff> {
-    let orders = timetable.rows().len() as u64;
-    if orders == 0 {
+    let order_times: Vec<u64> = timetable.rows().iter().map(|row| row.time.ceil() as u64).collect();
+    if order_times.is_empty() {
         return Err(Error::input("the schedule has no orders; add rows such as `0, office, gear`"));
     }
     world.add_space(Space::<2>::unbounded().typical_radius(DOCK_RADIUS));
@@ -139,8 +143,20 @@ fn hire(world: &mut Builder, timetable: Timetable<Order>) -> Result<Staff> {
     let batches = named(world, "batches", batches).into();
 
     observe(world, office, cranes, jib);
-    let (dispatch, estimator, learner) = (Dispatch::Fifo, None, None);
-    Ok(Staff { office, machines, cranes, jib, vehicles, router, batches, dispatch, estimator, learner, orders })
+    Ok(Staff {
+        office,
+        machines,
+        cranes,
+        jib,
+        vehicles,
+        router,
+        batches,
+        dispatch: Dispatch::Fifo,
+        estimator: None,
+        learner: None,
+        dock_trigger: dock.id(),
+        order_times,
+    })
 }
 
 fn observe(world: &mut Builder, office: Handle<Office>, cranes: [Handle<Crane<Overhead>>; 2], jib: Handle<Crane<Jib>>) {

@@ -20,6 +20,9 @@ use super::{
     vehicle::Collect,
 };
 
+/// An empty shop sleeps if the next order is more minutes away than this, so that the clock can skip them.
+const LONG_GAP: u64 = 8 * 60;
+
 /// The schedule releases an order.
 #[message]
 #[derive(Clone)]
@@ -129,6 +132,11 @@ impl Office {
         ctx.set_position(part, self.reserve_slot(part, machine));
         self.bays[machine].waiting.push(part);
         self.released += 1;
+        let dock_trigger = ctx.get::<Staff>().dock_trigger;
+        if !ctx.is_live(dock_trigger) {
+            ctx.resume(dock_trigger);
+            ctx.wake();
+        }
         Ok(())
     }
 
@@ -194,6 +202,11 @@ impl Office {
         if self.on_dock > 0 && self.cards.values().all(|card| card.stage == Stage::Shipping) {
             self.call_vehicle(ctx.because(Cause::NONE));
         }
+        let next_order = staff.order_times.get(self.released as usize);
+        if self.cards.is_empty() && next_order.is_some_and(|&time| time > ctx.tick() + LONG_GAP) {
+            ctx.because(Cause::NONE).suspend(staff.dock_trigger);
+            ctx.sleep();
+        }
     }
 
     fn weigh(&mut self, guess: Answer<f32>, ctx: &mut Sim<Self>) {
@@ -229,7 +242,7 @@ impl Office {
             self.lead_times.add(lead_time as f64);
             ctx.because(card.cause).send_now(staff.batches, Delivered { part, lead_time });
         }
-        if self.lead_times.count() == staff.orders {
+        if self.lead_times.count() == staff.order_times.len() as u64 {
             ctx.send_after(ctx.me(), 2, Close);
         }
     }

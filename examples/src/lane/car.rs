@@ -105,7 +105,10 @@ impl Lane {
     }
 
     pub(super) fn road(&self) -> &Road {
-        self.road.get_or_init(|| Road::new(self.plan, self.seed))
+        let road = self.road.get_or_init(|| Road::new(self.plan, self.seed));
+        // A resumed run would draw the road anew, and so drive on another.
+        assert!(road.plan == self.plan, "the lane's plan changed during an episode; call `reset` after changing it");
+        road
     }
 
     /// The road's cross-sections from so many segments behind the car to so many ahead.

@@ -75,6 +75,7 @@ impl World for Driving {
         if self.least_width > self.greatest_width {
             return Err(Error::input("least_width is above greatest_width; set both"));
         }
+        world.expect_actors::<Pilot<Lane>>(self.roads, self.bytes_per_road())?;
         let shipped = if self.sensors == Sensors::Pixels { weights::LANE_PIXELS } else { weights::LANE_VECTOR };
         let model = Model::read_or(world, self.model.as_deref(), shipped)?;
         let values = Inference::new(model).name("network").spawn(world)?;
@@ -89,6 +90,12 @@ impl World for Driving {
 }
 
 impl Driving {
+    /// The road itself, and the tree that its car may grow.
+    fn bytes_per_road(&self) -> usize {
+        let nodes = if self.best_branch { self.steps as usize } else { self.tree };
+        road::Road::bytes(self.length) + nodes * (size_of::<Traffic>() + size_of::<[f32; 35]>())
+    }
+
     fn lane(&self, margin: f64) -> Lane {
         let mut lane = Lane::new(self.rules, self.sensors);
         lane.plan =

@@ -21,7 +21,7 @@ pub(super) type Point = [f64; 2];
 
 /// The kind of road to draw.
 #[state]
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Plan {
     /// In metres.
     pub length: f64,
@@ -44,6 +44,7 @@ pub(super) struct Road {
     path: Vec<(Point, f64)>,
     speeds: Vec<f32>,
     seed: u64,
+    pub plan: Plan,
 }
 
 impl Road {
@@ -68,7 +69,13 @@ impl Road {
             path.push((point, along));
             right = [right[0] + cos * SEGMENT, right[1] + sin * SEGMENT];
         }
-        Self { edges, path, speeds: speeds(rng), seed }
+        Self { edges, path, speeds: speeds(rng), seed, plan }
+    }
+
+    /// The memory that a road of this length takes.
+    pub fn bytes(length: f64) -> usize {
+        let segments = (length / SEGMENT) as usize;
+        segments * (size_of::<[Point; 2]>() + size_of::<(Point, f64)>()) + SPEEDS.0 * size_of::<f32>()
     }
 
     /// Where the other car is at a distance along its path, which is a Catmull-Rom spline.
