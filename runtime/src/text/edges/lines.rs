@@ -116,8 +116,10 @@ fn blank_comments(name: &Path, lines: &mut [Cow<'_, str>], first_data: usize) {
         let mut chars = line.trim_start().chars();
         comment(line).is_some() && chars.nth(1).is_some_and(char::is_alphanumeric)
     };
-    if let Some(at) = lines[first_data..].iter().position(|line| may_be_edge(line)) {
-        let line = first_data + at + 1;
+    let ends_in_number = |line: &str| line.rsplit([',', ';', '\t', ' ']).next().is_some_and(is_number);
+    let is_among_data = |at: usize| at >= first_data || (at + 1 == first_data && ends_in_number(&lines[at]));
+    if let Some(at) = (0..lines.len()).find(|&at| is_among_data(at) && may_be_edge(&lines[at])) {
+        let line = at + 1;
         tracing::warn!(
             "{}:{line}: took this line as a comment; put quotes around a node that starts with # or %",
             name.display()

@@ -68,6 +68,13 @@ fn columns_that_nothing_reads_are_named() {
     assert_reads("from,to,year\na,b,1999\n", "a>b:1", "every edge has weight 1");
     assert_reads("from,to,distance,cost\na,b,7,8\n", "a>b:7", "nothing reads the column \"cost\"");
     assert_reads("7188,1,10,1407470400\n", "7188>1:10", "nothing reads the column \"time\"");
+}
+
+#[test]
+fn what_may_be_a_slip_is_warned_of() {
+    assert_reads("1,2,7\n2,3,\n", "1>2:7 2>3:1", "edges:2: this edge has no weight");
+    assert_reads("1,2.0\n2,3.0\n", "1>2.0:1 2>3.0:1", "edges:2: 2 and 2.0 are two nodes");
+    assert_reads("#N/A,2\n2,3\n", "2>3:1", "edges:1: took this line as a comment");
     assert_reads("1 2 1082040961\n", "1>2:1082040961", "looks like times");
     assert_reads("a,b\n#rust,b\n", "a>b:1", "edges:2: took this line as a comment");
 }
