@@ -90,6 +90,7 @@ pub use actor::{
 };
 #[cfg(feature = "redis")]
 pub use cluster::Cluster;
+pub use codec::{from_bytes, to_bytes};
 pub use contest::{Contest, Resource, Verdict};
 pub use digest::Digest;
 pub use engine::{Published, beacon::Call, limits::Limits, signals::Monitor};

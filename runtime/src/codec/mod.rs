@@ -22,6 +22,19 @@ use crate::{
     random::hash_words,
 };
 
+/// A value as a checkpoint holds it, for an actor that keeps values of several types.
+///
+/// One that would not come back as it is from [`from_bytes`] is an error.
+pub fn to_bytes<T: Serialize + DeserializeOwned>(value: &T) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    encode_checked(value, &mut bytes).map(|()| bytes)
+}
+
+/// Reads what [`to_bytes`] wrote.
+pub fn from_bytes<T: DeserializeOwned>(mut bytes: &[u8]) -> Result<T> {
+    decode(&mut bytes)
+}
+
 pub(crate) fn encode<T: Serialize + ?Sized>(value: &T, out: &mut Vec<u8>) -> Result<()> {
     value.serialize(&mut Encoder::new(out)).map_err(Error::unserialisable::<T>)
 }
