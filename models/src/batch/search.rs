@@ -132,7 +132,9 @@ impl<'a, 'e> Search<'a, 'e> {
             // One row is broadcast against a constant that has the traced size.
             Some(outputs) => {
                 let varying = outputs.iter().enumerate().filter(|&(output, _)| self.probe.varies(feeds, output));
-                let shapes = varying.map(|(_, output)| output.shape()).filter(|shape| shape.first() != Some(&1));
+                let axis = |output| self.model.declared().output_axis(output).unwrap_or(0);
+                let broadcast = varying.filter(|&(output, tensor)| tensor.shape().get(axis(output)) != Some(&1));
+                let shapes = broadcast.map(|(_, tensor)| tensor.shape());
                 shapes.flatten().copied().filter(|size| self.model.traced_sizes().contains(size)).collect()
             }
         };

@@ -68,7 +68,7 @@ impl Stated {
     }
 
     fn check_size(&self, input: &Port) -> Result<()> {
-        let dim = self.axis(input).flatten().zip(input.shape()).map(|(axis, dims)| &dims[axis]);
+        let dim = self.axis(input).flatten().zip(input.shape()).and_then(|(axis, dims)| dims.get(axis));
         match (dim, self.size) {
             (Some(&Dim::Fixed(declared)), Some(size)) if declared != size => Err(Error::input(format!(
                 "`{}` is {input}, so its stated batch axis holds {declared} rows and not {size}; correct one of them",

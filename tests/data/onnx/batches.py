@@ -109,6 +109,9 @@ def traced_sizes() -> None:
     bias = np.tile(sample(3), (16, 1))
     save("broadcast_16", [node("Add", ["obs", "bias"], ["flat"]), product], obs, y, w=w, bias=bias)
     expect("broadcast_16", 16, rows, {})
+    state = [[floats(name, 1, "batch", 3)] for name in ["h_in", "h_out"]]
+    save("broadcast_state", [node("Add", ["h_in", "bias"], ["h_out"])], *state, bias=bias)
+    expect("broadcast_state", 16, {"h_in": sample(ROWS, 1, 3)}, {"h_in": 1, "h_out": 1})
     save("sliced_6", [node("Slice", ["obs", "start", "end"], ["flat"]), product], obs, y, w=w, start=[0], end=[6])
     expect("sliced_6", 1, rows, {})
     nodes = [node("MatMul", ["obs", "w"], ["mean"]), node("Identity", ["bias"], ["log_std"])]
