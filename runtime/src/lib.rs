@@ -59,25 +59,24 @@
 extern crate self as lockstep_runtime;
 
 mod actor;
+mod base;
 #[cfg(feature = "redis")]
 mod cluster;
 mod codec;
 mod contest;
-mod digest;
 mod engine;
-mod error;
 #[doc(hidden)]
 pub mod files;
-mod id;
+mod mail;
 pub mod look;
 mod memory;
 pub mod metrics;
 pub mod params;
-mod random;
 mod run;
 mod snapshot;
 pub mod space;
-mod stream;
+mod state;
+mod shard;
 pub mod testing;
 pub mod text;
 pub mod time;
@@ -92,21 +91,23 @@ pub use actor::{
 pub use cluster::Cluster;
 pub use codec::{from_bytes, to_bytes};
 pub use contest::{Contest, Resource, Verdict};
-pub use digest::Digest;
-pub use engine::{Published, beacon::Call, limits::Limits, signals::Monitor};
-pub use error::{Error, ErrorKind, Result};
-pub use id::{ActorId, MessageId};
+pub use base::digest::Digest;
+pub use engine::Published;
+pub use base::{status::Call, limits::Limits, signals::Monitor};
+pub use base::error::{Error, ErrorKind, Result};
+pub use base::id::{ActorId, MessageId};
 pub use lockstep_macros::{actor, message, params, state};
-pub use random::Random;
+pub use base::random::Random;
 pub use run::{
-    Blueprint, Builder, Checkpoint, Divergence, Ending, Every, Options, Reporter, Simulation, State, Summary, World,
+    Blueprint, Builder, Checkpoint, Ending, Every, Options, Reporter, Simulation, Summary, World,
 };
 pub use serde;
 pub use snapshot::{
     Snapshot,
-    shared::{Decides, Shared, Steward},
 };
-pub use stream::Stream;
+pub use actor::shared::{Decides, Shared, Steward};
+pub use state::{State, divergence::Divergence};
+pub use actor::stream::Stream;
 pub use tracing;
 
 /// How `#[state]` and `#[message]` store a field.

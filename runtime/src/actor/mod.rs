@@ -1,18 +1,25 @@
 //! What a user writes against: the traits of simulated actors, their context and their addresses.
 
-mod address;
-mod context;
-mod registration;
+pub(crate) mod address;
+pub(crate) mod column;
+pub(crate) mod context;
+pub(crate) mod dispatch;
+pub(crate) mod registration;
+pub(crate) mod shared;
+pub(crate) mod sim;
+pub(crate) mod stream;
+pub(crate) mod views;
+
 
 use actix::{Actor, Message};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 pub use self::{
     address::{Address, Handle, Handles, Recipient},
-    context::Sim,
+    sim::Sim,
     registration::{Handled, Registration},
 };
-use crate::{ActorId, MessageId};
+use crate::base::id::{ActorId, MessageId};
 
 /// An actix actor that lives in a simulation. [`#[actor]`](macro@crate::actor) writes this impl; by hand it is:
 ///

@@ -3,20 +3,10 @@
 use std::{collections::BTreeMap, marker::PhantomData};
 
 use actix::{Handler, Message};
+use crate::{codec::decode, mail::{envelope::MAX_KINDS, payloads::new_shelf}, run::builder::Builder, snapshot::{population::Roster, types::{Kind, too_many, unused_name}}};
+use super::{AfterMail, Mail, Publishes, Simulated, Tick, column::new_column, dispatch::{Route, self}, views::Views};
 use serde::de::DeserializeOwned;
 
-use crate::{
-    AfterMail, Builder, Mail, Publishes, Simulated, Tick,
-    codec::decode,
-    engine::{
-        column::new_column,
-        dispatch::{self, Route},
-        letter::MAX_KINDS,
-        registry::{Kind, too_many, unused_name},
-        shelves::new_shelf,
-    },
-    snapshot::{population::Roster, views::Views},
-};
 
 /// Where an actor type lists what it handles and says how it is stored.
 ///
@@ -117,7 +107,7 @@ impl<A: Simulated> Registration<'_, A> {
 
     /// Says how to make an actor from the state that an older version stored.
     pub fn migrate<Old: DeserializeOwned + 'static>(&mut self, version: u32, upgrade: fn(Old) -> A) -> &mut Self {
-        let migrate = move |mut state: &[u8], column: &mut crate::engine::column::Column| {
+        let migrate = move |mut state: &[u8], column: &mut crate::actor::column::Column| {
             decode(&mut state).map(|old| column.get_mut::<Vec<A>>().push(upgrade(old)))
         };
         if self.entry().migrations.insert(version, Box::new(migrate)).is_some() {

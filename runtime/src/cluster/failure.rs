@@ -5,7 +5,7 @@ use std::{fmt, io};
 use redis::ServerError;
 use rustls::{AlertDescription, CertificateError};
 
-use crate::Error;
+use crate::base::error::Error;
 
 pub(super) const EVICTION_REMEDY: &str = "set its maxmemory-policy to noeviction, or raise its maxmemory";
 

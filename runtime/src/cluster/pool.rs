@@ -17,7 +17,7 @@ use super::{
     server::{Server, StopCheck, interrupted, unique_token},
     session::Session,
 };
-use crate::{Error, Result};
+use crate::base::error::{Error, Result};
 
 const OFFERS: &str = "lockstep:idle";
 /// In a Redis Cluster, keys with this in their name are on the node that has the set.

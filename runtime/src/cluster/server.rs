@@ -18,7 +18,7 @@ use super::{
     socket::{Address, Socket},
     tls,
 };
-use crate::{Error, Result, engine::crew::lock};
+use crate::{base::error::{Error, Result}, engine::hosts::lock};
 
 /// After this many restarts that get no further, something else is wrong.
 pub(super) const MAX_RESTARTS: u32 = 10;

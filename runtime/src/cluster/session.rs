@@ -23,10 +23,7 @@ use super::{
     heartbeat::Heartbeat,
     server::{Server, StopCheck, interrupted, unique_token},
 };
-use crate::{
-    Error, Result,
-    engine::{crew::lock, link::Wire},
-};
+use crate::{base::error::{Error, Result}, engine::{hosts::lock, peers::Wire}};
 
 /// Redis refuses values over 512 MB, and serves nobody else while it copies one.
 const PIECE_BYTES: usize = 16 << 20;

@@ -12,10 +12,7 @@ use super::{
     server::{MAX_RESTARTS, Server, StopCheck, too_many_restarts},
     session::Session,
 };
-use crate::{
-    Builder, Error, Result, Summary,
-    engine::{crew::lock, link::Wire, parcel::encode_briefly},
-};
+use crate::{base::error::{Error, Result}, engine::{hosts::lock, peers::Wire}, mail::packed::encode_briefly, run::{builder::Builder, summary::Summary}};
 
 /// A run during which this many workers were lost is taken to be the cause.
 const MAX_LOST_WORKERS: usize = 2;

@@ -9,7 +9,7 @@ use rustls::{
     sign::{CertifiedKey, SingleCertAndKey},
 };
 
-use crate::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Trusts the authorities of the system, or those in `SSL_CERT_FILE` and `SSL_CERT_DIR`.
 pub(super) fn trusting_system() -> Result<ClientConfig> {

@@ -15,14 +15,7 @@ use super::{
     server::{Server, StopCheck},
     session::Session,
 };
-use crate::{
-    Blueprint, Error, Options, Result, Summary,
-    engine::{
-        Engine,
-        crew::cores,
-        link::{Link, Wire},
-    },
-};
+use crate::{base::error::{Error, Result}, engine::{Engine, hosts::cores, peers::{Link, Wire}}, run::{options::Options, summary::Summary, world::Blueprint}};
 
 struct Worker<'a> {
     worlds: &'a [Blueprint],

@@ -3,7 +3,7 @@
 use serde::{Serialize, Serializer, ser};
 use serde_json::Value;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// As `serde_json::to_value`, but a number that is not finite becomes the text `inf`, `-inf` or `NaN`, and not null.
 pub(crate) fn to_value<T: Serialize + ?Sized>(value: &T) -> Result<Value> {

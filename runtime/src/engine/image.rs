@@ -7,24 +7,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use serde_bytes::{ByteBuf, Bytes};
 
-use super::{
-    Progress,
-    cast::Cast,
-    column::{Hook, flag},
-    letter::Letter,
-    registry::Kind,
-    shard::Shard,
-    shelves::Shelves,
-    timers::Pending,
-};
-use crate::{
-    ActorId, Cause, Error, MessageId, Result, Snapshot,
-    codec::encode,
-    snapshot::{
-        board::AnyBoard,
-        population::{Place, Population, Status},
-    },
-};
+use crate::{actor::{Cause, column::{Hook, flag}}, base::{error::{Error, Result}, id::{ActorId, MessageId}}, codec::encode, mail::{envelope::Letter, payloads::Shelves, timers::Pending}, shard::{Shard, partition::Cast}, snapshot::{Snapshot, population::{Place, Population, Status}, store::AnyBoard, types::Kind}};
+use super::Progress;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Image {

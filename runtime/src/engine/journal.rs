@@ -3,18 +3,7 @@
 use serde::Serialize;
 use serde_json::Value;
 
-use super::{commit::Outcome, fault::caught};
-use crate::{
-    ActorId, Result, Snapshot,
-    snapshot::{
-        board::{Log, Logged, Transition},
-        population::Status,
-    },
-    trace::{
-        event::{Event, Mail},
-        writer::Writer,
-    },
-};
+use crate::{base::{error::Result, id::ActorId}, shard::fault::caught, snapshot::{Snapshot, commit::Outcome, population::Status, store::{Log, Logged, Transition}}, trace::{event::{Event, Mail}, writer::Writer}};
 
 /// An event that an actor handed to [`Sim::publish`](crate::Sim::publish).
 #[derive(Clone, Debug, PartialEq, Serialize)]

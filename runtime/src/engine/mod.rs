@@ -3,34 +3,13 @@
 //! A message goes from `Desk::send` into a batch for its recipient's shard. The engine hands that batch over when the
 //! round or tick ends, `delivery` merges it with the others, and `dispatch` calls the handler.
 
-pub(crate) mod beacon;
-pub(crate) mod cast;
-pub(crate) mod column;
-mod commit;
-pub(crate) mod crew;
-mod delivery;
-pub(crate) mod desk;
-pub(crate) mod dispatch;
-pub(crate) mod door;
-pub(crate) mod erased;
-pub(crate) mod fault;
+pub(crate) mod external;
+pub(crate) mod hosts;
 pub(crate) mod image;
-mod journal;
-pub(crate) mod letter;
-pub(crate) mod limits;
-pub(crate) mod link;
-mod minutes;
-pub(crate) mod outbox;
-pub(crate) mod parcel;
-pub(crate) mod prefetch;
-pub(crate) mod registry;
-mod settle;
-pub(crate) mod shard;
-pub(crate) mod shelves;
-pub(crate) mod signals;
-pub(crate) mod thread;
-mod tick;
-pub(crate) mod timers;
+pub(crate) mod journal;
+pub(crate) mod peers;
+pub(crate) mod steps;
+
 
 use std::{
     collections::BTreeMap,
@@ -40,17 +19,8 @@ use std::{
 use serde::{Deserialize, Serialize};
 
 pub use self::journal::Published;
-pub(crate) use self::journal::{Journal, Listener, Tap};
-use self::{
-    crew::Crew,
-    desk::{Counts, Setup},
-    door::Letterbox,
-    link::Link,
-    outbox::Effects,
-    shard::Shard,
-    signals::Signals,
-};
-use crate::{ActorId, MessageId, Result, Snapshot};
+use crate::{actor::context::{Counts, Setup}, base::{error::Result, id::{ActorId, MessageId}, signals::Signals}, mail::lanes::Effects, shard::Shard, snapshot::Snapshot};
+use self::{external::Letterbox, hosts::Crew, journal::Journal, peers::Link};
 
 /// How far a run has come.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

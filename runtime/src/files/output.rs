@@ -11,7 +11,7 @@ use super::{
     identity::{Target, hidden_sibling},
     lock::{NameLock, lock_contents},
 };
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// A file that may be written. Nothing in it changes before it is opened or replaced, and it stays locked until the last
 /// clone is dropped.

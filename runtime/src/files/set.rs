@@ -11,7 +11,7 @@ use super::{
     output::{OutputFile, Writing},
     reading::Reading,
 };
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// The files that a run or a command reads and writes, in whatever order they become known. Clones share them.
 ///

@@ -5,7 +5,7 @@ use std::{
 };
 
 use super::FileSet;
-use crate::error::Error;
+use crate::base::error::Error;
 
 fn names(folder: &Path) -> Vec<String> {
     let entries = super::reading::list_folder(folder).unwrap();

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
+use crate::base::error::Error;
 
 /// Red, green, blue and opacity.
 ///

@@ -1,7 +1,7 @@
 //! Where actor types and worlds hand their looks over.
 
-use super::{Figure, Look, Scenery};
-use crate::{Builder, Registration, Simulated, State, engine::column::Column};
+use crate::{actor::{Simulated, column::Column, registration::Registration}, run::builder::Builder, state::State};
+use super::{Look, Scenery, figure::Figure};
 
 /// The look of the actor at an index of a column.
 pub(crate) type LookOf = Box<dyn Fn(&Column, usize, &State<'_>) -> Look + Send + Sync>;

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_bytes::ByteBuf;
 
-use super::{Colour, Shape, narrow};
+use super::{Shape, colour::Colour, narrow};
 
 /// Something drawn besides an actor's mark: a reach, a route, a road, a sensor image, a search tree.
 ///

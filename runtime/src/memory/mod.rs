@@ -11,7 +11,7 @@ use std::{
 };
 
 use self::headroom::Headroom;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Set to `off`, it lets a world try whatever its estimate.
 const SWITCH: &str = "LOCKSTEP_MEMORY_CHECK";

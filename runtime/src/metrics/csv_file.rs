@@ -10,7 +10,7 @@ use csv::{ByteRecord, ReaderBuilder, Writer, WriterBuilder};
 use serde_json::Value;
 
 use super::sink::{Keep, Resumed, Sink, check_leading};
-use crate::files::OutputFile;
+use crate::files::output::OutputFile;
 
 pub(super) struct CsvFile {
     output: OutputFile,

@@ -8,7 +8,7 @@ use std::{
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::{ActorId, Builder, Error, Every, Handle, Result, Simulated, State, engine::fault::caught, params::Values};
+use crate::{actor::{Simulated, address::Handle}, base::{error::{Error, Result}, id::ActorId}, params::Values, run::{builder::Builder, reporter::Every}, shard::fault::caught, state::State};
 
 pub(super) const AGENT_COLUMNS: [&str; 3] = ["tick", "actor", "type"];
 
@@ -65,7 +65,7 @@ impl Builder {
         let is_taken = all[position].columns.iter().any(|(known, _)| known == name);
         all[position].columns.push((name.to_owned(), Box::new(measure)));
         if is_taken {
-            let what = format!("a metric of {} named {name:?}", crate::engine::registry::short_name::<A>());
+            let what = format!("a metric of {} named {name:?}", crate::snapshot::types::short_name::<A>());
             self.check::<()>(Err(Error::twice(what, "give each another name")));
         }
     }

@@ -29,7 +29,7 @@ use super::{
     number::{as_number, from_number, non_finite},
     sink::{Keep, Resumed, Sink, check_leading},
 };
-use crate::files::OutputFile;
+use crate::files::output::OutputFile;
 
 /// How many cells are in memory at once, and so in one row group.
 const GROUP_CELLS: usize = 1 << 18;

@@ -11,12 +11,7 @@ use super::{
     number::as_number,
     table::{Table, flatten},
 };
-use crate::{
-    Every, Reporter, State,
-    engine::fault::caught,
-    error::{Error, Result},
-    files::{FileSet, OutputFile},
-};
+use crate::{base::error::{Error, Result}, files::{FileSet, output::OutputFile}, run::reporter::{Every, Reporter}, shard::fault::caught, state::State};
 
 pub(super) type Watcher = Box<dyn FnMut(u64, &str, f64) + Send>;
 

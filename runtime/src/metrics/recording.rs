@@ -6,10 +6,7 @@ use super::{
     recorder::{RecordedTable, Recorder, Source, Watcher},
     table::Table,
 };
-use crate::{
-    Builder,
-    error::{Error, Result},
-};
+use crate::{base::error::{Error, Result}, run::builder::Builder};
 
 /// Where a run's metrics go.
 ///

@@ -15,11 +15,7 @@ use super::{
     csv_file::CsvFile,
     sink::{Keep, Sink},
 };
-use crate::{
-    codec::json,
-    error::{Error, Result},
-    files::{FileSet, OutputFile},
-};
+use crate::{base::error::{Error, Result}, codec::json, files::{FileSet, output::OutputFile}};
 
 /// More columns than this come from a map whose keys are data, and would make each row as long as the run.
 const MOST_COLUMNS: usize = 4096;

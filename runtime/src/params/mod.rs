@@ -58,7 +58,7 @@ pub use suggest::{nearest, unknown};
 pub use values::Values;
 use values::to_value;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// The parameters of a world. Written by [`#[params]`](self).
 #[diagnostic::on_unimplemented(message = "`{Self}` declares no parameters", note = "put #[params] on `{Self}`")]

@@ -12,10 +12,7 @@ use super::{
     suggest::{nearest, unknown},
     values::{Values, to_value},
 };
-use crate::{
-    error::{Error, Result},
-    text::check_ungrouped,
-};
+use crate::{base::error::{Error, Result}, text::check_ungrouped};
 
 /// The description of one parameter.
 #[derive(Clone, Debug)]

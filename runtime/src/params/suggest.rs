@@ -1,6 +1,6 @@
 //! Help with misspelt names.
 
-use crate::error::Error;
+use crate::base::error::Error;
 
 /// The candidate that `word` is most likely a slip for, if any is close.
 ///

@@ -10,8 +10,8 @@ use std::{
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::{base::error::{Error, Result}, engine::image::Image, files::output::OutputFile, metrics::recorder::WrittenTable, params::Values};
 use super::builder::Origin;
-use crate::{Error, Result, engine::image::Image, files::OutputFile, metrics::recorder::WrittenTable, params::Values};
 
 const MARK: &[u8; 12] = b"LOCKSTEPCKPT";
 const FORMAT: u32 = 1;
@@ -72,7 +72,7 @@ impl Checkpoint {
         Self { contents: Arc::new(contents), path: None }
     }
 
-    pub(super) fn with_provenance(mut self, lineage: u64, tables: Vec<WrittenTable>) -> Self {
+    pub(crate) fn with_provenance(mut self, lineage: u64, tables: Vec<WrittenTable>) -> Self {
         Arc::make_mut(&mut self.contents).provenance = Some(Provenance { lineage, tables });
         self
     }
@@ -150,16 +150,16 @@ impl Checkpoint {
     }
 
     /// The file that it was read from.
-    pub(super) fn path(&self) -> Option<&Path> {
+    pub(crate) fn path(&self) -> Option<&Path> {
         self.path.as_deref()
     }
 
-    pub(super) fn lineage(&self) -> u64 {
+    pub(crate) fn lineage(&self) -> u64 {
         let as_if_unforked = || self.origin().files.hash(self.origin().seed);
         self.contents.provenance.as_ref().map_or_else(as_if_unforked, |provenance| provenance.lineage)
     }
 
-    pub(super) fn tables(&self) -> Option<Vec<WrittenTable>> {
+    pub(crate) fn tables(&self) -> Option<Vec<WrittenTable>> {
         self.contents.provenance.as_ref().map(|provenance| provenance.tables.clone())
     }
 

@@ -7,19 +7,10 @@ use std::{
 
 use actix::{Actor, Context, Handler, Message, System};
 
-use super::{
-    builder::{Opener, Origin},
-    outputs::CheckpointFile,
-    reporter::{Occasion, Reporters},
-};
-use crate::{
-    Checkpoint, Ending, Error, Result, State,
-    engine::{Engine, Goal, Pause, image::Image, shard::Shard},
-    metrics::recorder::{Recorder, Resumption},
-    trace::{event::Event, writer::Writer},
-};
+use crate::{base::error::{Error, Result}, engine::{Engine, Goal, Pause, image::Image}, metrics::recorder::{Recorder, Resumption}, shard::Shard, state::State, trace::{event::Event, writer::Writer}};
+use super::{builder::{Opener, Origin, outputs::CheckpointFile}, checkpoint::Checkpoint, reporter::{Occasion, Reporters}, simulation::Ending};
 
-pub(super) struct Clock;
+pub(crate) struct Clock;
 
 impl Actor for Clock {
     type Context = Context<Self>;
@@ -30,7 +21,7 @@ impl Actor for Clock {
 }
 
 /// Work for the clock, which borrows the run for as long as that takes.
-pub(super) struct Drive(pub Box<dyn FnOnce() + Send>);
+pub(crate) struct Drive(pub Box<dyn FnOnce() + Send>);
 
 impl Message for Drive {
     type Result = ();
@@ -77,7 +68,7 @@ impl Run {
         state_of(&self.engine, &self.mirror)
     }
 
-    pub(super) fn open(&mut self, resumption: Option<Resumption>, first_mail: Vec<Opener>) -> Result<()> {
+    pub(crate) fn open(&mut self, resumption: Option<Resumption>, first_mail: Vec<Opener>) -> Result<()> {
         let is_resumed = resumption.is_some();
         let Engine { journal, progress, snapshot, .. } = &mut self.engine;
         journal.announce(progress.tick, snapshot)?;
@@ -162,7 +153,7 @@ impl Run {
         self.checkpoints.as_ref().and_then(|file| file.every)
     }
 
-    pub(super) fn report(&mut self, occasion: Occasion) -> Result<()> {
+    pub(crate) fn report(&mut self, occasion: Occasion) -> Result<()> {
         let (tick, recorder) = (self.engine.progress.tick, self.engine.journal.recorder.as_ref());
         let is_sampled = recorder.is_some_and(|recorder| match occasion {
             Occasion::StartOrEnd => recorder.wants_sample(tick, true),

@@ -1,6 +1,6 @@
 //! Code that looks at a run between ticks.
 
-use crate::{Error, Result, State, engine::fault::caught, metrics::recorder::Recorder};
+use crate::{base::error::{Error, Result}, metrics::recorder::Recorder, shard::fault::caught, state::State};
 
 /// When a reporter is called, besides with the initial and the final state. A number means [`Ticks`](Self::Ticks).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +34,7 @@ pub trait Reporter: Send {
     }
 }
 
-pub(super) struct FromClosure<F>(pub F);
+pub(crate) struct FromClosure<F>(pub F);
 
 impl<F: FnMut(&State<'_>) -> Result<()> + Send> Reporter for FromClosure<F> {
     fn report(&mut self, state: &State<'_>) -> Result<()> {
@@ -44,7 +44,7 @@ impl<F: FnMut(&State<'_>) -> Result<()> + Send> Reporter for FromClosure<F> {
 
 /// Why reporters are being offered a state.
 #[derive(Clone, Copy)]
-pub(super) enum Occasion {
+pub(crate) enum Occasion {
     StartOrEnd,
     Tick { busy: bool },
 }
@@ -85,7 +85,7 @@ impl Entry {
 pub(crate) struct Reporters(Vec<Entry>);
 
 impl Reporters {
-    pub(super) fn add(&mut self, every: Every, reporter: Box<dyn Reporter>) -> Result<()> {
+    pub(crate) fn add(&mut self, every: Every, reporter: Box<dyn Reporter>) -> Result<()> {
         self.push(every, AnyReporter::Other(reporter))
     }
 
@@ -93,7 +93,7 @@ impl Reporters {
         self.push(every, AnyReporter::Metrics(recorder))
     }
 
-    pub(super) fn recorders(&mut self) -> impl Iterator<Item = &mut Recorder> {
+    pub(crate) fn recorders(&mut self) -> impl Iterator<Item = &mut Recorder> {
         self.0.iter_mut().filter_map(|entry| match &mut entry.reporter {
             AnyReporter::Metrics(recorder) => Some(recorder),
             AnyReporter::Other(_) => None,
@@ -109,23 +109,23 @@ impl Reporters {
     }
 
     /// For a run that has been through `tick` before.
-    pub(super) fn skip(&mut self, tick: u64) {
+    pub(crate) fn skip(&mut self, tick: u64) {
         self.0.iter_mut().for_each(|entry| entry.reported = Some(tick));
     }
 
-    pub(super) fn want_every_tick(&self) -> bool {
+    pub(crate) fn want_every_tick(&self) -> bool {
         self.0.iter().any(|entry| entry.every == Every::BusyTick)
     }
 
-    pub(super) fn intervals(&self) -> impl Iterator<Item = u64> {
+    pub(crate) fn intervals(&self) -> impl Iterator<Item = u64> {
         self.0.iter().filter_map(|entry| if let Every::Ticks(ticks) = entry.every { Some(ticks) } else { None })
     }
 
-    pub(super) fn are_due(&self, tick: u64, occasion: Occasion) -> bool {
+    pub(crate) fn are_due(&self, tick: u64, occasion: Occasion) -> bool {
         self.0.iter().any(|entry| entry.is_due(tick, occasion))
     }
 
-    pub(super) fn report(&mut self, state: &State<'_>, occasion: Occasion) -> Result<()> {
+    pub(crate) fn report(&mut self, state: &State<'_>, occasion: Occasion) -> Result<()> {
         for entry in self.0.iter_mut().filter(|entry| entry.is_due(state.tick(), occasion)) {
             entry.reported = Some(state.tick());
             caught("a reporter", || entry.reporter.get().report(state))?;
@@ -133,12 +133,12 @@ impl Reporters {
         Ok(())
     }
 
-    pub(super) fn flush(&mut self) -> Result<()> {
+    pub(crate) fn flush(&mut self) -> Result<()> {
         self.0.iter_mut().try_for_each(|entry| caught("a reporter", || entry.reporter.get().flush()))
     }
 
     /// Finishes them all, and returns the first error.
-    pub(super) fn finish(&mut self) -> Result<()> {
+    pub(crate) fn finish(&mut self) -> Result<()> {
         let outcomes: Vec<_> =
             self.0.drain(..).map(|mut entry| caught("a reporter", || entry.reporter.get().finish())).collect();
         outcomes.into_iter().collect()

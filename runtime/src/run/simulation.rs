@@ -10,16 +10,8 @@ use std::{
 
 use actix::Addr;
 
-use super::{
-    builder::Measure,
-    clock::{Clock, Drive, Run},
-};
-use crate::{
-    Address, Blueprint, Builder, Call, Checkpoint, Error, Handle, Mail, Monitor, Options, Result, Simulated, State,
-    Summary, World,
-    engine::{Pause, fault::caught, link::Link, signals::Signals, thread::ActorThread},
-    params::Values,
-};
+use crate::{actor::{Mail, Simulated, address::{Address, Handle}}, base::{actor_thread::ActorThread, error::{Error, Result}, signals::{Monitor, Signals}, status::Call}, engine::{Pause, peers::Link}, params::Values, shard::fault::caught, state::State};
+use super::{builder::{Builder, Measure}, checkpoint::Checkpoint, clock::{Clock, Drive, Run}, options::Options, summary::Summary, world::{Blueprint, World}};
 
 /// Why a run is over.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -57,7 +49,7 @@ impl Simulation {
         Blueprint::of::<W>().resume(checkpoint, options)?.start()
     }
 
-    pub(super) fn assemble(mut run: Run, results: Vec<(String, Measure)>, link: &mut Option<Link>) -> Result<Self> {
+    pub(crate) fn assemble(mut run: Run, results: Vec<(String, Measure)>, link: &mut Option<Link>) -> Result<Self> {
         let clock = ActorThread::start("lockstep-clock".into(), Clock)?;
         run.engine.link = link.take();
         Ok(Self { run: Some(Box::new(run)), results, clock })

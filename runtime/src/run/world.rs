@@ -1,11 +1,7 @@
 //! Worlds: typed parameters that know how to build themselves.
 
-use crate::{
-    Builder, Checkpoint, Error, Options, Result,
-    engine::fault::caught,
-    params::{Params, Schema, Values},
-    text::Resuming,
-};
+use crate::{base::error::{Error, Result}, params::{Params, Schema, Values}, shard::fault::caught, text::Resuming};
+use super::{builder::Builder, checkpoint::Checkpoint, options::Options};
 
 /// A world that can be run by name. The type itself holds the parameters; see the [crate's example](crate).
 pub trait World: Params {
@@ -74,7 +70,7 @@ impl Blueprint {
     }
 }
 
-pub(super) fn build<W: World>(world: &W, builder: &mut Builder) -> Result<()> {
+pub(crate) fn build<W: World>(world: &W, builder: &mut Builder) -> Result<()> {
     world.validate()?;
     (builder.origin.world, builder.origin.params) = (W::NAME.to_owned(), world.to_values()?);
     builder.provide(world.clone());

@@ -4,12 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, btree_map::Entry};
 
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Snapshot,
-    board::{Board, Commit, Log},
-    population::{Population, Status},
-};
-use crate::{ActorId, Builder, Result, Sim, Simulated, id::IdMap, trace::event::Life};
+use crate::{actor::{Simulated, sim::Sim}, base::{error::Result, id::{ActorId, IdMap}}, run::builder::Builder, trace::event::Life};
+use super::{Snapshot, population::{Population, Status}, store::{Board, Commit, Log}};
 
 /// Lists of actors by word, with constant-time removal and random picks.
 #[derive(Default, Serialize, Deserialize)]

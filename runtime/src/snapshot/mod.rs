@@ -1,28 +1,17 @@
 //! All that actors can read of each other and of the world, frozen for a tick.
 
-pub(crate) mod board;
+pub(crate) mod commit;
 pub(crate) mod groups;
 pub(crate) mod named;
 pub(crate) mod population;
-pub(crate) mod shared;
-pub(crate) mod views;
+pub(crate) mod store;
+pub(crate) mod types;
+
 
 use std::any::Any;
 
-use self::{
-    board::{AnyBoard, Board, new_log},
-    groups::Groups,
-    population::{Population, Roster},
-};
-use crate::{
-    ActorId, Error, Handle, Mail, Recipient, Result, Simulated,
-    engine::{
-        erased::{Erased, TypeNumbers},
-        fault::halt,
-        registry::{BoardType, Registry, short_name, too_many, unused_name},
-    },
-    time::Calendar,
-};
+use crate::{actor::{Mail, Simulated, address::{Handle, Recipient}}, base::{erased::{Erased, TypeNumbers}, error::{Error, Result}, id::ActorId}, shard::fault::halt, time::Calendar};
+use self::{groups::Groups, population::{Population, Roster}, store::{AnyBoard, Board, new_log}, types::{BoardType, Registry, short_name, too_many, unused_name}};
 
 /// Who exists, what they show, and where they are, as of the start of the tick.
 ///

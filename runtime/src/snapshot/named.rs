@@ -2,12 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Snapshot,
-    board::{Board, Commit, Log, Logged},
-    population::Population,
-};
-use crate::{Error, Result};
+use crate::base::error::{Error, Result};
+use super::{Snapshot, population::Population, store::{Board, Commit, Log, Logged}};
 
 /// In the order that they were added.
 #[derive(Serialize, Deserialize)]

@@ -4,17 +4,8 @@ use std::ops::Index;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cell, Grid, grid::Homes, halt_for_missing, halt_for_unknown, missing};
-use crate::{
-    Builder, Error, Random, Result, Shared, Sim, Simulated, Snapshot, State,
-    engine::{fault::halt, registry::short_name},
-    look::{Colour, Figure},
-    snapshot::{
-        board::{Board, Commit, Log},
-        named::Named,
-        population::Population,
-    },
-};
+use crate::{actor::{Simulated, shared::Shared, sim::Sim}, base::{error::{Error, Result}, random::Random}, look::{Colour, Figure}, run::builder::Builder, shard::fault::halt, snapshot::{Snapshot, named::Named, population::Population, store::{Board, Commit, Log}, types::short_name}, state::State};
+use super::{grid::{Cell, Grid, Homes}, halt_for_missing, halt_for_unknown, missing};
 
 /// A `T` for each cell of the grid, such as grass or heat. Index it with a [`Cell`].
 ///

@@ -20,6 +20,7 @@ mod network;
 
 pub use petgraph;
 
+use crate::{actor::{Simulated, sim::Sim}, base::{error::Error, id::ActorId}, run::builder::Builder, shard::fault::halt, snapshot::Snapshot};
 use self::{continuous::Positions, grid::Homes};
 pub use self::{
     continuous::{Edge, InSpace, Metric, Nearby, Neighbour, Space, SpaceView},
@@ -27,7 +28,6 @@ pub use self::{
     layer::Layer,
     network::{NetworkView, graphs},
 };
-use crate::{ActorId, Builder, Error, Sim, Simulated, Snapshot, engine::fault::halt};
 
 /// For code that works in any kind of space, such as a crane's.
 impl Snapshot {

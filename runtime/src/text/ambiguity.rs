@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 thread_local! {
     static IS_RESUMING: Cell<bool> = const { Cell::new(false) };

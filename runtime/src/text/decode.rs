@@ -10,7 +10,7 @@ use super::{
     message::{error_at, quoted},
     western::find_foreign,
 };
-use crate::error::Result;
+use crate::base::error::Result;
 
 const SAVE_AS_UTF8: &str = "save the file as UTF-8";
 const DECLARATION: &[u8] = b"# encoding:";

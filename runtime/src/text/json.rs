@@ -9,7 +9,7 @@ use super::{
     limits::{MAX_DEPTH, MAX_VALUES},
     message::{error_at, quoted},
 };
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Reads a JSON file in any encoding that [`decode`] knows.
 ///

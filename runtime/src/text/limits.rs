@@ -2,7 +2,7 @@
 
 use std::{fs::File, io::Read, path::Path};
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// The size of the largest text file that is read: 128 MiB.
 pub const MAX_BYTES: usize = 128 << 20;

@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, path::Path};
 
-use crate::error::Error;
+use crate::base::error::Error;
 
 /// An input error that reads `name:line: message`, for readers of other formats.
 pub fn error_at(name: impl AsRef<Path>, line: usize, message: impl Display) -> Error {

@@ -1,7 +1,7 @@
 //! Numbers as people write them.
 
 use super::message::quoted;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Reads a finite number with a decimal point or comma, and perhaps grouped thousands.
 ///

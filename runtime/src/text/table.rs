@@ -16,7 +16,7 @@ use super::{
     number::Marks,
     separator,
 };
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Rows of cells, whatever the encoding, separator, quoting and decimal mark. See the [module](super) for an example.
 ///

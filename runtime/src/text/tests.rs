@@ -2,7 +2,7 @@ use proptest::{prelude::*, test_runner::RngSeed};
 use serde_json::Value;
 
 use super::{log_capture::with_log, *};
-use crate::error::{ErrorKind, Result};
+use crate::base::error::{ErrorKind, Result};
 
 const DAY: [Column; 3] = [Column::number("time"), Column::text("to").or(&["agent"]), Column::text("event")];
 

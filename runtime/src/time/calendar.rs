@@ -8,7 +8,7 @@ use jiff::{
 use serde::{Deserialize, Serialize};
 
 use super::duration::{Duration, Units};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// The length of a tick and, if the world has them, the date of tick 0 and its time zone.
 ///

@@ -8,7 +8,7 @@ use super::{
     format::{Stream, Topic},
     wire::{self, Envelope, LifeRecord},
 };
-use crate::{Error, MessageId, Result};
+use crate::base::{error::{Error, Result}, id::MessageId};
 
 /// A message and its causes.
 #[derive(Clone, Debug)]

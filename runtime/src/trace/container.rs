@@ -16,7 +16,7 @@ use super::{
     format::{METADATA, Run, Stream, Topic, VERSION, private, seal},
     index::{ChunkPlace, Index},
 };
-use crate::files::OutputFile;
+use crate::files::output::OutputFile;
 
 /// Chunks start small, so that even a short run leaves something when it is killed, and grow with the file.
 const CHUNK_SIZES: (u64, u64) = (32 << 10, 1 << 20);

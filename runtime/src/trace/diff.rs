@@ -1,7 +1,7 @@
 //! Where two runs part.
 
 use super::{Entry, Filter, Trace};
-use crate::Result;
+use crate::base::error::Result;
 
 /// The first place at which two traces differ.
 #[derive(Clone, Debug)]

@@ -12,7 +12,7 @@ use super::{
     json,
     wire::{self, Envelope, FaultRecord, LifeRecord},
 };
-use crate::{ActorId, Error, MessageId, Result};
+use crate::base::{error::{Error, Result}, id::{ActorId, MessageId}};
 
 /// One thing that happened. It serialises as a line of `lockstep trace --json --all`.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,6 +1,6 @@
 //! What the engine tells a trace, in an order that is the same on any number of threads.
 
-use crate::{ActorId, MessageId};
+use crate::base::id::{ActorId, MessageId};
 
 /// A run's type names. Events refer to them by position.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]

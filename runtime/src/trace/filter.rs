@@ -7,7 +7,7 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Result, params::unknown};
+use crate::{base::error::Result, params::unknown};
 
 /// Which messages to record or to read. A message has to meet each kind of condition, and one of each kind is enough.
 ///

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
 use super::{Filter, Life};
-use crate::{MessageId, params::Values};
+use crate::{base::id::MessageId, params::Values};
 
 /// Raised when older readers would misread a file. New topics and fields need no new version.
 pub(super) const VERSION: u32 = 1;

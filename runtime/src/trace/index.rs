@@ -20,7 +20,7 @@ use super::{
     chunk::{CHUNK_HEADER, PREFIX},
     format::{METADATA, Note, Run, Stream, Topic, VERSION, private, unseal},
 };
-use crate::{Error, Result};
+use crate::base::error::{Error, Result};
 
 #[derive(Default)]
 pub(super) struct Index {

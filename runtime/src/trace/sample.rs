@@ -3,17 +3,7 @@
 use serde_json::Value;
 
 use super::{format::Topic, replay, wire, writer::Writer};
-use crate::{
-    ActorId, Result, State,
-    engine::fault::caught,
-    look::{
-        Decor,
-        frame::{Frame, Steps, Troupe},
-    },
-    metrics::Sampler,
-    params::Values,
-    snapshot::population::{Place, Status},
-};
+use crate::{base::{error::Result, id::ActorId}, look::{Decor, frame::{Frame, Steps, Troupe}}, metrics::Sampler, params::Values, shard::fault::caught, snapshot::population::{Place, Status}, state::State};
 
 /// A block of states ends once it has this many bytes.
 const BLOCK: usize = 256 << 10;

@@ -9,7 +9,7 @@ use super::{
     reader::{Selection, Wanted},
     wire::{self, FaultRecord, PresentRecord},
 };
-use crate::Result;
+use crate::base::error::Result;
 
 /// Who was there and who talked to whom.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Life, chunk::Stamp, event::Mail};
-use crate::{ActorId, MessageId};
+use crate::base::id::{ActorId, MessageId};
 
 // Each key follows the byte that makes it a short string. The first also opens the map and the id.
 const ID: &[u8] = b"\x88\xa2id\x93";

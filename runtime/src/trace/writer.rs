@@ -15,10 +15,7 @@ use super::{
     sample::Camera,
     wire::{self, Envelope, FaultRecord, LifeRecord, NamedRecord, PresentRecord},
 };
-use crate::{
-    ActorId, Builder, Error, Result, Snapshot, State,
-    files::{FileSet, OutputFile},
-};
+use crate::{base::{error::{Error, Result}, id::ActorId}, files::{FileSet, output::OutputFile}, run::builder::Builder, snapshot::Snapshot, state::State};
 
 /// The sender's and the recipient's type.
 type Ends = (Option<u16>, Option<u16>);

@@ -3,14 +3,8 @@
 //! The table of cells is about as long as there are points, and repeats along every axis. So it serves a torus, an
 //! unbounded space and a huge empty one alike: far points that share a cell fail the distance test.
 
-use super::{
-    Point,
-    geometry::{Edge, Space},
-};
-use crate::{
-    engine::{crew::Crew, prefetch::prefetch},
-    snapshot::population::Roster,
-};
+use crate::{base::prefetch::prefetch, engine::hosts::Crew, snapshot::population::Roster};
+use super::{Point, geometry::{Edge, Space}};
 
 pub(super) const LANES: usize = 4;
 

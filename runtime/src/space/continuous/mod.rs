@@ -7,19 +7,12 @@ mod view;
 
 use serde::{Deserialize, Serialize};
 
+use crate::{base::{error::{Error, Result}, id::ActorId}, run::builder::Builder, snapshot::{population::{Place, Population}, store::{Board, Commit, Log, Logged}}, trace::event::Life};
 use self::index::Index;
+use super::{by_slot::BySlot, missing};
 pub use self::{
     geometry::{Edge, Metric, Space},
     view::{InSpace, Nearby, Neighbour, SpaceView},
-};
-use super::{by_slot::BySlot, missing};
-use crate::{
-    ActorId, Builder, Error, Result,
-    snapshot::{
-        board::{Board, Commit, Log, Logged},
-        population::{Place, Population},
-    },
-    trace::event::Life,
 };
 
 /// A position, or NaN for none.

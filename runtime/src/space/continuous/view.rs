@@ -2,18 +2,8 @@
 
 use std::ops::Deref;
 
-use super::{
-    Metric, Point, Positions, Space,
-    index::Index,
-    not_finite,
-    search::{Hit, Search},
-};
-use crate::{
-    ActorId, Error, Handle, Publishes, Sim, Simulated, Snapshot,
-    engine::{desk::Desk, fault::halt},
-    snapshot::{population::Place, views::Views},
-    space::{halt_for_missing, halt_for_unplaced},
-};
+use crate::{actor::{Publishes, Simulated, address::Handle, context::Desk, sim::Sim, views::Views}, base::{error::Error, id::ActorId}, shard::fault::halt, snapshot::{Snapshot, population::Place}, space::{halt_for_missing, halt_for_unplaced}};
+use super::{Point, Positions, geometry::{Metric, Space}, index::Index, not_finite, search::{Hit, Search}};
 
 /// An actor of type `A` that a search found.
 #[non_exhaustive]

@@ -6,24 +6,15 @@ mod view;
 
 use std::collections::BTreeMap;
 
+use lockstep_macros::message;
 use serde::{Deserialize, Serialize};
 
+use crate::{actor::Cause, base::{error::{Error, Result}, id::ActorId, prefetch::prefetch, random::{Random, hash_words}}, run::builder::Builder, snapshot::{population::{Place, Population, Status}, store::{Board, Commit, Log}}, trace::event::Life};
 use self::table::{Table, Tenant};
+use super::{by_slot::BySlot, missing};
 pub use self::{
     geometry::{Around, Cell, Grid},
     view::{GridView, Occupant, OnGrid},
-};
-use super::{by_slot::BySlot, missing};
-use crate::{
-    ActorId, Builder, Cause, Error, Random, Result,
-    engine::prefetch::prefetch,
-    message,
-    random::hash_words,
-    snapshot::{
-        board::{Board, Commit, Log},
-        population::{Place, Population, Status},
-    },
-    trace::event::Life,
 };
 
 const NOWHERE: Cell = [-1, -1];

@@ -2,16 +2,8 @@
 
 use std::{hint::select_unpredictable, ops::Deref};
 
-use super::{
-    Around, Cell, Grid, Homes, Move,
-    table::{Table, Tenant},
-};
-use crate::{
-    ActorId, Handle, Publishes, Random, Sim, Simulated, Snapshot,
-    engine::{desk::Desk, fault::halt},
-    snapshot::{population::Place, views::Views},
-    space::{halt_for_missing, halt_for_unplaced},
-};
+use crate::{actor::{Publishes, Simulated, address::Handle, context::Desk, sim::Sim, views::Views}, base::{id::ActorId, random::Random}, shard::fault::halt, snapshot::{Snapshot, population::Place}, space::{halt_for_missing, halt_for_unplaced}};
+use super::{Homes, Move, geometry::{Around, Cell, Grid}, table::{Table, Tenant}};
 
 /// An actor of type `A` that a search of the grid found.
 #[non_exhaustive]

@@ -10,12 +10,7 @@ use petgraph::{
     graph::{Edge, Node, NodeIndex, UnGraph},
 };
 
-use crate::{
-    error::{Error, Result},
-    memory::Budget,
-    random::Random,
-    text::EdgeList,
-};
+use crate::{base::{error::{Error, Result}, random::Random}, memory::Budget, text::EdgeList};
 
 fn graph(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> UnGraph<(), f64> {
     let mut graph = UnGraph::with_capacity(nodes, 0);

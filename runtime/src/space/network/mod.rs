@@ -11,15 +11,8 @@ use petgraph::{
 };
 use serde::{Deserialize, Serialize};
 
+use crate::{actor::{Simulated, sim::Sim}, base::{error::{Error, Result}, id::ActorId}, run::builder::Builder, snapshot::{Snapshot, named::Named, store::{Board, Commit, Log}}, trace::event::Life};
 use super::{halt_for_missing, halt_for_unknown};
-use crate::{
-    ActorId, Builder, Error, Result, Sim, Simulated, Snapshot,
-    snapshot::{
-        board::{Board, Commit, Log},
-        named::Named,
-    },
-    trace::event::Life,
-};
 
 /// Kept in order of id, so that a network does not depend on how it came about.
 #[derive(Default, Serialize, Deserialize)]

@@ -11,7 +11,7 @@ use std::{collections::BTreeSet, path::Path};
 
 use self::lines::EdgeLines;
 use super::{decode::decode, layout::Column, message::error_at, table::Table};
-use crate::error::Result;
+use crate::base::error::Result;
 
 const COLUMNS: [Column; 3] = [Column::text("from"), Column::text("to"), Column::number("weight").optional()];
 

@@ -1,7 +1,7 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::EdgeList;
-use crate::{error::Result, text::log_capture::with_log};
+use crate::{base::error::Result, text::log_capture::with_log};
 
 /// The edges as `from>to:weight`, and the warnings.
 fn read(text: &str) -> (Result<String>, String) {

@@ -1,0 +1,12 @@
+//! What every layer needs.
+
+pub(crate) mod actor_thread;
+pub(crate) mod digest;
+pub(crate) mod erased;
+pub(crate) mod error;
+pub(crate) mod id;
+pub(crate) mod limits;
+pub(crate) mod prefetch;
+pub(crate) mod random;
+pub(crate) mod signals;
+pub(crate) mod status;

@@ -1,0 +1,182 @@
+//! Values in transit, in one vector per type.
+
+use std::any::Any;
+
+use crate::{actor::Storable, base::{digest::hash_of, erased::Erased, error::Result, id::MessageId}, codec::{decode, decode_all, encode, encode_all, encode_checked}};
+
+/// The values of one type. A shelf is used in one of two ways: filled and then emptied (`push`, `take`), or for values
+/// that come and go in any order (`store`, `remove`).
+pub(crate) struct Shelf<T> {
+    items: Vec<Option<T>>,
+    taken: usize,
+    vacant: Vec<u32>,
+    /// Filled only while tracing.
+    causes: Vec<Option<MessageId>>,
+}
+
+impl<T> Shelf<T> {
+    #[inline]
+    pub fn push(&mut self, item: T) -> u32 {
+        self.items.push(Some(item));
+        (self.items.len() - 1) as u32
+    }
+
+    #[inline]
+    pub fn take(&mut self, index: u32) -> T {
+        let item = self.items[index as usize].take().expect("a payload is taken once");
+        self.taken += 1;
+        if self.taken == self.items.len() {
+            self.items.clear();
+            self.taken = 0;
+        }
+        item
+    }
+
+    #[inline]
+    pub fn store(&mut self, item: T) -> u32 {
+        let Some(index) = self.vacant.pop() else { return self.push(item) };
+        self.items[index as usize] = Some(item);
+        index
+    }
+
+    #[inline]
+    pub fn remove(&mut self, index: u32) -> T {
+        self.vacant.push(index);
+        self.items[index as usize].take().expect("a payload is removed once")
+    }
+
+    fn item(&self, index: u32) -> &T {
+        self.items[index as usize].as_ref().expect("a letter's payload is on its shelf")
+    }
+}
+
+pub(crate) trait AnyShelf: Any + Send {
+    fn cause(&self, index: u32) -> Option<MessageId>;
+    fn set_cause(&mut self, index: u32, cause: Option<MessageId>);
+    /// `take` from here and `store` there.
+    fn transfer(&mut self, index: u32, to: &mut Shelves, number: u16) -> u32;
+    fn discard(&mut self, index: u32);
+    fn hash(&self, index: u32) -> Result<u64>;
+    fn encode(&self, index: u32, out: &mut Vec<u8>) -> Result<()>;
+    /// Encodes a value that has to come back as it is.
+    fn save(&self, index: u32, out: &mut Vec<u8>) -> Result<()>;
+    /// Decodes a value off the front of `bytes` and stores it.
+    fn decode(&mut self, bytes: &mut &[u8]) -> Result<u32>;
+    /// Empties a filled shelf into `out`, keeping each value's index.
+    fn pack(&mut self, out: &mut Vec<u8>) -> Result<()>;
+    fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()>;
+    fn is_empty(&self) -> bool;
+}
+
+impl<T: Storable> AnyShelf for Shelf<T> {
+    fn cause(&self, index: u32) -> Option<MessageId> {
+        self.causes.get(index as usize).copied().flatten()
+    }
+
+    fn set_cause(&mut self, index: u32, cause: Option<MessageId>) {
+        if self.causes.len() <= index as usize {
+            self.causes.resize(index as usize + 1, None);
+        }
+        self.causes[index as usize] = cause;
+    }
+
+    fn transfer(&mut self, index: u32, to: &mut Shelves, number: u16) -> u32 {
+        let target = to.typed::<T>(number);
+        let stored = target.store(self.take(index));
+        if !self.causes.is_empty() {
+            target.set_cause(stored, self.cause(index));
+        }
+        stored
+    }
+
+    fn discard(&mut self, index: u32) {
+        self.remove(index);
+    }
+
+    fn hash(&self, index: u32) -> Result<u64> {
+        hash_of(self.item(index))
+    }
+
+    fn encode(&self, index: u32, out: &mut Vec<u8>) -> Result<()> {
+        encode(self.item(index), out)
+    }
+
+    fn save(&self, index: u32, out: &mut Vec<u8>) -> Result<()> {
+        encode_checked(self.item(index), out)
+    }
+
+    fn decode(&mut self, bytes: &mut &[u8]) -> Result<u32> {
+        decode(bytes).map(|item| self.store(item))
+    }
+
+    fn pack(&mut self, out: &mut Vec<u8>) -> Result<()> {
+        self.causes.truncate(self.items.len());
+        encode_all(self.causes.iter(), out)?;
+        encode_all(self.items.iter().map(|item| item.as_ref().expect("none was taken yet")), out)?;
+        self.items.clear();
+        Ok(())
+    }
+
+    fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()> {
+        self.causes = decode_all(bytes)?;
+        self.items.extend(decode_all::<T>(bytes)?.into_iter().map(Some));
+        Ok(())
+    }
+
+    fn is_empty(&self) -> bool {
+        self.items.is_empty()
+    }
+}
+
+/// Makes an empty shelf for some type.
+pub(crate) type NewShelf = fn() -> Erased<dyn AnyShelf>;
+
+pub(crate) fn new_shelf<T: Storable>() -> Erased<dyn AnyShelf> {
+    Erased::new(Box::new(Shelf::<T> { items: Vec::new(), taken: 0, vacant: Vec::new(), causes: Vec::new() }))
+}
+
+/// A shelf for each type number, made on first use.
+#[derive(Default)]
+pub(crate) struct Shelves(Vec<Option<Erased<dyn AnyShelf>>>);
+
+impl Shelves {
+    #[inline]
+    pub fn typed<T: Storable>(&mut self, number: u16) -> &mut Shelf<T> {
+        self.or_new(number, new_shelf::<T>).get_mut()
+    }
+
+    #[inline]
+    pub fn or_new(&mut self, number: u16, new: NewShelf) -> &mut Erased<dyn AnyShelf> {
+        if !matches!(self.0.get(usize::from(number)), Some(Some(_))) {
+            self.add(number.into(), new);
+        }
+        self.0[usize::from(number)].as_mut().expect("the shelf was just added")
+    }
+
+    #[cold]
+    fn add(&mut self, number: usize, new: NewShelf) {
+        self.0.resize_with(self.0.len().max(number + 1), || None);
+        self.0[number] = Some(new());
+    }
+
+    pub fn shelf(&self, number: u16) -> &dyn AnyShelf {
+        &**self.0[usize::from(number)].as_ref().expect("a letter's shelf exists")
+    }
+
+    pub fn shelf_mut(&mut self, number: u16) -> &mut dyn AnyShelf {
+        &mut **self.0[usize::from(number)].as_mut().expect("a letter's shelf exists")
+    }
+
+    /// Empties filled shelves into `out`.
+    pub fn pack(&mut self, out: &mut Vec<u8>) -> Result<()> {
+        let filled = |number: &u16| self.0[usize::from(*number)].as_ref().is_some_and(|shelf| !shelf.is_empty());
+        let numbers: Vec<u16> = (0..self.0.len() as u16).filter(filled).collect();
+        encode(&numbers, out)?;
+        numbers.into_iter().try_for_each(|number| self.shelf_mut(number).pack(out))
+    }
+
+    pub fn unpack(&mut self, bytes: &mut &[u8], new: impl Fn(u16) -> NewShelf) -> Result<()> {
+        let numbers: Vec<u16> = decode(bytes)?;
+        numbers.into_iter().try_for_each(|number| self.or_new(number, new(number)).unpack(bytes))
+    }
+}

@@ -1,0 +1,153 @@
+//! A shard's mail that waits: timers, mail held for suspended actors, and mail for actors that are not there.
+
+use std::{
+    cmp::Ordering,
+    collections::{BTreeMap, BinaryHeap, HashSet},
+    hash::BuildHasherDefault,
+};
+
+use crate::base::id::{ActorId, MessageId, PassThrough};
+use super::{envelope::{Letter, Order}, payloads::Shelves};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pending {
+    pub due: u64,
+    pub sent: u64,
+    pub letter: Letter,
+}
+
+impl Pending {
+    #[inline]
+    pub fn id(&self) -> MessageId {
+        self.letter.id(self.sent)
+    }
+
+    /// Its place among all letters of a round.
+    #[inline]
+    pub fn rank(&self) -> (u64, (Order, u32)) {
+        (self.sent, self.letter.rank())
+    }
+}
+
+// Reversed, for `BinaryHeap` yields its greatest entry first.
+impl Ord for Pending {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        if self.due == other.due { other.rank().cmp(&self.rank()) } else { other.due.cmp(&self.due) }
+    }
+}
+
+impl PartialOrd for Pending {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Pending {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Pending {}
+
+#[derive(Default)]
+pub(crate) struct Timers {
+    queue: BinaryHeap<Pending>,
+    held: BTreeMap<ActorId, Vec<Pending>>,
+    held_count: usize,
+    /// Mail whose recipient is gone or not born yet. The end of the tick tells which.
+    pub strays: Vec<Pending>,
+    /// Cancelled timers stay in the queue until they surface or are swept.
+    cancelled: HashSet<MessageId, BuildHasherDefault<PassThrough>>,
+    pub payloads: Shelves,
+}
+
+impl Timers {
+    #[inline]
+    pub fn push(&mut self, pending: Pending) {
+        self.queue.push(pending);
+    }
+
+    /// The earliest timer that is still wanted.
+    #[inline]
+    pub fn peek(&mut self) -> Option<&Pending> {
+        if !self.cancelled.is_empty() {
+            self.skip_cancelled();
+        }
+        self.queue.peek()
+    }
+
+    #[inline]
+    pub fn pop(&mut self) -> Pending {
+        self.queue.pop().expect("a timer was seen")
+    }
+
+    fn skip_cancelled(&mut self) {
+        while self.queue.peek().is_some_and(|first| self.cancelled.remove(&first.id())) {
+            let cancelled = self.pop();
+            self.discard(&cancelled);
+        }
+    }
+
+    pub fn cancel(&mut self, id: MessageId) {
+        self.cancelled.insert(id);
+    }
+
+    pub fn is_cancelled(&self, pending: &Pending) -> bool {
+        self.cancelled.contains(&pending.id())
+    }
+
+    pub fn discard(&mut self, pending: &Pending) {
+        self.payloads.shelf_mut(pending.letter.message_type()).discard(pending.letter.payload);
+    }
+
+    pub fn hold(&mut self, pending: Pending) {
+        self.held.entry(pending.letter.to).or_default().push(pending);
+        self.held_count += 1;
+    }
+
+    /// Takes out all that was held for an actor.
+    pub fn release(&mut self, id: ActorId) -> Vec<Pending> {
+        let released = self.held.remove(&id).unwrap_or_default();
+        self.held_count -= released.len();
+        released
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.queue.len() + self.held_count
+    }
+
+    /// Keeps memory flat under timers that are set far ahead and then cancelled. Only for between ticks, when no timer
+    /// is on its way here.
+    #[inline]
+    pub fn sweep(&mut self) {
+        if self.cancelled.len() > 64 + self.len() / 2 {
+            self.drop_cancelled();
+        }
+    }
+
+    pub fn drop_cancelled(&mut self) {
+        let Self { queue, held, cancelled, payloads, .. } = self;
+        let mut keep = |pending: &Pending| {
+            let wanted = !cancelled.contains(&pending.id());
+            if !wanted {
+                payloads.shelf_mut(pending.letter.message_type()).discard(pending.letter.payload);
+            }
+            wanted
+        };
+        queue.retain(&mut keep);
+        held.values_mut().for_each(|letters| letters.retain(&mut keep));
+        self.held_count = self.held.values().map(Vec::len).sum();
+        self.cancelled.clear();
+    }
+
+    /// All that is still wanted, in no order, and whether it is being held.
+    pub fn waiting(&self) -> impl Iterator<Item = (&Pending, bool)> {
+        let queued = self.queue.iter().map(|pending| (pending, false));
+        let held = self.held.values().flatten().map(|pending| (pending, true));
+        queued.chain(held).filter(|(pending, _)| !self.is_cancelled(pending))
+    }
+}

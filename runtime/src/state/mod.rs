@@ -1,0 +1,133 @@
+//! Reading a run between ticks.
+
+pub(crate) mod divergence;
+
+use std::{collections::BTreeMap, ops::Deref};
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::{actor::{Simulated, address::Handle, column::flag}, base::{digest::Digest, error::Result, id::ActorId, random::hash_words}, engine::Progress, mail::timers::Pending, shard::Shard, snapshot::{Snapshot, population::{Place, Status}}};
+
+/// A run between two ticks. It dereferences to the [`Snapshot`] that the next tick will see.
+#[derive(Clone, Copy)]
+pub struct State<'a> {
+    pub(crate) snapshot: &'a Snapshot,
+    pub(crate) shards: &'a [Shard],
+    pub(crate) progress: &'a Progress,
+}
+
+impl Deref for State<'_> {
+    type Target = Snapshot;
+
+    fn deref(&self) -> &Snapshot {
+        self.snapshot
+    }
+}
+
+impl<'a> State<'a> {
+    /// The last tick that is finished.
+    pub fn tick(&self) -> u64 {
+        self.progress.tick
+    }
+
+    /// How many messages have been delivered, `Tick` aside.
+    pub fn messages(&self) -> u64 {
+        self.progress.counts.delivered
+    }
+
+    /// How many messages found their recipient gone.
+    pub fn undeliverable(&self) -> u64 {
+        self.progress.counts.undeliverable
+    }
+
+    /// How many messages went from one part of the population to another. Alone of these figures, it depends on the
+    /// number of threads.
+    pub fn crossings(&self) -> u64 {
+        self.progress.counts.crossed
+    }
+
+    /// An actor, if it is live or suspended.
+    pub fn actor<A: Simulated>(&self, actor: Handle<A>) -> Option<&'a A> {
+        let id = self.handle::<A>(actor.id())?.id();
+        self.at(id, self.population.place(id)?)
+    }
+
+    /// The live and the suspended actors of a type, in order of birth.
+    pub fn actors<A: Simulated>(&self) -> impl Iterator<Item = (Handle<A>, &'a A)> + use<'a, A> {
+        let state = *self;
+        self.registry.kind_numbers.of::<A>().into_iter().flat_map(move |kind| {
+            let roster = state.snapshot.population.roster(kind);
+            let all = (0..).zip(roster.ids.iter().zip(&roster.status));
+            all.filter(|(_, (_, status))| matches!(status, Status::Live | Status::Suspended))
+                .filter_map(move |(slot, (&id, _))| Some((Handle::new(id), state.at(id, Place { kind, slot })?)))
+        })
+    }
+
+    /// After a failure, a shard may not have caught up with the snapshot.
+    fn at<A: Simulated>(&self, id: ActorId, place: Place) -> Option<&'a A> {
+        let (shard, index) = self.locate(id, place)?;
+        shard.columns[usize::from(place.kind)].get::<Vec<A>>().get(index)
+    }
+
+    pub(crate) fn locate(&self, id: ActorId, place: Place) -> Option<(&'a Shard, usize)> {
+        let shard = self.shards.get(self.population.placement.shard_of(id))?;
+        let index = self.population.roster(place.kind).index_of(place.slot);
+        (index < shard.desk.rolls[usize::from(place.kind)].records.len()).then_some((shard, index))
+    }
+
+    /// The state of an actor of any type as MessagePack with field names, if it is live or suspended.
+    pub fn encoded(&self, actor: ActorId) -> Result<Option<Vec<u8>>> {
+        let Some(place) = self.population.present_place(actor) else { return Ok(None) };
+        let Some((shard, index)) = self.locate(actor, place) else { return Ok(None) };
+        let mut bytes = Vec::new();
+        shard.columns[usize::from(place.kind)].encode(index, &mut bytes)?;
+        Ok(Some(bytes))
+    }
+
+    /// A hash of all actors with their random streams, the shared state, and the mail and timers that wait.
+    pub fn digest(&self) -> Result<Digest> {
+        let mut sum = 0u64;
+        self.visit_hashes(|_, hash| sum = sum.wrapping_add(hash))?;
+        Ok(Digest(sum))
+    }
+
+    /// Each actor's part of the digest: its state, its stream and the waiting mail that it sent. Shared state is under
+    /// [`ActorId::OUTSIDE`]. Comparing two runs' parts tells who made them differ.
+    pub fn fingerprints(&self) -> Result<BTreeMap<ActorId, Digest>> {
+        let mut parts = BTreeMap::new();
+        self.visit_hashes(|id, hash| {
+            let Digest(sum) = parts.entry(id).or_insert(Digest(0));
+            *sum = sum.wrapping_add(hash);
+        })?;
+        Ok(parts)
+    }
+
+    // The digest is the sum of these, so that the order of shards cannot matter.
+    fn visit_hashes(&self, mut visit: impl FnMut(ActorId, u64)) -> Result<()> {
+        let registry = &self.registry;
+        let message_names: Vec<u64> = registry.messages.iter().map(|each| xxh3_64(each.name.as_bytes())).collect();
+        for shard in self.shards {
+            for ((kind, roll), column) in registry.kinds.iter().zip(&shard.desk.rolls).zip(&shard.columns) {
+                let name = xxh3_64(kind.name.as_bytes());
+                for (index, record) in roll.records.iter().enumerate().filter(|(_, r)| r.flags & flag::GONE == 0) {
+                    let words = [record.id.0, name, column.hash(index)?, record.stream.get(), record.flags.into()];
+                    visit(record.id, hash_words(words));
+                }
+            }
+            shard.visit_mail(self.tick(), |Pending { due, sent, letter }, payloads, _| {
+                let payload = payloads.shelf(letter.message_type()).hash(letter.payload)?;
+                let name = message_names[usize::from(letter.message_type())];
+                let words = [due, sent, letter.from.0, letter.count.into(), letter.to.0, name, payload];
+                visit(letter.from, hash_words(words));
+                Ok(())
+            })?;
+        }
+        for (held, holder) in &self.population.holders {
+            visit(*holder, hash_words([held.0, holder.0]));
+        }
+        for (board, about) in self.boards.iter().zip(&registry.boards).filter(|(board, _)| !board.is_derived()) {
+            visit(ActorId::OUTSIDE, hash_words([xxh3_64(about.name.as_bytes()), board.hash()?]));
+        }
+        Ok(())
+    }
+}
