@@ -104,14 +104,14 @@ impl<A: Simulated> Rig<A> {
     /// Every `M` that it has sent so far, in order, whether or not it has arrived. Cancelled timers are left out.
     pub fn sent<M: Mail>(&self) -> Result<Vec<Sent<M>>> {
         let state = self.state();
-        let Some(message_type) = state.registry.message_numbers.of::<M>() else { return Ok(Vec::new()) };
+        let Some(message_type) = state.types.message_numbers.of::<M>() else { return Ok(Vec::new()) };
         let mut notes = self.delivered.notes().clone();
         for shard in state.shards {
             shard.visit_mail(state.tick(), |pending, payloads, _| {
-                let (letter, mut payload) = (pending.letter, Vec::new());
-                if letter.from == self.actor.id() && letter.message_type() == message_type {
-                    payloads.shelf(message_type).encode(letter.payload, &mut payload)?;
-                    notes.push(Note { id: pending.id(), to: letter.to, due: pending.due, message_type, payload });
+                let (envelope, mut payload) = (pending.envelope, Vec::new());
+                if envelope.from == self.actor.id() && envelope.message_type() == message_type {
+                    payloads.slab(message_type).encode(envelope.payload, &mut payload)?;
+                    notes.push(Note { id: pending.id(), to: envelope.to, due: pending.due, message_type, payload });
                 }
                 Ok(())
             })?;
@@ -159,7 +159,7 @@ impl Setup {
 
     /// As [`stand_in`](Self::stand_in), for any actor that handles `M`. It also lets the actor reply with an `M`.
     pub fn stand_in_for<M: Mail>(&mut self) -> Recipient<M> {
-        let added = self.builder.snapshot.registry.add_message::<M>();
+        let added = self.builder.snapshot.types.add_message::<M>();
         self.check(added);
         Recipient::new(self.unused_id())
     }

@@ -2,7 +2,7 @@
 
 use std::{any::Any, cell::Cell};
 
-use crate::{base::{digest::hash_of, erased::Erased, error::Result, id::ActorId, random::hash_words}, codec::{decode, encode, encode_checked}, mail::payloads::Shelves};
+use crate::{base::{digest::hash_of, erased::Erased, error::Result, id::ActorId, random::hash_words}, codec::{decode, encode, encode_checked}, mail::payloads::Slabs};
 use super::{Cause, Simulated};
 
 /// The bits of [`Record::flags`]. Checkpoints store them.
@@ -11,12 +11,12 @@ pub(crate) mod flag {
     pub const ASLEEP: u8 = 1;
     pub const SUSPENDED: u8 = 2;
     /// While suspended, its mail is dropped instead of held.
-    pub const DEAF: u8 = 4;
+    pub const DROPS_MAIL: u8 = 4;
     pub const GONE: u8 = 8;
     /// It ran in this tick, so its view may have changed.
     pub const TOUCHED: u8 = 16;
     /// It is owed an `AfterMail`.
-    pub const GATHERING: u8 = 32;
+    pub const WANTS_AFTER_MAIL: u8 = 32;
 
     pub const NO_MAIL: u8 = SUSPENDED | GONE;
     pub const NO_TICK: u8 = NO_MAIL | ASLEEP;
@@ -51,7 +51,7 @@ pub(crate) enum Hook {
 
 /// The untyped half of a column.
 #[derive(Default)]
-pub(crate) struct Roll {
+pub(crate) struct Records {
     pub records: Vec<Record>,
     /// The ids from `first` on, `direct` of them, lie at index 0 on and all take mail: no lookup is needed for them.
     pub first: u64,
@@ -63,7 +63,7 @@ pub(crate) struct Roll {
     pub hooks: Vec<(u32, Hook, Cause)>,
 }
 
-impl Roll {
+impl Records {
     pub fn new(records: Vec<Record>) -> Self {
         let first = records.first().map_or(0, |record| record.id.0);
         let is_direct = |(record, id): &(&Record, u64)| record.id.0 == *id && record.flags & flag::NO_MAIL == 0;
@@ -111,7 +111,7 @@ pub(crate) trait AnyColumn: Any + Send {
     /// Hands each actor to the part that `parts` names for it, or drops it if that is out of range.
     fn deal(&mut self, parts: &mut dyn Iterator<Item = usize>, count: usize) -> Vec<Column>;
     fn retain(&mut self, keep: &[bool]);
-    fn adopt(&mut self, newborns: &mut Shelves, kind: u16, index: u32);
+    fn adopt(&mut self, newborns: &mut Slabs, kind: u16, index: u32);
     fn hash(&self, index: usize) -> Result<u64>;
     fn encode(&self, index: usize, out: &mut Vec<u8>) -> Result<()>;
     /// Encodes an actor that has to come back as it is.
@@ -148,7 +148,7 @@ impl<A: Simulated> AnyColumn for Vec<A> {
         retain(self, keep.iter().copied());
     }
 
-    fn adopt(&mut self, newborns: &mut Shelves, kind: u16, index: u32) {
+    fn adopt(&mut self, newborns: &mut Slabs, kind: u16, index: u32) {
         self.push(newborns.typed::<A>(kind).take(index));
     }
 

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, marker::PhantomData};
 
 use actix::{Handler, Message};
-use crate::{codec::decode, mail::{envelope::MAX_KINDS, payloads::new_shelf}, run::builder::Builder, snapshot::{population::Roster, types::{Kind, too_many, unused_name}}};
+use crate::{codec::decode, mail::{envelope::MAX_KINDS, payloads::new_slab}, run::builder::Builder, snapshot::{population::Roster, types::{ActorType, too_many, unused_name}}};
 use super::{AfterMail, Mail, Publishes, Simulated, Tick, column::new_column, dispatch::{Route, self}, views::Views};
 use serde::de::DeserializeOwned;
 
@@ -35,17 +35,17 @@ pub struct Registration<'a, A> {
 
 impl<A: Simulated> Registration<'_, A> {
     /// Adds `A` to a world that does not know it yet, and returns its number.
-    pub(crate) fn enrol(world: &mut Builder) -> Option<u16> {
-        let registry = &mut world.snapshot.registry;
-        if registry.kinds.len() == MAX_KINDS {
+    pub(crate) fn add_type(world: &mut Builder) -> Option<u16> {
+        let types = &mut world.snapshot.types;
+        if types.kinds.len() == MAX_KINDS {
             return world.check(Err(too_many("actor", MAX_KINDS)));
         }
-        let kind = registry.kind_numbers.add::<A>().expect("the table holds more than a run's actor types");
-        registry.kinds.push(Kind {
-            name: unused_name::<A>(registry.kinds.iter().map(|kind| &kind.name)),
+        let kind = types.kind_numbers.add::<A>().expect("the table holds more than a run's actor types");
+        types.kinds.push(ActorType {
+            name: unused_name::<A>(types.kinds.iter().map(|kind| &kind.name)),
             version: 1,
             migrations: BTreeMap::new(),
-            new_shelf: new_shelf::<A>,
+            new_slab: new_slab::<A>,
             new_column: new_column::<A>,
             routes: Vec::new(),
             start_all: dispatch::start_all::<A>,
@@ -61,8 +61,8 @@ impl<A: Simulated> Registration<'_, A> {
         Some(kind)
     }
 
-    pub(crate) fn entry(&mut self) -> &mut Kind {
-        &mut self.world.snapshot.registry.kinds[usize::from(self.kind)]
+    pub(crate) fn entry(&mut self) -> &mut ActorType {
+        &mut self.world.snapshot.types.kinds[usize::from(self.kind)]
     }
 
     /// Lists a message that the type has a `Handler` for, [`Tick`] and [`AfterMail`] included.
@@ -81,7 +81,7 @@ impl<A: Simulated> Registration<'_, A> {
     {
         if self.entry().views.is_none() {
             let views = Views::<A> { kind: self.kind, by_slot: Vec::new() };
-            let added = self.world.snapshot.add_board(views, || unreachable!("the type had no views"));
+            let added = self.world.snapshot.add_store(views, || unreachable!("the type had no views"));
             self.entry().views = self.world.check(added).map(|()| Views::<A>::code());
         }
         self
@@ -128,7 +128,7 @@ pub trait Handled: Message + Sized {
 #[diagnostic::do_not_recommend]
 impl<M: Mail> Handled for M {
     fn add_route<A: Simulated + Handler<M>>(registration: &mut Registration<'_, A>) {
-        let number = registration.world.snapshot.registry.add_message::<M>();
+        let number = registration.world.snapshot.types.add_message::<M>();
         let Some(number) = registration.world.check(number).map(usize::from) else { return };
         let routes = &mut registration.entry().routes;
         routes.resize(routes.len().max(number + 1), None);

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use lockstep_macros::actor;
 use serde::{Deserialize, Serialize};
 
-use crate::{base::{error::{Error, Result}, id::ActorId}, run::builder::Builder, shard::fault::halt, snapshot::{Snapshot, store::{Board, Commit, Log}, types::short_name}, trace::event::Life};
+use crate::{base::{error::{Error, Result}, id::ActorId}, run::builder::Builder, shard::fault::halt, snapshot::{Snapshot, store::{Store, Commit, Log}, types::short_name}, trace::event::Life};
 use super::{Simulated, Storable, Tick, sim::Sim};
 
 /// A value that all actors read as of the tick's start. When the tick ends it gets every update that they asked for,
@@ -82,7 +82,7 @@ impl<T: Decides> Steward<T> {
 #[serde(transparent)]
 struct Common<T>(T);
 
-impl<T: Shared> Board for Common<T> {
+impl<T: Shared> Store for Common<T> {
     type Change = T::Update;
 
     fn commit(&mut self, changes: &mut Log<T::Update>, commit: &mut Commit<'_>) -> Result<()> {
@@ -103,7 +103,7 @@ impl Snapshot {
     #[inline]
     pub fn shared<T: Shared>(&self) -> &T {
         let not_shared = || format!("the world shares no {}; hand one to `Builder::share`", short_name::<T>());
-        &self.board::<Common<T>>().unwrap_or_else(|| halt(Error::from(not_shared()))).0
+        &self.store::<Common<T>>().unwrap_or_else(|| halt(Error::from(not_shared()))).0
     }
 }
 
@@ -112,7 +112,7 @@ impl<A: Simulated> Sim<A> {
     #[inline]
     pub fn update<T: Shared>(&self, update: T::Update) {
         self.shared::<T>();
-        self.desk.log::<Common<T>>(update);
+        self.context.log::<Common<T>>(update);
     }
 }
 
@@ -120,7 +120,7 @@ impl<A: Simulated> Sim<A> {
 impl Builder {
     /// Gives the world a [`Shared`] value. It can have one of each type.
     pub fn share<T: Shared>(&mut self, value: T) {
-        let added = self.snapshot.add_board(Common(value), || {
+        let added = self.snapshot.add_store(Common(value), || {
             Error::twice(format!("a shared {}", short_name::<T>()), "wrap one of the two in a type of its own")
         });
         self.check(added);

@@ -5,8 +5,8 @@ use std::{marker::PhantomData, ops::Deref};
 use actix::{ActorContext, ActorState, Handler};
 use serde::Serialize;
 
-use crate::{base::{error::Error, id::ActorId, random::Random, status::Activity}, mail::lanes::Wish, shard::fault::halt, snapshot::{Snapshot, types::short_name}};
-use super::{AfterMail, Cause, Mail, Simulated, Timer, address::{Address, Handle}, column::flag, context::{Desk, errand}};
+use crate::{base::{error::Error, id::ActorId, random::Random, status::Activity}, mail::lanes::LifeChange, shard::fault::halt, snapshot::{Snapshot, types::short_name}};
+use super::{AfterMail, Cause, Mail, Simulated, Timer, address::{Address, Handle}, column::flag, context::{ShardContext, deferred}};
 
 /// The context of a simulated actor: its clock, random stream and post office.
 ///
@@ -41,16 +41,16 @@ use super::{AfterMail, Cause, Mail, Simulated, Timer, address::{Address, Handle}
 /// ```
 #[repr(transparent)]
 pub struct Sim<A> {
-    pub(crate) desk: Desk,
+    pub(crate) context: ShardContext,
     actor: PhantomData<fn() -> A>,
 }
 
 impl<A> Sim<A> {
     #[inline]
-    pub(crate) fn wrap(desk: &mut Desk) -> &mut Self {
-        // SAFETY: `Sim` is a transparent wrapper. actix wants `&mut Sim<A>`, and moving a desk in and out of one for
+    pub(crate) fn wrap(context: &mut ShardContext) -> &mut Self {
+        // SAFETY: `Sim` is a transparent wrapper. actix wants `&mut Sim<A>`, and moving a context in and out of one for
         // each call would cost more than most handlers do.
-        unsafe { &mut *std::ptr::from_mut(desk).cast() }
+        unsafe { &mut *std::ptr::from_mut(context).cast() }
     }
 }
 
@@ -59,7 +59,7 @@ impl<A> Deref for Sim<A> {
 
     #[inline]
     fn deref(&self) -> &Snapshot {
-        self.desk.snapshot()
+        self.context.snapshot()
     }
 }
 
@@ -68,13 +68,13 @@ impl<A: Simulated> Sim<A> {
     /// The current tick. Tick 0 is the one in which a world's first actors start.
     #[inline]
     pub fn tick(&self) -> u64 {
-        self.desk.tick
+        self.context.tick
     }
 
     /// This actor's id.
     #[inline]
     pub fn id(&self) -> ActorId {
-        self.desk.record().id
+        self.context.record().id
     }
 
     /// This actor's handle.
@@ -86,7 +86,7 @@ impl<A: Simulated> Sim<A> {
     /// This actor's own random stream.
     #[inline]
     pub fn rng(&self) -> Random<'_> {
-        Random(&self.desk.record().stream)
+        Random(&self.context.record().stream)
     }
 
     /// A live actor of a type, each as likely as another, this one included. If there is none, the run fails.
@@ -107,13 +107,13 @@ impl<A: Simulated> Sim<A> {
     /// Sends a message that arrives in the next tick.
     #[inline]
     pub fn send<M: Mail>(&self, to: impl Address<M>, message: M) {
-        self.desk.send(to.actor_id(), message, false);
+        self.context.send(to.actor_id(), message, false);
     }
 
     /// Sends a message that arrives in the next round of this tick.
     #[inline]
     pub fn send_now<M: Mail>(&self, to: impl Address<M>, message: M) {
-        self.desk.send(to.actor_id(), message, true);
+        self.context.send(to.actor_id(), message, true);
     }
 
     /// Sends a message that arrives `delay` ticks from now. With no delay it arrives in the next round.
@@ -121,15 +121,15 @@ impl<A: Simulated> Sim<A> {
     pub fn send_after<M: Mail>(&self, to: impl Address<M>, delay: u64, message: M) -> Timer {
         let (to, tick) = (to.actor_id(), self.tick());
         if delay == 0 {
-            let count = self.desk.send(to, message, true);
+            let count = self.context.send(to, message, true);
             return Timer { id: crate::MessageId { tick, sender: self.id(), count }, to, due: tick };
         }
-        self.desk.send_at(to, message, tick.checked_add(delay).unwrap_or_else(|| too_late(delay)))
+        self.context.send_at(to, message, tick.checked_add(delay).unwrap_or_else(|| too_late(delay)))
     }
 
     /// Calls a timer back: at once if it is for this actor, otherwise when this round ends.
     pub fn cancel(&self, timer: Timer) {
-        self.desk.cancel(timer);
+        self.context.cancel(timer);
     }
 
     /// Sends a copy to each of `recipients`, such as `ctx.handles::<Sheep>()` or `ctx.named("crane")`, for the next tick.
@@ -140,7 +140,7 @@ impl<A: Simulated> Sim<A> {
     /// Who sent the message being handled: [`ActorId::OUTSIDE`] if no actor did, as for `Tick`.
     #[inline]
     pub fn sender(&self) -> ActorId {
-        self.desk.handling().map_or(ActorId::OUTSIDE, |id| id.sender)
+        self.context.handling().map_or(ActorId::OUTSIDE, |id| id.sender)
     }
 
     /// Sends a message to the sender, for the next tick. If there is none, it counts as undeliverable.
@@ -158,14 +158,14 @@ impl<A: Simulated> Sim<A> {
     /// What the trace would give as the cause of a message sent now. Keep it to explain one that is sent later.
     #[inline]
     pub fn cause(&self) -> Cause {
-        self.desk.cause()
+        self.context.cause()
     }
 
     /// Makes `cause` the cause of all that the rest of this handler does: `ctx.because(job.cause).send(to, Done)`.
     #[inline]
     pub fn because(&self, cause: Cause) -> &Self {
-        self.desk.because.set(Some(cause));
-        self.desk.add_errand(errand::FORGET_CAUSE, 0);
+        self.context.because.set(Some(cause));
+        self.context.defer(deferred::FORGET_CAUSE, 0);
         self
     }
 
@@ -175,21 +175,21 @@ impl<A: Simulated> Sim<A> {
     where
         A: Handler<AfterMail>,
     {
-        if self.desk.record().flags & flag::GATHERING == 0 {
-            if self.registry.kind(self.desk.kind).after_mail.is_none() {
+        if self.context.record().flags & flag::WANTS_AFTER_MAIL == 0 {
+            if self.types.kind(self.context.kind).after_mail.is_none() {
                 self.fail("its `Simulated` impl does not list AfterMail; add `handles::<AfterMail>()`");
             }
-            self.desk.add_errand(errand::AFTER_MAIL, 0);
+            self.context.defer(deferred::AFTER_MAIL, 0);
         }
     }
 
     /// Hands an event to the listeners outside the run. It changes nothing inside.
     pub fn publish(&self, channel: &str, data: &impl Serialize) {
-        if self.desk.setup.listened {
+        if self.context.setup.listened {
             let data = crate::codec::json::to_value(data).unwrap_or_else(|cause| {
                 self.fail(format!("an event for {channel:?} cannot be written as JSON: {cause}; publish plainer data"))
             });
-            self.desk.note(|effects| &mut effects.events, (channel.to_owned(), data));
+            self.context.note(|effects| &mut effects.events, (channel.to_owned(), data));
         }
     }
 }
@@ -198,57 +198,57 @@ impl<A: Simulated> Sim<A> {
 impl<A: Simulated> Sim<A> {
     /// Adds an actor of a registered type. It starts in the next tick, and mail sent to it before then waits.
     pub fn spawn<B: Simulated>(&self, actor: B) -> Handle<B> {
-        Handle::new(self.desk.spawn(actor))
+        Handle::new(self.context.spawn(actor))
     }
 
     /// Removes this actor as soon as the handler returns, unless its `stopping` says otherwise.
     pub fn stop(&self) {
-        self.desk.add_errand(errand::STOP, 0);
+        self.context.defer(deferred::STOP, 0);
     }
 
     /// Removes an actor when this tick ends. Its `stopped` runs in the next, and its mail counts as undeliverable.
     pub fn remove(&self, actor: impl Into<ActorId>) {
-        self.desk.request(actor.into(), Wish::Remove);
+        self.context.request(actor.into(), LifeChange::Remove);
     }
 
     /// Takes an actor out of the world when this tick ends: it runs nothing, no one sees it, and its mail waits.
     ///
     /// If several ask in one tick, a lottery picks one, and [`holder`](Snapshot::holder) tells which.
     pub fn suspend(&self, actor: impl Into<ActorId>) {
-        self.desk.request(actor.into(), Wish::Suspend { flags: flag::SUSPENDED });
+        self.context.request(actor.into(), LifeChange::Suspend { flags: flag::SUSPENDED });
     }
 
     /// As [`suspend`](Self::suspend), but mail that arrives meanwhile counts as undeliverable.
     pub fn suspend_dropping_mail(&self, actor: impl Into<ActorId>) {
-        self.desk.request(actor.into(), Wish::Suspend { flags: flag::SUSPENDED | flag::DEAF });
+        self.context.request(actor.into(), LifeChange::Suspend { flags: flag::SUSPENDED | flag::DROPS_MAIL });
     }
 
     /// Brings a suspended actor back when this tick ends. It gets its mail in the next.
     pub fn resume(&self, actor: impl Into<ActorId>) {
-        self.desk.request(actor.into(), Wish::Resume);
+        self.context.request(actor.into(), LifeChange::Resume);
     }
 
     /// Stops this actor's `Tick`, but not its mail. While no actor is awake, empty ticks are skipped.
     pub fn sleep(&self) {
-        self.desk.add_errand(errand::SLEEP, errand::WAKE);
+        self.context.defer(deferred::SLEEP, deferred::WAKE);
     }
 
     /// Starts this actor's `Tick` again.
     pub fn wake(&self) {
-        self.desk.add_errand(errand::WAKE, errand::SLEEP);
+        self.context.defer(deferred::WAKE, deferred::SLEEP);
     }
 
     /// Ends the run when this tick is finished. Of several reasons, the first in the order of mail is kept.
     pub fn end(&self, reason: impl Into<String>) {
-        self.desk.note(|effects| &mut effects.endings, reason.into());
+        self.context.note(|effects| &mut effects.endings, reason.into());
     }
 
     /// Runs code that is meant to take long, such as waiting for a thread, with no warning that the handler is stuck.
     pub fn blocking<T>(&self, code: impl FnOnce() -> T) -> T {
-        let Desk { beacon, round, kind, activity, .. } = &self.desk;
-        beacon.show(*round, *kind, Activity::NONE);
+        let ShardContext { status, round, kind, activity, .. } = &self.context;
+        status.show(*round, *kind, Activity::NONE);
         let outcome = code();
-        beacon.show(*round, *kind, *activity);
+        status.show(*round, *kind, *activity);
         outcome
     }
 
@@ -260,17 +260,17 @@ impl<A: Simulated> Sim<A> {
 
 impl<A: Simulated> ActorContext for Sim<A> {
     fn stop(&mut self) {
-        self.desk.add_errand(errand::STOP, 0);
+        self.context.defer(deferred::STOP, 0);
     }
 
     fn terminate(&mut self) {
-        self.desk.add_errand(errand::TERMINATE, 0);
+        self.context.defer(deferred::TERMINATE, 0);
     }
 
     fn state(&self) -> ActorState {
-        if self.desk.record().flags & flag::GONE != 0 {
+        if self.context.record().flags & flag::GONE != 0 {
             ActorState::Stopped
-        } else if self.desk.errands.get() & (errand::STOP | errand::TERMINATE) != 0 {
+        } else if self.context.deferred.get() & (deferred::STOP | deferred::TERMINATE) != 0 {
             ActorState::Stopping
         } else {
             ActorState::Running

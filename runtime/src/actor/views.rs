@@ -4,8 +4,8 @@ use std::any::Any;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{base::{digest::hash_of, error::Result}, mail::envelope::{Order, Stage}, shard::fault::halt, snapshot::{Snapshot, population::{Place, compact}, store::{Board, Commit, Log, Logged}, types::{ViewCode, short_name}}};
-use super::{Publishes, address::Handle, column::{Column, flag}, context::{Desk, unregistered}};
+use crate::{base::{digest::hash_of, error::Result}, mail::envelope::{Order, Stage}, shard::fault::halt, snapshot::{Snapshot, population::{Place, compact}, store::{Store, Commit, Log, Logged}, types::{ViewCode, short_name}}};
+use super::{Publishes, address::Handle, column::{Column, flag}, context::{ShardContext, unregistered}};
 
 /// The views of one actor type, by slot.
 #[derive(Serialize, Deserialize)]
@@ -21,7 +21,7 @@ pub(crate) enum ViewChange<V> {
     Newborn(V),
 }
 
-impl<A: Publishes> Board for Views<A> {
+impl<A: Publishes> Store for Views<A> {
     type Change = ViewChange<A::View>;
 
     const DERIVED: bool = true;
@@ -49,7 +49,7 @@ impl<A: Publishes> Board for Views<A> {
 impl<A: Publishes> Views<A> {
     #[inline]
     pub fn of(snapshot: &Snapshot) -> &Self {
-        snapshot.board().unwrap_or_else(|| halt(unregistered(short_name::<A>)))
+        snapshot.store().unwrap_or_else(|| halt(unregistered(short_name::<A>)))
     }
 
     pub fn code() -> ViewCode {
@@ -57,22 +57,22 @@ impl<A: Publishes> Views<A> {
     }
 
     fn fill(snapshot: &mut Snapshot, column: &Column) {
-        let views = snapshot.board_mut::<Self>().expect("the board is added with the type");
+        let views = snapshot.store_mut::<Self>().expect("the store is added with the type");
         views.by_slot = column.get::<Vec<A>>().iter().map(A::view).collect();
     }
 
-    fn refresh(desk: &mut Desk, column: &Column) {
-        let snapshot = desk.snapshot.as_deref().expect("the tick is open");
-        let (board, known) = (snapshot.board_number::<Self>(), snapshot.board::<Self>());
-        let (board, known) = board.zip(known).expect("the board is added with the type");
-        let (actors, roll) = (column.get::<Vec<A>>(), &mut desk.rolls[usize::from(known.kind)]);
-        let log = desk.outbox.get_mut().effects.log::<Self>(board);
-        for index in roll.touched.drain(..) {
-            let record = &mut roll.records[index as usize];
+    fn refresh(context: &mut ShardContext, column: &Column) {
+        let snapshot = context.snapshot.as_deref().expect("the tick is open");
+        let (store, known) = (snapshot.store_number::<Self>(), snapshot.store::<Self>());
+        let (store, known) = store.zip(known).expect("the store is added with the type");
+        let (actors, table) = (column.get::<Vec<A>>(), &mut context.tables[usize::from(known.kind)]);
+        let log = context.outbox.get_mut().effects.log::<Self>(store);
+        for index in table.touched.drain(..) {
+            let record = &mut table.records[index as usize];
             record.flags &= !flag::TOUCHED;
             let view = actors[index as usize].view();
             // Worth a comparison only where a change has to travel.
-            if desk.setup.has_peers && same(&view, &known.by_slot[record.slot as usize]) {
+            if context.setup.has_peers && same(&view, &known.by_slot[record.slot as usize]) {
                 continue;
             }
             let order = Order::new(Stage::Hooks).by(Place { kind: known.kind, slot: record.slot });
@@ -80,9 +80,9 @@ impl<A: Publishes> Views<A> {
         }
     }
 
-    fn announce(desk: &Desk, newborn: &dyn Any) {
+    fn announce(context: &ShardContext, newborn: &dyn Any) {
         let view = newborn.downcast_ref::<A>().expect("the code belongs to the type").view();
-        desk.log::<Self>(ViewChange::Newborn(view));
+        context.log::<Self>(ViewChange::Newborn(view));
     }
 }
 
@@ -94,14 +94,14 @@ impl Snapshot {
     /// An actor's view, unless it is removed, suspended or not born yet.
     #[inline]
     pub fn view<A: Publishes>(&self, actor: Handle<A>) -> Option<&A::View> {
-        let views = self.board::<Views<A>>()?;
+        let views = self.store::<Views<A>>()?;
         let place = self.population.live_place(actor.id()).filter(|place| place.kind == views.kind)?;
         Some(&views.by_slot[place.slot as usize])
     }
 
     /// The views of all live actors of a type, in order of birth.
     pub fn views<A: Publishes>(&self) -> impl Iterator<Item = (Handle<A>, &A::View)> {
-        self.board::<Views<A>>().into_iter().flat_map(|views| {
+        self.store::<Views<A>>().into_iter().flat_map(|views| {
             let roster = self.population.roster(views.kind);
             roster.live_slots().map(|slot| (Handle::new(roster.ids[slot as usize]), &views.by_slot[slot as usize]))
         })

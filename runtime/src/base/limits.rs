@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::context::Desk, mail::envelope::{MAX_ROUNDS, MAX_SLOTS}, snapshot::Snapshot};
+use crate::{actor::context::ShardContext, mail::envelope::{MAX_ROUNDS, MAX_SLOTS}, snapshot::Snapshot};
 use super::{error::{Error, ErrorKind}, id::ActorId};
 
 /// The bounds that turn a runaway world into an error. One that is not set has the default given here.
@@ -87,21 +87,21 @@ pub(crate) enum Excess {
 
 /// The actor that sent and spawned the most in a tick.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct Culprit {
+pub(crate) struct WorstSender {
     count: u32,
     id: std::cmp::Reverse<ActorId>,
 }
 
-impl Culprit {
-    pub fn at(desk: &Desk, tick: u64) -> Option<Self> {
-        let records = desk.rolls.iter().flat_map(|roll| &roll.records);
-        let senders = records.filter(|record| desk.tick == tick && record.stamp.get() == desk.epoch);
+impl WorstSender {
+    pub fn at(context: &ShardContext, tick: u64) -> Option<Self> {
+        let records = context.tables.iter().flat_map(|table| &table.records);
+        let senders = records.filter(|record| context.tick == tick && record.stamp.get() == context.epoch);
         senders.map(|record| Self { count: record.sent.get(), id: std::cmp::Reverse(record.id) }).max()
     }
 }
 
 impl Excess {
-    pub fn explain(self, bounds: Bounds, tick: u64, culprit: Option<Culprit>, snapshot: &Snapshot) -> Error {
+    pub fn explain(self, bounds: Bounds, tick: u64, worst_sender: Option<WorstSender>, snapshot: &Snapshot) -> Error {
         let Bounds { rounds, mail, actors, .. } = bounds;
         let (what, remedy, limit) = match self {
             Self::Rounds => (
@@ -113,10 +113,10 @@ impl Excess {
             Self::Waiting => (format!("more than {mail} messages are waiting after tick {tick}"), "send less", "mail"),
             Self::Actors => (format!("there are more than {actors} actors after tick {tick}"), "spawn fewer", "actors"),
         };
-        let worst = culprit.map_or_else(String::new, |Culprit { count, id }| {
+        let worst = worst_sender.map_or_else(String::new, |WorstSender { count, id }| {
             format!("; the worst sender was {}, with {count} messages and spawns", snapshot.describe(id.0))
         });
         let message = format!("{what}{worst}; {remedy}, or raise the limit with --max-{limit} or `Limits::{limit}`");
-        Error::new(ErrorKind::Limit, message).at(tick, culprit.map(|culprit| culprit.id.0))
+        Error::new(ErrorKind::Limit, message).at(tick, worst_sender.map(|worst_sender| worst_sender.id.0))
     }
 }

@@ -8,7 +8,7 @@ use std::{
     task::Wake,
 };
 
-use super::status::Beacon;
+use super::status::HandlerStatus;
 
 #[derive(Default)]
 pub(crate) struct Signals {
@@ -16,12 +16,12 @@ pub(crate) struct Signals {
     pub alert: AtomicBool,
     pub interrupted: AtomicBool,
     pub tick: AtomicU64,
-    pub beacons: Vec<Arc<Beacon>>,
+    pub statuses: Vec<Arc<HandlerStatus>>,
 }
 
 impl Signals {
-    pub fn new(beacons: Vec<Arc<Beacon>>) -> Self {
-        Self { beacons, ..Self::default() }
+    pub fn new(statuses: Vec<Arc<HandlerStatus>>) -> Self {
+        Self { statuses, ..Self::default() }
     }
 }
 
@@ -38,8 +38,8 @@ pub struct Monitor(pub(crate) Arc<Signals>);
 impl Monitor {
     /// The tick that the run has come to.
     pub fn tick(&self) -> u64 {
-        let beacons = self.0.beacons.iter().map(|beacon| &beacon.tick);
-        beacons.chain([&self.0.tick]).map(|tick| tick.load(Relaxed)).max().unwrap_or(0)
+        let statuses = self.0.statuses.iter().map(|status| &status.tick);
+        statuses.chain([&self.0.tick]).map(|tick| tick.load(Relaxed)).max().unwrap_or(0)
     }
 
     /// Makes the run finish its tick and end as [`Interrupted`](crate::Ending::Interrupted).

@@ -41,7 +41,7 @@ impl Activity {
 
 /// On a cache line of its own, since a host writes it for every call.
 #[repr(align(128))]
-pub(crate) struct Beacon {
+pub(crate) struct HandlerStatus {
     pub tick: AtomicU64,
     pub actor: AtomicU64,
     doing: AtomicU64,
@@ -49,10 +49,10 @@ pub(crate) struct Beacon {
 }
 
 thread_local! {
-    static LIT: RefCell<Option<Arc<Beacon>>> = const { RefCell::new(None) };
+    static CURRENT: RefCell<Option<Arc<HandlerStatus>>> = const { RefCell::new(None) };
 }
 
-impl Beacon {
+impl HandlerStatus {
     pub fn new(names: Arc<TypeNames>) -> Arc<Self> {
         Arc::new(Self { tick: 0.into(), actor: 0.into(), doing: u64::from(Activity::NONE.0).into(), names })
     }
@@ -74,13 +74,13 @@ impl Beacon {
         })
     }
 
-    /// Makes this the beacon of the current thread, or puts that out.
-    pub fn light(beacon: Option<Arc<Self>>) {
-        LIT.set(beacon);
+    /// Makes this the status of the current thread, or puts that out.
+    pub fn set_current(status: Option<Arc<Self>>) {
+        CURRENT.set(status);
     }
 
-    pub fn is_lit() -> bool {
-        LIT.with_borrow(Option::is_some)
+    pub fn has_current() -> bool {
+        CURRENT.with_borrow(Option::is_some)
     }
 }
 
@@ -103,7 +103,7 @@ pub struct Call {
 impl Call {
     /// The handler that this thread is in, if any. A log formatter can use it to label plain `tracing` events.
     pub fn current() -> Option<Self> {
-        LIT.with_borrow(|beacon| beacon.as_ref()?.read())
+        CURRENT.with_borrow(|status| status.as_ref()?.read())
     }
 }
 

@@ -23,7 +23,7 @@ use super::{
     heartbeat::Heartbeat,
     server::{Server, StopCheck, interrupted, unique_token},
 };
-use crate::{base::error::{Error, Result}, engine::{hosts::lock, peers::Wire}};
+use crate::{base::error::{Error, Result}, engine::{hosts::lock, peers::Transport}};
 
 /// Redis refuses values over 512 MB, and serves nobody else while it copies one.
 const PIECE_BYTES: usize = 16 << 20;
@@ -299,7 +299,7 @@ impl Session {
     }
 }
 
-impl Wire for Session {
+impl Transport for Session {
     fn send(&mut self, to: usize, mut message: &[u8]) {
         while let Some(piece) = message.split_off(..PIECE_BYTES) {
             self.add_piece(to, Header::Piece, piece);

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use serde_bytes::{ByteBuf, Bytes};
 
-use crate::{actor::{Cause, column::{Hook, flag}}, base::{error::{Error, Result}, id::{ActorId, MessageId}}, codec::encode, mail::{envelope::Letter, payloads::Shelves, timers::Pending}, shard::{Shard, partition::Cast}, snapshot::{Snapshot, population::{Place, Population, Status}, store::AnyBoard, types::Kind}};
+use crate::{actor::{Cause, column::{Hook, flag}}, base::{error::{Error, Result}, id::{ActorId, MessageId}}, codec::encode, mail::{envelope::Envelope, payloads::Slabs, timers::Pending}, shard::{Shard, partition::Unsharded}, snapshot::{Snapshot, population::{Place, Population, Status}, store::AnyStore, types::ActorType}};
 use super::Progress;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -15,16 +15,17 @@ pub(crate) struct Image {
     pub progress: Progress,
     /// How many actors the world started with.
     numbered: usize,
-    actor_types: Vec<Cohort>,
+    actor_types: Vec<SavedType>,
     holders: BTreeMap<ActorId, ActorId>,
     message_types: Vec<String>,
-    boards: Vec<(String, ByteBuf)>,
+    #[serde(rename = "boards")]
+    stores: Vec<(String, ByteBuf)>,
     /// One for each shard: a series of [`Entry`] that ends with nil.
     parts: Vec<ByteBuf>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Cohort {
+struct SavedType {
     name: String,
     version: u32,
     ids: Vec<ActorId>,
@@ -47,40 +48,40 @@ pub(crate) struct Stored<'a> {
     due: u64,
     sent: u64,
     held: bool,
-    letter: Letter,
+    envelope: Envelope,
     cause: Option<MessageId>,
     #[serde(borrow)]
     payload: &'a Bytes,
 }
 
 impl Shard {
-    /// Calls `visit` with each message that waits after `tick`, its shelves, and whether it is being held.
-    pub fn visit_mail(&self, tick: u64, mut visit: impl FnMut(Pending, &Shelves, bool) -> Result<()>) -> Result<()> {
-        for batch in &self.desk.inbox {
-            let pending = |&letter| Pending { due: tick.saturating_add(1), sent: tick, letter };
-            batch.letters.iter().try_for_each(|letter| visit(pending(letter), &batch.payloads, false))?;
+    /// Calls `visit` with each message that waits after `tick`, its slabs, and whether it is being held.
+    pub fn visit_mail(&self, tick: u64, mut visit: impl FnMut(Pending, &Slabs, bool) -> Result<()>) -> Result<()> {
+        for batch in &self.context.inbox {
+            let pending = |&envelope| Pending { due: tick.saturating_add(1), sent: tick, envelope };
+            batch.envelopes.iter().try_for_each(|envelope| visit(pending(envelope), &batch.payloads, false))?;
         }
-        let timers = &self.desk.outbox.borrow().timers;
+        let timers = &self.context.outbox.borrow().timers;
         timers.waiting().try_for_each(|(&pending, held)| visit(pending, &timers.payloads, held))
     }
 
     pub fn to_part(&self, tick: u64) -> Result<ByteBuf> {
         let (mut part, mut value) = (Vec::new(), Vec::new());
         let mut write = |entry: Entry<'_>| rmp_serde::encode::write(&mut part, &entry).map_err(Error::system);
-        for ((kind, roll), column) in (0..).zip(&self.desk.rolls).zip(&self.columns) {
-            for (index, record) in roll.records.iter().enumerate() {
+        for ((kind, table), column) in (0..).zip(&self.context.tables).zip(&self.columns) {
+            for (index, record) in table.records.iter().enumerate() {
                 value.clear();
                 column.save(index, &mut value).map_err(|error| error.context(format!("actor {}", record.id)))?;
                 write(Entry::Actor(kind, record.slot, record.stream.get(), record.flags, Bytes::new(&value)))?;
             }
-            roll.hooks.iter().try_for_each(|&(slot, hook, cause)| write(Entry::Hook(kind, slot, hook, cause)))?;
+            table.hooks.iter().try_for_each(|&(slot, hook, cause)| write(Entry::Hook(kind, slot, hook, cause)))?;
         }
-        self.visit_mail(tick, |Pending { due, sent, letter }, payloads, held| {
-            let shelf = payloads.shelf(letter.message_type());
+        self.visit_mail(tick, |Pending { due, sent, envelope }, payloads, held| {
+            let slab = payloads.slab(envelope.message_type());
             value.clear();
-            shelf.save(letter.payload, &mut value)?;
-            let (cause, letter) = (shelf.cause(letter.payload), letter.with(letter.message_type(), 0));
-            write(Entry::Mail(Stored { due, sent, held, letter, cause, payload: Bytes::new(&value) }))
+            slab.save(envelope.payload, &mut value)?;
+            let (cause, envelope) = (slab.cause(envelope.payload), envelope.with(envelope.message_type(), 0));
+            write(Entry::Mail(Stored { due, sent, held, envelope, cause, payload: Bytes::new(&value) }))
         })?;
         encode(&None::<()>, &mut part)?;
         Ok(part.into())
@@ -97,46 +98,46 @@ fn other_world(what: impl std::fmt::Display) -> Error {
 
 impl Image {
     pub fn new(snapshot: &Snapshot, progress: Progress, parts: Vec<ByteBuf>) -> Result<Self> {
-        Ok(Self { parts, ..Self::of_boards(snapshot, progress, |board| !board.is_derived())? })
+        Ok(Self { parts, ..Self::of_stores(snapshot, progress, |store| !store.is_derived())? })
     }
 
     /// No actors' states, and so their views as well.
     #[cfg(feature = "redis")]
     pub fn of_snapshot(snapshot: &Snapshot, progress: Progress) -> Result<Self> {
-        Self::of_boards(snapshot, progress, |_| true)
+        Self::of_stores(snapshot, progress, |_| true)
     }
 
-    fn of_boards(snapshot: &Snapshot, progress: Progress, keeps: fn(&dyn AnyBoard) -> bool) -> Result<Self> {
-        let (population, registry) = (&snapshot.population, &snapshot.registry);
-        let cohorts = registry.kinds.iter().zip(&population.rosters).map(|(Kind { name, version, .. }, roster)| {
-            Cohort { name: name.clone(), version: *version, ids: roster.ids.clone(), status: roster.status.clone() }
+    fn of_stores(snapshot: &Snapshot, progress: Progress, keeps: fn(&dyn AnyStore) -> bool) -> Result<Self> {
+        let (population, types) = (&snapshot.population, &snapshot.types);
+        let saved_types = types.kinds.iter().zip(&population.rosters).map(|(ActorType { name, version, .. }, roster)| {
+            SavedType { name: name.clone(), version: *version, ids: roster.ids.clone(), status: roster.status.clone() }
         });
-        let mut boards = Vec::new();
-        for (board, about) in snapshot.boards.iter().zip(&registry.boards).filter(|(board, _)| keeps(&***board)) {
+        let mut stores = Vec::new();
+        for (store, about) in snapshot.stores.iter().zip(&types.stores).filter(|(store, _)| keeps(&***store)) {
             let mut bytes = Vec::new();
-            board.save(&mut bytes)?;
-            boards.push((about.name.clone(), bytes.into()));
+            store.save(&mut bytes)?;
+            stores.push((about.name.clone(), bytes.into()));
         }
         Ok(Self {
             progress,
             numbered: population.numbered(),
-            actor_types: cohorts.collect(),
+            actor_types: saved_types.collect(),
             holders: population.holders.clone(),
-            message_types: registry.type_names().messages,
-            boards,
+            message_types: types.type_names().messages,
+            stores,
             parts: Vec::new(),
         })
     }
 
-    /// Replaces the population and boards of a world that has just been built.
+    /// Replaces the population and stores of a world that has just been built.
     pub fn restore(&self, snapshot: &mut Snapshot) -> Result<()> {
-        let kinds = &snapshot.registry.kinds;
+        let kinds = &snapshot.types.kinds;
         if self.numbered != snapshot.population.numbered() {
             let (then, now) = (self.numbered, snapshot.population.numbered());
             return Err(other_world(format!("its world started with {then} actors, but now starts with {now}")));
         }
         let mut population = Population::new(kinds.len(), self.numbered);
-        for (number, Cohort { name, ids, status, .. }) in self.actor_types.iter().enumerate() {
+        for (number, SavedType { name, ids, status, .. }) in self.actor_types.iter().enumerate() {
             // Types act in the order of their registration, so another order would be another world.
             if kinds.get(number).is_none_or(|kind| kind.name != *name) {
                 let found = kinds.get(number).map_or("none", |kind| &kind.name);
@@ -156,20 +157,20 @@ impl Image {
         }
         population.holders = self.holders.clone();
         snapshot.population = population;
-        for (name, bytes) in &self.boards {
-            let number = snapshot.registry.boards.iter().position(|board| board.name == *name);
+        for (name, bytes) in &self.stores {
+            let number = snapshot.types.stores.iter().position(|store| store.name == *name);
             let number = number.ok_or_else(|| other_world(format!("it holds a {name}, which this world lacks")))?;
-            let restored = snapshot.boards[number].restore(bytes, &snapshot.population);
+            let restored = snapshot.stores[number].restore(bytes, &snapshot.population);
             restored.map_err(|cause| other_world(format!("its {name} no longer fits: {cause}")))?;
         }
         Ok(())
     }
 
     /// Decodes the actors of a restored snapshot, and returns them with their mail.
-    pub fn cast(&self, snapshot: &Snapshot) -> Result<(Cast, Vec<Stored<'_>>)> {
+    pub fn cast(&self, snapshot: &Snapshot) -> Result<(Unsharded, Vec<Stored<'_>>)> {
         let rosters = &snapshot.population.rosters;
         let mut found: Vec<Vec<_>> = rosters.iter().map(|roster| vec![None; roster.ids.len()]).collect();
-        let (mut cast, mut mail) = (Cast::default(), Vec::new());
+        let (mut cast, mut mail) = (Unsharded::default(), Vec::new());
         for part in &self.parts {
             let mut reader = rmp_serde::Deserializer::from_read_ref(&part[..]);
             while let Some(entry) = next_entry(&mut reader)? {
@@ -189,47 +190,47 @@ impl Image {
                 }
             }
         }
-        for (number, (kind, found)) in snapshot.registry.kinds.iter().zip(found).enumerate() {
-            let version = self.actor_types.get(number).map_or(kind.version, |cohort| cohort.version);
-            let (mut column, mut pasts) = ((kind.new_column)(), Vec::with_capacity(found.len()));
+        for (number, (kind, found)) in snapshot.types.kinds.iter().zip(found).enumerate() {
+            let version = self.actor_types.get(number).map_or(kind.version, |saved| saved.version);
+            let (mut column, mut saved) = ((kind.new_column)(), Vec::with_capacity(found.len()));
             for (actor, id) in found.into_iter().zip(&rosters[number].ids) {
                 let (stream, flags, state) = actor.ok_or_else(|| damaged("an actor has no state"))?;
                 let read = kind.read_state(&mut column, version, state);
                 read.map_err(|error| error.context(format!("{} {id}", kind.name)))?;
-                pasts.push((stream, flags));
+                saved.push((stream, flags));
             }
             cast.columns.push(column);
-            cast.pasts.push(pasts);
+            cast.saved.push(saved);
         }
         Ok((cast, mail))
     }
 
     /// Puts the mail that `cast` returned with the timers of those of its recipients that `shards` hold.
     pub fn repost(&self, mail: Vec<Stored<'_>>, snapshot: &Snapshot, shards: &mut [Shard]) -> Result<()> {
-        let known = &snapshot.registry.messages;
+        let known = &snapshot.types.messages;
         let numbers: Vec<_> =
             self.message_types.iter().map(|name| known.iter().position(|m| m.name == *name)).collect();
-        let first = shards.first().map_or(0, |shard| shard.desk.shard);
-        for Stored { due, sent, held, letter, cause, payload } in mail {
-            let stored_type = usize::from(letter.message_type());
+        let first = shards.first().map_or(0, |shard| shard.context.shard);
+        for Stored { due, sent, held, envelope, cause, payload } in mail {
+            let stored_type = usize::from(envelope.message_type());
             let name = self.message_types.get(stored_type).ok_or_else(|| damaged("a message has no type"))?;
             let number = numbers[stored_type];
             let number = number.ok_or_else(|| other_world(format!("it holds a {name}, which no actor handles now")))?;
             let from_known =
-                letter.order().place().is_none_or(|place| usize::from(place.kind) < self.actor_types.len());
+                envelope.order().place().is_none_or(|place| usize::from(place.kind) < self.actor_types.len());
             if !from_known || sent > self.progress.tick || (due <= self.progress.tick && !held) {
                 return Err(damaged("a message is out of place"));
             }
-            let local = snapshot.population.placement.shard_of(letter.to).wrapping_sub(first);
+            let local = snapshot.population.placement.shard_of(envelope.to).wrapping_sub(first);
             let Some(shard) = shards.get_mut(local) else { continue };
-            let timers = &mut shard.desk.outbox.get_mut().timers;
-            let shelf = timers.payloads.or_new(number as u16, known[number].new_shelf);
-            let index = shelf.decode(&mut &payload[..]);
+            let timers = &mut shard.context.outbox.get_mut().timers;
+            let slab = timers.payloads.or_new(number as u16, known[number].new_slab);
+            let index = slab.decode(&mut &payload[..]);
             let index = index.map_err(|cause| other_world(format!("a waiting {name} no longer fits: {cause}")))?;
             if cause.is_some() {
-                shelf.set_cause(index, cause);
+                slab.set_cause(index, cause);
             }
-            let pending = Pending { due, sent, letter: letter.with(number as u16, index) };
+            let pending = Pending { due, sent, envelope: envelope.with(number as u16, index) };
             if held { timers.hold(pending) } else { timers.push(pending) }
         }
         Ok(())
@@ -237,7 +238,7 @@ impl Image {
 }
 
 fn flags_fit(flags: u8, status: Status) -> bool {
-    let flags = flags & !(flag::ASLEEP | flag::DEAF);
+    let flags = flags & !(flag::ASLEEP | flag::DROPS_MAIL);
     match status {
         Status::Live => flags == 0,
         Status::Suspended => flags == flag::SUSPENDED,

@@ -1,6 +1,6 @@
 //! The tick: rounds on the shards that have work, then one commit.
 //!
-//! A message goes from `Desk::send` into a batch for its recipient's shard. The engine hands that batch over when the
+//! A message goes from `ShardContext::send` into a batch for its recipient's shard. The engine hands that batch over when the
 //! round or tick ends, `delivery` merges it with the others, and `dispatch` calls the handler.
 
 pub(crate) mod external;
@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::journal::Published;
 use crate::{actor::context::{Counts, Setup}, base::{error::Result, id::{ActorId, MessageId}, signals::Signals}, mail::lanes::Effects, shard::Shard, snapshot::Snapshot};
-use self::{external::Letterbox, hosts::Crew, journal::Journal, peers::Link};
+use self::{external::ExternalMailbox, hosts::Hosts, journal::Journal, peers::Link};
 
 /// How far a run has come.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -76,17 +76,17 @@ pub(crate) struct Engine {
     pub progress: Progress,
     pub journal: Journal,
     pub signals: Arc<Signals>,
-    pub letterboxes: BTreeMap<ActorId, Vec<Box<dyn Letterbox>>>,
-    pub crew: Crew,
+    pub mailboxes: BTreeMap<ActorId, Vec<Box<dyn ExternalMailbox>>>,
+    pub hosts: Hosts,
     /// Set where other processes hold shards.
     pub link: Option<Link>,
     effects: Effects,
 }
 
 impl Engine {
-    pub fn new(snapshot: Arc<Snapshot>, shards: Vec<Shard>, setup: Setup, crew: Crew, journal: Journal) -> Self {
-        let signals = Arc::new(Signals::new(shards.iter().map(|shard| shard.desk.beacon.clone()).collect()));
-        let (effects, progress) = (Effects::new(&snapshot.registry), Progress::default());
+    pub fn new(snapshot: Arc<Snapshot>, shards: Vec<Shard>, setup: Setup, hosts: Hosts, journal: Journal) -> Self {
+        let signals = Arc::new(Signals::new(shards.iter().map(|shard| shard.context.status.clone()).collect()));
+        let (effects, progress) = (Effects::new(&snapshot.types), Progress::default());
         Self {
             snapshot,
             shards,
@@ -94,14 +94,14 @@ impl Engine {
             progress,
             journal,
             signals,
-            letterboxes: BTreeMap::new(),
-            crew,
+            mailboxes: BTreeMap::new(),
+            hosts,
             link: None,
             effects,
         }
     }
 
-    /// Readies the boards. A run that is not resumed then has its tick 0.
+    /// Readies the stores. A run that is not resumed then has its tick 0.
     pub fn open(&mut self, resumed: bool) -> Result<()> {
         self.commit()?;
         if !resumed {
@@ -111,29 +111,29 @@ impl Engine {
     }
 
     pub fn advance(&mut self, goal: Goal) -> Result<Pause> {
-        let mut outlook = self.outlook()?;
+        let mut next_due = self.next_due()?;
         loop {
             if self.progress.ended.is_some() {
                 return Ok(Pause::Ended);
             }
-            if outlook.interrupted {
+            if next_due.interrupted {
                 return Ok(Pause::Interrupted);
             }
             if self.progress.tick >= goal.tick {
                 return Ok(Pause::Reached);
             }
-            if outlook.yielding {
+            if next_due.yielding {
                 return Ok(Pause::Yielded);
             }
             if self.signals.alert.swap(false, Relaxed) && self.link.is_none() {
                 self.admit_outside_mail();
-                outlook = self.outlook()?;
-                if outlook.interrupted {
+                next_due = self.next_due()?;
+                if next_due.interrupted {
                     return Ok(Pause::Interrupted);
                 }
             }
-            let Some(tick) = outlook.first.filter(|&due| due <= goal.tick) else {
-                if outlook.first.is_none() && !goal.wait {
+            let Some(tick) = next_due.first.filter(|&due| due <= goal.tick) else {
+                if next_due.first.is_none() && !goal.wait {
                     return Ok(Pause::Idle);
                 }
                 self.progress.move_to(goal.tick);
@@ -141,8 +141,8 @@ impl Engine {
             };
             // A trace is written by the clock, tick by tick.
             let last = if goal.step || self.setup.tracing { tick } else { goal.tick };
-            let alone_until = Some(outlook.second.map_or(last, |due| last.min(due - 1))).filter(|&until| until >= tick);
-            outlook = self.run_tick(tick, alone_until)?;
+            let alone_until = Some(next_due.second.map_or(last, |due| last.min(due - 1))).filter(|&until| until >= tick);
+            next_due = self.run_tick(tick, alone_until)?;
             if goal.step {
                 return Ok(Pause::Stepped);
             }
@@ -155,7 +155,7 @@ impl Engine {
     }
 
     fn local(&mut self, shard: usize) -> Option<&mut Shard> {
-        let first = self.shards.first()?.desk.shard;
+        let first = self.shards.first()?.context.shard;
         self.shards.get_mut(shard.wrapping_sub(first))
     }
 
@@ -163,7 +163,7 @@ impl Engine {
     #[cfg(feature = "redis")]
     pub fn roll_back(&mut self, image: &image::Image) -> Result<()> {
         image.restore(Arc::get_mut(&mut self.snapshot).expect("no shard holds the snapshot"))?;
-        (self.effects, self.progress) = (Effects::new(&self.snapshot.registry), image.progress.clone());
+        (self.effects, self.progress) = (Effects::new(&self.snapshot.types), image.progress.clone());
         Ok(())
     }
 }

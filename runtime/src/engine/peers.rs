@@ -1,6 +1,6 @@
 //! The engine's line to the other processes of a run.
 //!
-//! All of them run the same engine, each on its own shards, and meet wherever one process would look at all shards.
+//! All of them run the same engine, each on its own shards, and exchange wherever one process would look at all shards.
 //! The coordinator, of rank 0, has no shards: it keeps the snapshot, the trace and the observers.
 
 #![cfg_attr(not(feature = "redis"), allow(dead_code))]
@@ -13,7 +13,7 @@ use crate::{base::error::Result, codec::{decode, encode}, mail::{envelope::Batch
 use super::Engine;
 
 /// Carries messages between the processes of a run, in order for each pair of them.
-pub(crate) trait Wire: Send {
+pub(crate) trait Transport: Send {
     /// The message may wait for the next `flush` or `receive`.
     fn send(&mut self, to: usize, message: &[u8]);
     fn flush(&mut self) -> Result<()>;
@@ -25,12 +25,12 @@ pub(crate) trait Wire: Send {
 }
 
 pub(crate) struct Link {
-    pub wire: Box<dyn Wire>,
+    pub wire: Box<dyn Transport>,
     pub rank: usize,
     /// By rank, the number of the shard after its last.
     ends: Vec<usize>,
     /// By rank, the batches that wait for the next meeting.
-    parcels: Vec<Vec<u8>>,
+    outgoing: Vec<Vec<u8>>,
     /// When the coordinator wants its next checkpoint, and the tick that the run must be past by then.
     pub yield_at: Option<(Instant, u64)>,
     /// Observers have seen the run up to here before, so it must not be left earlier.
@@ -38,8 +38,8 @@ pub(crate) struct Link {
 }
 
 impl Link {
-    pub fn new(wire: Box<dyn Wire>, rank: usize, ends: Vec<usize>) -> Self {
-        Self { wire, rank, parcels: vec![Vec::new(); ends.len()], ends, yield_at: None, replay_until: 0 }
+    pub fn new(wire: Box<dyn Transport>, rank: usize, ends: Vec<usize>) -> Self {
+        Self { wire, rank, outgoing: vec![Vec::new(); ends.len()], ends, yield_at: None, replay_until: 0 }
     }
 
     pub fn wants_checkpoint(&self, tick: u64) -> bool {
@@ -59,9 +59,9 @@ impl Link {
     }
 
     pub fn forward(&mut self, shard: usize, batch: &mut Batch) -> Result<()> {
-        let parcel = &mut self.parcels[self.ends.partition_point(|&end| end <= shard)];
-        encode(&shard, parcel)?;
-        batch.pack(parcel)
+        let outgoing = &mut self.outgoing[self.ends.partition_point(|&end| end <= shard)];
+        encode(&shard, outgoing)?;
+        batch.pack(outgoing)
     }
 
     pub fn tell(&mut self, to: impl IntoIterator<Item = usize>, message: &impl Serialize) -> Result<()> {
@@ -78,7 +78,7 @@ impl Link {
 
 /// Who has something to say at a meeting.
 #[derive(Clone, Copy)]
-pub(crate) enum Speakers {
+pub(crate) enum Senders {
     Workers = 1,
     All = 0,
 }
@@ -86,31 +86,31 @@ pub(crate) enum Speakers {
 impl Engine {
     /// Gives `mine` and the forwarded batches to the other processes, puts their batches on each shard's `tray`, and
     /// returns what they said.
-    pub(crate) fn meet<T: Serialize + DeserializeOwned>(
+    pub(crate) fn exchange<T: Serialize + DeserializeOwned>(
         &mut self,
-        speakers: Speakers,
+        senders: Senders,
         mine: &T,
         tray: impl Fn(&mut Shard) -> &mut Vec<Box<Batch>>,
     ) -> Result<Vec<T>> {
         let Some(link) = &mut self.link else { return Ok(Vec::new()) };
         let (rank, first_shard, everyone) = (link.rank, link.shards().0.start, 0..link.ends.len());
-        if rank >= speakers as usize {
+        if rank >= senders as usize {
             let mut said = Vec::new();
             encode_briefly(mine, &mut said)?;
             for to in everyone.clone().filter(|&to| to != rank) {
-                link.wire.send(to, &[&said[..], &link.parcels[to]].concat());
-                link.parcels[to].clear();
+                link.wire.send(to, &[&said[..], &link.outgoing[to]].concat());
+                link.outgoing[to].clear();
             }
         }
         let mut theirs = Vec::new();
-        for from in everyone.skip(speakers as usize).filter(|&from| from != rank) {
+        for from in everyone.skip(senders as usize).filter(|&from| from != rank) {
             let message = link.wire.receive(from)?;
             let mut bytes = &message[..];
             theirs.push(decode(&mut bytes)?);
             while !bytes.is_empty() {
                 let shard = &mut self.shards[decode::<usize>(&mut bytes)? - first_shard];
-                let mut batch = shard.desk.outbox.get_mut().spares.take(0);
-                batch.unpack(&mut bytes, &self.snapshot.registry)?;
+                let mut batch = shard.context.outbox.get_mut().spares.take(0);
+                batch.unpack(&mut bytes, &self.snapshot.types)?;
                 tray(shard).push(batch);
             }
         }

@@ -9,7 +9,7 @@ pub(crate) type Drawing = Box<dyn Fn(&State<'_>) -> Vec<Figure> + Send>;
 
 /// What a world shows besides its actors.
 #[derive(Default)]
-pub(crate) struct Decor {
+pub(crate) struct Overlays {
     pub scenery: Scenery,
     pub drawings: Vec<Drawing>,
 }
@@ -27,19 +27,19 @@ impl Builder {
     /// Says how the actors of a type appear in this world, in place of the type's own look.
     pub fn look<A: Simulated>(&mut self, look: impl Fn(&A) -> Look + Send + Sync + 'static) {
         if let Some(kind) = self.kind_of::<A>() {
-            self.snapshot.registry.kinds[usize::from(kind)].look = Some(erase(move |actor, _| look(actor)));
+            self.snapshot.types.kinds[usize::from(kind)].look = Some(erase(move |actor, _| look(actor)));
         }
     }
 
     /// Adds what never changes, over any earlier scenery.
     pub fn scenery(&mut self, scenery: Scenery) {
-        self.decor.scenery.y_down |= scenery.y_down;
-        self.decor.scenery.figures.extend(scenery.figures);
+        self.overlays.scenery.y_down |= scenery.y_down;
+        self.overlays.scenery.figures.extend(scenery.figures);
     }
 
     /// Adds figures that belong to no actor and change with the state.
     pub fn draw<F: IntoIterator<Item = Figure>>(&mut self, draw: impl Fn(&State<'_>) -> F + Send + 'static) {
-        self.decor.drawings.push(Box::new(move |state| draw(state).into_iter().collect()));
+        self.overlays.drawings.push(Box::new(move |state| draw(state).into_iter().collect()));
     }
 }
 

@@ -12,7 +12,7 @@ use super::{Shape, colour::Colour, narrow};
 ///
 /// let route = Figure::line([[0.0, 0.0], [3.0, 4.0], [9.0, 4.0]]).colour(Colour::GREEN).width(2.0);
 /// let explored = Figure::tree([([0.0, 0.0], None), ([1.0, 1.0], Some(0)), ([1.0, -1.0], Some(0))]).when_selected();
-/// let camera = Figure::grey_image(2, [0, 255, 255, 0]).inset("Camera");
+/// let sampling = Figure::grey_image(2, [0, 255, 255, 0]).inset("StateSampler");
 /// ```
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[must_use]

@@ -15,7 +15,7 @@ const MOST_LINKS: usize = 100_000;
 #[derive(Default, Serialize)]
 pub(crate) struct Frame {
     pub tick: u64,
-    pub types: Vec<Troupe>,
+    pub types: Vec<TypeFrame>,
     pub figures: Vec<Figure>,
     outline: Option<[[f64; 2]; 2]>,
     /// The ends of the networks' links, two by two.
@@ -39,7 +39,7 @@ impl Frame {
 
 /// The live actors of a type. A column stops at the last actor that has a value in it.
 #[derive(Default, Serialize)]
-pub(crate) struct Troupe {
+pub(crate) struct TypeFrame {
     #[serde(rename = "type")]
     name: String,
     ids: Steps,
@@ -71,12 +71,12 @@ impl Steps {
     }
 }
 
-impl Troupe {
+impl TypeFrame {
     /// With `use_looks` false, no code of the user's is called.
     pub fn of(state: &State<'_>, kind: u16, use_looks: bool) -> Self {
-        let (about, roster) = (state.registry.kind(kind), state.population.roster(kind));
+        let (about, roster) = (state.types.kind(kind), state.population.roster(kind));
         let look_of = about.look.as_ref().filter(|_| use_looks);
-        let mut troupe = Self { name: about.name.clone(), ..Self::default() };
+        let mut of_type = Self { name: about.name.clone(), ..Self::default() };
         for slot in roster.live_slots() {
             let (id, place) = (roster.ids[slot as usize], Place { kind, slot });
             let own = look_of.and_then(|look_of| {
@@ -88,9 +88,9 @@ impl Troupe {
             if look.label.is_none() && roster.live <= MOST_NAMES {
                 look.label = state.name_of(id).map(str::to_owned);
             }
-            troupe.push(id, look);
+            of_type.push(id, look);
         }
-        troupe
+        of_type
     }
 
     fn push(&mut self, id: ActorId, look: Look) {

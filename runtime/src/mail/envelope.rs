@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{base::id::{ActorId, MessageId}, snapshot::population::Place};
-use super::payloads::Shelves;
+use super::payloads::Slabs;
 
 /// When in its tick, and by whom, something was done: stage, then actor type, then slot. Sorting by it gives the
-/// promised order. A letter keeps its message type in the spare low bits.
+/// promised order. An envelope keeps its message type in the spare low bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Order(u64);
 
@@ -67,10 +67,10 @@ impl Order {
     }
 }
 
-/// Everything about a message but its payload, which lies on a typed shelf, and the tick that sent it, which a batch
-/// shares. Letters of all types are alike, so one piece of code sorts and merges them.
+/// Everything about a message but its payload, which lies on a typed slab, and the tick that sent it, which a batch
+/// shares. PackedEnvelopes of all types are alike, so one piece of code sorts and merges them.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Letter {
+pub(crate) struct Envelope {
     pub to: ActorId,
     pub from: ActorId,
     order_and_type: u64,
@@ -78,7 +78,7 @@ pub(crate) struct Letter {
     pub payload: u32,
 }
 
-impl Letter {
+impl Envelope {
     #[inline]
     pub fn new(to: ActorId, from: ActorId, count: u32, order: Order, message_type: u16, payload: u32) -> Self {
         Self { to, from, order_and_type: order.0 | u64::from(message_type), count, payload }
@@ -95,7 +95,7 @@ impl Letter {
         Self { to, from: ActorId(from), order_and_type, count: count as u32, payload: payload as u32 }
     }
 
-    /// The same letter, with its payload elsewhere.
+    /// The same envelope, with its payload elsewhere.
     pub fn with(&self, message_type: u16, payload: u32) -> Self {
         Self::new(self.to, self.from, self.count, self.order(), message_type, payload)
     }
@@ -110,7 +110,7 @@ impl Letter {
         (self.order_and_type % (1 << MESSAGE_BITS)) as u16
     }
 
-    /// Its place among all letters sent in the same tick.
+    /// Its place among all envelopes sent in the same tick.
     #[inline]
     pub fn rank(&self) -> (Order, u32) {
         (self.order(), self.count)
@@ -127,32 +127,32 @@ impl Letter {
 pub(crate) struct Batch {
     /// The shard that filled it.
     pub source: usize,
-    /// How many of the letters are known to be in order.
+    /// How many of the envelopes are known to be in order.
     pub sorted: usize,
     /// In the promised order, once sorted.
-    pub letters: Vec<Letter>,
+    pub envelopes: Vec<Envelope>,
     /// Timers, each with the tick in which it is due.
-    pub later: Vec<(u64, Letter)>,
+    pub later: Vec<(u64, Envelope)>,
     pub cancelled: Vec<MessageId>,
     /// Payloads, by message type.
-    pub payloads: Shelves,
+    pub payloads: Slabs,
     /// The states of newborn actors, by actor type.
-    pub newborns: Shelves,
+    pub newborns: Slabs,
 }
 
 impl Batch {
     /// Mail handlers run in the order of their mail, not of their actors, so what they send needs sorting.
     #[inline]
     pub fn sort(&mut self) {
-        if self.letters.len() > self.sorted + 1 {
+        if self.envelopes.len() > self.sorted + 1 {
             self.sort_newest();
         }
-        self.sorted = self.letters.len();
+        self.sorted = self.envelopes.len();
     }
 
     #[inline(never)]
     fn sort_newest(&mut self) {
-        self.letters[self.sorted..].sort_by_key(Letter::order);
+        self.envelopes[self.sorted..].sort_by_key(Envelope::order);
     }
 }
 

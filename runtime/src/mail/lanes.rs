@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::Cause, base::{erased::Erased, id::ActorId}, snapshot::{store::{AnyLog, Board, Log}, types::Registry}};
+use crate::{actor::Cause, base::{erased::Erased, id::ActorId}, snapshot::{store::{AnyLog, Store, Log}, types::TypeTable}};
 use super::{envelope::Batch, timers::Timers};
 
 /// Emptied batches. The last one back is the first one out, while it is still in the cache.
@@ -22,7 +22,7 @@ impl Spares {
     #[inline]
     pub fn put(&mut self, mut batch: Box<Batch>, room: usize) {
         if self.0.len() < room {
-            batch.letters.clear();
+            batch.envelopes.clear();
             batch.sorted = 0;
             self.0.push(batch);
         }
@@ -84,9 +84,9 @@ pub(crate) struct Outbox {
 }
 
 impl Outbox {
-    pub fn new(shards: usize, registry: &Registry) -> Self {
+    pub fn new(shards: usize, types: &TypeTable) -> Self {
         let (now, next) = (Lanes::new(shards), Lanes::new(shards));
-        Self { now, next, spares: Spares::default(), timers: Timers::default(), effects: Effects::new(registry) }
+        Self { now, next, spares: Spares::default(), timers: Timers::default(), effects: Effects::new(types) }
     }
 
     #[inline]
@@ -102,8 +102,8 @@ impl Outbox {
 
     /// For after `Tick`, whose handlers run in the promised order.
     pub fn mark_sorted(&mut self) {
-        self.now.each(|batch| batch.sorted = batch.letters.len());
-        self.next.each(|batch| batch.sorted = batch.letters.len());
+        self.now.each(|batch| batch.sorted = batch.envelopes.len());
+        self.next.each(|batch| batch.sorted = batch.envelopes.len());
     }
 }
 
@@ -111,13 +111,13 @@ impl Outbox {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Request {
     pub id: ActorId,
-    pub wish: Wish,
+    pub action: LifeChange,
     pub cause: Cause,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) enum Wish {
-    /// With the state's place on the parent's shelf.
+pub(crate) enum LifeChange {
+    /// With the state's place on the parent's slab.
     Spawn {
         kind: u16,
         index: u32,
@@ -135,20 +135,20 @@ pub(crate) struct Effects {
     pub lives: Log<Request>,
     pub endings: Log<String>,
     pub events: Log<(String, serde_json::Value)>,
-    /// By board.
+    /// By store.
     pub logs: Vec<Erased<dyn AnyLog>>,
 }
 
 impl Effects {
-    pub fn new(registry: &Registry) -> Self {
-        let logs = registry.boards.iter().map(|board| (board.new_log)()).collect();
+    pub fn new(types: &TypeTable) -> Self {
+        let logs = types.stores.iter().map(|store| (store.new_log)()).collect();
         Self { any: false, lives: Log::default(), endings: Log::default(), events: Log::default(), logs }
     }
 
     #[inline]
-    pub fn log<B: Board>(&mut self, board: u16) -> &mut Log<B::Change> {
+    pub fn log<B: Store>(&mut self, store: u16) -> &mut Log<B::Change> {
         self.any = true;
-        self.logs[usize::from(board)].get_mut()
+        self.logs[usize::from(store)].get_mut()
     }
 
     pub fn absorb(&mut self, other: &mut Self) {

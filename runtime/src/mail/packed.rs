@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
-use crate::{base::{error::Result, id::{ActorId, MessageId}}, codec::{decode, encode}, snapshot::types::Registry};
-use super::{envelope::{Batch, Letter}, lanes::Effects};
+use crate::{base::{error::Result, id::{ActorId, MessageId}}, codec::{decode, encode}, snapshot::types::TypeTable};
+use super::{envelope::{Batch, Envelope}, lanes::Effects};
 
 /// Numbers as offsets from the least of them, each in as few whole bytes as the greatest needs.
 #[derive(Serialize, Deserialize)]
@@ -34,9 +34,9 @@ impl Packed {
     }
 }
 
-/// Letters field by field. All but the recipient change little from one to the next, so only the steps are kept.
+/// PackedEnvelopes field by field. All but the recipient change little from one to the next, so only the steps are kept.
 #[derive(Serialize, Deserialize)]
-struct Letters {
+struct PackedEnvelopes {
     count: usize,
     to: Packed,
     first: [u64; 4],
@@ -46,50 +46,50 @@ struct Letters {
 /// Moves the zero to the middle, so that small steps up and down are close together.
 const MIDDLE: u64 = 1 << 63;
 
-impl Letters {
-    fn new(letters: &[Letter]) -> Self {
-        fn steps<const FIELD: usize>(letters: &[Letter]) -> Packed {
+impl PackedEnvelopes {
+    fn new(envelopes: &[Envelope]) -> Self {
+        fn steps<const FIELD: usize>(envelopes: &[Envelope]) -> Packed {
             Packed::new(
-                letters.windows(2).map(|pair| pair[1].words()[FIELD].wrapping_sub(pair[0].words()[FIELD]) ^ MIDDLE),
+                envelopes.windows(2).map(|pair| pair[1].words()[FIELD].wrapping_sub(pair[0].words()[FIELD]) ^ MIDDLE),
             )
         }
         Self {
-            count: letters.len(),
-            to: Packed::new(letters.iter().map(|letter| letter.to.0)),
-            first: letters.first().map_or([0; 4], Letter::words),
-            steps: [steps::<0>(letters), steps::<1>(letters), steps::<2>(letters), steps::<3>(letters)],
+            count: envelopes.len(),
+            to: Packed::new(envelopes.iter().map(|envelope| envelope.to.0)),
+            first: envelopes.first().map_or([0; 4], Envelope::words),
+            steps: [steps::<0>(envelopes), steps::<1>(envelopes), steps::<2>(envelopes), steps::<3>(envelopes)],
         }
     }
 
-    fn unpack(&self, letters: &mut Vec<Letter>) {
+    fn unpack(&self, envelopes: &mut Vec<Envelope>) {
         let mut words = self.first;
-        letters.extend((0..self.count).map(|index| {
+        envelopes.extend((0..self.count).map(|index| {
             for (word, steps) in words.iter_mut().zip(&self.steps).filter(|_| index > 0) {
                 *word = word.wrapping_add(steps.get(index - 1) ^ MIDDLE);
             }
-            Letter::from_words(ActorId(self.to.get(index)), words)
+            Envelope::from_words(ActorId(self.to.get(index)), words)
         }));
     }
 }
 
-type Head = (usize, Letters, Vec<(u64, Letter)>, Vec<MessageId>);
+type Head = (usize, PackedEnvelopes, Vec<(u64, Envelope)>, Vec<MessageId>);
 
 impl Batch {
     /// Moves its contents into `out`.
     pub fn pack(&mut self, out: &mut Vec<u8>) -> Result<()> {
         let (later, cancelled) = (std::mem::take(&mut self.later), std::mem::take(&mut self.cancelled));
-        encode_briefly::<Head>(&(self.source, Letters::new(&self.letters), later, cancelled), out)?;
+        encode_briefly::<Head>(&(self.source, PackedEnvelopes::new(&self.envelopes), later, cancelled), out)?;
         self.payloads.pack(out)?;
         self.newborns.pack(out)
     }
 
     /// Fills an empty batch from the front of `bytes`.
-    pub fn unpack(&mut self, bytes: &mut &[u8], registry: &Registry) -> Result<()> {
-        let letters: Letters;
-        (self.source, letters, self.later, self.cancelled) = decode::<Head>(bytes)?;
-        letters.unpack(&mut self.letters);
-        self.payloads.unpack(bytes, |number| registry.messages[usize::from(number)].new_shelf)?;
-        self.newborns.unpack(bytes, |number| registry.kind(number).new_shelf)
+    pub fn unpack(&mut self, bytes: &mut &[u8], types: &TypeTable) -> Result<()> {
+        let envelopes: PackedEnvelopes;
+        (self.source, envelopes, self.later, self.cancelled) = decode::<Head>(bytes)?;
+        envelopes.unpack(&mut self.envelopes);
+        self.payloads.unpack(bytes, |number| types.messages[usize::from(number)].new_slab)?;
+        self.newborns.unpack(bytes, |number| types.kind(number).new_slab)
     }
 }
 
@@ -141,10 +141,10 @@ mod tests {
 
         #[test]
         fn letters_come_back_as_they_were(fields in prop::collection::vec([words(), words(), words(), words()], 0..6)) {
-            let letter = |&[to, from, order, small]: &[u64; 4]| Letter::from_words(ActorId(to), [from, order, small, small >> 9]);
-            let (letters, mut unpacked): (Vec<_>, _) = (fields.iter().map(letter).collect(), Vec::new());
-            Letters::new(&letters).unpack(&mut unpacked);
-            prop_assert_eq!(format!("{letters:?}"), format!("{unpacked:?}"));
+            let envelope = |&[to, from, order, small]: &[u64; 4]| Envelope::from_words(ActorId(to), [from, order, small, small >> 9]);
+            let (envelopes, mut unpacked): (Vec<_>, _) = (fields.iter().map(envelope).collect(), Vec::new());
+            PackedEnvelopes::new(&envelopes).unpack(&mut unpacked);
+            prop_assert_eq!(format!("{envelopes:?}"), format!("{unpacked:?}"));
         }
     }
 }

@@ -4,9 +4,9 @@ use std::any::Any;
 
 use crate::{actor::Storable, base::{digest::hash_of, erased::Erased, error::Result, id::MessageId}, codec::{decode, decode_all, encode, encode_all, encode_checked}};
 
-/// The values of one type. A shelf is used in one of two ways: filled and then emptied (`push`, `take`), or for values
+/// The values of one type. A slab is used in one of two ways: filled and then emptied (`push`, `take`), or for values
 /// that come and go in any order (`store`, `remove`).
-pub(crate) struct Shelf<T> {
+pub(crate) struct Slab<T> {
     items: Vec<Option<T>>,
     taken: usize,
     vacant: Vec<u32>,
@@ -14,7 +14,7 @@ pub(crate) struct Shelf<T> {
     causes: Vec<Option<MessageId>>,
 }
 
-impl<T> Shelf<T> {
+impl<T> Slab<T> {
     #[inline]
     pub fn push(&mut self, item: T) -> u32 {
         self.items.push(Some(item));
@@ -46,15 +46,15 @@ impl<T> Shelf<T> {
     }
 
     fn item(&self, index: u32) -> &T {
-        self.items[index as usize].as_ref().expect("a letter's payload is on its shelf")
+        self.items[index as usize].as_ref().expect("an envelope's payload is on its slab")
     }
 }
 
-pub(crate) trait AnyShelf: Any + Send {
+pub(crate) trait AnySlab: Any + Send {
     fn cause(&self, index: u32) -> Option<MessageId>;
     fn set_cause(&mut self, index: u32, cause: Option<MessageId>);
     /// `take` from here and `store` there.
-    fn transfer(&mut self, index: u32, to: &mut Shelves, number: u16) -> u32;
+    fn transfer(&mut self, index: u32, to: &mut Slabs, number: u16) -> u32;
     fn discard(&mut self, index: u32);
     fn hash(&self, index: u32) -> Result<u64>;
     fn encode(&self, index: u32, out: &mut Vec<u8>) -> Result<()>;
@@ -62,13 +62,13 @@ pub(crate) trait AnyShelf: Any + Send {
     fn save(&self, index: u32, out: &mut Vec<u8>) -> Result<()>;
     /// Decodes a value off the front of `bytes` and stores it.
     fn decode(&mut self, bytes: &mut &[u8]) -> Result<u32>;
-    /// Empties a filled shelf into `out`, keeping each value's index.
+    /// Empties a filled slab into `out`, keeping each value's index.
     fn pack(&mut self, out: &mut Vec<u8>) -> Result<()>;
     fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()>;
     fn is_empty(&self) -> bool;
 }
 
-impl<T: Storable> AnyShelf for Shelf<T> {
+impl<T: Storable> AnySlab for Slab<T> {
     fn cause(&self, index: u32) -> Option<MessageId> {
         self.causes.get(index as usize).copied().flatten()
     }
@@ -80,7 +80,7 @@ impl<T: Storable> AnyShelf for Shelf<T> {
         self.causes[index as usize] = cause;
     }
 
-    fn transfer(&mut self, index: u32, to: &mut Shelves, number: u16) -> u32 {
+    fn transfer(&mut self, index: u32, to: &mut Slabs, number: u16) -> u32 {
         let target = to.typed::<T>(number);
         let stored = target.store(self.take(index));
         if !self.causes.is_empty() {
@@ -128,54 +128,54 @@ impl<T: Storable> AnyShelf for Shelf<T> {
     }
 }
 
-/// Makes an empty shelf for some type.
-pub(crate) type NewShelf = fn() -> Erased<dyn AnyShelf>;
+/// Makes an empty slab for some type.
+pub(crate) type NewSlab = fn() -> Erased<dyn AnySlab>;
 
-pub(crate) fn new_shelf<T: Storable>() -> Erased<dyn AnyShelf> {
-    Erased::new(Box::new(Shelf::<T> { items: Vec::new(), taken: 0, vacant: Vec::new(), causes: Vec::new() }))
+pub(crate) fn new_slab<T: Storable>() -> Erased<dyn AnySlab> {
+    Erased::new(Box::new(Slab::<T> { items: Vec::new(), taken: 0, vacant: Vec::new(), causes: Vec::new() }))
 }
 
-/// A shelf for each type number, made on first use.
+/// A slab for each type number, made on first use.
 #[derive(Default)]
-pub(crate) struct Shelves(Vec<Option<Erased<dyn AnyShelf>>>);
+pub(crate) struct Slabs(Vec<Option<Erased<dyn AnySlab>>>);
 
-impl Shelves {
+impl Slabs {
     #[inline]
-    pub fn typed<T: Storable>(&mut self, number: u16) -> &mut Shelf<T> {
-        self.or_new(number, new_shelf::<T>).get_mut()
+    pub fn typed<T: Storable>(&mut self, number: u16) -> &mut Slab<T> {
+        self.or_new(number, new_slab::<T>).get_mut()
     }
 
     #[inline]
-    pub fn or_new(&mut self, number: u16, new: NewShelf) -> &mut Erased<dyn AnyShelf> {
+    pub fn or_new(&mut self, number: u16, new: NewSlab) -> &mut Erased<dyn AnySlab> {
         if !matches!(self.0.get(usize::from(number)), Some(Some(_))) {
             self.add(number.into(), new);
         }
-        self.0[usize::from(number)].as_mut().expect("the shelf was just added")
+        self.0[usize::from(number)].as_mut().expect("the slab was just added")
     }
 
     #[cold]
-    fn add(&mut self, number: usize, new: NewShelf) {
+    fn add(&mut self, number: usize, new: NewSlab) {
         self.0.resize_with(self.0.len().max(number + 1), || None);
         self.0[number] = Some(new());
     }
 
-    pub fn shelf(&self, number: u16) -> &dyn AnyShelf {
-        &**self.0[usize::from(number)].as_ref().expect("a letter's shelf exists")
+    pub fn slab(&self, number: u16) -> &dyn AnySlab {
+        &**self.0[usize::from(number)].as_ref().expect("an envelope's slab exists")
     }
 
-    pub fn shelf_mut(&mut self, number: u16) -> &mut dyn AnyShelf {
-        &mut **self.0[usize::from(number)].as_mut().expect("a letter's shelf exists")
+    pub fn slab_mut(&mut self, number: u16) -> &mut dyn AnySlab {
+        &mut **self.0[usize::from(number)].as_mut().expect("an envelope's slab exists")
     }
 
-    /// Empties filled shelves into `out`.
+    /// Empties filled slabs into `out`.
     pub fn pack(&mut self, out: &mut Vec<u8>) -> Result<()> {
-        let filled = |number: &u16| self.0[usize::from(*number)].as_ref().is_some_and(|shelf| !shelf.is_empty());
+        let filled = |number: &u16| self.0[usize::from(*number)].as_ref().is_some_and(|slab| !slab.is_empty());
         let numbers: Vec<u16> = (0..self.0.len() as u16).filter(filled).collect();
         encode(&numbers, out)?;
-        numbers.into_iter().try_for_each(|number| self.shelf_mut(number).pack(out))
+        numbers.into_iter().try_for_each(|number| self.slab_mut(number).pack(out))
     }
 
-    pub fn unpack(&mut self, bytes: &mut &[u8], new: impl Fn(u16) -> NewShelf) -> Result<()> {
+    pub fn unpack(&mut self, bytes: &mut &[u8], new: impl Fn(u16) -> NewSlab) -> Result<()> {
         let numbers: Vec<u16> = decode(bytes)?;
         numbers.into_iter().try_for_each(|number| self.or_new(number, new(number)).unpack(bytes))
     }

@@ -7,25 +7,25 @@ use std::{
 };
 
 use crate::base::id::{ActorId, MessageId, PassThrough};
-use super::{envelope::{Letter, Order}, payloads::Shelves};
+use super::{envelope::{Envelope, Order}, payloads::Slabs};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Pending {
     pub due: u64,
     pub sent: u64,
-    pub letter: Letter,
+    pub envelope: Envelope,
 }
 
 impl Pending {
     #[inline]
     pub fn id(&self) -> MessageId {
-        self.letter.id(self.sent)
+        self.envelope.id(self.sent)
     }
 
-    /// Its place among all letters of a round.
+    /// Its place among all envelopes of a round.
     #[inline]
     pub fn rank(&self) -> (u64, (Order, u32)) {
-        (self.sent, self.letter.rank())
+        (self.sent, self.envelope.rank())
     }
 }
 
@@ -58,10 +58,10 @@ pub(crate) struct Timers {
     held: BTreeMap<ActorId, Vec<Pending>>,
     held_count: usize,
     /// Mail whose recipient is gone or not born yet. The end of the tick tells which.
-    pub strays: Vec<Pending>,
+    pub unrouted: Vec<Pending>,
     /// Cancelled timers stay in the queue until they surface or are swept.
     cancelled: HashSet<MessageId, BuildHasherDefault<PassThrough>>,
-    pub payloads: Shelves,
+    pub payloads: Slabs,
 }
 
 impl Timers {
@@ -100,11 +100,11 @@ impl Timers {
     }
 
     pub fn discard(&mut self, pending: &Pending) {
-        self.payloads.shelf_mut(pending.letter.message_type()).discard(pending.letter.payload);
+        self.payloads.slab_mut(pending.envelope.message_type()).discard(pending.envelope.payload);
     }
 
     pub fn hold(&mut self, pending: Pending) {
-        self.held.entry(pending.letter.to).or_default().push(pending);
+        self.held.entry(pending.envelope.to).or_default().push(pending);
         self.held_count += 1;
     }
 
@@ -134,12 +134,12 @@ impl Timers {
         let mut keep = |pending: &Pending| {
             let wanted = !cancelled.contains(&pending.id());
             if !wanted {
-                payloads.shelf_mut(pending.letter.message_type()).discard(pending.letter.payload);
+                payloads.slab_mut(pending.envelope.message_type()).discard(pending.envelope.payload);
             }
             wanted
         };
         queue.retain(&mut keep);
-        held.values_mut().for_each(|letters| letters.retain(&mut keep));
+        held.values_mut().for_each(|envelopes| envelopes.retain(&mut keep));
         self.held_count = self.held.values().map(Vec::len).sum();
         self.cancelled.clear();
     }

@@ -8,7 +8,7 @@ use std::{
 use actix::{Actor, Context, Handler, Message, System};
 
 use crate::{base::error::{Error, Result}, engine::{Engine, Goal, Pause, image::Image}, metrics::recorder::{Recorder, Resumption}, shard::Shard, state::State, trace::{event::Event, writer::Writer}};
-use super::{builder::{Opener, Origin, outputs::CheckpointFile}, checkpoint::Checkpoint, reporter::{Occasion, Reporters}, simulation::Ending};
+use super::{builder::{FirstMail, Origin, outputs::CheckpointFile}, checkpoint::Checkpoint, reporter::{Occasion, Reporters}, simulation::Ending};
 
 pub(crate) struct Clock;
 
@@ -68,7 +68,7 @@ impl Run {
         state_of(&self.engine, &self.mirror)
     }
 
-    pub(crate) fn open(&mut self, resumption: Option<Resumption>, first_mail: Vec<Opener>) -> Result<()> {
+    pub(crate) fn open(&mut self, resumption: Option<Resumption>, first_mail: Vec<FirstMail>) -> Result<()> {
         let is_resumed = resumption.is_some();
         let Engine { journal, progress, snapshot, .. } = &mut self.engine;
         journal.announce(progress.tick, snapshot)?;
@@ -101,9 +101,9 @@ impl Run {
     pub fn fetch_actors(&mut self) -> Result<()> {
         let Some(remote) = self.remote.as_mut().filter(|_| self.mirror.is_none()) else { return Ok(()) };
         let checkpoint = remote.gather(&mut self.engine)?;
-        let Engine { snapshot, setup, crew, .. } = &self.engine;
+        let Engine { snapshot, setup, hosts, .. } = &self.engine;
         let (cast, mail) = checkpoint.image().cast(snapshot)?;
-        let shards = self.mirror.insert(cast.deal(snapshot, 0..1, *setup, crew));
+        let shards = self.mirror.insert(cast.deal(snapshot, 0..1, *setup, hosts));
         checkpoint.image().repost(mail, snapshot, shards)
     }
 
@@ -254,7 +254,7 @@ impl Run {
     }
 
     pub fn close(&mut self) -> Result<()> {
-        self.engine.shut_door();
+        self.engine.close_to_outside();
         self.checkpoints = None;
         if self.remote.is_some() {
             self.engine.link = None;

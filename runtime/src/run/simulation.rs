@@ -148,7 +148,7 @@ impl Simulation {
 
     /// How many threads the actors are spread over.
     pub fn threads(&self) -> usize {
-        self.inner().engine.crew.threads()
+        self.inner().engine.hosts.threads()
     }
 
     fn inner(&self) -> &Run {
@@ -224,9 +224,9 @@ struct Watchdog(Vec<(Option<Call>, Instant, u32)>);
 
 impl Watchdog {
     fn look(&mut self, signals: &Signals, patience: Duration) {
-        self.0.resize(signals.beacons.len(), (None, Instant::now(), 0));
-        for (beacon, (seen, since, warnings)) in signals.beacons.iter().zip(&mut self.0) {
-            let call = beacon.read();
+        self.0.resize(signals.statuses.len(), (None, Instant::now(), 0));
+        for (status, (seen, since, warnings)) in signals.statuses.iter().zip(&mut self.0) {
+            let call = status.read();
             if call != *seen {
                 (*seen, *since, *warnings) = (call, Instant::now(), 0);
             } else if let Some(Call { tick, actor, actor_type, handling, .. }) = call

@@ -7,12 +7,12 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::context::Desk, base::{error::{Error, ErrorKind, Result}, limits::Excess, status::{Activity, Beacon}}, mail::envelope::Order};
+use crate::{actor::context::ShardContext, base::{error::{Error, ErrorKind, Result}, limits::Excess, status::{Activity, HandlerStatus}}, mail::envelope::Order};
 
 /// Leaves the running handler and fails the run. Outside a handler there is no run to fail, so it panics.
 #[cold]
 pub(crate) fn halt(error: Error) -> ! {
-    if cfg!(panic = "unwind") && Beacon::is_lit() { resume_unwind(Box::new(error)) } else { panic!("{error}") }
+    if cfg!(panic = "unwind") && HandlerStatus::has_current() { resume_unwind(Box::new(error)) } else { panic!("{error}") }
 }
 
 #[cold]
@@ -56,9 +56,9 @@ pub(crate) struct Fault {
 }
 
 impl Fault {
-    /// Explains what was thrown while `desk` was at work.
-    pub fn new(desk: &Desk, payload: Box<dyn Any + Send>) -> Self {
-        let phase = match desk.activity {
+    /// Explains what was thrown while `context` was at work.
+    pub fn new(context: &ShardContext, payload: Box<dyn Any + Send>) -> Self {
+        let phase = match context.activity {
             Activity::NONE => Phase::Closing,
             Activity::STARTED | Activity::STOPPED => Phase::Hooks,
             Activity::TICK => Phase::Tick,
@@ -66,31 +66,31 @@ impl Fault {
             _ => Phase::Mail,
         };
         let rank = match phase {
-            Phase::Mail => (desk.sent, desk.letter.rank()),
+            Phase::Mail => (context.sent, context.envelope.rank()),
             Phase::Closing => Default::default(),
-            _ => (0, (desk.order(desk.record()), 0)),
+            _ => (0, (context.order(context.record()), 0)),
         };
-        let cause = payload.downcast::<Excess>().map(|excess| *excess).map_err(|payload| explain(desk, payload));
-        Self { moment: Moment { round: desk.round, phase, rank }, cause }
+        let cause = payload.downcast::<Excess>().map(|excess| *excess).map_err(|payload| explain(context, payload));
+        Self { moment: Moment { round: context.round, phase, rank }, cause }
     }
 }
 
-fn explain(desk: &Desk, payload: Box<dyn Any + Send>) -> Error {
+fn explain(context: &ShardContext, payload: Box<dyn Any + Send>) -> Error {
     let (kind, verb, cause) = match payload.downcast_ref::<Error>() {
         Some(error) => (error.kind(), "failed", error.to_string()),
         None => (ErrorKind::Actor, "panicked", format!("{}; mend that code", panic_text(&*payload))),
     };
-    let tick = desk.tick;
-    if desk.activity == Activity::NONE {
+    let tick = context.tick;
+    if context.activity == Activity::NONE {
         let message = format!("a view or a destructor {verb} at the end of tick {tick}: {cause}");
         return Error::new(kind, message).at(tick, None);
     }
-    let (actor, handling) = (desk.record().id, desk.activity.name(&desk.beacon.names));
-    let during = match desk.handling() {
+    let (actor, handling) = (context.record().id, context.activity.name(&context.status.names));
+    let during = match context.handling() {
         Some(id) => format!("handling {handling} (message {id})"),
         None if handling.starts_with("st") => format!("in `{handling}`"),
         None => format!("handling {handling}"),
     };
-    let who = desk.snapshot().describe(actor);
+    let who = context.snapshot().describe(actor);
     Error::new(kind, format!("{who} {verb} in tick {tick}, {during}: {cause}")).at(tick, Some(actor))
 }

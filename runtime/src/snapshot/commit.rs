@@ -1,6 +1,6 @@
 //! Applies a tick's effects to the snapshot. Every process does this alike, from the same effects.
 
-use crate::{actor::{Cause, Turnover}, base::{error::{Error, Result}, id::{ActorId, IdMap}, random::hash_words}, engine::hosts::Crew, mail::lanes::{Effects, Request, Wish}, trace::event::Life};
+use crate::{actor::{Cause, Turnover}, base::{error::{Error, Result}, id::{ActorId, IdMap}, random::hash_words}, engine::hosts::Hosts, mail::lanes::{Effects, Request, LifeChange}, trace::event::Life};
 use super::{Snapshot, population::{Place, Population, Status}, store::{Commit, Logged, Notice, Transition}};
 
 /// What a commit decided.
@@ -16,37 +16,37 @@ pub(crate) fn commit(
     snapshot: &mut Snapshot,
     effects: &mut Effects,
     tick: u64,
-    crew: &Crew,
+    hosts: &Hosts,
 ) -> Result<(Outcome, Vec<Notice>)> {
-    let Snapshot { seed, population, boards, registry, .. } = snapshot;
+    let Snapshot { seed, population, stores, types, .. } = snapshot;
     let (mut outcome, mut notices) = (Outcome::default(), Vec::new());
     let requests: Vec<_> = effects.lives.sorted().collect();
     if !requests.is_empty() {
-        population.bury();
+        population.mark_leavers_gone();
         outcome.transitions = change_lives(population, &requests, hash_words([*seed, tick]))?;
     }
 
-    let (seed, registry, transitions) = (*seed, &*registry, &outcome.transitions);
+    let (seed, types, transitions) = (*seed, &*types, &outcome.transitions);
     let (notices_to_send, named) = (&mut notices, &mut outcome.named);
-    let mut commit = Commit { tick, seed, registry, population, transitions, notices: notices_to_send, named, crew };
+    let mut commit = Commit { tick, seed, types, population, transitions, notices: notices_to_send, named, hosts };
     announce_turnover(&mut commit);
-    for (board, log) in boards.iter_mut().zip(&mut effects.logs) {
-        board.commit(log, &mut commit)?;
+    for (store, log) in stores.iter_mut().zip(&mut effects.logs) {
+        store.commit(log, &mut commit)?;
     }
 
-    for kind in (0..registry.kinds.len() as u16).filter(|_| !requests.is_empty()) {
+    for kind in (0..types.kinds.len() as u16).filter(|_| !requests.is_empty()) {
         if let Some(new_slots) = population.compact(kind) {
             let commit = Commit {
                 tick,
                 seed,
-                registry,
+                types,
                 population,
                 transitions: &[],
                 notices: &mut notices,
                 named: &mut outcome.named,
-                crew,
+                hosts,
             };
-            boards.iter_mut().for_each(|board| board.compact(kind, &new_slots, &commit));
+            stores.iter_mut().for_each(|store| store.compact(kind, &new_slots, &commit));
             outcome.compactions.push((kind, new_slots));
         }
     }
@@ -63,25 +63,25 @@ fn change_lives(population: &mut Population, requests: &[Logged<Request>], lotte
     let mut winners: IdMap<(u64, ActorId)> = IdMap::default();
     for request in requests {
         let (id, by) = (request.change.id, request.by);
-        match request.change.wish {
-            Wish::Spawn { kind, index } => {
+        match request.change.action {
+            LifeChange::Spawn { kind, index } => {
                 let place = population.add(id, kind).ok_or_else(|| collision(id))?;
                 note(population, Life::Spawned, place, request, index);
             }
-            Wish::Suspend { .. } => {
+            LifeChange::Suspend { .. } => {
                 let ticket = (hash_words([lottery, id.0, by.0]), by);
                 winners.entry(id).and_modify(|best| *best = ticket.min(*best)).or_insert(ticket);
             }
-            Wish::Remove | Wish::Resume => {}
+            LifeChange::Remove | LifeChange::Resume => {}
         }
     }
-    for request in requests.iter().filter(|request| !matches!(request.change.wish, Wish::Spawn { .. })) {
+    for request in requests.iter().filter(|request| !matches!(request.change.action, LifeChange::Spawn { .. })) {
         let id = request.change.id;
         let Some(place) = population.present_place(id) else { continue };
-        let (life, status, flags) = match (request.change.wish, population.status(place)) {
-            (Wish::Remove, _) => (Life::Removed, Status::Leaving, 0),
-            (Wish::Resume, Status::Suspended) => (Life::Resumed, Status::Live, 0),
-            (Wish::Suspend { flags }, Status::Live) if winners[&id].1 == request.by => {
+        let (life, status, flags) = match (request.change.action, population.status(place)) {
+            (LifeChange::Remove, _) => (Life::Removed, Status::Leaving, 0),
+            (LifeChange::Resume, Status::Suspended) => (Life::Resumed, Status::Live, 0),
+            (LifeChange::Suspend { flags }, Status::Live) if winners[&id].1 == request.by => {
                 population.holders.insert(id, request.by);
                 (Life::Suspended, Status::Suspended, flags)
             }
@@ -98,14 +98,14 @@ fn collision(id: ActorId) -> Error {
 }
 
 fn announce_turnover(commit: &mut Commit<'_>) {
-    let Some(message_type) = commit.registry.message_numbers.of::<Turnover>() else { return };
+    let Some(message_type) = commit.types.message_numbers.of::<Turnover>() else { return };
     let those = |life| commit.transitions.iter().filter(|each| each.life == life).map(|each| each.id).collect();
     let turnover = Turnover { spawned: those(Life::Spawned), removed: those(Life::Removed) };
     if turnover.spawned.is_empty() && turnover.removed.is_empty() {
         return;
     }
     let population = commit.population;
-    for (kind, roster) in commit.registry.kinds.iter().zip(&population.rosters) {
+    for (kind, roster) in commit.types.kinds.iter().zip(&population.rosters) {
         if kind.route(message_type).is_some() {
             roster.ids.iter().for_each(|&id| commit.notify(id, Cause::NONE, turnover.clone()));
         }

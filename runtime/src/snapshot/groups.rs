@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, btree_map::Entry};
 use serde::{Deserialize, Serialize};
 
 use crate::{actor::{Simulated, sim::Sim}, base::{error::Result, id::{ActorId, IdMap}}, run::builder::Builder, trace::event::Life};
-use super::{Snapshot, population::{Population, Status}, store::{Board, Commit, Log}};
+use super::{Snapshot, population::{Population, Status}, store::{Store, Commit, Log}};
 
 /// Lists of actors by word, with constant-time removal and random picks.
 #[derive(Default, Serialize, Deserialize)]
@@ -104,7 +104,7 @@ impl Groups {
     }
 }
 
-impl Board for Groups {
+impl Store for Groups {
     type Change = GroupChange;
 
     fn commit(&mut self, changes: &mut Log<GroupChange>, commit: &mut Commit<'_>) -> Result<()> {
@@ -138,7 +138,7 @@ impl Board for Groups {
 
 impl Snapshot {
     pub(crate) fn groups(&self) -> &Groups {
-        self.board().expect("every world has groups")
+        self.store().expect("every world has groups")
     }
 
     /// The actors that bear a name, suspended ones included.
@@ -166,17 +166,17 @@ impl Snapshot {
 impl<A: Simulated> Sim<A> {
     /// Gives an actor a name in place of any that it had. Several actors may share one.
     pub fn name(&self, actor: impl Into<ActorId>, name: impl Into<String>) {
-        self.desk.log::<Groups>(GroupChange::Name(actor.into(), name.into()));
+        self.context.log::<Groups>(GroupChange::Name(actor.into(), name.into()));
     }
 
     /// Puts an actor in an index. It leaves when it is removed, and while it is suspended.
     pub fn join(&self, actor: impl Into<ActorId>, index: impl Into<String>) {
-        self.desk.log::<Groups>(GroupChange::Join(actor.into(), index.into()));
+        self.context.log::<Groups>(GroupChange::Join(actor.into(), index.into()));
     }
 
     /// Takes an actor out of an index.
     pub fn leave(&self, actor: impl Into<ActorId>, index: impl Into<String>) {
-        self.desk.log::<Groups>(GroupChange::Leave(actor.into(), index.into()));
+        self.context.log::<Groups>(GroupChange::Leave(actor.into(), index.into()));
     }
 
     /// Up to `count` different members of an index, at random.
@@ -199,6 +199,6 @@ impl Builder {
     }
 
     fn groups_mut(&mut self) -> &mut Groups {
-        self.snapshot.board_mut().expect("every world has groups")
+        self.snapshot.store_mut().expect("every world has groups")
     }
 }

@@ -11,7 +11,7 @@ pub(crate) mod types;
 use std::any::Any;
 
 use crate::{actor::{Mail, Simulated, address::{Handle, Recipient}}, base::{erased::{Erased, TypeNumbers}, error::{Error, Result}, id::ActorId}, shard::fault::halt, time::Calendar};
-use self::{groups::Groups, population::{Population, Roster}, store::{AnyBoard, Board, new_log}, types::{BoardType, Registry, short_name, too_many, unused_name}};
+use self::{groups::Groups, population::{Population, Roster}, store::{AnyStore, Store, new_log}, types::{StoreType, TypeTable, short_name, too_many, unused_name}};
 
 /// Who exists, what they show, and where they are, as of the start of the tick.
 ///
@@ -20,8 +20,8 @@ use self::{groups::Groups, population::{Population, Roster}, store::{AnyBoard, B
 pub struct Snapshot {
     pub(crate) seed: u64,
     pub(crate) population: Population,
-    pub(crate) boards: Vec<Erased<dyn AnyBoard>>,
-    pub(crate) registry: Registry,
+    pub(crate) stores: Vec<Erased<dyn AnyStore>>,
+    pub(crate) types: TypeTable,
     provided: Vec<Erased<dyn Any + Send + Sync>>,
     provided_numbers: TypeNumbers,
 }
@@ -31,12 +31,12 @@ impl Snapshot {
         let mut snapshot = Self {
             seed,
             population: Population::new(0, 0),
-            boards: Vec::new(),
-            registry: Registry::default(),
+            stores: Vec::new(),
+            types: TypeTable::default(),
             provided: Vec::new(),
             provided_numbers: TypeNumbers::default(),
         };
-        snapshot.add_board(Groups::default(), || unreachable!("it is the first")).expect("the first board fits");
+        snapshot.add_store(Groups::default(), || unreachable!("it is the first")).expect("the first store fits");
         snapshot
     }
 
@@ -70,13 +70,13 @@ impl Snapshot {
     /// A typed handle, if the actor is an `A`, and live or suspended.
     pub fn handle<A: Simulated>(&self, actor: ActorId) -> Option<Handle<A>> {
         let kind = self.population.present_place(actor)?.kind;
-        (Some(kind) == self.registry.kind_numbers.of::<A>()).then(|| Handle::new(actor))
+        (Some(kind) == self.types.kind_numbers.of::<A>()).then(|| Handle::new(actor))
     }
 
     /// An address for `M`, if the actor handles that, and is live or suspended.
     pub fn recipient<M: Mail>(&self, actor: ActorId) -> Option<Recipient<M>> {
-        let kind = self.registry.kind(self.population.present_place(actor)?.kind);
-        kind.route(self.registry.message_numbers.of::<M>()?).map(|_| Recipient::new(actor))
+        let kind = self.types.kind(self.population.present_place(actor)?.kind);
+        kind.route(self.types.message_numbers.of::<M>()?).map(|_| Recipient::new(actor))
     }
 
     /// Whether an actor is born, not removed and not suspended.
@@ -91,13 +91,13 @@ impl Snapshot {
 
     /// The name of an actor's type, if it is live or suspended.
     pub fn type_of(&self, actor: impl Into<ActorId>) -> Option<&str> {
-        self.population.present_place(actor.into()).map(|place| self.registry.kind(place.kind).name.as_str())
+        self.population.present_place(actor.into()).map(|place| self.types.kind(place.kind).name.as_str())
     }
 
     /// An actor as errors and logs name it: `Crane 3 ("north")`.
     pub fn describe(&self, actor: impl Into<ActorId>) -> String {
         let id = actor.into();
-        let kind = self.population.place(id).map_or("actor", |place| &self.registry.kind(place.kind).name);
+        let kind = self.population.place(id).map_or("actor", |place| &self.types.kind(place.kind).name);
         match self.name_of(id) {
             Some(name) => format!("{kind} {id} ({name:?})"),
             None if id == ActorId::OUTSIDE => "the outside".to_owned(),
@@ -131,33 +131,33 @@ impl Snapshot {
 
     #[inline]
     pub(crate) fn roster<A: Simulated>(&self) -> Option<&Roster> {
-        self.registry.kind_numbers.of::<A>().map(|kind| self.population.roster(kind))
+        self.types.kind_numbers.of::<A>().map(|kind| self.population.roster(kind))
     }
 
     #[inline]
-    pub(crate) fn board_number<B: Board>(&self) -> Option<u16> {
-        self.registry.board_numbers.of::<B>()
+    pub(crate) fn store_number<B: Store>(&self) -> Option<u16> {
+        self.types.store_numbers.of::<B>()
     }
 
     #[inline]
-    pub(crate) fn board<B: Board>(&self) -> Option<&B> {
-        self.board_number::<B>().map(|number| self.boards[usize::from(number)].get())
+    pub(crate) fn store<B: Store>(&self) -> Option<&B> {
+        self.store_number::<B>().map(|number| self.stores[usize::from(number)].get())
     }
 
-    pub(crate) fn board_mut<B: Board>(&mut self) -> Option<&mut B> {
-        self.board_number::<B>().map(|number| self.boards[usize::from(number)].get_mut())
+    pub(crate) fn store_mut<B: Store>(&mut self) -> Option<&mut B> {
+        self.store_number::<B>().map(|number| self.stores[usize::from(number)].get_mut())
     }
 
-    /// Adds a board, unless there is one of its type: then `twice` is the error. Boards are committed in this order.
-    pub(crate) fn add_board<B: Board>(&mut self, board: B, twice: impl FnOnce() -> Error) -> Result<()> {
-        if self.board_number::<B>().is_some() {
+    /// Adds a store, unless there is one of its type: then `twice` is the error. Boards are committed in this order.
+    pub(crate) fn add_store<B: Store>(&mut self, store: B, twice: impl FnOnce() -> Error) -> Result<()> {
+        if self.store_number::<B>().is_some() {
             return Err(twice());
         }
-        let Registry { boards, board_numbers, .. } = &mut self.registry;
-        board_numbers.add::<B>().ok_or_else(|| too_many("view and space", TypeNumbers::CAPACITY))?;
-        let name = B::NAME.map_or_else(|| unused_name::<B>(boards.iter().map(|board| &board.name)), str::to_owned);
-        boards.push(BoardType { name, new_log: new_log::<B> });
-        self.boards.push(Erased::new(Box::new(board)));
+        let TypeTable { stores, store_numbers, .. } = &mut self.types;
+        store_numbers.add::<B>().ok_or_else(|| too_many("view and space", TypeNumbers::CAPACITY))?;
+        let name = B::NAME.map_or_else(|| unused_name::<B>(stores.iter().map(|store| &store.name)), str::to_owned);
+        stores.push(StoreType { name, new_log: new_log::<B> });
+        self.stores.push(Erased::new(Box::new(store)));
         Ok(())
     }
 }

@@ -1,9 +1,9 @@
-//! Several boards of one type, told apart by name.
+//! Several stores of one type, told apart by name.
 
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Result};
-use super::{Snapshot, population::Population, store::{Board, Commit, Log, Logged}};
+use super::{Snapshot, population::Population, store::{Store, Commit, Log, Logged}};
 
 /// In the order that they were added.
 #[derive(Serialize, Deserialize)]
@@ -12,7 +12,7 @@ pub(crate) struct Named<B>(Vec<(String, B)>);
 
 impl<B> Named<B> {
     pub fn iter(&self) -> impl Iterator<Item = (&str, &B)> {
-        self.0.iter().map(|(name, board)| (name.as_str(), board))
+        self.0.iter().map(|(name, store)| (name.as_str(), store))
     }
 
     fn names(&self) -> Vec<&str> {
@@ -20,8 +20,8 @@ impl<B> Named<B> {
     }
 }
 
-impl<B: Board> Board for Named<B> {
-    /// With the number of the board that it is for.
+impl<B: Store> Store for Named<B> {
+    /// With the number of the store that it is for.
     type Change = (usize, B::Change);
 
     fn commit(&mut self, changes: &mut Log<Self::Change>, commit: &mut Commit<'_>) -> Result<()> {
@@ -29,11 +29,11 @@ impl<B: Board> Board for Named<B> {
         for Logged { order, by, change: (number, change) } in changes.0.drain(..) {
             logs[number].0.push(Logged { order, by, change });
         }
-        self.0.iter_mut().zip(&mut logs).try_for_each(|((_, board), log)| board.commit(log, commit))
+        self.0.iter_mut().zip(&mut logs).try_for_each(|((_, store), log)| store.commit(log, commit))
     }
 
     fn compact(&mut self, kind: u16, new_slots: &[u32], commit: &Commit<'_>) {
-        self.0.iter_mut().for_each(|(_, board)| board.compact(kind, new_slots, commit));
+        self.0.iter_mut().for_each(|(_, store)| store.compact(kind, new_slots, commit));
     }
 
     fn check_same_parts(&self, stored: &Self) -> Result<()> {
@@ -44,27 +44,27 @@ impl<B: Board> Board for Named<B> {
     }
 
     fn restored(&mut self, population: &Population) -> Result<()> {
-        self.0.iter_mut().try_for_each(|(_, board)| board.restored(population))
+        self.0.iter_mut().try_for_each(|(_, store)| store.restored(population))
     }
 }
 
 impl Snapshot {
     /// `what` is the word for a `B`, such as "network".
-    pub(crate) fn add_named<B: Board>(&mut self, what: &str, name: &str, board: B) -> Result<()> {
+    pub(crate) fn add_named<B: Store>(&mut self, what: &str, name: &str, store: B) -> Result<()> {
         let twice = || Error::twice(format!("a {what} named {name:?}"), "give each another name");
-        match self.board_mut::<Named<B>>() {
+        match self.store_mut::<Named<B>>() {
             Some(all) if all.names().contains(&name) => return Err(twice()),
-            Some(all) => all.0.push((name.to_owned(), board)),
-            None => self.add_board(Named(vec![(name.to_owned(), board)]), twice)?,
+            Some(all) => all.0.push((name.to_owned(), store)),
+            None => self.add_store(Named(vec![(name.to_owned(), store)]), twice)?,
         }
         Ok(())
     }
 
-    /// A board with its number, or else the names that there are.
+    /// A store with its number, or else the names that there are.
     #[inline]
-    pub(crate) fn named_board<B: Board>(&self, name: &str) -> Result<(usize, &B), Vec<&str>> {
-        let all = self.board::<Named<B>>().ok_or_else(Vec::new)?;
+    pub(crate) fn named_store<B: Store>(&self, name: &str) -> Result<(usize, &B), Vec<&str>> {
+        let all = self.store::<Named<B>>().ok_or_else(Vec::new)?;
         let found = all.iter().enumerate().find(|(_, (known, _))| *known == name);
-        found.map(|(number, (_, board))| (number, board)).ok_or_else(|| all.names())
+        found.map(|(number, (_, store))| (number, store)).ok_or_else(|| all.names())
     }
 }

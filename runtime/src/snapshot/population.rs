@@ -205,7 +205,7 @@ impl Population {
     }
 
     /// Marks as gone those removed in an earlier tick, whose `stopped` has run by now.
-    pub fn bury(&mut self) {
+    pub fn mark_leavers_gone(&mut self) {
         for id in std::mem::take(&mut self.leaving) {
             let place = self.place(id).expect("a leaving actor is not dropped");
             self.set_status(place, Status::Gone);

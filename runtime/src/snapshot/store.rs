@@ -1,16 +1,16 @@
 //! Shared state that all actors read during a tick, and that changes only between ticks.
 //!
-//! Views, names, indices and spaces are boards. A handler logs a change; when the tick ends, every process applies the
+//! Views, names, indices and spaces are stores. A handler logs a change; when the tick ends, every process applies the
 //! same changes in the same order to its own copy.
 
 use std::any::Any;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::{Cause, Mail, Storable, context::Desk}, base::{digest::hash_of, erased::Erased, error::Result, id::{ActorId, MessageId}}, codec::{decode, decode_all, encode, encode_all, encode_checked}, engine::hosts::Crew, mail::envelope::Order, trace::event::Life};
-use super::{population::{Place, Population}, types::Registry};
+use crate::{actor::{Cause, Mail, Storable, context::ShardContext}, base::{digest::hash_of, erased::Erased, error::Result, id::{ActorId, MessageId}}, codec::{decode, decode_all, encode, encode_all, encode_checked}, engine::hosts::Hosts, mail::envelope::Order, trace::event::Life};
+use super::{population::{Place, Population}, types::TypeTable};
 
-pub(crate) trait Board: Storable + Sync {
+pub(crate) trait Store: Storable + Sync {
     type Change: Storable;
 
     /// Its name in checkpoints, unless that is the type's.
@@ -19,7 +19,7 @@ pub(crate) trait Board: Storable + Sync {
     /// Whether it can be worked out from the actors, and so is neither saved nor digested.
     const DERIVED: bool = false;
 
-    /// Applies a tick's changes. It is called before a run starts or resumes, and in every tick that changed any board
+    /// Applies a tick's changes. It is called before a run starts or resumes, and in every tick that changed any store
     /// or any actor's status. How often that is may depend on placement, so with no changes and no transitions it must
     /// change nothing observable.
     fn commit(&mut self, changes: &mut Log<Self::Change>, commit: &mut Commit<'_>) -> Result<()>;
@@ -27,7 +27,7 @@ pub(crate) trait Board: Storable + Sync {
     /// An actor type's slots have shifted; see [`super::population::compact`].
     fn compact(&mut self, _kind: u16, _new_slots: &[u32], _commit: &Commit<'_>) {}
 
-    /// Refuses a stored board that has other parts than this one, which the world has just declared.
+    /// Refuses a stored store that has other parts than this one, which the world has just declared.
     fn check_same_parts(&self, _stored: &Self) -> Result<()> {
         Ok(())
     }
@@ -38,11 +38,11 @@ pub(crate) trait Board: Storable + Sync {
     }
 }
 
-/// What a board may know and do while a tick is committed.
+/// What a store may know and do while a tick is committed.
 pub(crate) struct Commit<'a> {
     pub tick: u64,
     pub seed: u64,
-    pub registry: &'a Registry,
+    pub types: &'a TypeTable,
     /// With this tick's transitions applied.
     pub population: &'a Population,
     /// Births first, then the rest in the order that they were asked for.
@@ -51,16 +51,16 @@ pub(crate) struct Commit<'a> {
     /// Names given in this tick, for the trace.
     pub named: &'a mut Vec<(ActorId, String)>,
     /// For work that is worth spreading over the threads.
-    pub crew: &'a Crew,
+    pub hosts: &'a Hosts,
 }
 
 impl Commit<'_> {
     /// Sends a message from outside, to arrive in the next tick, if `to` is there and handles it.
     pub fn notify<M: Mail>(&mut self, to: ActorId, cause: Cause, message: M) {
-        let Some(message_type) = self.registry.message_numbers.of::<M>() else { return };
+        let Some(message_type) = self.types.message_numbers.of::<M>() else { return };
         let place = self.population.present_place(to);
-        if place.is_some_and(|place| self.registry.kind(place.kind).route(message_type).is_some()) {
-            let post = move |desk: &mut Desk, id| desk.post(id, to, message_type, cause, message);
+        if place.is_some_and(|place| self.types.kind(place.kind).route(message_type).is_some()) {
+            let post = move |context: &mut ShardContext, id| context.post(id, to, message_type, cause, message);
             self.notices.push(Notice { to, post: Box::new(post) });
         }
     }
@@ -72,7 +72,7 @@ pub(crate) struct Notice {
     pub post: Post,
 }
 
-pub(crate) type Post = Box<dyn FnOnce(&mut Desk, MessageId) + Send>;
+pub(crate) type Post = Box<dyn FnOnce(&mut ShardContext, MessageId) + Send>;
 
 /// A birth, removal, suspension or resumption that took effect.
 #[derive(Clone, Copy, Debug)]
@@ -84,7 +84,7 @@ pub(crate) struct Transition {
     pub index: u32,
     pub by: ActorId,
     pub cause: Cause,
-    /// For a birth, where the state lies on the parent's shelf. For a suspension, the flags to set.
+    /// For a birth, where the state lies on the parent's slab. For a suspension, the flags to set.
     pub detail: u32,
 }
 
@@ -160,11 +160,11 @@ impl<C: Storable> AnyLog for Log<C> {
     }
 }
 
-pub(crate) fn new_log<B: Board>() -> Erased<dyn AnyLog> {
+pub(crate) fn new_log<B: Store>() -> Erased<dyn AnyLog> {
     Erased::new(Box::new(Log::<B::Change>::default()))
 }
 
-pub(crate) trait AnyBoard: Any + Send + Sync {
+pub(crate) trait AnyStore: Any + Send + Sync {
     fn commit(&mut self, log: &mut Erased<dyn AnyLog>, commit: &mut Commit<'_>) -> Result<()>;
     fn compact(&mut self, kind: u16, new_slots: &[u32], commit: &Commit<'_>);
     fn is_derived(&self) -> bool;
@@ -175,16 +175,16 @@ pub(crate) trait AnyBoard: Any + Send + Sync {
     fn restore(&mut self, bytes: &[u8], population: &Population) -> Result<()>;
 }
 
-impl<B: Board> AnyBoard for B {
+impl<B: Store> AnyStore for B {
     fn commit(&mut self, log: &mut Erased<dyn AnyLog>, commit: &mut Commit<'_>) -> Result<()> {
         let log = log.get_mut::<Log<B::Change>>();
-        let result = Board::commit(self, log, commit);
+        let result = Store::commit(self, log, commit);
         log.0.clear();
         result
     }
 
     fn compact(&mut self, kind: u16, new_slots: &[u32], commit: &Commit<'_>) {
-        Board::compact(self, kind, new_slots, commit);
+        Store::compact(self, kind, new_slots, commit);
     }
 
     fn is_derived(&self) -> bool {

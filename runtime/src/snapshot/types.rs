@@ -1,27 +1,27 @@
-//! The actor, message and board types of one run, each with a number and the code that handles it.
+//! The actor, message and store types of one run, each with a number and the code that handles it.
 
 use std::{
     any::{Any, type_name},
     collections::BTreeMap,
 };
 
-use crate::{actor::{Mail, column::{Column, Hook}, context::Desk, dispatch::Route}, base::{erased::{Erased, TypeNumbers}, error::{Error, Result}}, mail::payloads::{NewShelf, new_shelf}, trace::event::TypeNames};
+use crate::{actor::{Mail, column::{Column, Hook}, context::ShardContext, dispatch::Route}, base::{erased::{Erased, TypeNumbers}, error::{Error, Result}}, mail::payloads::{NewSlab, new_slab}, trace::event::TypeNames};
 use super::{Snapshot, store::AnyLog};
 
 /// An actor type.
-pub(crate) struct Kind {
+pub(crate) struct ActorType {
     pub name: String,
     pub version: u32,
     /// By older version.
     pub migrations: BTreeMap<u32, Migrate>,
     pub new_column: fn() -> Column,
-    pub new_shelf: NewShelf,
+    pub new_slab: NewSlab,
     /// By message type.
     pub routes: Vec<Option<Route>>,
-    pub start_all: fn(&mut Desk, &mut Column),
-    pub hook: fn(&mut Desk, &mut Column, usize, Hook),
-    pub tick: Option<fn(&mut Desk, &mut Column)>,
-    pub after_mail: Option<fn(&mut Desk, &mut Column, usize)>,
+    pub start_all: fn(&mut ShardContext, &mut Column),
+    pub hook: fn(&mut ShardContext, &mut Column, usize, Hook),
+    pub tick: Option<fn(&mut ShardContext, &mut Column)>,
+    pub after_mail: Option<fn(&mut ShardContext, &mut Column, usize)>,
     pub views: Option<ViewCode>,
     pub look: Option<crate::look::LookOf>,
 }
@@ -29,7 +29,7 @@ pub(crate) struct Kind {
 /// Reads an older state, and adds the actor that it makes to a column.
 pub(crate) type Migrate = Box<dyn Fn(&[u8], &mut Column) -> Result<()> + Send + Sync>;
 
-impl Kind {
+impl ActorType {
     #[inline]
     pub fn route(&self, message_type: u16) -> Option<Route> {
         self.routes.get(usize::from(message_type)).copied().flatten()
@@ -67,34 +67,34 @@ pub(crate) struct ViewCode {
     /// Takes every view from a column that holds all actors of the type.
     pub fill: fn(&mut Snapshot, &Column),
     /// Logs the views of the actors that ran.
-    pub refresh: fn(&mut Desk, &Column),
+    pub refresh: fn(&mut ShardContext, &Column),
     /// Logs the view of an actor that is about to be born.
-    pub announce: fn(&Desk, &dyn Any),
+    pub announce: fn(&ShardContext, &dyn Any),
 }
 
 pub(crate) struct MessageType {
     pub name: String,
-    pub new_shelf: NewShelf,
+    pub new_slab: NewSlab,
 }
 
-pub(crate) struct BoardType {
+pub(crate) struct StoreType {
     pub name: String,
     pub new_log: fn() -> Erased<dyn AnyLog>,
 }
 
 #[derive(Default)]
-pub(crate) struct Registry {
-    pub kinds: Vec<Kind>,
+pub(crate) struct TypeTable {
+    pub kinds: Vec<ActorType>,
     pub kind_numbers: TypeNumbers,
     pub messages: Vec<MessageType>,
     pub message_numbers: TypeNumbers,
-    pub boards: Vec<BoardType>,
-    pub board_numbers: TypeNumbers,
+    pub stores: Vec<StoreType>,
+    pub store_numbers: TypeNumbers,
 }
 
-impl Registry {
+impl TypeTable {
     #[inline]
-    pub fn kind(&self, kind: u16) -> &Kind {
+    pub fn kind(&self, kind: u16) -> &ActorType {
         &self.kinds[usize::from(kind)]
     }
 
@@ -106,7 +106,7 @@ impl Registry {
         let number = self.message_numbers.add::<M>().ok_or_else(|| too_many("message", TypeNumbers::CAPACITY))?;
         if usize::from(number) == self.messages.len() {
             let name = unused_name::<M>(self.messages.iter().map(|message| &message.name));
-            self.messages.push(MessageType { name, new_shelf: new_shelf::<M> });
+            self.messages.push(MessageType { name, new_slab: new_slab::<M> });
         }
         Ok(number)
     }

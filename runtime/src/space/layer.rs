@@ -4,8 +4,8 @@ use std::ops::Index;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::{Simulated, shared::Shared, sim::Sim}, base::{error::{Error, Result}, random::Random}, look::{Colour, Figure}, run::builder::Builder, shard::fault::halt, snapshot::{Snapshot, named::Named, population::Population, store::{Board, Commit, Log}, types::short_name}, state::State};
-use super::{grid::{Cell, Grid, Homes}, halt_for_missing, halt_for_unknown, missing};
+use crate::{actor::{Simulated, shared::Shared, sim::Sim}, base::{error::{Error, Result}, random::Random}, look::{Colour, Figure}, run::builder::Builder, shard::fault::halt, snapshot::{Snapshot, named::Named, population::Population, store::{Store, Commit, Log}, types::short_name}, state::State};
+use super::{grid::{Cell, Grid, GridPositions}, halt_for_missing, halt_for_unknown, missing};
 
 /// A `T` for each cell of the grid, such as grass or heat. Index it with a [`Cell`].
 ///
@@ -95,7 +95,7 @@ pub(crate) enum LayerChange<T: Shared> {
     Update(usize, T::Update),
 }
 
-impl<T: Shared> Board for Layer<T> {
+impl<T: Shared> Store for Layer<T> {
     type Change = LayerChange<T>;
 
     fn commit(&mut self, changes: &mut Log<Self::Change>, _: &mut Commit<'_>) -> Result<()> {
@@ -123,7 +123,7 @@ impl Snapshot {
     /// The layer of `T`. If the world has none, a handler fails the run, and other code panics.
     #[inline]
     pub fn layer<T: Shared>(&self) -> &Layer<T> {
-        self.board().unwrap_or_else(|| halt_for_missing(&layer_of::<T>(), "add_layer"))
+        self.store().unwrap_or_else(|| halt_for_missing(&layer_of::<T>(), "add_layer"))
     }
 
     /// The layer that [`Builder::add_named_layer`] added. If there is none, a handler fails the run, and other code
@@ -135,7 +135,7 @@ impl Snapshot {
 
     #[inline]
     fn numbered_layer<T: Shared>(&self, name: &str) -> (usize, &Layer<T>) {
-        self.named_board(name)
+        self.named_store(name)
             .unwrap_or_else(|known| halt_for_unknown(&layer_of::<T>(), name, &known, "add_named_layer"))
     }
 }
@@ -145,25 +145,25 @@ impl<A: Simulated> Sim<A> {
     /// Hands a cell's value an update. All of a tick's updates count, in the order of mail.
     #[inline]
     pub fn update_cell<T: Shared>(&self, cell: Cell, update: T::Update) {
-        self.desk.log::<Layer<T>>(LayerChange::Update(self.layer::<T>().number(cell), update));
+        self.context.log::<Layer<T>>(LayerChange::Update(self.layer::<T>().number(cell), update));
     }
 
     /// Works out every cell's next value, as for growth or diffusion. The tick's updates are then applied on top.
     pub fn renew_layer<T: Shared>(&self, next: impl FnMut(Cell, &T) -> T) {
-        self.desk.log::<Layer<T>>(self.layer().renewal(next));
+        self.context.log::<Layer<T>>(self.layer().renewal(next));
     }
 
     /// As [`update_cell`](Self::update_cell), in a named layer.
     #[inline]
     pub fn update_cell_in<T: Shared>(&self, layer: &str, cell: Cell, update: T::Update) {
         let (number, layer) = self.numbered_layer::<T>(layer);
-        self.desk.log::<Named<Layer<T>>>((number, LayerChange::Update(layer.number(cell), update)));
+        self.context.log::<Named<Layer<T>>>((number, LayerChange::Update(layer.number(cell), update)));
     }
 
     /// As [`renew_layer`](Self::renew_layer), for a named layer.
     pub fn renew_named_layer<T: Shared>(&self, layer: &str, next: impl FnMut(Cell, &T) -> T) {
         let (number, layer) = self.numbered_layer::<T>(layer);
-        self.desk.log::<Named<Layer<T>>>((number, layer.renewal(next)));
+        self.context.log::<Named<Layer<T>>>((number, layer.renewal(next)));
     }
 }
 
@@ -177,7 +177,7 @@ impl Builder {
     pub fn add_layer<T: Shared>(&mut self, make: impl FnMut(Cell, Random<'_>) -> T) {
         let twice =
             || Error::twice(format!("a {}", layer_of::<T>()), "give each a name with `Builder::add_named_layer`");
-        let added = self.new_layer(make).and_then(|layer| self.snapshot.add_board(layer, twice));
+        let added = self.new_layer(make).and_then(|layer| self.snapshot.add_store(layer, twice));
         self.check(added);
     }
 
@@ -188,7 +188,7 @@ impl Builder {
     }
 
     fn new_layer<T>(&self, mut make: impl FnMut(Cell, Random<'_>) -> T) -> Result<Layer<T>> {
-        let (grid, mut values) = (self.board::<Homes>().ok_or_else(|| missing("grid", "add_grid"))?.grid, Vec::new());
+        let (grid, mut values) = (self.store::<GridPositions>().ok_or_else(|| missing("grid", "add_grid"))?.grid, Vec::new());
         let (area, most) = (grid.area(), Layer::<T>::MAX_CELLS);
         if area <= most {
             self.memory.add(area as usize, size_of::<T>(), "cells of a layer")?;

@@ -21,7 +21,7 @@ mod network;
 pub use petgraph;
 
 use crate::{actor::{Simulated, sim::Sim}, base::{error::Error, id::ActorId}, run::builder::Builder, shard::fault::halt, snapshot::Snapshot};
-use self::{continuous::Positions, grid::Homes};
+use self::{continuous::Positions, grid::GridPositions};
 pub use self::{
     continuous::{Edge, InSpace, Metric, Nearby, Neighbour, Space, SpaceView},
     grid::{Around, Blocked, Cell, Grid, GridView, Occupant, OnGrid},
@@ -34,17 +34,17 @@ impl Snapshot {
     /// Where a live actor is, in whichever space or grid holds it. Coordinates that this lacks are 0.
     pub fn position_of(&self, actor: impl Into<ActorId>) -> Option<[f64; 3]> {
         let place = self.population.live_place(actor.into())?;
-        let in_volume = || self.board::<Positions<3>>()?.at(place);
-        let in_plane = || self.board::<Positions<2>>()?.at(place).map(|[x, y]| [x, y, 0.0]);
-        let on_grid = || self.board::<Homes>()?.at(place).map(|[x, y]| [x.into(), y.into(), 0.0]);
+        let in_volume = || self.store::<Positions<3>>()?.at(place);
+        let in_plane = || self.store::<Positions<2>>()?.at(place).map(|[x, y]| [x, y, 0.0]);
+        let on_grid = || self.store::<GridPositions>()?.at(place).map(|[x, y]| [x.into(), y.into(), 0.0]);
         in_plane().or_else(in_volume).or_else(on_grid)
     }
 
     /// The lower and the upper corner of the world seen from above, if it has edges.
     pub(crate) fn outline(&self) -> Option<[[f64; 2]; 2]> {
-        let of_volume = || self.board::<Positions<3>>()?.space.outline();
-        let of_grid = || self.board::<Homes>().map(|homes| homes.grid.outline());
-        self.board::<Positions<2>>().and_then(|plane| plane.space.outline()).or_else(of_volume).or_else(of_grid)
+        let of_volume = || self.store::<Positions<3>>()?.space.outline();
+        let of_grid = || self.store::<GridPositions>().map(|positions| positions.grid.outline());
+        self.store::<Positions<2>>().and_then(|plane| plane.space.outline()).or_else(of_volume).or_else(of_grid)
     }
 }
 
@@ -53,23 +53,23 @@ impl<A: Simulated> Sim<A> {
     /// Moves an actor when this tick ends, in the world's plane, else its volume, else to its grid's nearest cell. In a
     /// world with none of these it does nothing.
     pub fn set_position(&self, actor: impl Into<ActorId>, [x, y, z]: [f64; 3]) {
-        if self.board::<Positions<2>>().is_some() {
+        if self.store::<Positions<2>>().is_some() {
             self.plane().place(actor, [x, y]);
-        } else if self.board::<Positions<3>>().is_some() {
+        } else if self.store::<Positions<3>>().is_some() {
             self.volume().place(actor, [x, y, z]);
-        } else if self.board::<Homes>().is_some() {
+        } else if self.store::<GridPositions>().is_some() {
             self.grid().place(actor, [x.round() as i32, y.round() as i32]);
         }
     }
 
     /// The other actors within `radius` of this one, in whichever space holds it; on a grid, by Chebyshev distance.
     pub fn actors_within(&self, radius: f64) -> Vec<ActorId> {
-        let place = self.desk.place();
-        if self.board::<Positions<2>>().is_some_and(|plane| plane.at(place).is_some()) {
+        let place = self.context.place();
+        if self.store::<Positions<2>>().is_some_and(|plane| plane.at(place).is_some()) {
             self.plane().nearby(radius).map(|other| other.id).collect()
-        } else if self.board::<Positions<3>>().is_some_and(|volume| volume.at(place).is_some()) {
+        } else if self.store::<Positions<3>>().is_some_and(|volume| volume.at(place).is_some()) {
             self.volume().nearby(radius).map(|other| other.id).collect()
-        } else if self.board::<Homes>().is_some_and(|homes| homes.at(place).is_some()) {
+        } else if self.store::<GridPositions>().is_some_and(|positions| positions.at(place).is_some()) {
             self.grid().nearby(Around::Moore(radius as u32)).map(|(id, _)| id).collect()
         } else {
             Vec::new()
@@ -81,9 +81,9 @@ impl Builder {
     /// Puts actors at random: on the grid if there is one, and otherwise in the bounded space.
     pub fn scatter(&mut self, actors: impl IntoIterator<Item: Into<ActorId>>) {
         let actors = actors.into_iter().map(Into::into);
-        if self.board::<Homes>().is_some() {
+        if self.store::<GridPositions>().is_some() {
             self.scatter_on_grid(actors);
-        } else if self.board::<Positions<3>>().is_some() {
+        } else if self.store::<Positions<3>>().is_some() {
             self.scatter_in_space::<3>(actors);
         } else {
             self.scatter_in_space::<2>(actors);

@@ -29,7 +29,7 @@ impl fmt::Display for Divergence {
 #[derive(PartialEq)]
 struct Waiting {
     /// Its type, recipient and time, in words.
-    envelope: String,
+    heading: String,
     payload: Vec<u8>,
 }
 
@@ -89,12 +89,12 @@ fn actor_difference(expected: &State<'_>, found: &State<'_>, actor: ActorId) -> 
 fn record_of<'a>(state: &State<'a>, actor: ActorId) -> Option<&'a Record> {
     let place = state.population.present_place(actor)?;
     let (shard, index) = state.locate(actor, place)?;
-    shard.desk.rolls[usize::from(place.kind)].records.get(index)
+    shard.context.tables[usize::from(place.kind)].records.get(index)
 }
 
 fn condition(flags: u8) -> String {
     let sleep = if flags & flag::ASLEEP == 0 { "awake" } else { "asleep" };
-    match (flags & flag::SUSPENDED != 0, flags & flag::DEAF != 0) {
+    match (flags & flag::SUSPENDED != 0, flags & flag::DROPS_MAIL != 0) {
         (true, true) => format!("{sleep} and suspended with its mail dropped"),
         (true, false) => format!("{sleep} and suspended"),
         (false, _) => sleep.to_owned(),
@@ -107,12 +107,12 @@ fn mail_difference(expected: &State<'_>, found: &State<'_>, sender: ActorId) -> 
     let ids = expected.keys().chain(found.keys()).collect::<std::collections::BTreeSet<_>>();
     Ok(ids.into_iter().find_map(|id| {
         let how = match (expected.get(id), found.get(id)) {
-            (Some(expected), Some(found)) if expected.envelope == found.envelope => {
-                format!("{}, has {}", found.envelope, between(&expected.payload, &found.payload)?)
+            (Some(expected), Some(found)) if expected.heading == found.heading => {
+                format!("{}, has {}", found.heading, between(&expected.payload, &found.payload)?)
             }
-            (Some(expected), Some(found)) => format!("is {}, not {}", found.envelope, expected.envelope),
-            (Some(expected), None) => format!("{}, is missing", expected.envelope),
-            (None, found) => format!("{}, exists only there", found?.envelope),
+            (Some(expected), Some(found)) => format!("is {}, not {}", found.heading, expected.heading),
+            (Some(expected), None) => format!("{}, is missing", expected.heading),
+            (None, found) => format!("{}, exists only there", found?.heading),
         };
         Some(format!("sent other mail: message {id}, {how}"))
     }))
@@ -122,13 +122,13 @@ fn waiting_from(state: &State<'_>, sender: ActorId) -> Result<BTreeMap<MessageId
     let mut waiting = BTreeMap::new();
     for shard in state.shards {
         shard.visit_mail(state.tick(), |pending, payloads, _| {
-            let letter = pending.letter;
-            if letter.from == sender {
-                let name = state.registry.message_name(letter.message_type());
-                let envelope = format!("a {name} for {} at tick {}", state.describe(letter.to), pending.due);
+            let envelope = pending.envelope;
+            if envelope.from == sender {
+                let name = state.types.message_name(envelope.message_type());
+                let heading = format!("a {name} for {} at tick {}", state.describe(envelope.to), pending.due);
                 let mut payload = Vec::new();
-                payloads.shelf(letter.message_type()).encode(letter.payload, &mut payload)?;
-                waiting.insert(pending.id(), Waiting { envelope, payload });
+                payloads.slab(envelope.message_type()).encode(envelope.payload, &mut payload)?;
+                waiting.insert(pending.id(), Waiting { heading, payload });
             }
             Ok(())
         })?;
@@ -137,7 +137,7 @@ fn waiting_from(state: &State<'_>, sender: ActorId) -> Result<BTreeMap<MessageId
 }
 
 fn store_difference(expected: &State<'_>, found: &State<'_>) -> Result<Option<String>> {
-    for ((ours, theirs), about) in expected.boards.iter().zip(&found.boards).zip(&expected.registry.boards) {
+    for ((ours, theirs), about) in expected.stores.iter().zip(&found.stores).zip(&expected.types.stores) {
         if ours.is_derived() || ours.hash()? == theirs.hash()? {
             continue;
         }

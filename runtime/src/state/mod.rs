@@ -55,7 +55,7 @@ impl<'a> State<'a> {
     /// The live and the suspended actors of a type, in order of birth.
     pub fn actors<A: Simulated>(&self) -> impl Iterator<Item = (Handle<A>, &'a A)> + use<'a, A> {
         let state = *self;
-        self.registry.kind_numbers.of::<A>().into_iter().flat_map(move |kind| {
+        self.types.kind_numbers.of::<A>().into_iter().flat_map(move |kind| {
             let roster = state.snapshot.population.roster(kind);
             let all = (0..).zip(roster.ids.iter().zip(&roster.status));
             all.filter(|(_, (_, status))| matches!(status, Status::Live | Status::Suspended))
@@ -72,7 +72,7 @@ impl<'a> State<'a> {
     pub(crate) fn locate(&self, id: ActorId, place: Place) -> Option<(&'a Shard, usize)> {
         let shard = self.shards.get(self.population.placement.shard_of(id))?;
         let index = self.population.roster(place.kind).index_of(place.slot);
-        (index < shard.desk.rolls[usize::from(place.kind)].records.len()).then_some((shard, index))
+        (index < shard.context.tables[usize::from(place.kind)].records.len()).then_some((shard, index))
     }
 
     /// The state of an actor of any type as MessagePack with field names, if it is live or suspended.
@@ -104,29 +104,29 @@ impl<'a> State<'a> {
 
     // The digest is the sum of these, so that the order of shards cannot matter.
     fn visit_hashes(&self, mut visit: impl FnMut(ActorId, u64)) -> Result<()> {
-        let registry = &self.registry;
-        let message_names: Vec<u64> = registry.messages.iter().map(|each| xxh3_64(each.name.as_bytes())).collect();
+        let types = &self.types;
+        let message_names: Vec<u64> = types.messages.iter().map(|each| xxh3_64(each.name.as_bytes())).collect();
         for shard in self.shards {
-            for ((kind, roll), column) in registry.kinds.iter().zip(&shard.desk.rolls).zip(&shard.columns) {
+            for ((kind, table), column) in types.kinds.iter().zip(&shard.context.tables).zip(&shard.columns) {
                 let name = xxh3_64(kind.name.as_bytes());
-                for (index, record) in roll.records.iter().enumerate().filter(|(_, r)| r.flags & flag::GONE == 0) {
+                for (index, record) in table.records.iter().enumerate().filter(|(_, r)| r.flags & flag::GONE == 0) {
                     let words = [record.id.0, name, column.hash(index)?, record.stream.get(), record.flags.into()];
                     visit(record.id, hash_words(words));
                 }
             }
-            shard.visit_mail(self.tick(), |Pending { due, sent, letter }, payloads, _| {
-                let payload = payloads.shelf(letter.message_type()).hash(letter.payload)?;
-                let name = message_names[usize::from(letter.message_type())];
-                let words = [due, sent, letter.from.0, letter.count.into(), letter.to.0, name, payload];
-                visit(letter.from, hash_words(words));
+            shard.visit_mail(self.tick(), |Pending { due, sent, envelope }, payloads, _| {
+                let payload = payloads.slab(envelope.message_type()).hash(envelope.payload)?;
+                let name = message_names[usize::from(envelope.message_type())];
+                let words = [due, sent, envelope.from.0, envelope.count.into(), envelope.to.0, name, payload];
+                visit(envelope.from, hash_words(words));
                 Ok(())
             })?;
         }
         for (held, holder) in &self.population.holders {
             visit(*holder, hash_words([held.0, holder.0]));
         }
-        for (board, about) in self.boards.iter().zip(&registry.boards).filter(|(board, _)| !board.is_derived()) {
-            visit(ActorId::OUTSIDE, hash_words([xxh3_64(about.name.as_bytes()), board.hash()?]));
+        for (store, about) in self.stores.iter().zip(&types.stores).filter(|(store, _)| !store.is_derived()) {
+            visit(ActorId::OUTSIDE, hash_words([xxh3_64(about.name.as_bytes()), store.hash()?]));
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{format::Topic, replay, wire, writer::Writer};
-use crate::{base::{error::Result, id::ActorId}, look::{Decor, frame::{Frame, Steps, Troupe}}, metrics::Sampler, params::Values, shard::fault::caught, snapshot::population::{Place, Status}, state::State};
+use crate::{base::{error::Result, id::ActorId}, look::{Overlays, frame::{Frame, Steps, TypeFrame}}, metrics::Sampler, params::Values, shard::fault::caught, snapshot::population::{Place, Status}, state::State};
 
 /// A block of states ends once it has this many bytes.
 const BLOCK: usize = 256 << 10;
@@ -33,8 +33,8 @@ impl Sample {
 }
 
 /// Takes the samples. Watching must not change a run, so a look or a metric that fails is dropped with a warning.
-pub(crate) struct Camera {
-    pub(super) decor: Decor,
+pub(crate) struct StateSampler {
+    pub(super) overlays: Overlays,
     sampler: Option<Sampler>,
     /// The actor types whose looks have panicked.
     broken: Vec<u16>,
@@ -43,22 +43,22 @@ pub(crate) struct Camera {
     last: Option<u64>,
 }
 
-impl Camera {
-    pub fn new(decor: Decor, sampler: Sampler) -> Self {
-        Self { decor, sampler: Some(sampler), broken: Vec::new(), next: 0, last: None }
+impl StateSampler {
+    pub fn new(overlays: Overlays, sampler: Sampler) -> Self {
+        Self { overlays, sampler: Some(sampler), broken: Vec::new(), next: 0, last: None }
     }
 
     fn frame(&mut self, state: &State<'_>) -> Vec<u8> {
         let mut frame = Frame::new(state);
-        for (kind, about) in (0..).zip(&state.registry.kinds) {
-            let troupe = caught("it", || Ok(Troupe::of(state, kind, !self.broken.contains(&kind))));
-            frame.types.push(troupe.unwrap_or_else(|error| {
+        for (kind, about) in (0..).zip(&state.types.kinds) {
+            let of_type = caught("it", || Ok(TypeFrame::of(state, kind, !self.broken.contains(&kind))));
+            frame.types.push(of_type.unwrap_or_else(|error| {
                 tracing::warn!("the look of {} is dropped from tick {} on: {error}", about.name, state.tick());
                 self.broken.push(kind);
-                Troupe::of(state, kind, false)
+                TypeFrame::of(state, kind, false)
             }));
         }
-        self.decor.drawings.retain(|draw| {
+        self.overlays.drawings.retain(|draw| {
             let figures = caught("it", || Ok(draw(state))).map(|figures| frame.figures.extend(figures));
             figures
                 .inspect_err(|error| tracing::warn!("a drawing is dropped from tick {} on: {error}", state.tick()))
@@ -82,7 +82,7 @@ impl Camera {
 
 /// Visits the live and the suspended actors' states, in blocks of one type.
 fn state_blocks(state: &State<'_>, mut visit: impl FnMut(&str, Vec<u8>) -> Result<()>) -> Result<()> {
-    for (kind, about) in (0..).zip(&state.registry.kinds) {
+    for (kind, about) in (0..).zip(&state.types.kinds) {
         let roster = state.population.roster(kind);
         let present =
             (0..).zip(&roster.status).filter(|(_, status)| matches!(status, Status::Live | Status::Suspended));
@@ -109,23 +109,23 @@ fn state_blocks(state: &State<'_>, mut visit: impl FnMut(&str, Vec<u8>) -> Resul
 impl Writer {
     /// Whether it has to be offered the state after each busy tick.
     pub fn samples(&self) -> bool {
-        self.camera.is_some() && self.recording.sample_every != Some(0)
+        self.sampling.is_some() && self.recording.sample_every != Some(0)
     }
 
     /// Whether it wants the state at `tick`, which may be the start or the end of the run.
     pub fn wants_sample(&self, tick: u64, is_start_or_end: bool) -> bool {
         let (ticks, is_known) = (self.recording.filter.tick_range(), self.continues_after >= Some(tick));
-        let is_due = |camera: &Camera| is_start_or_end || tick >= camera.next || tick == *ticks.end();
-        let is_new = |camera: &Camera| camera.last != Some(tick) && !is_known;
+        let is_due = |sampling: &StateSampler| is_start_or_end || tick >= sampling.next || tick == *ticks.end();
+        let is_new = |sampling: &StateSampler| sampling.last != Some(tick) && !is_known;
         self.samples()
             && ticks.contains(&tick)
-            && self.camera.as_ref().is_some_and(|camera| is_due(camera) && is_new(camera))
+            && self.sampling.as_ref().is_some_and(|sampling| is_due(sampling) && is_new(sampling))
     }
 
     /// Writes the frame, the states and the metrics.
     pub fn sample(&mut self, state: &State<'_>) -> Result<()> {
-        let Some(camera) = &mut self.camera else { return Ok(()) };
-        let (tick, frame, metrics) = (state.tick(), camera.frame(state), camera.metrics(state));
+        let Some(sampling) = &mut self.sampling else { return Ok(()) };
+        let (tick, frame, metrics) = (state.tick(), sampling.frame(state), sampling.metrics(state));
         let mut size = frame.len();
         state_blocks(state, |actor_type, block| {
             size += block.len();
@@ -144,15 +144,15 @@ impl Writer {
             Some(every) => every - tick % every.max(1),
             None => (u128::from(tick) * LEAST_COST.max(size as u128) / BUDGET).try_into().unwrap_or(u64::MAX),
         };
-        if let Some(camera) = &mut self.camera {
-            (camera.last, camera.next) = (Some(tick), tick.saturating_add(gap));
+        if let Some(sampling) = &mut self.sampling {
+            (sampling.last, sampling.next) = (Some(tick), tick.saturating_add(gap));
         }
     }
 
     /// A sample that stays out of the file.
     pub fn glimpse(&mut self, state: &State<'_>) -> Result<Option<Sample>> {
-        let Some(camera) = &mut self.camera else { return Ok(None) };
-        let mut sample = Sample { tick: state.tick(), frame: camera.frame(state), states: Vec::new() };
+        let Some(sampling) = &mut self.sampling else { return Ok(None) };
+        let mut sample = Sample { tick: state.tick(), frame: sampling.frame(state), states: Vec::new() };
         state_blocks(state, |actor_type, block| {
             sample.states.push((actor_type.to_owned(), block));
             Ok(())

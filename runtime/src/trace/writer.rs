@@ -12,7 +12,7 @@ use super::{
     filter::names_type,
     format::{Route, Stream, Topic},
     index::ChunkPlace,
-    sample::Camera,
+    sample::StateSampler,
     wire::{self, Envelope, FaultRecord, LifeRecord, NamedRecord, PresentRecord},
 };
 use crate::{base::{error::{Error, Result}, id::ActorId}, files::{FileSet, output::OutputFile}, run::builder::Builder, snapshot::Snapshot, state::State};
@@ -34,7 +34,7 @@ pub(crate) struct Writer {
     unmatched: Vec<String>,
     /// The file already has all up to this tick.
     pub(super) continues_after: Option<u64>,
-    pub(super) camera: Option<Camera>,
+    pub(super) sampling: Option<StateSampler>,
 }
 
 impl Writer {
@@ -47,7 +47,7 @@ impl Writer {
         output: Option<OutputFile>,
     ) -> Result<Option<Self>> {
         let Some((recording, output)) = world.recorder.take().zip(output) else { return Ok(None) };
-        let (TypeNames { actors, messages }, origin) = (snapshot.registry.type_names(), &world.origin);
+        let (TypeNames { actors, messages }, origin) = (snapshot.types.type_names(), &world.origin);
         let run = Run {
             world: origin.world.clone(),
             seed: snapshot.seed,
@@ -60,7 +60,7 @@ impl Writer {
         };
         let open = if resumed_at.is_some() { Self::resume } else { Self::create };
         let mut writer = open(&recording, output, run)?;
-        writer.mount(Camera::new(std::mem::take(&mut world.decor), world.sampler()))?;
+        writer.mount(StateSampler::new(std::mem::take(&mut world.overlays), world.sampler()))?;
         Ok(Some(writer))
     }
 
@@ -69,11 +69,11 @@ impl Writer {
         self.write(Container::begin)
     }
 
-    fn mount(&mut self, camera: Camera) -> Result<()> {
+    fn mount(&mut self, sampling: StateSampler) -> Result<()> {
         if self.continues_after.is_none() {
-            self.put(Topic::Scenery, self.run.first_tick, &camera.decor.scenery)?;
+            self.put(Topic::Scenery, self.run.first_tick, &sampling.overlays.scenery)?;
         }
-        self.camera = Some(camera);
+        self.sampling = Some(sampling);
         if let Some(tick) = self.continues_after {
             self.schedule(tick, 0);
         }
@@ -87,7 +87,7 @@ impl Writer {
         let recording = Recording { path, ..self.recording.clone() };
         let mut next = Self::create(&recording, recording.lock(&FileSet::default())?, run)?;
         next.begin()?;
-        std::mem::replace(self, next).camera.map_or(Ok(()), |camera| self.mount(camera))?;
+        std::mem::replace(self, next).sampling.map_or(Ok(()), |sampling| self.mount(sampling))?;
         self.sample(state)
     }
 
@@ -143,7 +143,7 @@ impl Writer {
             actors: filter.actors.iter().filter_map(|word| word.parse().ok()).collect(),
             unmatched: unmatched.cloned().collect(),
             continues_after: None,
-            camera: None,
+            sampling: None,
             run: Run { filter: filter.clone(), ..run },
         })
     }

@@ -7,8 +7,8 @@ use std::{
     sync::{Arc, atomic::Ordering::Relaxed},
 };
 
-use crate::{base::{error::Error, id::{ActorId, MessageId}, limits::{Bounds, Excess}, random::hash_words, status::{Activity, Beacon}}, mail::{envelope::{Batch, Letter, Order, Stage}, lanes::{Effects, Outbox, Request, Wish}, payloads::AnyShelf, timers::Pending}, shard::fault::{halt, overflow}, snapshot::{Snapshot, population::Place, store::{Board, Log, Logged}, types::short_name}};
-use super::{Cause, Mail, Simulated, Timer, column::{Record, Roll, flag}};
+use crate::{base::{error::Error, id::{ActorId, MessageId}, limits::{Bounds, Excess}, random::hash_words, status::{Activity, HandlerStatus}}, mail::{envelope::{Batch, Envelope, Order, Stage}, lanes::{Effects, Outbox, Request, LifeChange}, payloads::AnySlab, timers::Pending}, shard::fault::{halt, overflow}, snapshot::{Snapshot, population::Place, store::{Store, Log, Logged}, types::short_name}};
+use super::{Cause, Mail, Simulated, Timer, column::{Record, Records, flag}};
 
 /// What holds for a whole run.
 #[derive(Clone, Copy)]
@@ -22,14 +22,14 @@ pub(crate) struct Setup {
 }
 
 /// What a handler asked for its own actor, to be seen to when it returns.
-pub(crate) mod errand {
+pub(crate) mod deferred {
     pub const STOP: u8 = 1;
     pub const TERMINATE: u8 = 2;
     pub const SLEEP: u8 = 4;
     pub const WAKE: u8 = 8;
     pub const AFTER_MAIL: u8 = 16;
     pub const FORGET_CAUSE: u8 = 32;
-    /// The letters that follow have to be looked at one by one.
+    /// The envelopes that follow have to be looked at one by one.
     pub const END_RUN: u8 = 64;
 }
 
@@ -50,18 +50,18 @@ impl std::ops::AddAssign for Counts {
     }
 }
 
-pub(crate) struct Desk {
+pub(crate) struct ShardContext {
     pub shard: usize,
     pub setup: Setup,
     /// Handed back while the clock commits a tick.
     pub snapshot: Option<Arc<Snapshot>>,
     /// By actor type.
-    pub rolls: Vec<Roll>,
+    pub tables: Vec<Records>,
     /// The mail for the next round that this shard runs.
     #[expect(clippy::vec_box, reason = "batches change hands every round, and a box is cheaper to move")]
     pub inbox: Vec<Box<Batch>>,
     pub outbox: RefCell<Outbox>,
-    pub beacon: Arc<Beacon>,
+    pub status: Arc<HandlerStatus>,
     pub counts: Counts,
 
     pub tick: u64,
@@ -71,7 +71,7 @@ pub(crate) struct Desk {
     pub stage: Order,
     /// Messages and spawns in this tick.
     pub volume: Cell<u64>,
-    /// The last tick in which a timer without delay was cancelled. Those travel as plain letters.
+    /// The last tick in which a timer without delay was cancelled. Those travel as plain envelopes.
     pub cancelling_in: Cell<Option<u64>>,
     /// Whether an actor with a view ran in this tick.
     pub touched: bool,
@@ -84,23 +84,23 @@ pub(crate) struct Desk {
     pub publishes: bool,
     pub activity: Activity,
     pub index: usize,
-    /// The last letter opened, and the tick that sent it.
-    pub letter: Letter,
+    /// The last envelope opened, and the tick that sent it.
+    pub envelope: Envelope,
     pub sent: u64,
     pub because: Cell<Option<Cause>>,
-    pub errands: Cell<u8>,
+    pub deferred: Cell<u8>,
 }
 
-impl Desk {
-    pub fn new(shard: usize, setup: Setup, snapshot: Arc<Snapshot>, rolls: Vec<Roll>, beacon: Arc<Beacon>) -> Self {
+impl ShardContext {
+    pub fn new(shard: usize, setup: Setup, snapshot: Arc<Snapshot>, tables: Vec<Records>, status: Arc<HandlerStatus>) -> Self {
         Self {
             shard,
             setup,
-            outbox: RefCell::new(Outbox::new(snapshot.population.placement.shards(), &snapshot.registry)),
+            outbox: RefCell::new(Outbox::new(snapshot.population.placement.shards(), &snapshot.types)),
             snapshot: Some(snapshot),
-            rolls,
+            tables,
             inbox: Vec::new(),
-            beacon,
+            status,
             counts: Counts::default(),
             tick: 0,
             epoch: 1,
@@ -115,20 +115,20 @@ impl Desk {
             publishes: false,
             activity: Activity::NONE,
             index: 0,
-            letter: Letter::new(ActorId::OUTSIDE, ActorId::OUTSIDE, 0, Order::OUTSIDE, 0, 0),
+            envelope: Envelope::new(ActorId::OUTSIDE, ActorId::OUTSIDE, 0, Order::OUTSIDE, 0, 0),
             sent: 0,
             because: Cell::new(None),
-            errands: Cell::new(0),
+            deferred: Cell::new(0),
         }
     }
 
     #[inline]
     pub fn open_tick(&mut self, tick: u64) {
         (self.tick, self.round) = (tick, 0);
-        self.beacon.tick.store(tick, Relaxed);
+        self.status.tick.store(tick, Relaxed);
         self.volume.set(0);
         self.epoch = self.epoch.checked_add(1).unwrap_or_else(|| {
-            self.rolls.iter().flat_map(|roll| &roll.records).for_each(|record| record.stamp.set(0));
+            self.tables.iter().flat_map(|table| &table.records).for_each(|record| record.stamp.set(0));
             1
         });
     }
@@ -138,15 +138,15 @@ impl Desk {
     pub fn begin(&mut self, kind: u16, publishes: bool, activity: Activity) {
         (self.kind, self.publishes, self.activity) = (kind, publishes, activity);
         self.touched |= publishes;
-        self.beacon.show(self.round, kind, activity);
+        self.status.show(self.round, kind, activity);
     }
 
     #[inline]
     pub fn turn_to(&mut self, index: usize, id: ActorId) {
         self.index = index;
-        self.beacon.actor.store(id.0, Relaxed);
+        self.status.actor.store(id.0, Relaxed);
         if self.publishes {
-            self.rolls[usize::from(self.kind)].touch(index);
+            self.tables[usize::from(self.kind)].touch(index);
         }
     }
 
@@ -158,7 +158,7 @@ impl Desk {
     /// The running actor's record. A handler that needs none is spared the cache miss.
     #[inline]
     pub fn record(&self) -> &Record {
-        &self.rolls[usize::from(self.kind)].records[self.index]
+        &self.tables[usize::from(self.kind)].records[self.index]
     }
 
     /// The running actor's type and slot.
@@ -174,7 +174,7 @@ impl Desk {
 
     #[inline]
     pub fn handling(&self) -> Option<MessageId> {
-        self.activity.is_mail().then(|| self.letter.id(self.sent))
+        self.activity.is_mail().then(|| self.envelope.id(self.sent))
     }
 
     #[inline]
@@ -183,8 +183,8 @@ impl Desk {
     }
 
     #[inline]
-    pub fn add_errand(&self, errand: u8, instead_of: u8) {
-        self.errands.set(self.errands.get() & !instead_of | errand);
+    pub fn defer(&self, deferred: u8, instead_of: u8) {
+        self.deferred.set(self.deferred.get() & !instead_of | deferred);
     }
 
     /// An actor of this shard, whatever its flags.
@@ -196,13 +196,13 @@ impl Desk {
 
     #[inline]
     pub fn flags(&self, kind: u16, index: usize) -> u8 {
-        self.rolls[usize::from(kind)].records[index].flags
+        self.tables[usize::from(kind)].records[index].flags
     }
 
     /// The index of an actor, if it is of the running type and takes mail.
     #[inline(always)]
     pub fn same_kind(&self, id: ActorId) -> Option<usize> {
-        self.rolls[usize::from(self.kind)].direct_index(id).or_else(|| self.look_up_same_kind(id))
+        self.tables[usize::from(self.kind)].direct_index(id).or_else(|| self.look_up_same_kind(id))
     }
 
     #[inline(never)]
@@ -224,10 +224,10 @@ impl Desk {
 
     #[inline]
     fn message_type<M: Mail>(&self) -> u16 {
-        self.snapshot().registry.message_numbers.of::<M>().unwrap_or_else(|| halt(unhandled(short_name::<M>)))
+        self.snapshot().types.message_numbers.of::<M>().unwrap_or_else(|| halt(unhandled(short_name::<M>)))
     }
 
-    /// Posts a letter for the next round, or else for the next tick, and returns its count.
+    /// Posts an envelope for the next round, or else for the next tick, and returns its count.
     #[inline(always)]
     pub fn send<M: Mail>(&self, to: ActorId, message: M, this_tick: bool) -> u32 {
         let (record, message_type) = (self.record(), self.message_type::<M>());
@@ -235,12 +235,12 @@ impl Desk {
         let shard = self.snapshot().population.placement.shard_of(to);
         let Outbox { now, next, spares, .. } = &mut *self.outbox.borrow_mut();
         let batch = if this_tick { now } else { next }.to(shard, self.shard, spares);
-        let shelf = batch.payloads.typed::<M>(message_type);
-        let payload = shelf.push(message);
+        let slab = batch.payloads.typed::<M>(message_type);
+        let payload = slab.push(message);
         if self.setup.tracing {
-            self.note_cause(shelf, payload);
+            self.note_cause(slab, payload);
         }
-        batch.letters.push(Letter::new(to, from, count, order, message_type, payload));
+        batch.envelopes.push(Envelope::new(to, from, count, order, message_type, payload));
         count
     }
 
@@ -248,29 +248,29 @@ impl Desk {
     pub fn send_at<M: Mail>(&self, to: ActorId, message: M, due: u64) -> Timer {
         let (record, message_type) = (self.record(), self.message_type::<M>());
         let (from, order, count) = (record.id, self.order(record), self.next_count(record));
-        let letter = |payload| Letter::new(to, from, count, order, message_type, payload);
+        let envelope = |payload| Envelope::new(to, from, count, order, message_type, payload);
         let shard = self.snapshot().population.placement.shard_of(to);
         let Outbox { next, spares, timers, .. } = &mut *self.outbox.borrow_mut();
         let (payloads, payload);
         if shard == self.shard {
             payload = timers.payloads.typed::<M>(message_type).store(message);
-            timers.push(Pending { due, sent: self.tick, letter: letter(payload) });
+            timers.push(Pending { due, sent: self.tick, envelope: envelope(payload) });
             payloads = &mut timers.payloads;
         } else {
             let batch = next.to(shard, self.shard, spares);
             payload = batch.payloads.typed::<M>(message_type).push(message);
-            batch.later.push((due, letter(payload)));
+            batch.later.push((due, envelope(payload)));
             payloads = &mut batch.payloads;
         }
         if self.setup.tracing {
-            self.note_cause(payloads.shelf_mut(message_type), payload);
+            self.note_cause(payloads.slab_mut(message_type), payload);
         }
         Timer { id: MessageId { tick: self.tick, sender: from, count }, to, due }
     }
 
     #[cold]
-    fn note_cause(&self, shelf: &mut dyn AnyShelf, payload: u32) {
-        shelf.set_cause(payload, self.cause().0);
+    fn note_cause(&self, slab: &mut dyn AnySlab, payload: u32) {
+        slab.set_cause(payload, self.cause().0);
     }
 
     pub fn cancel(&self, timer: Timer) {
@@ -281,7 +281,7 @@ impl Desk {
             timers.cancel(timer.id);
             if is_for_this_tick {
                 self.cancelling_in.set(Some(self.tick));
-                self.add_errand(errand::END_RUN, 0);
+                self.defer(deferred::END_RUN, 0);
             }
             return;
         }
@@ -297,19 +297,19 @@ impl Desk {
         }
         // It ranks after all that actors sent, so it can go at the end of any batch.
         let batch = &mut self.inbox[0];
-        let shelf = batch.payloads.typed::<M>(message_type);
-        let payload = shelf.push(message);
+        let slab = batch.payloads.typed::<M>(message_type);
+        let payload = slab.push(message);
         if self.setup.tracing {
-            shelf.set_cause(payload, cause.0);
+            slab.set_cause(payload, cause.0);
         }
-        batch.letters.push(Letter::new(to, id.sender, id.count, Order::OUTSIDE, message_type, payload));
+        batch.envelopes.push(Envelope::new(to, id.sender, id.count, Order::OUTSIDE, message_type, payload));
     }
 
     pub fn spawn<A: Simulated>(&self, actor: A) -> ActorId {
         let (record, snapshot) = (self.record(), self.snapshot());
-        let kind = snapshot.registry.kind_numbers.of::<A>().unwrap_or_else(|| halt(unregistered(short_name::<A>)));
+        let kind = snapshot.types.kind_numbers.of::<A>().unwrap_or_else(|| halt(unregistered(short_name::<A>)));
         let id = ActorId(hash_words([record.id.0, self.tick, self.next_count(record).into()]) | ActorId::SPAWNED);
-        if let Some(views) = snapshot.registry.kind(kind).views {
+        if let Some(views) = snapshot.types.kind(kind).views {
             (views.announce)(self, &actor);
         }
         let index = {
@@ -320,19 +320,19 @@ impl Desk {
         if u64::from(index) >= self.setup.bounds.actors {
             overflow(Excess::Actors);
         }
-        self.request(id, Wish::Spawn { kind, index });
+        self.request(id, LifeChange::Spawn { kind, index });
         id
     }
 
-    pub fn request(&self, id: ActorId, wish: Wish) {
-        self.note(|effects| &mut effects.lives, Request { id, wish, cause: self.cause() });
+    pub fn request(&self, id: ActorId, action: LifeChange) {
+        self.note(|effects| &mut effects.lives, Request { id, action, cause: self.cause() });
     }
 
-    /// Logs a change to a board, which must have been added.
+    /// Logs a change to a store, which must have been added.
     #[inline]
-    pub fn log<B: Board>(&self, change: B::Change) {
-        let board = self.snapshot().board_number::<B>().expect("the board was added");
-        self.note(|effects| effects.log::<B>(board), change);
+    pub fn log<B: Store>(&self, change: B::Change) {
+        let store = self.snapshot().store_number::<B>().expect("the store was added");
+        self.note(|effects| effects.log::<B>(store), change);
     }
 
     #[inline]

@@ -20,7 +20,7 @@ const SPIN: Duration = Duration::from_micros(100);
 
 type Job = dyn Fn(usize) + Sync;
 
-/// One call of [`Crew::spread`].
+/// One call of [`Hosts::spread`].
 struct Shift {
     job: &'static Job,
     unfinished: AtomicUsize,
@@ -92,14 +92,14 @@ impl Handler<Work> for Host {
 }
 
 /// The threads of a run. The caller's own is host 0.
-pub(crate) struct Crew {
+pub(crate) struct Hosts {
     hosts: Vec<(ActorThread<Host>, Arc<Station>)>,
     spin: Duration,
     /// Set while the hosts are at work, when a nested call has to do without them.
     busy: AtomicBool,
 }
 
-impl Crew {
+impl Hosts {
     pub fn new(threads: usize) -> Result<Self> {
         // With more threads than cores, a spinning one would keep the one that it waits for from running.
         let spin = if threads > 1 && threads <= cores() { SPIN } else { Duration::ZERO };
@@ -203,10 +203,10 @@ mod tests {
 
     #[test]
     fn borrowed_items_are_each_worked_on_once_and_every_host_takes_part() {
-        let crew = Crew::new(3).unwrap();
+        let hosts = Hosts::new(3).unwrap();
         let mut items = vec![(0, None); 12];
         for round in 1..=200 {
-            crew.for_each(&mut items, |item| *item = (item.0 + 1, Some(std::thread::current().id())));
+            hosts.for_each(&mut items, |item| *item = (item.0 + 1, Some(std::thread::current().id())));
             assert!(items.iter().all(|item| item.0 == round));
             assert_eq!(items.iter().map(|item| item.1).collect::<HashSet<_>>().len(), 3);
         }
@@ -214,13 +214,13 @@ mod tests {
 
     #[test]
     fn a_panic_reaches_the_caller_only_after_all_hosts_are_done() {
-        let (crew, mut items) = (Crew::new(2).unwrap(), [0, 1]);
+        let (hosts, mut items) = (Hosts::new(2).unwrap(), [0, 1]);
         let work = |item: &mut i32| {
             assert_ne!(*item, 0);
             std::thread::sleep(Duration::from_millis(30));
             *item = 2;
         };
-        assert!(catch_unwind(AssertUnwindSafe(|| crew.for_each(&mut items, work))).is_err());
+        assert!(catch_unwind(AssertUnwindSafe(|| hosts.for_each(&mut items, work))).is_err());
         assert_eq!(items, [0, 2]);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{actor::context::Setup, base::{error::{Error, Result}, random::hash_words}, engine::{Engine, hosts::{Crew, cores}, journal::Journal, peers::Link}, mail::envelope::Placement, run::{checkpoint::Checkpoint, clock::Run, options::Options, simulation::Simulation}, snapshot::Snapshot, trace::writer::Writer};
+use crate::{actor::context::Setup, base::{error::{Error, Result}, random::hash_words}, engine::{Engine, hosts::{Hosts, cores}, journal::Journal, peers::Link}, mail::envelope::Placement, run::{checkpoint::Checkpoint, clock::Run, options::Options, simulation::Simulation}, snapshot::Snapshot, trace::writer::Writer};
 use super::{Builder, outputs::Outputs};
 
 /// With fewer ticking actors than this for each, threads cost more than they gain.
@@ -40,7 +40,7 @@ impl Builder {
         }
         self.check_ready()?;
         let Outputs { trace, checkpoint: checkpoints, lineage, resumption } = Outputs::lock(&mut self)?;
-        let remote = self.remote.take().map(|hire| hire(&self)).transpose()?;
+        let remote = self.remote.take().map(|start| start(&self)).transpose()?;
         let role = match link {
             Some(link) => Role::Worker { shards: link.shards(), tracing },
             None if remote.is_some() => Role::Coordinator,
@@ -76,7 +76,7 @@ impl Builder {
     fn check_ready(&mut self) -> Result<()> {
         self.mistake.take().map_or(Ok(()), Err)?;
         self.options.checked_threads()?;
-        let kinds = &self.snapshot.registry.kinds;
+        let kinds = &self.snapshot.types.kinds;
         if let Some((_, kind)) = kinds.iter().enumerate().find(|(at, a)| kinds[..*at].iter().any(|b| a.name == b.name))
         {
             return Err(Error::input(format!("two actor types are named {}; give one another name", kind.name)));
@@ -91,7 +91,7 @@ impl Builder {
         (self.cast, mail) = image.cast(&self.snapshot).map_err(refusal)?;
         self.snapshot.seed = self.options.seed.unwrap_or(checkpoint.seed());
         if self.snapshot.seed != checkpoint.seed() {
-            let streams = self.cast.pasts.iter_mut().flatten();
+            let streams = self.cast.saved.iter_mut().flatten();
             streams.for_each(|(stream, _)| *stream = hash_words([self.snapshot.seed, *stream]));
         }
         for (what, now) in &self.origin.requirements {
@@ -119,15 +119,15 @@ impl Builder {
         cast.fill_views(&mut snapshot)?;
         let (bounds, has_peers) = (self.options.limits.bounds(numbered as u64), matches!(role, Role::Worker { .. }));
         let setup = Setup { bounds, tracing, listened: has_peers || !self.listeners.is_empty(), has_peers };
-        let (snapshot, crew) = (Arc::new(snapshot), Crew::new(threads)?);
-        let shards = cast.deal(&snapshot, own, setup, &crew);
+        let (snapshot, hosts) = (Arc::new(snapshot), Hosts::new(threads)?);
+        let shards = cast.deal(&snapshot, own, setup, &hosts);
         let journal = Journal {
             tap: self.tap.take(),
             recorder: None,
             listeners: std::mem::take(&mut self.listeners),
             told: None,
         };
-        Ok(Engine::new(snapshot, shards, setup, crew, journal))
+        Ok(Engine::new(snapshot, shards, setup, hosts, journal))
     }
 }
 
@@ -136,7 +136,7 @@ pub(crate) fn shards_for(threads: usize, actors: usize) -> usize {
 }
 
 fn threads_for(snapshot: &Snapshot) -> usize {
-    let kinds = snapshot.registry.kinds.iter().zip(&snapshot.population.rosters);
+    let kinds = snapshot.types.kinds.iter().zip(&snapshot.population.rosters);
     let ticking: usize = kinds.filter(|(kind, _)| kind.tick.is_some()).map(|(_, roster)| roster.live).sum();
     match ticking / ACTORS_PER_THREAD {
         0 | 1 => 1,

@@ -14,7 +14,7 @@ use std::{
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{actor::{Mail, Simulated, address::{Address, Handle, Handles}, registration::Registration, stream::Stream}, base::{error::{Error, Result}, id::ActorId, limits::Limits, random::{Random, hash_words}}, codec::json, engine::{Engine, journal::{Listener, Published, Tap}}, mail::envelope::MAX_SLOTS, memory::Budget, params::Values, shard::partition::Cast, snapshot::{Snapshot, population::Place, types::short_name}, state::State, time::Calendar, trace::Recording};
+use crate::{actor::{Mail, Simulated, address::{Address, Handle, Handles}, registration::Registration, stream::Stream}, base::{error::{Error, Result}, id::ActorId, limits::Limits, random::{Random, hash_words}}, codec::json, engine::{Engine, journal::{Listener, Published, Tap}}, mail::envelope::MAX_SLOTS, memory::Budget, params::Values, shard::partition::Unsharded, snapshot::{Snapshot, population::Place, types::short_name}, state::State, time::Calendar, trace::Recording};
 use super::{checkpoint::Checkpoint, clock::Remote, files::Files, options::Options, reporter::{Every, Reporter, Reporters}, world::{World, self}};
 
 /// All that it takes to build the same world again.
@@ -33,8 +33,8 @@ pub(crate) struct Origin {
 const BYTES_PER_ACTOR: usize = 49;
 
 pub(crate) type Measure = Box<dyn Fn(&State<'_>) -> Result<Value> + Send>;
-pub(crate) type Hire = Box<dyn FnOnce(&Builder) -> Result<Box<dyn Remote>> + Send>;
-pub(crate) type Opener = Box<dyn FnOnce(&mut Engine) -> Result<()> + Send>;
+pub(crate) type StartRemote = Box<dyn FnOnce(&Builder) -> Result<Box<dyn Remote>> + Send>;
+pub(crate) type FirstMail = Box<dyn FnOnce(&mut Engine) -> Result<()> + Send>;
 
 /// A world under construction. It dereferences to the [`Snapshot`] of what has been added so far.
 ///
@@ -63,20 +63,20 @@ pub(crate) type Opener = Box<dyn FnOnce(&mut Engine) -> Result<()> + Send>;
 /// ```
 pub struct Builder {
     pub(crate) snapshot: Snapshot,
-    pub(crate) cast: Cast,
+    pub(crate) cast: Unsharded,
     pub(crate) options: Options,
     pub(crate) origin: Origin,
     pub(crate) resumed: Option<Checkpoint>,
-    pub(crate) first_mail: Vec<Opener>,
+    pub(crate) first_mail: Vec<FirstMail>,
     pub(crate) results: Vec<(String, Measure)>,
     pub(crate) metrics: crate::metrics::Declared,
     pub(crate) reporters: Reporters,
     pub(crate) listeners: Vec<Listener>,
     pub(crate) recorder: Option<Recording>,
     pub(crate) tap: Option<Tap>,
-    pub(crate) decor: crate::look::Decor,
+    pub(crate) overlays: crate::look::Overlays,
     pub(crate) checkpoints: Option<(PathBuf, Option<u64>)>,
-    pub(crate) remote: Option<Hire>,
+    pub(crate) remote: Option<StartRemote>,
     pub(crate) began: Instant,
     pub(crate) mistake: Option<Error>,
     pub(crate) memory: Budget,
@@ -123,7 +123,7 @@ impl Builder {
         Self {
             snapshot: Snapshot::new(origin.seed),
             stream: Cell::new(hash_words([origin.seed, ActorId::OUTSIDE.0])),
-            cast: Cast::default(),
+            cast: Unsharded::default(),
             options,
             origin,
             resumed: None,
@@ -134,7 +134,7 @@ impl Builder {
             listeners: Vec::new(),
             recorder: None,
             tap: None,
-            decor: Default::default(),
+            overlays: Default::default(),
             checkpoints: None,
             remote: None,
             began: Instant::now(),
@@ -160,7 +160,7 @@ impl Builder {
     }
 
     pub(crate) fn kind_of<A: Simulated>(&mut self) -> Option<u16> {
-        self.snapshot.registry.kind_numbers.of::<A>().or_else(|| Registration::<A>::enrol(self))
+        self.snapshot.types.kind_numbers.of::<A>().or_else(|| Registration::<A>::add_type(self))
     }
 
     /// Adds an actor.
@@ -177,14 +177,14 @@ impl Builder {
         mut make: impl FnMut(usize, Random<'_>) -> A,
     ) -> Handles<A> {
         let Some(kind) = self.kind_of::<A>() else { return Handles::new(0..0) };
-        let name = &self.snapshot.registry.kind(kind).name;
+        let name = &self.snapshot.types.kind(kind).name;
         let room = self.memory.take(count, BYTES_PER_ACTOR + size_of::<A>(), format_args!("{name} actors"));
         let Some(()) = self.check(room) else { return Handles::new(0..0) };
         let first = self.snapshot.population.numbered() as u64;
         let actors = self.cast.columns[usize::from(kind)].get_mut::<Vec<A>>();
         let fits = actors.len().saturating_add(count) <= MAX_SLOTS / 3 && actors.try_reserve(count).is_ok();
         if !(fits && self.snapshot.population.add_numbered(kind, count)) {
-            let (name, most) = (&self.snapshot.registry.kind(kind).name, MAX_SLOTS / 3);
+            let (name, most) = (&self.snapshot.types.kind(kind).name, MAX_SLOTS / 3);
             let message = format!("{count} more {name} actors do not fit in memory or the limit of {most}; use fewer");
             self.check::<()>(Err(Error::input(message)));
             return Handles::new(0..0);

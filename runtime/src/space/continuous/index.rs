@@ -3,7 +3,7 @@
 //! The table of cells is about as long as there are points, and repeats along every axis. So it serves a torus, an
 //! unbounded space and a huge empty one alike: far points that share a cell fail the distance test.
 
-use crate::{base::prefetch::prefetch, engine::hosts::Crew, snapshot::population::Roster};
+use crate::{base::prefetch::prefetch, engine::hosts::Hosts, snapshot::population::Roster};
 use super::{Point, geometry::{Edge, Space}};
 
 pub(super) const LANES: usize = 4;
@@ -23,14 +23,14 @@ const NO_CELL: u32 = u32::MAX;
 pub(super) struct Block<const D: usize>(pub [[f64; LANES]; D]);
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Ruler {
+pub(super) struct AxisScale {
     origin: f64,
     cells_per_unit: f64,
     /// The table has `1 << bits` cells along this axis.
     pub bits: u32,
 }
 
-impl Ruler {
+impl AxisScale {
     /// Never falls as `at` grows. Cells are counted on past the table's end.
     #[inline(always)]
     pub fn cell(&self, at: f64) -> i64 {
@@ -45,7 +45,7 @@ impl Ruler {
 }
 
 pub(super) struct Index<const D: usize> {
-    pub rulers: [Ruler; D],
+    pub scales: [AxisScale; D],
     /// Where each cell's points start, and the last one's end.
     pub starts: Vec<u32>,
     /// By cell, then by slot.
@@ -58,7 +58,7 @@ pub(super) struct Index<const D: usize> {
 impl<const D: usize> Default for Index<D> {
     fn default() -> Self {
         let (slots, blocks, cells) = Default::default();
-        Self { rulers: [Ruler::default(); D], starts: vec![0, 0], slots, blocks, cells }
+        Self { scales: [AxisScale::default(); D], starts: vec![0, 0], slots, blocks, cells }
     }
 }
 
@@ -89,31 +89,31 @@ impl<const D: usize> Index<D> {
     /// Visits the first cell within reach of a point, in each of the lowest rows that are.
     #[inline(always)]
     fn for_rows(&self, Point(point): Point<D>, radius: f64, mut visit: impl FnMut(usize)) {
-        let low: [u32; D] = std::array::from_fn(|axis| self.rulers[axis].cell(point[axis] - radius) as u32);
+        let low: [u32; D] = std::array::from_fn(|axis| self.scales[axis].cell(point[axis] - radius) as u32);
         for row in 0..1 << (D - 1) {
-            let along = |axis: usize| low[axis].wrapping_add([0, row % 2, row / 2][axis]) & self.rulers[axis].mask();
-            visit((0..D).rev().fold(0, |cell, axis| cell << self.rulers[axis].bits | along(axis)) as usize);
+            let along = |axis: usize| low[axis].wrapping_add([0, row % 2, row / 2][axis]) & self.scales[axis].mask();
+            visit((0..D).rev().fold(0, |cell, axis| cell << self.scales[axis].bits | along(axis)) as usize);
         }
     }
 
     /// The width of a cell across the rows.
     pub fn spacing(&self) -> f64 {
-        self.rulers[1].cells_per_unit.recip()
+        self.scales[1].cells_per_unit.recip()
     }
 
     /// A resumed run rebuilds every index, and a running one only those whose placed actors changed. So the result must
     /// depend on those alone: an actor without a position may not count.
-    pub fn rebuild(&mut self, space: &Space<D>, points: &[Point<D>], roster: &Roster, crew: &Crew) {
+    pub fn rebuild(&mut self, space: &Space<D>, points: &[Point<D>], roster: &Roster, hosts: &Hosts) {
         let is_indexed = |&(slot, point): &(u32, &Point<D>)| point.get().is_some() && roster.is_live(slot);
-        self.rulers = rulers(space, points, (0..).zip(points).filter(is_indexed).count());
-        let parts = if points.len() < WORTH_SHARING { 1 } else { crew.threads() };
-        self.find_cells(points, roster, crew, parts);
-        self.sort_slots(crew, parts);
+        self.scales = scales(space, points, (0..).zip(points).filter(is_indexed).count());
+        let parts = if points.len() < WORTH_SHARING { 1 } else { hosts.threads() };
+        self.find_cells(points, roster, hosts, parts);
+        self.sort_slots(hosts, parts);
 
         self.blocks.resize(self.slots.len().div_ceil(LANES), Block([[0.0; LANES]; D]));
         let share = self.blocks.len().div_ceil(parts).max(1);
         let mut shares: Vec<_> = self.blocks.chunks_mut(share).zip(self.slots.chunks(share * LANES)).collect();
-        crew.for_each(&mut shares, |(blocks, slots)| {
+        hosts.for_each(&mut shares, |(blocks, slots)| {
             for (entry, &slot) in slots.iter().enumerate() {
                 let (block, Point(point)) = (&mut blocks[entry / LANES].0, points[slot as usize]);
                 (0..D).for_each(|axis| block[axis][entry % LANES] = point[axis]);
@@ -121,29 +121,29 @@ impl<const D: usize> Index<D> {
         });
     }
 
-    fn find_cells(&mut self, points: &[Point<D>], roster: &Roster, crew: &Crew, parts: usize) {
-        let (rulers, share) = (self.rulers, points.len().div_ceil(parts).max(1));
+    fn find_cells(&mut self, points: &[Point<D>], roster: &Roster, hosts: &Hosts, parts: usize) {
+        let (scales, share) = (self.scales, points.len().div_ceil(parts).max(1));
         self.cells.resize(points.len(), NO_CELL);
         let mut shares: Vec<_> = self.cells.chunks_mut(share).enumerate().collect();
-        crew.for_each(&mut shares, |(part, cells)| {
+        hosts.for_each(&mut shares, |(part, cells)| {
             for (slot, cell) in (*part * share..).zip(cells.iter_mut()) {
                 let point = points[slot].get().filter(|_| roster.is_live(slot as u32));
                 *cell = point.map_or(NO_CELL, |point| {
-                    let along = |axis: usize| rulers[axis].cell(point[axis]) as u32 & rulers[axis].mask();
-                    (0..D).rev().fold(0, |cell, axis| cell << rulers[axis].bits | along(axis))
+                    let along = |axis: usize| scales[axis].cell(point[axis]) as u32 & scales[axis].mask();
+                    (0..D).rev().fold(0, |cell, axis| cell << scales[axis].bits | along(axis))
                 });
             }
         });
     }
 
     /// A counting sort, in which each thread takes a stretch of the cells.
-    fn sort_slots(&mut self, crew: &Crew, parts: usize) {
-        let table = 1usize << self.rulers.iter().map(|ruler| ruler.bits).sum::<u32>();
+    fn sort_slots(&mut self, hosts: &Hosts, parts: usize) {
+        let table = 1usize << self.scales.iter().map(|scale| scale.bits).sum::<u32>();
         let (cells, share) = (&self.cells, table.div_ceil(parts));
         self.starts.resize(table + 1, 0);
         let stretches = self.starts[1..].chunks_mut(share).enumerate();
         let mut stretches: Vec<_> = stretches.map(|(part, ends)| ((part * share) as u32, ends, 0)).collect();
-        crew.for_each(&mut stretches, |(first, counts, total)| {
+        hosts.for_each(&mut stretches, |(first, counts, total)| {
             counts.fill(0);
             for_each_within(cells, *first, counts.len(), |_, cell| counts[cell] += 1);
             *total = counts.iter().sum::<u32>();
@@ -156,7 +156,7 @@ impl<const D: usize> Index<D> {
             shares.push((first, counts, before, rest.split_off_mut(..total as usize).expect("they add up")));
             before += total;
         }
-        crew.for_each(&mut shares, |(first, ends, before, slots)| {
+        hosts.for_each(&mut shares, |(first, ends, before, slots)| {
             let mut next = *before;
             ends.iter_mut().for_each(|count| next += std::mem::replace(count, next));
             for_each_within(cells, *first, ends.len(), |slot, cell| {
@@ -186,7 +186,7 @@ fn for_each_within(cells: &[u32], first: u32, count: usize, mut visit: impl FnMu
 }
 
 /// Rows are a little higher than the radius. Cells along a row are narrower, since a search reads them in one stretch.
-fn rulers<const D: usize>(space: &Space<D>, points: &[Point<D>], count: usize) -> [Ruler; D] {
+fn scales<const D: usize>(space: &Space<D>, points: &[Point<D>], count: usize) -> [AxisScale; D] {
     let extents: [f64; D] = std::array::from_fn(|axis| match space.axes[axis] {
         ends if ends.edge != Edge::Open => ends.high - ends.low,
         _ => {
@@ -213,6 +213,6 @@ fn rulers<const D: usize>(space: &Space<D>, points: &[Point<D>], count: usize) -
     std::array::from_fn(|axis| {
         let cells = (1u64 << steps[axis]) as f64;
         let extent = if space.axes[axis].edge == Edge::Wrap { extents[axis] } else { extents[axis].max(height) };
-        Ruler { origin: space.axes[axis].low, cells_per_unit: (cells / extent).min(f64::MAX), bits: bits[axis] }
+        AxisScale { origin: space.axes[axis].low, cells_per_unit: (cells / extent).min(f64::MAX), bits: bits[axis] }
     })
 }

@@ -7,7 +7,7 @@ mod view;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{base::{error::{Error, Result}, id::ActorId}, run::builder::Builder, snapshot::{population::{Place, Population}, store::{Board, Commit, Log, Logged}}, trace::event::Life};
+use crate::{base::{error::{Error, Result}, id::ActorId}, run::builder::Builder, snapshot::{population::{Place, Population}, store::{Store, Commit, Log, Logged}}, trace::event::Life};
 use self::index::Index;
 use super::{by_slot::BySlot, missing};
 pub use self::{
@@ -45,7 +45,7 @@ impl<const D: usize> Positions<D> {
     }
 }
 
-impl<const D: usize> Board for Positions<D> {
+impl<const D: usize> Store for Positions<D> {
     type Change = (ActorId, Point<D>);
 
     const NAME: Option<&str> = Some(if D == 2 { "plane" } else { "volume" });
@@ -73,7 +73,7 @@ impl<const D: usize> Board for Positions<D> {
         }
         self.indices.resize_with(stale.len(), Index::default);
         for (kind, points) in self.points.0.iter().enumerate().filter(|(kind, _)| stale[*kind]) {
-            self.indices[kind].rebuild(&self.space, points, &population.rosters[kind], commit.crew);
+            self.indices[kind].rebuild(&self.space, points, &population.rosters[kind], commit.hosts);
         }
         Ok(())
     }
@@ -81,7 +81,7 @@ impl<const D: usize> Board for Positions<D> {
     fn compact(&mut self, kind: u16, new_slots: &[u32], commit: &Commit<'_>) {
         self.points.compact(kind, new_slots);
         if let Some(points) = self.points.0.get(usize::from(kind)) {
-            self.indices[usize::from(kind)].rebuild(&self.space, points, commit.population.roster(kind), commit.crew);
+            self.indices[usize::from(kind)].rebuild(&self.space, points, commit.population.roster(kind), commit.hosts);
         }
     }
 
@@ -100,7 +100,7 @@ impl Builder {
     pub fn add_space<const D: usize>(&mut self, space: Space<D>) {
         let space = self.check(space.check()).map_or_else(Space::unbounded, |()| space);
         let added =
-            self.snapshot.add_board(Positions { space, points: BySlot::default(), indices: Vec::new() }, || {
+            self.snapshot.add_store(Positions { space, points: BySlot::default(), indices: Vec::new() }, || {
                 Error::twice(format!("a {D}D space"), "it can have one, so put all actors in that")
             });
         self.check(added);
@@ -117,14 +117,14 @@ impl Builder {
         if !point.iter().all(|at| at.is_finite()) {
             return Err(not_finite(&self.describe(actor), point));
         }
-        let positions = self.snapshot.board_mut::<Positions<D>>();
+        let positions = self.snapshot.store_mut::<Positions<D>>();
         let positions = positions.ok_or_else(|| missing(&format!("{D}D space"), "add_space"))?;
         *positions.points.entry(place, Point::NONE) = Point(positions.space.confine(point).0);
         Ok(())
     }
 
     pub(super) fn scatter_in_space<const D: usize>(&mut self, actors: impl Iterator<Item = ActorId>) {
-        let space = self.board::<Positions<D>>().map(|positions| positions.space.clone());
+        let space = self.store::<Positions<D>>().map(|positions| positions.space.clone());
         let Some(space) = self.check(space.ok_or_else(|| missing("space", "add_space"))) else { return };
         actors.for_each(|actor| self.place(actor, space.random_point(self.rng())));
     }

@@ -90,9 +90,9 @@ impl<const D: usize> Sweep<D> {
     /// A row is one stretch of entries, or two if it runs over the table's end.
     #[inline(always)]
     fn next_piece(&mut self, index: &Index<D>) -> (usize, usize) {
-        let along = |axis: usize| (self.first[axis] + self.next[axis]) & index.rulers[axis].mask();
-        let row = (1..D).rev().fold(0, |row, axis| row << index.rulers[axis].bits | along(axis));
-        let (row, across) = (row << index.rulers[0].bits, index.rulers[0].mask() + 1);
+        let along = |axis: usize| (self.first[axis] + self.next[axis]) & index.scales[axis].mask();
+        let row = (1..D).rev().fold(0, |row, axis| row << index.scales[axis].bits | along(axis));
+        let (row, across) = (row << index.scales[0].bits, index.scales[0].mask() + 1);
         let end = self.first[0] + self.counts[0];
         let (from, to) = if self.next[0] == 0 { (self.first[0], end.min(across)) } else { (0, end - across) };
         if self.next[0] == 0 && end > across {
@@ -165,16 +165,16 @@ impl<'a, const D: usize> Search<'a, D> {
     #[inline(always)]
     pub fn new(index: &'a Index<D>, space: &Space<D>, centre: [f64; D], radius: f64, skipped: Option<u32>) -> Self {
         let (mut first, mut counts, mut wraps) = ([0; D], [0; D], false);
-        for (axis, (ruler, ends)) in index.rulers.iter().zip(&space.axes).enumerate() {
+        for (axis, (scale, ends)) in index.scales.iter().zip(&space.axes).enumerate() {
             // A point on the very rim must not be lost to rounding in the choice of cells.
             let reach =
                 radius.max(0.0) + 1e-12 * (radius + centre[axis].abs() + ends.low.abs() + ends.high.abs()).abs();
             let (low, high) = (centre[axis] - reach, centre[axis] + reach);
             wraps |= ends.period().is_finite() & ((low < ends.low) | (high >= ends.high));
-            let (low, high) = (ruler.cell(low), ruler.cell(high));
-            let is_whole = high.abs_diff(low) >= u64::from(ruler.mask()) || reach.is_infinite();
-            first[axis] = if is_whole { 0 } else { low as u32 & ruler.mask() };
-            counts[axis] = if is_whole { ruler.mask() + 1 } else { high.abs_diff(low) as u32 + 1 };
+            let (low, high) = (scale.cell(low), scale.cell(high));
+            let is_whole = high.abs_diff(low) >= u64::from(scale.mask()) || reach.is_infinite();
+            first[axis] = if is_whole { 0 } else { low as u32 & scale.mask() };
+            counts[axis] = if is_whole { scale.mask() + 1 } else { high.abs_diff(low) as u32 + 1 };
         }
         let (periods, metric) = (space.axes.map(|axis| axis.period()), space.metric);
         Self {

@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use crate::{actor::{Publishes, Simulated, address::Handle, context::Desk, sim::Sim, views::Views}, base::{error::Error, id::ActorId}, shard::fault::halt, snapshot::{Snapshot, population::Place}, space::{halt_for_missing, halt_for_unplaced}};
+use crate::{actor::{Publishes, Simulated, address::Handle, context::ShardContext, sim::Sim, views::Views}, base::{error::Error, id::ActorId}, shard::fault::halt, snapshot::{Snapshot, population::Place}, space::{halt_for_missing, halt_for_unplaced}};
 use super::{Point, Positions, geometry::{Metric, Space}, index::Index, not_finite, search::{Hit, Search}};
 
 /// An actor of type `A` that a search found.
@@ -58,7 +58,7 @@ impl<'a, const D: usize> SpaceView<'a, D> {
     #[inline]
     fn of(snapshot: &'a Snapshot) -> Self {
         let what = if D == 2 { "2D space" } else { "3D space" };
-        Self { snapshot, positions: snapshot.board().unwrap_or_else(|| halt_for_missing(what, "add_space")) }
+        Self { snapshot, positions: snapshot.store().unwrap_or_else(|| halt_for_missing(what, "add_space")) }
     }
 
     /// Where an actor is, if it is live and has been placed.
@@ -102,12 +102,12 @@ impl<'a, const D: usize> SpaceView<'a, D> {
 
     /// An `A`'s type number, and what makes a neighbour of a hit.
     #[inline]
-    fn dresser<A: Publishes>(&self) -> (u16, impl Fn(Hit<D>) -> Neighbour<'a, A, D> + use<'a, A, D>) {
+    fn neighbour_maker<A: Publishes>(&self) -> (u16, impl Fn(Hit<D>) -> Neighbour<'a, A, D> + use<'a, A, D>) {
         let (views, metric) = (Views::<A>::of(self.snapshot), self.positions.space.metric);
         let (ids, by_slot) = (self.snapshot.population.roster(views.kind).ids.as_slice(), views.by_slot.as_slice());
-        let dress =
+        let make =
             move |(slot, offset)| Neighbour { handle: Handle::new(ids[slot]), offset, view: &by_slot[slot], metric };
-        (views.kind, dress)
+        (views.kind, make)
     }
 
     #[inline(always)]
@@ -117,25 +117,25 @@ impl<'a, const D: usize> SpaceView<'a, D> {
         radius: f64,
         me: Option<Place>,
     ) -> impl Iterator<Item = Neighbour<'a, A, D>> + use<'a, A, D> {
-        let (kind, dress) = self.dresser();
+        let (kind, make) = self.neighbour_maker();
         if let Some(me) = me {
             let next = &self.positions.points.0[usize::from(me.kind)][me.slot as usize..];
             self.index(kind).anticipate(next, radius, &Views::<A>::of(self.snapshot).by_slot);
         }
-        self.search(kind, centre, radius, me).map(dress)
+        self.search(kind, centre, radius, me).map(make)
     }
 
     fn untyped(self, centre: [f64; D], radius: f64, me: Option<Place>) -> impl Iterator<Item = Nearby<D>> + use<'a, D> {
         let (metric, kinds) = (self.positions.space.metric, 0..self.positions.points.0.len() as u16);
         kinds.filter(move |&kind| !self.index(kind).slots.is_empty()).flat_map(move |kind| {
             let ids = &self.snapshot.population.roster(kind).ids;
-            let dress = move |(slot, offset)| Nearby { id: ids[slot], offset, distance: metric.length(offset) };
-            self.search(kind, centre, radius, me).map(dress)
+            let make = move |(slot, offset)| Nearby { id: ids[slot], offset, distance: metric.length(offset) };
+            self.search(kind, centre, radius, me).map(make)
         })
     }
 
     fn closest<A: Publishes>(&self, centre: [f64; D], count: usize, me: Option<Place>) -> Vec<Neighbour<'a, A, D>> {
-        let (kind, dress) = self.dresser();
+        let (kind, make) = self.neighbour_maker();
         let (index, metric) = (self.index(kind), self.positions.space.metric);
         let others = index.slots.len().saturating_sub(usize::from(me.is_some_and(|me| me.kind == kind)));
         let (mut found, mut radius) = (Vec::new(), index.spacing().max(1e-300));
@@ -148,7 +148,7 @@ impl<'a, const D: usize> SpaceView<'a, D> {
             radius *= 2.0;
         }
         found.sort_by(|a, b| metric.size(a.1).total_cmp(&metric.size(b.1)).then(a.0.cmp(&b.0)));
-        found.into_iter().take(count).map(dress).collect()
+        found.into_iter().take(count).map(make).collect()
     }
 }
 
@@ -156,7 +156,7 @@ impl<'a, const D: usize> SpaceView<'a, D> {
 #[derive(Clone, Copy)]
 pub struct InSpace<'a, const D: usize> {
     view: SpaceView<'a, D>,
-    desk: &'a Desk,
+    context: &'a ShardContext,
 }
 
 impl<'a, const D: usize> Deref for InSpace<'a, D> {
@@ -172,36 +172,36 @@ impl<'a, const D: usize> InSpace<'a, D> {
     /// Where this actor is. If it has not been placed, the run fails.
     #[inline]
     pub fn here(&self) -> [f64; D] {
-        self.view.positions.at(self.desk.place()).unwrap_or_else(|| halt_for_unplaced())
+        self.view.positions.at(self.context.place()).unwrap_or_else(|| halt_for_unplaced())
     }
 
     /// The actors of a type within `radius`.
     #[inline(always)]
     pub fn neighbours<A: Publishes>(&self, radius: f64) -> impl Iterator<Item = Neighbour<'a, A, D>> + use<'a, A, D> {
-        self.view.typed(self.here(), radius, Some(self.desk.place()))
+        self.view.typed(self.here(), radius, Some(self.context.place()))
     }
 
     /// The actors of all types within `radius`.
     pub fn nearby(&self, radius: f64) -> impl Iterator<Item = Nearby<D>> + use<'a, D> {
-        self.view.untyped(self.here(), radius, Some(self.desk.place()))
+        self.view.untyped(self.here(), radius, Some(self.context.place()))
     }
 
     /// The `count` nearest actors of a type, nearest first, and of equally near ones the oldest.
     pub fn nearest<A: Publishes>(&self, count: usize) -> Vec<Neighbour<'a, A, D>> {
-        self.view.closest(self.here(), count, Some(self.desk.place()))
+        self.view.closest(self.here(), count, Some(self.context.place()))
     }
 
     /// Moves this actor when the tick ends.
     #[inline]
     pub fn move_to(&self, point: [f64; D]) {
-        self.send_to(self.desk.record().id, point);
+        self.send_to(self.context.record().id, point);
     }
 
     /// Moves this actor by `step` from where the tick began. Returns the step as reflecting edges have turned it.
     #[inline]
     pub fn move_by(&self, step: [f64; D]) -> [f64; D] {
         let here = self.here();
-        let turned = self.send_to(self.desk.record().id, std::array::from_fn(|axis| here[axis] + step[axis]));
+        let turned = self.send_to(self.context.record().id, std::array::from_fn(|axis| here[axis] + step[axis]));
         std::array::from_fn(|axis| if turned[axis] { -step[axis] } else { step[axis] })
     }
 
@@ -212,7 +212,7 @@ impl<'a, const D: usize> InSpace<'a, D> {
 
     /// Takes an actor out of the space when the tick ends.
     pub fn withdraw(&self, actor: impl Into<ActorId>) {
-        self.desk.log::<Positions<D>>((actor.into(), Point::NONE));
+        self.context.log::<Positions<D>>((actor.into(), Point::NONE));
     }
 
     #[inline]
@@ -221,7 +221,7 @@ impl<'a, const D: usize> InSpace<'a, D> {
             halt(not_finite(&self.view.snapshot.describe(actor), point));
         }
         let (point, turned) = self.confine(point);
-        self.desk.log::<Positions<D>>((actor, Point(point)));
+        self.context.log::<Positions<D>>((actor, Point(point)));
         turned
     }
 }
@@ -244,12 +244,12 @@ impl<A: Simulated> Sim<A> {
     /// The world's 2D space, from this actor's point of view.
     #[inline]
     pub fn plane(&self) -> InSpace<'_, 2> {
-        InSpace { view: SpaceView::of(self), desk: &self.desk }
+        InSpace { view: SpaceView::of(self), context: &self.context }
     }
 
     /// The world's 3D space, from this actor's point of view.
     #[inline]
     pub fn volume(&self) -> InSpace<'_, 3> {
-        InSpace { view: SpaceView::of(self), desk: &self.desk }
+        InSpace { view: SpaceView::of(self), context: &self.context }
     }
 }

@@ -9,8 +9,8 @@ use std::collections::BTreeMap;
 use lockstep_macros::message;
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::Cause, base::{error::{Error, Result}, id::ActorId, prefetch::prefetch, random::{Random, hash_words}}, run::builder::Builder, snapshot::{population::{Place, Population, Status}, store::{Board, Commit, Log}}, trace::event::Life};
-use self::table::{Table, Tenant};
+use crate::{actor::Cause, base::{error::{Error, Result}, id::ActorId, prefetch::prefetch, random::{Random, hash_words}}, run::builder::Builder, snapshot::{population::{Place, Population, Status}, store::{Store, Commit, Log}}, trace::event::Life};
+use self::table::{Table, PackedPlace};
 use super::{by_slot::BySlot, missing};
 pub use self::{
     geometry::{Around, Cell, Grid},
@@ -39,7 +39,7 @@ pub(crate) enum Move {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Homes {
+pub(crate) struct GridPositions {
     pub grid: Grid,
     cells: BySlot<Cell>,
     /// Where suspended actors return to.
@@ -48,7 +48,7 @@ pub(crate) struct Homes {
     table: Table,
     /// Who comes after each actor in its cell.
     #[serde(skip)]
-    next: BySlot<Tenant>,
+    next: BySlot<PackedPlace>,
     #[serde(skip)]
     taken: u64,
     /// Whether the three above follow `cells`. On a shared grid they are worked out anew after any change.
@@ -56,7 +56,7 @@ pub(crate) struct Homes {
     is_listed: bool,
 }
 
-impl Homes {
+impl GridPositions {
     #[inline]
     pub fn at(&self, place: Place) -> Option<Cell> {
         self.cells.get(place).filter(|cell| cell[0] >= 0)
@@ -64,26 +64,26 @@ impl Homes {
 
     #[inline]
     fn is_free(&self, cell: Cell) -> bool {
-        self.table.get(self.grid.number(cell)) == Tenant::NOBODY
+        self.table.get(self.grid.number(cell)) == PackedPlace::NOBODY
     }
 
     /// Fetches the square that a later actor will look at, if the table is too large to stay in the cache.
     #[inline]
-    fn anticipate(&self, me: Place, radius: u32, tenants: &[Tenant]) {
-        if tenants.len() > IN_CACHE
+    fn anticipate(&self, me: Place, radius: u32, occupants: &[PackedPlace]) {
+        if occupants.len() > IN_CACHE
             && let Some(cell) = self.at(Place { slot: me.slot + LEAD, ..me })
             && let Some([columns, rows]) = self.grid.square(cell, radius.min(3))
         {
             for start in rows.map(|y| y * self.grid.size()[0] as usize) {
-                prefetch(tenants, start + columns.start);
-                prefetch(tenants, start + columns.end - 1);
+                prefetch(occupants, start + columns.start);
+                prefetch(occupants, start + columns.end - 1);
             }
         }
     }
 
     /// In order of type and birth.
     #[inline]
-    fn tenants(&self, cell: Cell) -> impl Iterator<Item = Place> {
+    fn occupants(&self, cell: Cell) -> impl Iterator<Item = Place> {
         let first = self.table.get(self.grid.number(cell)).place();
         std::iter::successors(first, |&place| self.next.get(place)?.place())
     }
@@ -92,10 +92,10 @@ impl Homes {
         self.table.reset(self.grid.area(), actors);
         self.taken = 0;
         for (place, cell) in self.cells.iter().rev().filter(|(_, cell)| cell[0] >= 0) {
-            let next = self.table.set(self.grid.number(cell), Tenant::new(place));
-            self.taken += u64::from(next == Tenant::NOBODY);
+            let next = self.table.set(self.grid.number(cell), PackedPlace::new(place));
+            self.taken += u64::from(next == PackedPlace::NOBODY);
             if !self.grid.exclusive {
-                *self.next.entry(place, Tenant::NOBODY) = next;
+                *self.next.entry(place, PackedPlace::NOBODY) = next;
             }
         }
         self.is_listed = true;
@@ -117,11 +117,11 @@ impl Homes {
             return before;
         }
         if before != NOWHERE {
-            self.table.set(self.grid.number(before), Tenant::NOBODY);
+            self.table.set(self.grid.number(before), PackedPlace::NOBODY);
             self.taken -= 1;
         }
         if cell != NOWHERE {
-            self.table.set(self.grid.number(cell), Tenant::new(place));
+            self.table.set(self.grid.number(cell), PackedPlace::new(place));
             self.taken += 1;
         }
         before
@@ -135,12 +135,12 @@ impl Homes {
     /// Makes moves on an exclusive grid one after another, and tells `blocked` the index of each that fails.
     fn settle(&mut self, moves: &[(Place, Move)], rng: Random<'_>, mut blocked: impl FnMut(usize)) {
         // Guessing costs each seeker area / free tries, and listing the free cells costs the area once.
-        let seekers = moves.iter().filter(|(_, wish)| matches!(wish, Move::ToFreeCell)).count() as u64;
+        let seekers = moves.iter().filter(|(_, action)| matches!(action, Move::ToFreeCell)).count() as u64;
         let is_crowded = seekers > 0 && 8 * seekers > self.grid.area() - self.taken;
         let mut free = is_crowded.then(|| self.grid.cells().filter(|&cell| self.is_free(cell)).collect::<Vec<_>>());
         let mut may_be_listed_twice = false;
-        for (index, &(place, wish)) in moves.iter().enumerate() {
-            let target = match (wish, &mut free) {
+        for (index, &(place, action)) in moves.iter().enumerate() {
+            let target = match (action, &mut free) {
                 (Move::Off, _) => Some(NOWHERE),
                 (Move::To(cell), _) if self.at(place) == Some(cell) => continue,
                 (Move::To(cell), _) => self.is_free(cell).then_some(cell).inspect(|_| may_be_listed_twice = true),
@@ -171,10 +171,10 @@ impl Homes {
             }
         }
         for logged in changes.sorted() {
-            let (who, wish) = logged.change;
+            let (who, action) = logged.change;
             let place = if who == logged.by { logged.order.place() } else { commit.population.place(who) };
-            match (place.map(|place| (place, commit.population.status(place))), wish) {
-                (Some((place, Status::Live)), _) => moves.push((place, wish)),
+            match (place.map(|place| (place, commit.population.status(place))), action) {
+                (Some((place, Status::Live)), _) => moves.push((place, action)),
                 (Some((_, Status::Suspended)), Move::To(cell)) => drop(self.parked.insert(who, cell)),
                 (Some((_, Status::Suspended)), Move::Off) => drop(self.parked.remove(&who)),
                 _ => {}
@@ -184,7 +184,7 @@ impl Homes {
     }
 
     fn settle_exclusive(&mut self, mut moves: Vec<(Place, Move)>, rng: Random<'_>, commit: &mut Commit<'_>) {
-        // Only an actor's last wish counts, so that asking twice buys no second ticket.
+        // Only an actor's last action counts, so that asking twice buys no second ticket.
         moves.sort_by_key(|&(place, _)| place);
         moves.dedup_by(|later, earlier| {
             let is_same = later.0 == earlier.0;
@@ -194,18 +194,18 @@ impl Homes {
             is_same
         });
         rng.shuffle(&mut moves);
-        let (mut blocked, mut homeless) = (Vec::new(), Vec::new());
+        let (mut blocked, mut unplaced) = (Vec::new(), Vec::new());
         self.settle(&moves, rng, |index| blocked.push(moves[index]));
-        for (place, wish) in blocked {
-            let cell = if let Move::To(cell) = wish { Some(cell) } else { None };
+        for (place, action) in blocked {
+            let cell = if let Move::To(cell) = action { Some(cell) } else { None };
             commit.notify(commit.population.roster(place.kind).ids[place.slot as usize], Cause::NONE, Blocked { cell });
-            homeless.extend(self.at(place).is_none().then_some((place, Move::ToFreeCell)));
+            unplaced.extend(self.at(place).is_none().then_some((place, Move::ToFreeCell)));
         }
-        self.settle(&homeless, rng, drop);
+        self.settle(&unplaced, rng, drop);
     }
 }
 
-impl Board for Homes {
+impl Store for GridPositions {
     type Change = (ActorId, Move);
 
     const NAME: Option<&str> = Some("grid");
@@ -218,8 +218,8 @@ impl Board for Homes {
         if self.grid.exclusive {
             self.settle_exclusive(moves, Random(&stream), commit);
         } else {
-            for (place, wish) in moves {
-                let cell = match wish {
+            for (place, action) in moves {
+                let cell = match action {
                     Move::To(cell) => Some(cell),
                     Move::ToFreeCell => self.random_free_cell(Random(&stream)),
                     Move::Off => Some(NOWHERE),
@@ -252,7 +252,7 @@ impl Builder {
         let grid = self.check(grid.check()).map_or(Grid::new([1, 1]), |()| grid);
         let (cells, parked, table, next) = Default::default();
         let added =
-            self.snapshot.add_board(Homes { grid, cells, parked, table, next, taken: 0, is_listed: true }, || {
+            self.snapshot.add_store(GridPositions { grid, cells, parked, table, next, taken: 0, is_listed: true }, || {
                 Error::twice("a grid", "it can have one, with any number of layers")
             });
         self.check(added);
@@ -266,12 +266,12 @@ impl Builder {
 
     fn try_place_on_grid(&mut self, actor: ActorId, cell: Cell) -> Result<()> {
         let place = self.place_of(actor)?;
-        let homes = self.snapshot.board_mut::<Homes>().ok_or_else(|| missing("grid", "add_grid"))?;
-        let cell = homes.grid.inside(cell)?;
-        if homes.grid.exclusive && !homes.is_free(cell) && homes.at(place) != Some(cell) {
+        let positions = self.snapshot.store_mut::<GridPositions>().ok_or_else(|| missing("grid", "add_grid"))?;
+        let cell = positions.grid.inside(cell)?;
+        if positions.grid.exclusive && !positions.is_free(cell) && positions.at(place) != Some(cell) {
             return Err(Error::input(format!("the cell {cell:?} of an exclusive grid is taken; choose another")));
         }
-        homes.put(place, cell);
+        positions.put(place, cell);
         Ok(())
     }
 
@@ -279,17 +279,17 @@ impl Builder {
         let moves: Result<Vec<_>> = actors.map(|actor| Ok((self.place_of(actor)?, Move::ToFreeCell))).collect();
         let Some(moves) = self.check(moves) else { return };
         let (stream, live) = (std::cell::Cell::new(self.rng().bits()), self.count_all());
-        let homes = self.snapshot.board_mut::<Homes>().expect("the caller looked");
-        if !homes.grid.exclusive {
+        let positions = self.snapshot.store_mut::<GridPositions>().expect("the caller looked");
+        if !positions.grid.exclusive {
             return moves
                 .into_iter()
-                .for_each(|(place, _)| _ = homes.put(place, homes.grid.random_cell(Random(&stream))));
+                .for_each(|(place, _)| _ = positions.put(place, positions.grid.random_cell(Random(&stream))));
         }
-        let (mut homeless, area) = (0, homes.grid.area());
-        homes.keep_listed(live);
-        homes.settle(&moves, Random(&stream), |_| homeless += 1);
-        if homeless > 0 {
-            let message = format!("{homeless} actors find no free cell among {area}; use fewer, or a larger grid");
+        let (mut unplaced, area) = (0, positions.grid.area());
+        positions.keep_listed(live);
+        positions.settle(&moves, Random(&stream), |_| unplaced += 1);
+        if unplaced > 0 {
+            let message = format!("{unplaced} actors find no free cell among {area}; use fewer, or a larger grid");
             self.check::<()>(Err(Error::input(message)));
         }
     }

@@ -4,9 +4,9 @@ use crate::{base::id::PassThrough, snapshot::population::Place};
 
 /// A [`Place`] in one word, or nobody.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Tenant(pub u64);
+pub(super) struct PackedPlace(pub u64);
 
-impl Tenant {
+impl PackedPlace {
     pub const NOBODY: Self = Self(u64::MAX);
 
     #[inline]
@@ -20,10 +20,10 @@ impl Tenant {
     }
 }
 
-/// The first tenant of each cell, by the cell's number. Which form it has is never observable.
+/// The first occupant of each cell, by the cell's number. Which form it has is never observable.
 pub(super) enum Table {
-    Dense(Vec<Tenant>),
-    Sparse(std::collections::HashMap<u64, Tenant, std::hash::BuildHasherDefault<PassThrough>>),
+    Dense(Vec<PackedPlace>),
+    Sparse(std::collections::HashMap<u64, PackedPlace, std::hash::BuildHasherDefault<PassThrough>>),
 }
 
 impl Default for Table {
@@ -39,28 +39,28 @@ impl Table {
 
     pub fn reset(&mut self, area: u64, actors: usize) {
         match (Self::should_be_dense(area, actors), &mut *self) {
-            (true, Self::Dense(tenants)) => tenants.fill(Tenant::NOBODY),
-            (true, _) => *self = Self::Dense(vec![Tenant::NOBODY; area as usize]),
-            (false, Self::Sparse(tenants)) => tenants.clear(),
+            (true, Self::Dense(occupants)) => occupants.fill(PackedPlace::NOBODY),
+            (true, _) => *self = Self::Dense(vec![PackedPlace::NOBODY; area as usize]),
+            (false, Self::Sparse(occupants)) => occupants.clear(),
             (false, _) => *self = Self::default(),
         }
     }
 
     #[inline]
-    pub fn get(&self, cell: u64) -> Tenant {
+    pub fn get(&self, cell: u64) -> PackedPlace {
         match self {
-            Self::Dense(tenants) => tenants[cell as usize],
-            Self::Sparse(tenants) => tenants.get(&cell).copied().unwrap_or(Tenant::NOBODY),
+            Self::Dense(occupants) => occupants[cell as usize],
+            Self::Sparse(occupants) => occupants.get(&cell).copied().unwrap_or(PackedPlace::NOBODY),
         }
     }
 
     /// Returns who was there.
     #[inline]
-    pub fn set(&mut self, cell: u64, tenant: Tenant) -> Tenant {
+    pub fn set(&mut self, cell: u64, occupant: PackedPlace) -> PackedPlace {
         match self {
-            Self::Dense(tenants) => std::mem::replace(&mut tenants[cell as usize], tenant),
-            Self::Sparse(tenants) if tenant == Tenant::NOBODY => tenants.remove(&cell).unwrap_or(Tenant::NOBODY),
-            Self::Sparse(tenants) => tenants.insert(cell, tenant).unwrap_or(Tenant::NOBODY),
+            Self::Dense(occupants) => std::mem::replace(&mut occupants[cell as usize], occupant),
+            Self::Sparse(occupants) if occupant == PackedPlace::NOBODY => occupants.remove(&cell).unwrap_or(PackedPlace::NOBODY),
+            Self::Sparse(occupants) => occupants.insert(cell, occupant).unwrap_or(PackedPlace::NOBODY),
         }
     }
 }

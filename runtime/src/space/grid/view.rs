@@ -2,8 +2,8 @@
 
 use std::{hint::select_unpredictable, ops::Deref};
 
-use crate::{actor::{Publishes, Simulated, address::Handle, context::Desk, sim::Sim, views::Views}, base::{id::ActorId, random::Random}, shard::fault::halt, snapshot::{Snapshot, population::Place}, space::{halt_for_missing, halt_for_unplaced}};
-use super::{Homes, Move, geometry::{Around, Cell, Grid}, table::{Table, Tenant}};
+use crate::{actor::{Publishes, Simulated, address::Handle, context::ShardContext, sim::Sim, views::Views}, base::{id::ActorId, random::Random}, shard::fault::halt, snapshot::{Snapshot, population::Place}, space::{halt_for_missing, halt_for_unplaced}};
+use super::{GridPositions, Move, geometry::{Around, Cell, Grid}, table::{Table, PackedPlace}};
 
 /// An actor of type `A` that a search of the grid found.
 #[non_exhaustive]
@@ -22,7 +22,7 @@ pub struct Occupant<'a, A: Publishes> {
 #[derive(Clone, Copy)]
 pub struct GridView<'a> {
     snapshot: &'a Snapshot,
-    homes: &'a Homes,
+    positions: &'a GridPositions,
 }
 
 impl Deref for GridView<'_> {
@@ -30,24 +30,24 @@ impl Deref for GridView<'_> {
 
     #[inline]
     fn deref(&self) -> &Grid {
-        &self.homes.grid
+        &self.positions.grid
     }
 }
 
 impl<'a> GridView<'a> {
     /// Where an actor is, if it is live and has been placed.
     pub fn cell(&self, actor: impl Into<ActorId>) -> Option<Cell> {
-        self.homes.at(self.snapshot.population.place(actor.into())?)
+        self.positions.at(self.snapshot.population.place(actor.into())?)
     }
 
     /// Whether a cell exists and is empty.
     pub fn is_free(&self, cell: Cell) -> bool {
-        self.resolve(cell).is_some_and(|cell| self.homes.is_free(cell))
+        self.resolve(cell).is_some_and(|cell| self.positions.is_free(cell))
     }
 
     /// An empty cell, if there is one. Another actor may be after the same.
     pub fn random_free_cell(&self, rng: Random<'_>) -> Option<Cell> {
-        self.homes.random_free_cell(rng)
+        self.positions.random_free_cell(rng)
     }
 
     /// The actors in a cell, by type and then in order of birth.
@@ -71,8 +71,8 @@ impl<'a> GridView<'a> {
 
     #[inline]
     fn search(self, centre: Cell, around: Around, me: Option<Place>) -> impl Iterator<Item = (Place, Cell, Cell)> {
-        let tenants = move |(cell, offset)| self.homes.tenants(cell).map(move |place| (place, cell, offset));
-        self.homes.grid.window(centre, around).flat_map(tenants).filter(move |&(place, ..)| Some(place) != me)
+        let occupants = move |(cell, offset)| self.positions.occupants(cell).map(move |place| (place, cell, offset));
+        self.positions.grid.window(centre, around).flat_map(occupants).filter(move |&(place, ..)| Some(place) != me)
     }
 
     fn untyped(self, centre: Cell, around: Around, me: Option<Place>) -> impl Iterator<Item = (ActorId, Cell)> {
@@ -100,7 +100,7 @@ impl<'a> GridView<'a> {
 #[derive(Clone, Copy)]
 pub struct OnGrid<'a> {
     view: GridView<'a>,
-    desk: &'a Desk,
+    context: &'a ShardContext,
 }
 
 impl<'a> Deref for OnGrid<'a> {
@@ -116,42 +116,42 @@ impl<'a> OnGrid<'a> {
     /// This actor's cell. If it has not been placed, the run fails.
     #[inline]
     pub fn here(&self) -> Cell {
-        self.view.homes.at(self.desk.place()).unwrap_or_else(|| halt_for_unplaced())
+        self.view.positions.at(self.context.place()).unwrap_or_else(|| halt_for_unplaced())
     }
 
     /// The actors of a type in and around this one's cell.
     #[inline]
     pub fn neighbours<A: Publishes>(&self, around: Around) -> impl Iterator<Item = Occupant<'a, A>> + use<'a, A> {
-        self.view.typed(self.here(), around, Some(self.desk.place()))
+        self.view.typed(self.here(), around, Some(self.context.place()))
     }
 
     /// The actors of all types in and around this one's cell, each with its own.
     pub fn nearby<R: Into<Around>>(&self, around: R) -> impl Iterator<Item = (ActorId, Cell)> + use<'a, R> {
-        self.view.untyped(self.here(), around.into(), Some(self.desk.place()))
+        self.view.untyped(self.here(), around.into(), Some(self.context.place()))
     }
 
     /// How many of the [`neighbours`](Self::neighbours) show a view that passes `test`, and faster than counting them.
     /// `test` may also be shown views that do not count.
     #[inline]
     pub fn count_neighbours<A: Publishes>(&self, around: Around, test: impl Fn(&A::View) -> bool) -> usize {
-        let (homes, views, me) = (self.view.homes, Views::<A>::of(self.view.snapshot), self.desk.place());
-        if let (Around::Moore(radius), Table::Dense(tenants), true) = (around, &homes.table, homes.grid.exclusive)
-            && let Some([columns, rows]) = homes.grid.square(self.here(), radius)
+        let (positions, views, me) = (self.view.positions, Views::<A>::of(self.view.snapshot), self.context.place());
+        if let (Around::Moore(radius), Table::Dense(occupants), true) = (around, &positions.table, positions.grid.exclusive)
+            && let Some([columns, rows]) = positions.grid.square(self.here(), radius)
         {
-            homes.anticipate(me, radius, tenants);
-            let (width, by_slot) = (homes.grid.size()[0] as usize, views.by_slot.as_slice());
-            let count = |row: &[Tenant]| count_passing(row, views.kind, by_slot, &test);
+            positions.anticipate(me, radius, occupants);
+            let (width, by_slot) = (positions.grid.size()[0] as usize, views.by_slot.as_slice());
+            let count = |row: &[PackedPlace]| count_passing(row, views.kind, by_slot, &test);
             let mut all = 0;
             for y in rows {
                 // With a width that is known here, the usual radii need no inner loop.
-                let row = &tenants[y * width + columns.start..];
+                let row = &occupants[y * width + columns.start..];
                 all += match columns.len() {
                     3 => count(&row[..3]),
                     5 => count(&row[..5]),
                     across => count(&row[..across]),
                 };
             }
-            return all - count(&[Tenant::new(me)]);
+            return all - count(&[PackedPlace::new(me)]);
         }
         self.neighbours::<A>(around).filter(|other| test(other.view)).count()
     }
@@ -159,13 +159,13 @@ impl<'a> OnGrid<'a> {
     /// Moves this actor when the tick ends. On an exclusive grid it may be [`Blocked`](super::Blocked).
     #[inline]
     pub fn move_to(&self, cell: Cell) {
-        self.place(self.desk.record().id, cell);
+        self.place(self.context.record().id, cell);
     }
 
     /// Moves this actor to a random cell that is free when its turn comes, as the tick ends.
     #[inline]
     pub fn move_to_free_cell(&self) {
-        self.place_in_free_cell(self.desk.record().id);
+        self.place_in_free_cell(self.context.record().id);
     }
 
     /// Moves any actor when the tick ends, such as one just spawned or resumed. Of several moves the last counts. One
@@ -173,28 +173,28 @@ impl<'a> OnGrid<'a> {
     #[inline]
     pub fn place(&self, actor: impl Into<ActorId>, cell: Cell) {
         let cell = self.inside(cell).unwrap_or_else(|error| halt(error));
-        self.desk.log::<Homes>((actor.into(), Move::To(cell)));
+        self.context.log::<GridPositions>((actor.into(), Move::To(cell)));
     }
 
     /// As [`move_to_free_cell`](Self::move_to_free_cell), for any actor.
     #[inline]
     pub fn place_in_free_cell(&self, actor: impl Into<ActorId>) {
-        self.desk.log::<Homes>((actor.into(), Move::ToFreeCell));
+        self.context.log::<GridPositions>((actor.into(), Move::ToFreeCell));
     }
 
     /// Takes an actor off the grid when the tick ends.
     pub fn withdraw(&self, actor: impl Into<ActorId>) {
-        self.desk.log::<Homes>((actor.into(), Move::Off));
+        self.context.log::<GridPositions>((actor.into(), Move::Off));
     }
 }
 
-/// How many tenants are of a kind and pass a test. Whether a cell is empty cannot be guessed, so there is no branch on it.
+/// How many occupants are of a kind and pass a test. Whether a cell is empty cannot be guessed, so there is no branch on it.
 #[inline(always)]
-fn count_passing<V>(tenants: &[Tenant], kind: u16, by_slot: &[V], test: impl Fn(&V) -> bool) -> usize {
+fn count_passing<V>(occupants: &[PackedPlace], kind: u16, by_slot: &[V], test: impl Fn(&V) -> bool) -> usize {
     let Some(any) = by_slot.first() else { return 0 };
-    let (first, mut count) = (Tenant::new(Place { kind, slot: 0 }).0, 0);
-    for tenant in tenants {
-        let slot = tenant.0.wrapping_sub(first);
+    let (first, mut count) = (PackedPlace::new(Place { kind, slot: 0 }).0, 0);
+    for occupant in occupants {
+        let slot = occupant.0.wrapping_sub(first);
         let is_of_kind = slot < by_slot.len() as u64;
         let view = by_slot.get(select_unpredictable(is_of_kind, slot as usize, 0)).unwrap_or(any);
         count += usize::from(is_of_kind & test(view));
@@ -206,7 +206,7 @@ impl Snapshot {
     /// The world's grid. If it has none, a handler fails the run, and other code panics.
     #[inline]
     pub fn grid(&self) -> GridView<'_> {
-        GridView { snapshot: self, homes: self.board().unwrap_or_else(|| halt_for_missing("grid", "add_grid")) }
+        GridView { snapshot: self, positions: self.store().unwrap_or_else(|| halt_for_missing("grid", "add_grid")) }
     }
 }
 
@@ -214,6 +214,6 @@ impl<A: Simulated> Sim<A> {
     /// The world's grid, from this actor's point of view. If it has none, the run fails.
     #[inline]
     pub fn grid(&self) -> OnGrid<'_> {
-        OnGrid { view: Snapshot::grid(self), desk: &self.desk }
+        OnGrid { view: Snapshot::grid(self), context: &self.context }
     }
 }

@@ -11,7 +11,7 @@ use petgraph::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::{Simulated, sim::Sim}, base::{error::{Error, Result}, id::ActorId}, run::builder::Builder, snapshot::{Snapshot, named::Named, store::{Board, Commit, Log}}, trace::event::Life};
+use crate::{actor::{Simulated, sim::Sim}, base::{error::{Error, Result}, id::ActorId}, run::builder::Builder, snapshot::{Snapshot, named::Named, store::{Store, Commit, Log}}, trace::event::Life};
 use super::{halt_for_missing, halt_for_unknown};
 
 /// Kept in order of id, so that a network does not depend on how it came about.
@@ -82,7 +82,7 @@ impl Links {
     }
 }
 
-impl Board for Links {
+impl Store for Links {
     type Change = (ActorId, ActorId, Option<f64>);
 
     const NAME: Option<&str> = Some("network");
@@ -190,7 +190,7 @@ impl Snapshot {
     pub fn network(&self) -> NetworkView<'_> {
         NetworkView {
             snapshot: self,
-            links: self.board().unwrap_or_else(|| halt_for_missing("network", "add_network")),
+            links: self.store().unwrap_or_else(|| halt_for_missing("network", "add_network")),
         }
     }
 
@@ -201,13 +201,13 @@ impl Snapshot {
     }
 
     fn named_links(&self, name: &str) -> (usize, &Links) {
-        self.named_board(name).unwrap_or_else(|known| halt_for_unknown("network", name, &known, "add_named_network"))
+        self.named_store(name).unwrap_or_else(|known| halt_for_unknown("network", name, &known, "add_named_network"))
     }
 
     /// The one without a name, and then the others.
     pub(crate) fn networks(&self) -> impl Iterator<Item = NetworkView<'_>> {
-        let named = self.board::<Named<Links>>().into_iter().flat_map(Named::iter).map(|(_, links)| links);
-        self.board().into_iter().chain(named).map(|links| NetworkView { snapshot: self, links })
+        let named = self.store::<Named<Links>>().into_iter().flat_map(Named::iter).map(|(_, links)| links);
+        self.store().into_iter().chain(named).map(|links| NetworkView { snapshot: self, links })
     }
 }
 
@@ -216,23 +216,23 @@ impl<A: Simulated> Sim<A> {
     /// Adds a link, or gives it another weight.
     pub fn link(&self, from: impl Into<ActorId>, to: impl Into<ActorId>, weight: f64) {
         self.network();
-        self.desk.log::<Links>((from.into(), to.into(), Some(weight)));
+        self.context.log::<Links>((from.into(), to.into(), Some(weight)));
     }
 
     /// Removes a link.
     pub fn unlink(&self, from: impl Into<ActorId>, to: impl Into<ActorId>) {
         self.network();
-        self.desk.log::<Links>((from.into(), to.into(), None));
+        self.context.log::<Links>((from.into(), to.into(), None));
     }
 
     /// As [`link`](Self::link), in a named network.
     pub fn link_in(&self, network: &str, from: impl Into<ActorId>, to: impl Into<ActorId>, weight: f64) {
-        self.desk.log::<Named<Links>>((self.named_links(network).0, (from.into(), to.into(), Some(weight))));
+        self.context.log::<Named<Links>>((self.named_links(network).0, (from.into(), to.into(), Some(weight))));
     }
 
     /// As [`unlink`](Self::unlink), in a named network.
     pub fn unlink_in(&self, network: &str, from: impl Into<ActorId>, to: impl Into<ActorId>) {
-        self.desk.log::<Named<Links>>((self.named_links(network).0, (from.into(), to.into(), None)));
+        self.context.log::<Named<Links>>((self.named_links(network).0, (from.into(), to.into(), None)));
     }
 }
 
@@ -244,7 +244,7 @@ impl Builder {
         actors: impl IntoIterator<Item: Into<ActorId>>,
     ) {
         let twice = || Error::twice("a network", "give each a name with `Builder::add_named_network`");
-        let added = Links::new(graph, actors).and_then(|links| self.snapshot.add_board(links, twice));
+        let added = Links::new(graph, actors).and_then(|links| self.snapshot.add_store(links, twice));
         self.check(added);
     }
 
