@@ -9,7 +9,15 @@ use actix::Handler;
 use lockstep_macros::{actor, message};
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::{AfterMail, Cause, Simulated, Storable, address::Handle, sim::Sim}, base::{id::{ActorId, PassThrough}, random::Random}, look::{Look, Shape}, run::builder::Builder};
+use crate::{
+    actor::{AfterMail, Cause, Simulated, Storable, address::Handle, sim::Sim},
+    base::{
+        id::{ActorId, PassThrough},
+        random::Random,
+    },
+    look::{Look, Shape},
+    run::builder::Builder,
+};
 
 /// What can be claimed: a cell, a name, an id, or a type of one's own.
 pub trait Resource: Storable + Clone + Eq + Hash + Unpin {}

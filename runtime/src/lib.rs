@@ -67,47 +67,43 @@ mod contest;
 mod engine;
 #[doc(hidden)]
 pub mod files;
-mod mail;
 pub mod look;
+mod mail;
 mod memory;
 pub mod metrics;
 pub mod params;
 mod run;
+mod shard;
 mod snapshot;
 pub mod space;
 mod state;
-mod shard;
 pub mod testing;
 pub mod text;
 pub mod time;
 pub mod trace;
 
 pub use actix;
+pub use actor::shared::{Decides, Shared, Steward};
+pub use actor::stream::Stream;
 pub use actor::{
     Address, AfterMail, Cause, Handle, Handled, Handles, Mail, Publishes, Recipient, Registration, Sim, Simulated,
     Storable, Tick, Timer, Turnover,
 };
+pub use base::digest::Digest;
+pub use base::error::{Error, ErrorKind, Result};
+pub use base::id::{ActorId, MessageId};
+pub use base::random::Random;
+pub use base::{limits::Limits, signals::Monitor, status::Call};
 #[cfg(feature = "redis")]
 pub use cluster::Cluster;
 pub use codec::{from_bytes, to_bytes};
 pub use contest::{Contest, Resource, Verdict};
-pub use base::digest::Digest;
 pub use engine::Published;
-pub use base::{status::Call, limits::Limits, signals::Monitor};
-pub use base::error::{Error, ErrorKind, Result};
-pub use base::id::{ActorId, MessageId};
 pub use lockstep_macros::{actor, message, params, state};
-pub use base::random::Random;
-pub use run::{
-    Blueprint, Builder, Checkpoint, Ending, Every, Options, Reporter, Simulation, Summary, World,
-};
+pub use run::{Blueprint, Builder, Checkpoint, Ending, Every, Options, Reporter, Simulation, Summary, World};
 pub use serde;
-pub use snapshot::{
-    Snapshot,
-};
-pub use actor::shared::{Decides, Shared, Steward};
+pub use snapshot::Snapshot;
 pub use state::{State, divergence::Divergence};
-pub use actor::stream::Stream;
 pub use tracing;
 
 /// How `#[state]` and `#[message]` store a field.

@@ -7,7 +7,19 @@ use std::{
 
 use actix::Handler;
 
-use crate::{actor::{Mail, Simulated, address::{Handle, Recipient}}, base::{error::Result, id::{ActorId, MessageId}}, codec::decode, run::{builder::Builder, options::Options, simulation::Simulation}, state::State};
+use crate::{
+    actor::{
+        Mail, Simulated,
+        address::{Handle, Recipient},
+    },
+    base::{
+        error::Result,
+        id::{ActorId, MessageId},
+    },
+    codec::decode,
+    run::{builder::Builder, options::Options, simulation::Simulation},
+    state::State,
+};
 
 /// One actor in a real run, with a note of all that it sends.
 ///

@@ -2,8 +2,12 @@
 
 use std::{any::Any, cell::Cell};
 
-use crate::{base::{digest::hash_of, erased::Erased, error::Result, id::ActorId, random::hash_words}, codec::{decode, encode, encode_checked}, mail::payloads::Slabs};
 use super::{Cause, Simulated};
+use crate::{
+    base::{digest::hash_of, erased::Erased, error::Result, id::ActorId, random::hash_words},
+    codec::{decode, encode, encode_checked},
+    mail::payloads::Slabs,
+};
 
 /// The bits of [`Record::flags`]. Checkpoints store them.
 pub(crate) mod flag {

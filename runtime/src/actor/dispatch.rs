@@ -5,8 +5,16 @@ use actix::{
     dev::{MessageResponse, OneshotSender},
 };
 
-use crate::{base::{id::ActorId, prefetch::prefetch, status::Activity}, mail::{envelope::Envelope, lanes::LifeChange, payloads::Slabs}};
-use super::{AfterMail, Mail, Simulated, Tick, column::{Column, Hook, flag}, context::{ShardContext, deferred}, sim::Sim};
+use super::{
+    AfterMail, Mail, Simulated, Tick,
+    column::{Column, Hook, flag},
+    context::{ShardContext, deferred},
+    sim::Sim,
+};
+use crate::{
+    base::{id::ActorId, prefetch::prefetch, status::Activity},
+    mail::{envelope::Envelope, lanes::LifeChange, payloads::Slabs},
+};
 
 /// How many envelopes ahead a recipient is fetched from memory.
 const LEAD: usize = 24;
@@ -54,7 +62,12 @@ fn run<A: Simulated + Handler<M>, M: Mail>(
     }
 }
 
-fn timer<A: Simulated + Handler<M>, M: Mail>(context: &mut ShardContext, column: &mut Column, index: usize, envelope: &Envelope) {
+fn timer<A: Simulated + Handler<M>, M: Mail>(
+    context: &mut ShardContext,
+    column: &mut Column,
+    index: usize,
+    envelope: &Envelope,
+) {
     let message = context.outbox.get_mut().timers.payloads.typed::<M>(envelope.message_type()).remove(envelope.payload);
     open(context, &mut column.get_mut::<Vec<A>>()[index], index, envelope, message);
 }
@@ -91,7 +104,11 @@ pub(crate) fn tick<A: Simulated + Handler<Tick>>(context: &mut ShardContext, col
     }
 }
 
-pub(crate) fn after_mail<A: Simulated + Handler<AfterMail>>(context: &mut ShardContext, column: &mut Column, index: usize) {
+pub(crate) fn after_mail<A: Simulated + Handler<AfterMail>>(
+    context: &mut ShardContext,
+    column: &mut Column,
+    index: usize,
+) {
     let actor = turn_to::<A>(context, column, index);
     actor.handle(AfterMail, Sim::wrap(context)).handle(Sim::wrap(context), None);
     finish(context, actor);

@@ -10,14 +10,13 @@ pub(crate) mod sim;
 pub(crate) mod stream;
 pub(crate) mod views;
 
-
 use actix::{Actor, Message};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 pub use self::{
     address::{Address, Handle, Handles, Recipient},
-    sim::Sim,
     registration::{Handled, Registration},
+    sim::Sim,
 };
 use crate::base::id::{ActorId, MessageId};
 

@@ -2,11 +2,23 @@
 
 use std::{collections::BTreeMap, marker::PhantomData};
 
+use super::{
+    AfterMail, Mail, Publishes, Simulated, Tick,
+    column::new_column,
+    dispatch::{self, Route},
+    views::Views,
+};
+use crate::{
+    codec::decode,
+    mail::{envelope::MAX_KINDS, payloads::new_slab},
+    run::builder::Builder,
+    snapshot::{
+        population::Roster,
+        types::{ActorType, too_many, unused_name},
+    },
+};
 use actix::{Handler, Message};
-use crate::{codec::decode, mail::{envelope::MAX_KINDS, payloads::new_slab}, run::builder::Builder, snapshot::{population::Roster, types::{ActorType, too_many, unused_name}}};
-use super::{AfterMail, Mail, Publishes, Simulated, Tick, column::new_column, dispatch::{Route, self}, views::Views};
 use serde::de::DeserializeOwned;
-
 
 /// Where an actor type lists what it handles and says how it is stored.
 ///

@@ -5,8 +5,21 @@ use std::marker::PhantomData;
 use lockstep_macros::actor;
 use serde::{Deserialize, Serialize};
 
-use crate::{base::{error::{Error, Result}, id::ActorId}, run::builder::Builder, shard::fault::halt, snapshot::{Snapshot, store::{Store, Commit, Log}, types::short_name}, trace::event::Life};
 use super::{Simulated, Storable, Tick, sim::Sim};
+use crate::{
+    base::{
+        error::{Error, Result},
+        id::ActorId,
+    },
+    run::builder::Builder,
+    shard::fault::halt,
+    snapshot::{
+        Snapshot,
+        store::{Commit, Log, Store},
+        types::short_name,
+    },
+    trace::event::Life,
+};
 
 /// A value that all actors read as of the tick's start. When the tick ends it gets every update that they asked for,
 /// in the order of mail, so two equal updates both count.

@@ -5,8 +5,18 @@ use std::{marker::PhantomData, ops::Deref};
 use actix::{ActorContext, ActorState, Handler};
 use serde::Serialize;
 
-use crate::{base::{error::Error, id::ActorId, random::Random, status::Activity}, mail::lanes::LifeChange, shard::fault::halt, snapshot::{Snapshot, types::short_name}};
-use super::{AfterMail, Cause, Mail, Simulated, Timer, address::{Address, Handle}, column::flag, context::{ShardContext, deferred}};
+use super::{
+    AfterMail, Cause, Mail, Simulated, Timer,
+    address::{Address, Handle},
+    column::flag,
+    context::{ShardContext, deferred},
+};
+use crate::{
+    base::{error::Error, id::ActorId, random::Random, status::Activity},
+    mail::lanes::LifeChange,
+    shard::fault::halt,
+    snapshot::{Snapshot, types::short_name},
+};
 
 /// The context of a simulated actor: its clock, random stream and post office.
 ///

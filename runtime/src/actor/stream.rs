@@ -4,7 +4,10 @@ use std::cell::Cell;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{base::random::{Random, hash_words}, snapshot::Snapshot};
+use crate::{
+    base::random::{Random, hash_words},
+    snapshot::Snapshot,
+};
 
 /// A random stream that depends on the seed and its name alone. An actor keeps it in its state.
 ///

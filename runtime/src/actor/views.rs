@@ -4,8 +4,23 @@ use std::any::Any;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{base::{digest::hash_of, error::Result}, mail::envelope::{Order, Stage}, shard::fault::halt, snapshot::{Snapshot, population::{Place, compact}, store::{Store, Commit, Log, Logged}, types::{ViewCode, short_name}}};
-use super::{Publishes, address::Handle, column::{Column, flag}, context::{ShardContext, unregistered}};
+use super::{
+    Publishes,
+    address::Handle,
+    column::{Column, flag},
+    context::{ShardContext, unregistered},
+};
+use crate::{
+    base::{digest::hash_of, error::Result},
+    mail::envelope::{Order, Stage},
+    shard::fault::halt,
+    snapshot::{
+        Snapshot,
+        population::{Place, compact},
+        store::{Commit, Log, Logged, Store},
+        types::{ViewCode, short_name},
+    },
+};
 
 /// The views of one actor type, by slot.
 #[derive(Serialize, Deserialize)]

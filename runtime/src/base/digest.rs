@@ -5,7 +5,10 @@ use std::fmt;
 use serde::{Serialize, ser};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{error::{Error, Result}, random::hash_words};
+use super::{
+    error::{Error, Result},
+    random::hash_words,
+};
 
 /// A hash of all that a run holds: actors, shared state, and pending mail and timers. Prints as 16 hexadecimal digits.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -4,8 +4,15 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::context::ShardContext, mail::envelope::{MAX_ROUNDS, MAX_SLOTS}, snapshot::Snapshot};
-use super::{error::{Error, ErrorKind}, id::ActorId};
+use super::{
+    error::{Error, ErrorKind},
+    id::ActorId,
+};
+use crate::{
+    actor::context::ShardContext,
+    mail::envelope::{MAX_ROUNDS, MAX_SLOTS},
+    snapshot::Snapshot,
+};
 
 /// The bounds that turn a runaway world into an error. One that is not set has the default given here.
 ///

@@ -9,8 +9,8 @@ use std::{
     },
 };
 
-use crate::trace::event::TypeNames;
 use super::id::ActorId;
+use crate::trace::event::TypeNames;
 
 /// What an actor was called for: a message type's number, or one of the constants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -13,7 +13,15 @@ use super::{
     server::{MAX_RESTARTS, Server, StopCheck, too_many_restarts, unique_token},
     session::EventQueue,
 };
-use crate::{base::error::Result, engine::{Engine, Goal, Pause, Progress, image::Image, peers::Link}, run::{builder::{Builder, launch::shards_for}, checkpoint::Checkpoint, clock::Remote}};
+use crate::{
+    base::error::Result,
+    engine::{Engine, Goal, Pause, Progress, image::Image, peers::Link},
+    run::{
+        builder::{Builder, launch::shards_for},
+        checkpoint::Checkpoint,
+        clock::Remote,
+    },
+};
 
 /// Makes the run that `builder` starts use `workers` workers.
 pub(super) fn install(builder: &mut Builder, server: Server, workers: usize, recovery_interval: Duration) {

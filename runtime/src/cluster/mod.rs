@@ -24,7 +24,10 @@ use std::{
 };
 
 use self::server::Server;
-use crate::{base::error::Result, run::{builder::Builder, options::Options, summary::Summary, world::Blueprint}};
+use crate::{
+    base::error::Result,
+    run::{builder::Builder, options::Options, summary::Summary, world::Blueprint},
+};
 
 /// A Redis server, and how to use the workers that wait there.
 ///

@@ -3,7 +3,20 @@
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
-use crate::{base::{error::{Error, Result}, limits::Limits}, engine::Goal, params::unknown, run::{builder::{Builder, Origin}, checkpoint::Checkpoint, options::Options, world::Blueprint}};
+use crate::{
+    base::{
+        error::{Error, Result},
+        limits::Limits,
+    },
+    engine::Goal,
+    params::unknown,
+    run::{
+        builder::{Builder, Origin},
+        checkpoint::Checkpoint,
+        options::Options,
+        world::Blueprint,
+    },
+};
 
 /// The first message of a session, and of each job in a sweep.
 #[derive(Serialize, Deserialize)]

@@ -18,7 +18,10 @@ use super::{
     socket::{Address, Socket},
     tls,
 };
-use crate::{base::error::{Error, Result}, engine::hosts::lock};
+use crate::{
+    base::error::{Error, Result},
+    engine::hosts::lock,
+};
 
 /// After this many restarts that get no further, something else is wrong.
 pub(super) const MAX_RESTARTS: u32 = 10;

@@ -23,7 +23,10 @@ use super::{
     heartbeat::Heartbeat,
     server::{Server, StopCheck, interrupted, unique_token},
 };
-use crate::{base::error::{Error, Result}, engine::{hosts::lock, peers::Transport}};
+use crate::{
+    base::error::{Error, Result},
+    engine::{hosts::lock, peers::Transport},
+};
 
 /// Redis refuses values over 512 MB, and serves nobody else while it copies one.
 const PIECE_BYTES: usize = 16 << 20;

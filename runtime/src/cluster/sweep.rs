@@ -12,7 +12,12 @@ use super::{
     server::{MAX_RESTARTS, Server, StopCheck, too_many_restarts},
     session::Session,
 };
-use crate::{base::error::{Error, Result}, engine::{hosts::lock, peers::Transport}, mail::packed::encode_briefly, run::{builder::Builder, summary::Summary}};
+use crate::{
+    base::error::{Error, Result},
+    engine::{hosts::lock, peers::Transport},
+    mail::packed::encode_briefly,
+    run::{builder::Builder, summary::Summary},
+};
 
 /// A run during which this many workers were lost is taken to be the cause.
 const MAX_LOST_WORKERS: usize = 2;

@@ -15,7 +15,15 @@ use super::{
     server::{Server, StopCheck},
     session::Session,
 };
-use crate::{base::error::{Error, Result}, engine::{Engine, hosts::cores, peers::{Link, Transport}}, run::{options::Options, summary::Summary, world::Blueprint}};
+use crate::{
+    base::error::{Error, Result},
+    engine::{
+        Engine,
+        hosts::cores,
+        peers::{Link, Transport},
+    },
+    run::{options::Options, summary::Summary, world::Blueprint},
+};
 
 struct Worker<'a> {
     worlds: &'a [Blueprint],

@@ -15,7 +15,14 @@ use serde::{Serialize, de::DeserializeOwned};
 
 pub(crate) use self::format::SOME_NIL;
 use self::{decoder::Decoder, encoder::Encoder, format::Failure};
-use crate::{base::{digest::hash_of, error::{Error, ErrorKind, Result}, random::hash_words}, snapshot::types::short_name};
+use crate::{
+    base::{
+        digest::hash_of,
+        error::{Error, ErrorKind, Result},
+        random::hash_words,
+    },
+    snapshot::types::short_name,
+};
 
 /// A value as a checkpoint holds it, for an actor that keeps values of several types.
 ///

@@ -13,8 +13,13 @@ use actix::{
     },
 };
 
-use crate::{actor::{Cause, Mail, Simulated, address::Handle, context::unhandled, sim::Sim}, base::{error::Result, id::ActorId}, mail::envelope::{Envelope, Order}, snapshot::types::short_name};
 use super::Engine;
+use crate::{
+    actor::{Cause, Mail, Simulated, address::Handle, context::unhandled, sim::Sim},
+    base::{error::Result, id::ActorId},
+    mail::envelope::{Envelope, Order},
+    snapshot::types::short_name,
+};
 
 /// How many messages one address may let in at a tick boundary, so that a flood cannot stop time.
 const ADMITTED_AT_ONCE: usize = 1 << 16;
@@ -79,8 +84,7 @@ impl Engine {
     }
 
     pub fn post<M: Mail>(&mut self, to: ActorId, message: M) -> Result<()> {
-        let message_type =
-            self.snapshot.types.message_numbers.of::<M>().ok_or_else(|| unhandled(short_name::<M>))?;
+        let message_type = self.snapshot.types.message_numbers.of::<M>().ok_or_else(|| unhandled(short_name::<M>))?;
         let id = self.progress.outside_id();
         if let Some(shard) = self.shard_of(to) {
             shard.context.post(id, to, message_type, Cause::NONE, message);

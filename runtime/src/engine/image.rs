@@ -7,8 +7,26 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use serde_bytes::{ByteBuf, Bytes};
 
-use crate::{actor::{Cause, column::{Hook, flag}}, base::{error::{Error, Result}, id::{ActorId, MessageId}}, codec::encode, mail::{envelope::Envelope, payloads::Slabs, timers::Pending}, shard::{Shard, partition::Unsharded}, snapshot::{Snapshot, population::{Place, Population, Status}, store::AnyStore, types::ActorType}};
 use super::Progress;
+use crate::{
+    actor::{
+        Cause,
+        column::{Hook, flag},
+    },
+    base::{
+        error::{Error, Result},
+        id::{ActorId, MessageId},
+    },
+    codec::encode,
+    mail::{envelope::Envelope, payloads::Slabs, timers::Pending},
+    shard::{Shard, partition::Unsharded},
+    snapshot::{
+        Snapshot,
+        population::{Place, Population, Status},
+        store::AnyStore,
+        types::ActorType,
+    },
+};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Image {
@@ -109,9 +127,13 @@ impl Image {
 
     fn of_stores(snapshot: &Snapshot, progress: Progress, keeps: fn(&dyn AnyStore) -> bool) -> Result<Self> {
         let (population, types) = (&snapshot.population, &snapshot.types);
-        let saved_types = types.kinds.iter().zip(&population.rosters).map(|(ActorType { name, version, .. }, roster)| {
-            SavedType { name: name.clone(), version: *version, ids: roster.ids.clone(), status: roster.status.clone() }
-        });
+        let saved_types =
+            types.kinds.iter().zip(&population.rosters).map(|(ActorType { name, version, .. }, roster)| SavedType {
+                name: name.clone(),
+                version: *version,
+                ids: roster.ids.clone(),
+                status: roster.status.clone(),
+            });
         let mut stores = Vec::new();
         for (store, about) in snapshot.stores.iter().zip(&types.stores).filter(|(store, _)| keeps(&***store)) {
             let mut bytes = Vec::new();

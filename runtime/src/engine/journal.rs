@@ -3,7 +3,20 @@
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::{base::{error::Result, id::ActorId}, shard::fault::caught, snapshot::{Snapshot, commit::Outcome, population::Status, store::{Log, Logged, Transition}}, trace::{event::{Event, Mail}, writer::Writer}};
+use crate::{
+    base::{error::Result, id::ActorId},
+    shard::fault::caught,
+    snapshot::{
+        Snapshot,
+        commit::Outcome,
+        population::Status,
+        store::{Log, Logged, Transition},
+    },
+    trace::{
+        event::{Event, Mail},
+        writer::Writer,
+    },
+};
 
 /// An event that an actor handed to [`Sim::publish`](crate::Sim::publish).
 #[derive(Clone, Debug, PartialEq, Serialize)]

@@ -10,7 +10,6 @@ pub(crate) mod journal;
 pub(crate) mod peers;
 pub(crate) mod steps;
 
-
 use std::{
     collections::BTreeMap,
     sync::{Arc, atomic::Ordering::Relaxed},
@@ -19,8 +18,18 @@ use std::{
 use serde::{Deserialize, Serialize};
 
 pub use self::journal::Published;
-use crate::{actor::context::{Counts, Setup}, base::{error::Result, id::{ActorId, MessageId}, signals::Signals}, mail::lanes::Effects, shard::Shard, snapshot::Snapshot};
 use self::{external::ExternalMailbox, hosts::Hosts, journal::Journal, peers::Link};
+use crate::{
+    actor::context::{Counts, Setup},
+    base::{
+        error::Result,
+        id::{ActorId, MessageId},
+        signals::Signals,
+    },
+    mail::lanes::Effects,
+    shard::Shard,
+    snapshot::Snapshot,
+};
 
 /// How far a run has come.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -141,7 +150,8 @@ impl Engine {
             };
             // A trace is written by the clock, tick by tick.
             let last = if goal.step || self.setup.tracing { tick } else { goal.tick };
-            let alone_until = Some(next_due.second.map_or(last, |due| last.min(due - 1))).filter(|&until| until >= tick);
+            let alone_until =
+                Some(next_due.second.map_or(last, |due| last.min(due - 1))).filter(|&until| until >= tick);
             next_due = self.run_tick(tick, alone_until)?;
             if goal.step {
                 return Ok(Pause::Stepped);

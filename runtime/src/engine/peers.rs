@@ -9,8 +9,13 @@ use std::time::Instant;
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::{base::error::Result, codec::{decode, encode}, mail::{envelope::Batch, packed::encode_briefly}, shard::Shard};
 use super::Engine;
+use crate::{
+    base::error::Result,
+    codec::{decode, encode},
+    mail::{envelope::Batch, packed::encode_briefly},
+    shard::Shard,
+};
 
 /// Carries messages between the processes of a run, in order for each pair of them.
 pub(crate) trait Transport: Send {

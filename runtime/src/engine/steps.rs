@@ -4,8 +4,24 @@ use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::context::Counts, base::{error::{Error, Result}, limits::{WorstSender, Excess}}, mail::lanes::{Lanes, Outbox}, shard::{Grant, Shard, delivery_log::DeliveryLog, fault::{Fault, Moment, caught}}, snapshot::{commit::{Outcome, commit}, store::Notice}};
 use super::{Engine, peers::Senders};
+use crate::{
+    actor::context::Counts,
+    base::{
+        error::{Error, Result},
+        limits::{Excess, WorstSender},
+    },
+    mail::lanes::{Lanes, Outbox},
+    shard::{
+        Grant, Shard,
+        delivery_log::DeliveryLog,
+        fault::{Fault, Moment, caught},
+    },
+    snapshot::{
+        commit::{Outcome, commit},
+        store::Notice,
+    },
+};
 
 /// How many small things are worth waking the hosts for.
 const WORTH_SHARING: usize = 2000;

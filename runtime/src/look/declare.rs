@@ -1,7 +1,11 @@
 //! Where actor types and worlds hand their looks over.
 
-use crate::{actor::{Simulated, column::Column, registration::Registration}, run::builder::Builder, state::State};
 use super::{Look, Scenery, figure::Figure};
+use crate::{
+    actor::{Simulated, column::Column, registration::Registration},
+    run::builder::Builder,
+    state::State,
+};
 
 /// The look of the actor at an index of a column.
 pub(crate) type LookOf = Box<dyn Fn(&Column, usize, &State<'_>) -> Look + Send + Sync>;

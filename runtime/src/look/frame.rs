@@ -3,8 +3,8 @@
 use serde::Serialize;
 use serde_bytes::ByteBuf;
 
-use crate::{base::id::ActorId, snapshot::population::Place, state::State};
 use super::{Look, Shape, figure::Figure};
+use crate::{base::id::ActorId, snapshot::population::Place, state::State};
 
 /// With more actors of a type than this, their names would only hide each other.
 const MOST_NAMES: usize = 2000;

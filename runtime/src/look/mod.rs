@@ -28,7 +28,7 @@ pub(crate) mod frame;
 
 use serde::Serialize;
 
-pub(crate) use self::declare::{Overlays, LookOf};
+pub(crate) use self::declare::{LookOf, Overlays};
 pub use self::{colour::Colour, figure::Figure};
 
 /// The mark that stands for an actor.

@@ -2,8 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{base::id::{ActorId, MessageId}, snapshot::population::Place};
 use super::payloads::Slabs;
+use crate::{
+    base::id::{ActorId, MessageId},
+    snapshot::population::Place,
+};
 
 /// When in its tick, and by whom, something was done: stage, then actor type, then slot. Sorting by it gives the
 /// promised order. An envelope keeps its message type in the spare low bits.

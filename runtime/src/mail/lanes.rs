@@ -2,8 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::Cause, base::{erased::Erased, id::ActorId}, snapshot::{store::{AnyLog, Store, Log}, types::TypeTable}};
 use super::{envelope::Batch, timers::Timers};
+use crate::{
+    actor::Cause,
+    base::{erased::Erased, id::ActorId},
+    snapshot::{
+        store::{AnyLog, Log, Store},
+        types::TypeTable,
+    },
+};
 
 /// Emptied batches. The last one back is the first one out, while it is still in the cache.
 #[derive(Default)]

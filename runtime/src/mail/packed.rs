@@ -3,8 +3,18 @@
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
-use crate::{base::{error::Result, id::{ActorId, MessageId}}, codec::{decode, encode}, snapshot::types::TypeTable};
-use super::{envelope::{Batch, Envelope}, lanes::Effects};
+use super::{
+    envelope::{Batch, Envelope},
+    lanes::Effects,
+};
+use crate::{
+    base::{
+        error::Result,
+        id::{ActorId, MessageId},
+    },
+    codec::{decode, encode},
+    snapshot::types::TypeTable,
+};
 
 /// Numbers as offsets from the least of them, each in as few whole bytes as the greatest needs.
 #[derive(Serialize, Deserialize)]

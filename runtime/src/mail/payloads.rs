@@ -2,7 +2,11 @@
 
 use std::any::Any;
 
-use crate::{actor::Storable, base::{digest::hash_of, erased::Erased, error::Result, id::MessageId}, codec::{decode, decode_all, encode, encode_all, encode_checked}};
+use crate::{
+    actor::Storable,
+    base::{digest::hash_of, erased::Erased, error::Result, id::MessageId},
+    codec::{decode, decode_all, encode, encode_all, encode_checked},
+};
 
 /// The values of one type. A slab is used in one of two ways: filled and then emptied (`push`, `take`), or for values
 /// that come and go in any order (`store`, `remove`).

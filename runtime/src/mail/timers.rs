@@ -6,8 +6,11 @@ use std::{
     hash::BuildHasherDefault,
 };
 
+use super::{
+    envelope::{Envelope, Order},
+    payloads::Slabs,
+};
 use crate::base::id::{ActorId, MessageId, PassThrough};
-use super::{envelope::{Envelope, Order}, payloads::Slabs};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Pending {

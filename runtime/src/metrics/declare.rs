@@ -8,7 +8,17 @@ use std::{
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::{actor::{Simulated, address::Handle}, base::{error::{Error, Result}, id::ActorId}, params::Values, run::{builder::Builder, reporter::Every}, shard::fault::caught, state::State};
+use crate::{
+    actor::{Simulated, address::Handle},
+    base::{
+        error::{Error, Result},
+        id::ActorId,
+    },
+    params::Values,
+    run::{builder::Builder, reporter::Every},
+    shard::fault::caught,
+    state::State,
+};
 
 pub(super) const AGENT_COLUMNS: [&str; 3] = ["tick", "actor", "type"];
 

@@ -11,7 +11,13 @@ use super::{
     number::as_number,
     table::{Table, flatten},
 };
-use crate::{base::error::{Error, Result}, files::{FileSet, output::OutputFile}, run::reporter::{Every, Reporter}, shard::fault::caught, state::State};
+use crate::{
+    base::error::{Error, Result},
+    files::{FileSet, output::OutputFile},
+    run::reporter::{Every, Reporter},
+    shard::fault::caught,
+    state::State,
+};
 
 pub(super) type Watcher = Box<dyn FnMut(u64, &str, f64) + Send>;
 

@@ -6,7 +6,10 @@ use super::{
     recorder::{RecordedTable, Recorder, Source, Watcher},
     table::Table,
 };
-use crate::{base::error::{Error, Result}, run::builder::Builder};
+use crate::{
+    base::error::{Error, Result},
+    run::builder::Builder,
+};
 
 /// Where a run's metrics go.
 ///

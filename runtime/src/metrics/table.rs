@@ -15,7 +15,11 @@ use super::{
     csv_file::CsvFile,
     sink::{Keep, Sink},
 };
-use crate::{base::error::{Error, Result}, codec::json, files::{FileSet, output::OutputFile}};
+use crate::{
+    base::error::{Error, Result},
+    codec::json,
+    files::{FileSet, output::OutputFile},
+};
 
 /// More columns than this come from a map whose keys are data, and would make each row as long as the run.
 const MOST_COLUMNS: usize = 4096;

@@ -6,7 +6,10 @@ use serde::Serialize;
 use serde_json::{Number, Value};
 
 use super::values::Values;
-use crate::{base::error::{Error, Result}, text::check_ungrouped};
+use crate::{
+    base::error::{Error, Result},
+    text::check_ungrouped,
+};
 
 /// The type of a parameter.
 #[derive(Clone, Debug, PartialEq)]

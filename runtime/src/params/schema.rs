@@ -12,7 +12,10 @@ use super::{
     suggest::{nearest, unknown},
     values::{Values, to_value},
 };
-use crate::{base::error::{Error, Result}, text::check_ungrouped};
+use crate::{
+    base::error::{Error, Result},
+    text::check_ungrouped,
+};
 
 /// The description of one parameter.
 #[derive(Clone, Debug)]

@@ -10,8 +10,14 @@ use std::{
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::{base::error::{Error, Result}, engine::image::Image, files::output::OutputFile, metrics::recorder::WrittenTable, params::Values};
 use super::builder::Origin;
+use crate::{
+    base::error::{Error, Result},
+    engine::image::Image,
+    files::output::OutputFile,
+    metrics::recorder::WrittenTable,
+    params::Values,
+};
 
 const MARK: &[u8; 12] = b"LOCKSTEPCKPT";
 const FORMAT: u32 = 1;

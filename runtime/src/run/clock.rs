@@ -7,8 +7,20 @@ use std::{
 
 use actix::{Actor, Context, Handler, Message, System};
 
-use crate::{base::error::{Error, Result}, engine::{Engine, Goal, Pause, image::Image}, metrics::recorder::{Recorder, Resumption}, shard::Shard, state::State, trace::{event::Event, writer::Writer}};
-use super::{builder::{FirstMail, Origin, outputs::CheckpointFile}, checkpoint::Checkpoint, reporter::{Occasion, Reporters}, simulation::Ending};
+use super::{
+    builder::{FirstMail, Origin, outputs::CheckpointFile},
+    checkpoint::Checkpoint,
+    reporter::{Occasion, Reporters},
+    simulation::Ending,
+};
+use crate::{
+    base::error::{Error, Result},
+    engine::{Engine, Goal, Pause, image::Image},
+    metrics::recorder::{Recorder, Resumption},
+    shard::Shard,
+    state::State,
+    trace::{event::Event, writer::Writer},
+};
 
 pub(crate) struct Clock;
 

@@ -11,8 +11,15 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::{base::error::{Error, Result}, files::{FileSet, reading::{Reading, is_absence, list_folder}}, text};
 use super::builder::Builder;
+use crate::{
+    base::error::{Error, Result},
+    files::{
+        FileSet,
+        reading::{Reading, is_absence, list_folder},
+    },
+    text,
+};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Files {

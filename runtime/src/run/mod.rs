@@ -11,7 +11,6 @@ pub(crate) mod summary;
 pub(crate) mod watching;
 pub(crate) mod world;
 
-
 pub use builder::Builder;
 pub use checkpoint::Checkpoint;
 pub use options::Options;

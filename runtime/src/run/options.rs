@@ -2,7 +2,10 @@
 
 use std::{any::Any, sync::Arc};
 
-use crate::base::{error::{Error, Result}, limits::Limits};
+use crate::base::{
+    error::{Error, Result},
+    limits::Limits,
+};
 
 /// How to run a world. Only the seed and the last tick bear on its answer.
 ///

@@ -1,6 +1,11 @@
 //! Code that looks at a run between ticks.
 
-use crate::{base::error::{Error, Result}, metrics::recorder::Recorder, shard::fault::caught, state::State};
+use crate::{
+    base::error::{Error, Result},
+    metrics::recorder::Recorder,
+    shard::fault::caught,
+    state::State,
+};
 
 /// When a reporter is called, besides with the initial and the final state. A number means [`Ticks`](Self::Ticks).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

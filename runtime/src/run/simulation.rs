@@ -10,8 +10,30 @@ use std::{
 
 use actix::Addr;
 
-use crate::{actor::{Mail, Simulated, address::{Address, Handle}}, base::{actor_thread::ActorThread, error::{Error, Result}, signals::{Monitor, Signals}, status::Call}, engine::{Pause, peers::Link}, params::Values, shard::fault::caught, state::State};
-use super::{builder::{Builder, Measure}, checkpoint::Checkpoint, clock::{Clock, Drive, Run}, options::Options, summary::Summary, world::{Blueprint, World}};
+use super::{
+    builder::{Builder, Measure},
+    checkpoint::Checkpoint,
+    clock::{Clock, Drive, Run},
+    options::Options,
+    summary::Summary,
+    world::{Blueprint, World},
+};
+use crate::{
+    actor::{
+        Mail, Simulated,
+        address::{Address, Handle},
+    },
+    base::{
+        actor_thread::ActorThread,
+        error::{Error, Result},
+        signals::{Monitor, Signals},
+        status::Call,
+    },
+    engine::{Pause, peers::Link},
+    params::Values,
+    shard::fault::caught,
+    state::State,
+};
 
 /// Why a run is over.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -5,8 +5,8 @@ use std::{
     time::{Duration, Instant},
 };
 
-use crate::{base::error::Result, engine::Pause, trace::replay::Sample};
 use super::simulation::Simulation;
+use crate::{base::error::Result, engine::Pause, trace::replay::Sample};
 
 impl Simulation {
     /// Runs busy ticks, at least one, until `time` has passed. Tells whether the run can go on.

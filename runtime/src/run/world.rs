@@ -1,7 +1,12 @@
 //! Worlds: typed parameters that know how to build themselves.
 
-use crate::{base::error::{Error, Result}, params::{Params, Schema, Values}, shard::fault::caught, text::Resuming};
 use super::{builder::Builder, checkpoint::Checkpoint, options::Options};
+use crate::{
+    base::error::{Error, Result},
+    params::{Params, Schema, Values},
+    shard::fault::caught,
+    text::Resuming,
+};
 
 /// A world that can be run by name. The type itself holds the parameters; see the [crate's example](crate).
 pub trait World: Params {

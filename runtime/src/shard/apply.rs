@@ -1,7 +1,12 @@
 //! A shard's part in ending a tick: it takes in what was sent to it, and follows what the commit decided.
 
-use crate::{actor::column::{Hook, Record, Records, flag, retain}, mail::{envelope::Batch, timers::Pending}, snapshot::{commit::Outcome, population::DROPPED, store::Transition}, trace::event::Life};
 use super::Shard;
+use crate::{
+    actor::column::{Hook, Record, Records, flag, retain},
+    mail::{envelope::Batch, timers::Pending},
+    snapshot::{commit::Outcome, population::DROPPED, store::Transition},
+    trace::event::Life,
+};
 
 impl Shard {
     pub fn settle(&mut self, tick: u64, outcome: &Outcome) {

@@ -2,8 +2,16 @@
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-use crate::{actor::{column::flag, dispatch::Route}, base::{error::Error, status::Activity}, mail::{envelope::{Batch, Envelope}, payloads::Slabs, timers::Pending}};
 use super::{Shard, fault::halt};
+use crate::{
+    actor::{column::flag, dispatch::Route},
+    base::{error::Error, status::Activity},
+    mail::{
+        envelope::{Batch, Envelope},
+        payloads::Slabs,
+        timers::Pending,
+    },
+};
 
 impl Shard {
     #[inline(always)]
@@ -39,7 +47,8 @@ impl Shard {
                 self.fire_timers(Some(&Pending { due: self.context.tick, sent, envelope: envelopes[start] }));
                 bound = bound.into_iter().chain(self.due_timer().map(|timer| timer.envelope.rank())).min();
             }
-            let end = bound.map_or(envelopes.len(), |bound| start + run_length(&envelopes[start..], |l| l.rank() < bound));
+            let end =
+                bound.map_or(envelopes.len(), |bound| start + run_length(&envelopes[start..], |l| l.rank() < bound));
             self.open_all(&envelopes[start..end], payloads, sent);
             heads.extend(head(&batches[source], source, end));
         }
@@ -117,7 +126,8 @@ impl Shard {
     #[inline(always)]
     fn route(&mut self, envelope: &Envelope, sent: u64) -> Option<(Route, usize)> {
         let context = &mut self.context;
-        let (number, index) = context.find(envelope.to).filter(|&(k, index)| context.flags(k, index) & flag::NO_MAIL == 0)?;
+        let (number, index) =
+            context.find(envelope.to).filter(|&(k, index)| context.flags(k, index) & flag::NO_MAIL == 0)?;
         let kind = context.snapshot().types.kind(number);
         let route = kind.route(envelope.message_type());
         context.begin(number, kind.views.is_some(), Activity(envelope.message_type()));
@@ -128,7 +138,8 @@ impl Shard {
     #[cold]
     fn refuse(&self, envelope: &Envelope) -> ! {
         let snapshot = self.context.snapshot();
-        let (sender, message) = (snapshot.describe(envelope.from), snapshot.types.message_name(envelope.message_type()));
+        let (sender, message) =
+            (snapshot.describe(envelope.from), snapshot.types.message_name(envelope.message_type()));
         halt(Error::from(format!(
             "{sender} sent it a message that it does not handle; give it a handler for {message} (and list that in a \
              hand-written `Simulated` impl), or send the message elsewhere"
@@ -144,7 +155,8 @@ impl Shard {
 
     #[cold]
     fn set_aside(&mut self, pending: Pending) {
-        let flags = self.context.find(pending.envelope.to).map_or(flag::GONE, |(kind, index)| self.context.flags(kind, index));
+        let flags =
+            self.context.find(pending.envelope.to).map_or(flag::GONE, |(kind, index)| self.context.flags(kind, index));
         let timers = &mut self.context.outbox.get_mut().timers;
         if flags & (flag::GONE | flag::DROPS_MAIL) == 0 { timers.hold(pending) } else { timers.unrouted.push(pending) }
     }

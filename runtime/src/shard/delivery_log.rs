@@ -2,8 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{base::{error::Result, id::MessageId}, engine::journal::Journal, mail::{envelope::Envelope, payloads::Slabs}, trace::event::Mail};
 use super::fault::{Moment, Phase, halt};
+use crate::{
+    base::{error::Result, id::MessageId},
+    engine::journal::Journal,
+    mail::{envelope::Envelope, payloads::Slabs},
+    trace::event::Mail,
+};
 
 #[derive(Serialize, Deserialize)]
 struct Delivery {

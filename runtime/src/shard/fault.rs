@@ -7,12 +7,24 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::context::ShardContext, base::{error::{Error, ErrorKind, Result}, limits::Excess, status::{Activity, HandlerStatus}}, mail::envelope::Order};
+use crate::{
+    actor::context::ShardContext,
+    base::{
+        error::{Error, ErrorKind, Result},
+        limits::Excess,
+        status::{Activity, HandlerStatus},
+    },
+    mail::envelope::Order,
+};
 
 /// Leaves the running handler and fails the run. Outside a handler there is no run to fail, so it panics.
 #[cold]
 pub(crate) fn halt(error: Error) -> ! {
-    if cfg!(panic = "unwind") && HandlerStatus::has_current() { resume_unwind(Box::new(error)) } else { panic!("{error}") }
+    if cfg!(panic = "unwind") && HandlerStatus::has_current() {
+        resume_unwind(Box::new(error))
+    } else {
+        panic!("{error}")
+    }
 }
 
 #[cold]

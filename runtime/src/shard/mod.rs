@@ -11,8 +11,16 @@ use std::{
     sync::atomic::{AtomicBool, Ordering::Relaxed},
 };
 
-use crate::{actor::{column::{Column, Hook, flag}, context::{ShardContext, deferred}}, base::status::{Activity, HandlerStatus}, mail::envelope::{Batch, Order, Stage}, snapshot::types::ActorType};
 use self::{delivery_log::DeliveryLog, fault::Fault};
+use crate::{
+    actor::{
+        column::{Column, Hook, flag},
+        context::{ShardContext, deferred},
+    },
+    base::status::{Activity, HandlerStatus},
+    mail::envelope::{Batch, Order, Stage},
+    snapshot::types::ActorType,
+};
 
 /// Leave to run a round.
 #[derive(Clone, Copy)]

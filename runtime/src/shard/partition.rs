@@ -2,8 +2,17 @@
 
 use std::{ops::Range, sync::Arc};
 
-use crate::{actor::{Cause, column::{Column, Hook, Record, Records}, context::{ShardContext, Setup}}, base::{error::Result, status::HandlerStatus}, engine::hosts::Hosts, snapshot::{Snapshot, population::Place}};
 use super::{Shard, fault::caught};
+use crate::{
+    actor::{
+        Cause,
+        column::{Column, Hook, Record, Records},
+        context::{Setup, ShardContext},
+    },
+    base::{error::Result, status::HandlerStatus},
+    engine::hosts::Hosts,
+    snapshot::{Snapshot, population::Place},
+};
 
 #[derive(Default)]
 pub(crate) struct Unsharded {
@@ -32,7 +41,10 @@ impl Unsharded {
         let (population, names) = (&snapshot.population, Arc::new(snapshot.types.type_names()));
         let placement = population.placement;
         let new_shard = |number| {
-            Shard::new(ShardContext::new(number, setup, snapshot.clone(), Vec::new(), HandlerStatus::new(names.clone())), Vec::new())
+            Shard::new(
+                ShardContext::new(number, setup, snapshot.clone(), Vec::new(), HandlerStatus::new(names.clone())),
+                Vec::new(),
+            )
         };
         let mut shards: Vec<Shard> = numbers.clone().map(new_shard).collect();
         let local = |id| placement.shard_of(id).wrapping_sub(numbers.start);

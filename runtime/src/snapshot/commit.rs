@@ -1,7 +1,21 @@
 //! Applies a tick's effects to the snapshot. Every process does this alike, from the same effects.
 
-use crate::{actor::{Cause, Turnover}, base::{error::{Error, Result}, id::{ActorId, IdMap}, random::hash_words}, engine::hosts::Hosts, mail::lanes::{Effects, Request, LifeChange}, trace::event::Life};
-use super::{Snapshot, population::{Place, Population, Status}, store::{Commit, Logged, Notice, Transition}};
+use super::{
+    Snapshot,
+    population::{Place, Population, Status},
+    store::{Commit, Logged, Notice, Transition},
+};
+use crate::{
+    actor::{Cause, Turnover},
+    base::{
+        error::{Error, Result},
+        id::{ActorId, IdMap},
+        random::hash_words,
+    },
+    engine::hosts::Hosts,
+    mail::lanes::{Effects, LifeChange, Request},
+    trace::event::Life,
+};
 
 /// What a commit decided.
 #[derive(Default)]

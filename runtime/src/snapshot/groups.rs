@@ -4,8 +4,20 @@ use std::collections::{BTreeMap, BTreeSet, btree_map::Entry};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::{Simulated, sim::Sim}, base::{error::Result, id::{ActorId, IdMap}}, run::builder::Builder, trace::event::Life};
-use super::{Snapshot, population::{Population, Status}, store::{Store, Commit, Log}};
+use super::{
+    Snapshot,
+    population::{Population, Status},
+    store::{Commit, Log, Store},
+};
+use crate::{
+    actor::{Simulated, sim::Sim},
+    base::{
+        error::Result,
+        id::{ActorId, IdMap},
+    },
+    run::builder::Builder,
+    trace::event::Life,
+};
 
 /// Lists of actors by word, with constant-time removal and random picks.
 #[derive(Default, Serialize, Deserialize)]

@@ -7,11 +7,27 @@ pub(crate) mod population;
 pub(crate) mod store;
 pub(crate) mod types;
 
-
 use std::any::Any;
 
-use crate::{actor::{Mail, Simulated, address::{Handle, Recipient}}, base::{erased::{Erased, TypeNumbers}, error::{Error, Result}, id::ActorId}, shard::fault::halt, time::Calendar};
-use self::{groups::Groups, population::{Population, Roster}, store::{AnyStore, Store, new_log}, types::{StoreType, TypeTable, short_name, too_many, unused_name}};
+use self::{
+    groups::Groups,
+    population::{Population, Roster},
+    store::{AnyStore, Store, new_log},
+    types::{StoreType, TypeTable, short_name, too_many, unused_name},
+};
+use crate::{
+    actor::{
+        Mail, Simulated,
+        address::{Handle, Recipient},
+    },
+    base::{
+        erased::{Erased, TypeNumbers},
+        error::{Error, Result},
+        id::ActorId,
+    },
+    shard::fault::halt,
+    time::Calendar,
+};
 
 /// Who exists, what they show, and where they are, as of the start of the tick.
 ///

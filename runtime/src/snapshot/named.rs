@@ -2,8 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::{
+    Snapshot,
+    population::Population,
+    store::{Commit, Log, Logged, Store},
+};
 use crate::base::error::{Error, Result};
-use super::{Snapshot, population::Population, store::{Store, Commit, Log, Logged}};
 
 /// In the order that they were added.
 #[derive(Serialize, Deserialize)]

@@ -4,7 +4,14 @@ use std::collections::{BTreeMap, hash_map::Entry};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::column::retain, base::{id::{ActorId, IdMap}, random::Random}, mail::envelope::Placement};
+use crate::{
+    actor::column::retain,
+    base::{
+        id::{ActorId, IdMap},
+        random::Random,
+    },
+    mail::envelope::Placement,
+};
 
 /// An actor's type, and its place among that type's actors in order of birth. Slots shift when a roster is compacted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

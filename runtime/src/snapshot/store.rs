@@ -7,8 +7,23 @@ use std::any::Any;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::{Cause, Mail, Storable, context::ShardContext}, base::{digest::hash_of, erased::Erased, error::Result, id::{ActorId, MessageId}}, codec::{decode, decode_all, encode, encode_all, encode_checked}, engine::hosts::Hosts, mail::envelope::Order, trace::event::Life};
-use super::{population::{Place, Population}, types::TypeTable};
+use super::{
+    population::{Place, Population},
+    types::TypeTable,
+};
+use crate::{
+    actor::{Cause, Mail, Storable, context::ShardContext},
+    base::{
+        digest::hash_of,
+        erased::Erased,
+        error::Result,
+        id::{ActorId, MessageId},
+    },
+    codec::{decode, decode_all, encode, encode_all, encode_checked},
+    engine::hosts::Hosts,
+    mail::envelope::Order,
+    trace::event::Life,
+};
 
 pub(crate) trait Store: Storable + Sync {
     type Change: Storable;

@@ -5,8 +5,21 @@ use std::{
     collections::BTreeMap,
 };
 
-use crate::{actor::{Mail, column::{Column, Hook}, context::ShardContext, dispatch::Route}, base::{erased::{Erased, TypeNumbers}, error::{Error, Result}}, mail::payloads::{NewSlab, new_slab}, trace::event::TypeNames};
 use super::{Snapshot, store::AnyLog};
+use crate::{
+    actor::{
+        Mail,
+        column::{Column, Hook},
+        context::ShardContext,
+        dispatch::Route,
+    },
+    base::{
+        erased::{Erased, TypeNumbers},
+        error::{Error, Result},
+    },
+    mail::payloads::{NewSlab, new_slab},
+    trace::event::TypeNames,
+};
 
 /// An actor type.
 pub(crate) struct ActorType {

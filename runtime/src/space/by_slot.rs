@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{base::error::{Error, Result}, snapshot::population::{Place, Population, compact}};
+use crate::{
+    base::error::{Error, Result},
+    snapshot::population::{Place, Population, compact},
+};
 
 /// It reaches only as far as the last actor that was given a value.
 #[derive(Serialize, Deserialize)]

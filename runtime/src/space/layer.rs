@@ -4,8 +4,28 @@ use std::ops::Index;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::{Simulated, shared::Shared, sim::Sim}, base::{error::{Error, Result}, random::Random}, look::{Colour, Figure}, run::builder::Builder, shard::fault::halt, snapshot::{Snapshot, named::Named, population::Population, store::{Store, Commit, Log}, types::short_name}, state::State};
-use super::{grid::{Cell, Grid, GridPositions}, halt_for_missing, halt_for_unknown, missing};
+use super::{
+    grid::{Cell, Grid, GridPositions},
+    halt_for_missing, halt_for_unknown, missing,
+};
+use crate::{
+    actor::{Simulated, shared::Shared, sim::Sim},
+    base::{
+        error::{Error, Result},
+        random::Random,
+    },
+    look::{Colour, Figure},
+    run::builder::Builder,
+    shard::fault::halt,
+    snapshot::{
+        Snapshot,
+        named::Named,
+        population::Population,
+        store::{Commit, Log, Store},
+        types::short_name,
+    },
+    state::State,
+};
 
 /// A `T` for each cell of the grid, such as grass or heat. Index it with a [`Cell`].
 ///
@@ -188,7 +208,8 @@ impl Builder {
     }
 
     fn new_layer<T>(&self, mut make: impl FnMut(Cell, Random<'_>) -> T) -> Result<Layer<T>> {
-        let (grid, mut values) = (self.store::<GridPositions>().ok_or_else(|| missing("grid", "add_grid"))?.grid, Vec::new());
+        let (grid, mut values) =
+            (self.store::<GridPositions>().ok_or_else(|| missing("grid", "add_grid"))?.grid, Vec::new());
         let (area, most) = (grid.area(), Layer::<T>::MAX_CELLS);
         if area <= most {
             self.memory.add(area as usize, size_of::<T>(), "cells of a layer")?;

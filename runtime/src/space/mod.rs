@@ -20,13 +20,19 @@ mod network;
 
 pub use petgraph;
 
-use crate::{actor::{Simulated, sim::Sim}, base::{error::Error, id::ActorId}, run::builder::Builder, shard::fault::halt, snapshot::Snapshot};
 use self::{continuous::Positions, grid::GridPositions};
 pub use self::{
     continuous::{Edge, InSpace, Metric, Nearby, Neighbour, Space, SpaceView},
     grid::{Around, Blocked, Cell, Grid, GridView, Occupant, OnGrid},
     layer::Layer,
     network::{NetworkView, graphs},
+};
+use crate::{
+    actor::{Simulated, sim::Sim},
+    base::{error::Error, id::ActorId},
+    run::builder::Builder,
+    shard::fault::halt,
+    snapshot::Snapshot,
 };
 
 /// For code that works in any kind of space, such as a crane's.

@@ -2,8 +2,15 @@
 
 use std::{collections::BTreeMap, fmt};
 
-use crate::{actor::column::{Record, flag}, base::{error::Result, id::{ActorId, MessageId}}, codec::difference::between};
 use super::State;
+use crate::{
+    actor::column::{Record, flag},
+    base::{
+        error::Result,
+        id::{ActorId, MessageId},
+    },
+    codec::difference::between,
+};
 
 /// The first thing in which one state is not as another. It prints as `Crane 3 has self.load = 2, not 1`.
 #[derive(Clone, Debug)]

@@ -6,7 +6,17 @@ use std::{collections::BTreeMap, ops::Deref};
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::{actor::{Simulated, address::Handle, column::flag}, base::{digest::Digest, error::Result, id::ActorId, random::hash_words}, engine::Progress, mail::timers::Pending, shard::Shard, snapshot::{Snapshot, population::{Place, Status}}};
+use crate::{
+    actor::{Simulated, address::Handle, column::flag},
+    base::{digest::Digest, error::Result, id::ActorId, random::hash_words},
+    engine::Progress,
+    mail::timers::Pending,
+    shard::Shard,
+    snapshot::{
+        Snapshot,
+        population::{Place, Status},
+    },
+};
 
 /// A run between two ticks. It dereferences to the [`Snapshot`] that the next tick will see.
 #[derive(Clone, Copy)]

@@ -8,7 +8,10 @@ use super::{
     format::{Stream, Topic},
     wire::{self, Envelope, LifeRecord},
 };
-use crate::base::{error::{Error, Result}, id::MessageId};
+use crate::base::{
+    error::{Error, Result},
+    id::MessageId,
+};
 
 /// A message and its causes.
 #[derive(Clone, Debug)]

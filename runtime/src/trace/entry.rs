@@ -12,7 +12,10 @@ use super::{
     json,
     wire::{self, Envelope, FaultRecord, LifeRecord},
 };
-use crate::base::{error::{Error, Result}, id::{ActorId, MessageId}};
+use crate::base::{
+    error::{Error, Result},
+    id::{ActorId, MessageId},
+};
 
 /// One thing that happened. It serialises as a line of `lockstep trace --json --all`.
 #[derive(Clone, Debug, PartialEq)]

@@ -16,7 +16,13 @@ use super::{
     index::{ChunkPlace, Index, damaged, read_body},
     wire::{self, Envelope, LifeRecord, NamedRecord},
 };
-use crate::{base::{error::{Error, Result}, id::ActorId}, params::nearest};
+use crate::{
+    base::{
+        error::{Error, Result},
+        id::ActorId,
+    },
+    params::nearest,
+};
 
 /// A recorded run. Opening it reads only a table of contents, and queries unpack one chunk at a time.
 ///

@@ -3,7 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use super::Filter;
-use crate::{base::error::Result, files::{FileSet, output::OutputFile}, run::builder::Builder};
+use crate::{
+    base::error::Result,
+    files::{FileSet, output::OutputFile},
+    run::builder::Builder,
+};
 
 /// A trace to write: its file, which messages go in, and how often the state is sampled for the inspector.
 ///

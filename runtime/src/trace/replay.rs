@@ -14,7 +14,10 @@ use super::{
     reader::Selection,
     wire,
 };
-use crate::{base::{error::Result, id::ActorId}, params::Values};
+use crate::{
+    base::{error::Result, id::ActorId},
+    params::Values,
+};
 
 /// A stretch of a trace's entries.
 pub struct Page {

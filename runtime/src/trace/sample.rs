@@ -3,7 +3,18 @@
 use serde_json::Value;
 
 use super::{format::Topic, replay, wire, writer::Writer};
-use crate::{base::{error::Result, id::ActorId}, look::{Overlays, frame::{Frame, Steps, TypeFrame}}, metrics::Sampler, params::Values, shard::fault::caught, snapshot::population::{Place, Status}, state::State};
+use crate::{
+    base::{error::Result, id::ActorId},
+    look::{
+        Overlays,
+        frame::{Frame, Steps, TypeFrame},
+    },
+    metrics::Sampler,
+    params::Values,
+    shard::fault::caught,
+    snapshot::population::{Place, Status},
+    state::State,
+};
 
 /// A block of states ends once it has this many bytes.
 const BLOCK: usize = 256 << 10;

@@ -11,7 +11,13 @@ use super::{
     writer::Writer,
     *,
 };
-use crate::{base::{error::Result, id::{ActorId, MessageId}}, files::FileSet};
+use crate::{
+    base::{
+        error::Result,
+        id::{ActorId, MessageId},
+    },
+    files::FileSet,
+};
 
 const TICKS: u64 = 40;
 const ACTORS: u64 = 30;

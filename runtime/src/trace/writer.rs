@@ -15,7 +15,16 @@ use super::{
     sample::StateSampler,
     wire::{self, Envelope, FaultRecord, LifeRecord, NamedRecord, PresentRecord},
 };
-use crate::{base::{error::{Error, Result}, id::ActorId}, files::{FileSet, output::OutputFile}, run::builder::Builder, snapshot::Snapshot, state::State};
+use crate::{
+    base::{
+        error::{Error, Result},
+        id::ActorId,
+    },
+    files::{FileSet, output::OutputFile},
+    run::builder::Builder,
+    snapshot::Snapshot,
+    state::State,
+};
 
 /// The sender's and the recipient's type.
 type Ends = (Option<u16>, Option<u16>);

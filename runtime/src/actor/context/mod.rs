@@ -7,8 +7,32 @@ use std::{
     sync::{Arc, atomic::Ordering::Relaxed},
 };
 
-use crate::{base::{error::Error, id::{ActorId, MessageId}, limits::{Bounds, Excess}, random::hash_words, status::{Activity, HandlerStatus}}, mail::{envelope::{Batch, Envelope, Order, Stage}, lanes::{Effects, Outbox, Request, LifeChange}, payloads::AnySlab, timers::Pending}, shard::fault::{halt, overflow}, snapshot::{Snapshot, population::Place, store::{Store, Log, Logged}, types::short_name}};
-use super::{Cause, Mail, Simulated, Timer, column::{Record, Records, flag}};
+use super::{
+    Cause, Mail, Simulated, Timer,
+    column::{Record, Records, flag},
+};
+use crate::{
+    base::{
+        error::Error,
+        id::{ActorId, MessageId},
+        limits::{Bounds, Excess},
+        random::hash_words,
+        status::{Activity, HandlerStatus},
+    },
+    mail::{
+        envelope::{Batch, Envelope, Order, Stage},
+        lanes::{Effects, LifeChange, Outbox, Request},
+        payloads::AnySlab,
+        timers::Pending,
+    },
+    shard::fault::{halt, overflow},
+    snapshot::{
+        Snapshot,
+        population::Place,
+        store::{Log, Logged, Store},
+        types::short_name,
+    },
+};
 
 /// What holds for a whole run.
 #[derive(Clone, Copy)]
@@ -92,7 +116,13 @@ pub(crate) struct ShardContext {
 }
 
 impl ShardContext {
-    pub fn new(shard: usize, setup: Setup, snapshot: Arc<Snapshot>, tables: Vec<Records>, status: Arc<HandlerStatus>) -> Self {
+    pub fn new(
+        shard: usize,
+        setup: Setup,
+        snapshot: Arc<Snapshot>,
+        tables: Vec<Records>,
+        status: Arc<HandlerStatus>,
+    ) -> Self {
         Self {
             shard,
             setup,

@@ -2,8 +2,24 @@
 
 use std::sync::Arc;
 
-use crate::{actor::context::Setup, base::{error::{Error, Result}, random::hash_words}, engine::{Engine, hosts::{Hosts, cores}, journal::Journal, peers::Link}, mail::envelope::Placement, run::{checkpoint::Checkpoint, clock::Run, options::Options, simulation::Simulation}, snapshot::Snapshot, trace::writer::Writer};
 use super::{Builder, outputs::Outputs};
+use crate::{
+    actor::context::Setup,
+    base::{
+        error::{Error, Result},
+        random::hash_words,
+    },
+    engine::{
+        Engine,
+        hosts::{Hosts, cores},
+        journal::Journal,
+        peers::Link,
+    },
+    mail::envelope::Placement,
+    run::{checkpoint::Checkpoint, clock::Run, options::Options, simulation::Simulation},
+    snapshot::Snapshot,
+    trace::writer::Writer,
+};
 
 /// With fewer ticking actors than this for each, threads cost more than they gain.
 const ACTORS_PER_THREAD: usize = 10_000;

@@ -14,8 +14,41 @@ use std::{
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{actor::{Mail, Simulated, address::{Address, Handle, Handles}, registration::Registration, stream::Stream}, base::{error::{Error, Result}, id::ActorId, limits::Limits, random::{Random, hash_words}}, codec::json, engine::{Engine, journal::{Listener, Published, Tap}}, mail::envelope::MAX_SLOTS, memory::Budget, params::Values, shard::partition::Unsharded, snapshot::{Snapshot, population::Place, types::short_name}, state::State, time::Calendar, trace::Recording};
-use super::{checkpoint::Checkpoint, clock::Remote, files::Files, options::Options, reporter::{Every, Reporter, Reporters}, world::{World, self}};
+use super::{
+    checkpoint::Checkpoint,
+    clock::Remote,
+    files::Files,
+    options::Options,
+    reporter::{Every, Reporter, Reporters},
+    world::{self, World},
+};
+use crate::{
+    actor::{
+        Mail, Simulated,
+        address::{Address, Handle, Handles},
+        registration::Registration,
+        stream::Stream,
+    },
+    base::{
+        error::{Error, Result},
+        id::ActorId,
+        limits::Limits,
+        random::{Random, hash_words},
+    },
+    codec::json,
+    engine::{
+        Engine,
+        journal::{Listener, Published, Tap},
+    },
+    mail::envelope::MAX_SLOTS,
+    memory::Budget,
+    params::Values,
+    shard::partition::Unsharded,
+    snapshot::{Snapshot, population::Place, types::short_name},
+    state::State,
+    time::Calendar,
+    trace::Recording,
+};
 
 /// All that it takes to build the same world again.
 #[derive(Clone, Default, Serialize, Deserialize)]

@@ -1,7 +1,15 @@
 //! The files that a run writes, from before it starts until they are closed.
 
-use crate::{base::{error::{Error, Result}, random::hash_words}, files::{FileSet, is_same_file, output::OutputFile}, metrics::recorder::Resumption, run::checkpoint::Checkpoint};
 use super::Builder;
+use crate::{
+    base::{
+        error::{Error, Result},
+        random::hash_words,
+    },
+    files::{FileSet, is_same_file, output::OutputFile},
+    metrics::recorder::Resumption,
+    run::checkpoint::Checkpoint,
+};
 
 /// Where a run saves itself.
 pub(crate) struct CheckpointFile {

@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::{error::{Error, Result}, random::Random};
+use crate::base::{
+    error::{Error, Result},
+    random::Random,
+};
 
 /// What happens to an actor that moves past the end of an axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -3,8 +3,11 @@
 //! The table of cells is about as long as there are points, and repeats along every axis. So it serves a torus, an
 //! unbounded space and a huge empty one alike: far points that share a cell fail the distance test.
 
+use super::{
+    Point,
+    geometry::{Edge, Space},
+};
 use crate::{base::prefetch::prefetch, engine::hosts::Hosts, snapshot::population::Roster};
-use super::{Point, geometry::{Edge, Space}};
 
 pub(super) const LANES: usize = 4;
 

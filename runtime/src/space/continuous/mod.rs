@@ -7,12 +7,23 @@ mod view;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{base::{error::{Error, Result}, id::ActorId}, run::builder::Builder, snapshot::{population::{Place, Population}, store::{Store, Commit, Log, Logged}}, trace::event::Life};
 use self::index::Index;
-use super::{by_slot::BySlot, missing};
 pub use self::{
     geometry::{Edge, Metric, Space},
     view::{InSpace, Nearby, Neighbour, SpaceView},
+};
+use super::{by_slot::BySlot, missing};
+use crate::{
+    base::{
+        error::{Error, Result},
+        id::ActorId,
+    },
+    run::builder::Builder,
+    snapshot::{
+        population::{Place, Population},
+        store::{Commit, Log, Logged, Store},
+    },
+    trace::event::Life,
 };
 
 /// A position, or NaN for none.

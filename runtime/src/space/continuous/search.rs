@@ -1,6 +1,9 @@
 //! Finding the points within a radius, without allocating.
 
-use super::{geometry::{Metric, Space, shorter}, index::{Block, Index, LANES}};
+use super::{
+    geometry::{Metric, Space, shorter},
+    index::{Block, Index, LANES},
+};
 
 /// How many hits are gathered at a time.
 const BATCH: usize = 60;

@@ -2,8 +2,20 @@
 
 use std::ops::Deref;
 
-use crate::{actor::{Publishes, Simulated, address::Handle, context::ShardContext, sim::Sim, views::Views}, base::{error::Error, id::ActorId}, shard::fault::halt, snapshot::{Snapshot, population::Place}, space::{halt_for_missing, halt_for_unplaced}};
-use super::{Point, Positions, geometry::{Metric, Space}, index::Index, not_finite, search::{Hit, Search}};
+use super::{
+    Point, Positions,
+    geometry::{Metric, Space},
+    index::Index,
+    not_finite,
+    search::{Hit, Search},
+};
+use crate::{
+    actor::{Publishes, Simulated, address::Handle, context::ShardContext, sim::Sim, views::Views},
+    base::{error::Error, id::ActorId},
+    shard::fault::halt,
+    snapshot::{Snapshot, population::Place},
+    space::{halt_for_missing, halt_for_unplaced},
+};
 
 /// An actor of type `A` that a search found.
 #[non_exhaustive]

@@ -4,7 +4,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::{error::{Error, Result}, random::Random};
+use crate::base::{
+    error::{Error, Result},
+    random::Random,
+};
 
 /// A cell's column and row, counted from 0.
 pub type Cell = [i32; 2];

@@ -9,12 +9,26 @@ use std::collections::BTreeMap;
 use lockstep_macros::message;
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::Cause, base::{error::{Error, Result}, id::ActorId, prefetch::prefetch, random::{Random, hash_words}}, run::builder::Builder, snapshot::{population::{Place, Population, Status}, store::{Store, Commit, Log}}, trace::event::Life};
-use self::table::{Table, PackedPlace};
-use super::{by_slot::BySlot, missing};
+use self::table::{PackedPlace, Table};
 pub use self::{
     geometry::{Around, Cell, Grid},
     view::{GridView, Occupant, OnGrid},
+};
+use super::{by_slot::BySlot, missing};
+use crate::{
+    actor::Cause,
+    base::{
+        error::{Error, Result},
+        id::ActorId,
+        prefetch::prefetch,
+        random::{Random, hash_words},
+    },
+    run::builder::Builder,
+    snapshot::{
+        population::{Place, Population, Status},
+        store::{Commit, Log, Store},
+    },
+    trace::event::Life,
 };
 
 const NOWHERE: Cell = [-1, -1];
@@ -251,8 +265,9 @@ impl Builder {
     pub fn add_grid(&mut self, grid: Grid) {
         let grid = self.check(grid.check()).map_or(Grid::new([1, 1]), |()| grid);
         let (cells, parked, table, next) = Default::default();
-        let added =
-            self.snapshot.add_store(GridPositions { grid, cells, parked, table, next, taken: 0, is_listed: true }, || {
+        let added = self
+            .snapshot
+            .add_store(GridPositions { grid, cells, parked, table, next, taken: 0, is_listed: true }, || {
                 Error::twice("a grid", "it can have one, with any number of layers")
             });
         self.check(added);

@@ -59,7 +59,9 @@ impl Table {
     pub fn set(&mut self, cell: u64, occupant: PackedPlace) -> PackedPlace {
         match self {
             Self::Dense(occupants) => std::mem::replace(&mut occupants[cell as usize], occupant),
-            Self::Sparse(occupants) if occupant == PackedPlace::NOBODY => occupants.remove(&cell).unwrap_or(PackedPlace::NOBODY),
+            Self::Sparse(occupants) if occupant == PackedPlace::NOBODY => {
+                occupants.remove(&cell).unwrap_or(PackedPlace::NOBODY)
+            }
             Self::Sparse(occupants) => occupants.insert(cell, occupant).unwrap_or(PackedPlace::NOBODY),
         }
     }

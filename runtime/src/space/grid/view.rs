@@ -2,8 +2,18 @@
 
 use std::{hint::select_unpredictable, ops::Deref};
 
-use crate::{actor::{Publishes, Simulated, address::Handle, context::ShardContext, sim::Sim, views::Views}, base::{id::ActorId, random::Random}, shard::fault::halt, snapshot::{Snapshot, population::Place}, space::{halt_for_missing, halt_for_unplaced}};
-use super::{GridPositions, Move, geometry::{Around, Cell, Grid}, table::{Table, PackedPlace}};
+use super::{
+    GridPositions, Move,
+    geometry::{Around, Cell, Grid},
+    table::{PackedPlace, Table},
+};
+use crate::{
+    actor::{Publishes, Simulated, address::Handle, context::ShardContext, sim::Sim, views::Views},
+    base::{id::ActorId, random::Random},
+    shard::fault::halt,
+    snapshot::{Snapshot, population::Place},
+    space::{halt_for_missing, halt_for_unplaced},
+};
 
 /// An actor of type `A` that a search of the grid found.
 #[non_exhaustive]
@@ -135,7 +145,8 @@ impl<'a> OnGrid<'a> {
     #[inline]
     pub fn count_neighbours<A: Publishes>(&self, around: Around, test: impl Fn(&A::View) -> bool) -> usize {
         let (positions, views, me) = (self.view.positions, Views::<A>::of(self.view.snapshot), self.context.place());
-        if let (Around::Moore(radius), Table::Dense(occupants), true) = (around, &positions.table, positions.grid.exclusive)
+        if let (Around::Moore(radius), Table::Dense(occupants), true) =
+            (around, &positions.table, positions.grid.exclusive)
             && let Some([columns, rows]) = positions.grid.square(self.here(), radius)
         {
             positions.anticipate(me, radius, occupants);

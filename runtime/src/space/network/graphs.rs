@@ -10,7 +10,14 @@ use petgraph::{
     graph::{Edge, Node, NodeIndex, UnGraph},
 };
 
-use crate::{base::{error::{Error, Result}, random::Random}, memory::Budget, text::EdgeList};
+use crate::{
+    base::{
+        error::{Error, Result},
+        random::Random,
+    },
+    memory::Budget,
+    text::EdgeList,
+};
 
 fn graph(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> UnGraph<(), f64> {
     let mut graph = UnGraph::with_capacity(nodes, 0);

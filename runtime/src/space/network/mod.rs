@@ -11,8 +11,21 @@ use petgraph::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::{actor::{Simulated, sim::Sim}, base::{error::{Error, Result}, id::ActorId}, run::builder::Builder, snapshot::{Snapshot, named::Named, store::{Store, Commit, Log}}, trace::event::Life};
 use super::{halt_for_missing, halt_for_unknown};
+use crate::{
+    actor::{Simulated, sim::Sim},
+    base::{
+        error::{Error, Result},
+        id::ActorId,
+    },
+    run::builder::Builder,
+    snapshot::{
+        Snapshot,
+        named::Named,
+        store::{Commit, Log, Store},
+    },
+    trace::event::Life,
+};
 
 /// Kept in order of id, so that a network does not depend on how it came about.
 #[derive(Default, Serialize, Deserialize)]

@@ -9,7 +9,12 @@ use super::{
     lines::EdgeLines,
     names::{self, Match},
 };
-use crate::text::{cells::{Cells, Fault, Line, SPACES}, layout::{ABSENT, Header, Layout, is_missing_value}, message::quoted, number::is_number};
+use crate::text::{
+    cells::{Cells, Fault, Line, SPACES},
+    layout::{ABSENT, Header, Layout, is_missing_value},
+    message::quoted,
+    number::is_number,
+};
 
 /// How far down a header is looked for.
 const MAX_TITLE_ROWS: usize = 10;

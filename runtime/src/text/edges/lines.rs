@@ -3,7 +3,13 @@
 use std::{borrow::Cow, path::Path};
 
 use super::{attributes, names};
-use crate::text::{cells::{Cells, Fault, SPACES}, layout::SAMPLE_ROWS, message::{listed, quoted}, number::{is_number, not_a_number}, separator};
+use crate::text::{
+    cells::{Cells, Fault, SPACES},
+    layout::SAMPLE_ROWS,
+    message::{listed, quoted},
+    number::{is_number, not_a_number},
+    separator,
+};
 
 /// How the first line of data starts in graph formats that would otherwise pass for edges.
 const OTHER_FORMATS: [(&str, &[&str]); 5] = [
