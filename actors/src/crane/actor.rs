@@ -4,7 +4,9 @@ use lockstep_runtime::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Hoist, Job, Motion, Times, Work,
+    hoist::Hoist,
+    job::{Job, Times, Work},
+    motion::Motion,
     runway::{Clearance, Notice, Runway},
 };
 

@@ -5,7 +5,10 @@ use std::collections::VecDeque;
 use lockstep_runtime::{log, prelude::*};
 use serde::{Deserialize, Serialize};
 
-use super::{Failure, Job, JobReport, Motion, Point, Work, motion::flat};
+use super::{
+    job::{Failure, Job, JobReport, Work},
+    motion::{Motion, Point, flat},
+};
 
 /// What a crane has done so far.
 #[state]

@@ -4,7 +4,7 @@ use std::fmt;
 
 use lockstep_runtime::{Storable, prelude::*};
 
-use super::Point;
+use super::motion::Point;
 
 /// An instruction to a crane. Jobs are done by priority, and then in order of arrival.
 #[message]

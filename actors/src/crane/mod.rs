@@ -34,15 +34,13 @@ mod actor;
 mod hoist;
 mod job;
 mod motion;
+mod mounting;
 mod runway;
 
 pub use self::{
     actor::{Breakdown, Crane, Repair},
     hoist::{Hoist, Usage},
     job::{Failure, Job, JobReport, Times, Work},
-    motion::{Jib, Motion, Overhead, Pace},
+    motion::{Jib, Motion, Overhead, Pace, Point},
     runway::Runway,
 };
-
-/// A point in the world. In a plane or on a grid, the last coordinate is ignored.
-pub type Point = [f64; 3];

@@ -7,7 +7,8 @@ use std::{
 
 use lockstep_runtime::{Storable, prelude::*};
 
-use super::Point;
+/// A point in the world. In a plane or on a grid, the last coordinate is ignored.
+pub type Point = [f64; 3];
 
 /// How a crane's hook moves.
 pub trait Motion: Storable + Unpin {

@@ -1,10 +1,8 @@
 //! Sharing one pair of rails among overhead cranes.
 
-use std::ops::RangeInclusive;
-
 use lockstep_runtime::prelude::*;
 
-use super::{Crane, Motion, Work, hoist::Signal};
+use super::hoist::Signal;
 
 #[message]
 pub(super) struct Notice(pub Signal);
@@ -44,39 +42,10 @@ pub struct Runway {
 }
 
 impl Runway {
-    /// Puts cranes, given in order of x, on rails between `ends`, with at least `gap` between their hooks. A job for
-    /// which the others could not make room is out of reach.
-    pub fn spawn<M: Motion, W: Work>(
-        world: &mut Builder,
-        ends: RangeInclusive<f64>,
-        gap: f64,
-        cranes: &[Handle<Crane<M, W>>],
-    ) -> Result<Handle<Self>> {
-        let homes: Vec<f64> = cranes.iter().map(|&crane| world.actor_mut(crane).hoist.motion().home()[0]).collect();
-        if !(gap >= 0.0 && homes.is_sorted_by(|a, b| a + gap <= *b) && homes.iter().all(|x| ends.contains(x))) {
-            let remedy = "give them in order of x, on the rails and at least the gap apart";
-            return Err(Error::input(format!(
-                "cranes at {homes:?} do not fit a runway of {ends:?} with the gap {gap}; {remedy}"
-            )));
-        }
-        for (number, &crane) in cranes.iter().enumerate() {
-            if world.actor_mut(crane).runway.is_some() || cranes[..number].contains(&crane) {
-                return Err(Error::input(format!("crane {} is on a runway already; give each crane once", crane.id())));
-            }
-        }
-        let berth = |(number, &crane): (usize, &Handle<_>)| Berth {
-            crane: Recipient::from(crane),
-            at: homes[number] - number as f64 * gap,
-            held: None,
-        };
-        let runway =
-            world.spawn(Self { gap, berths: cranes.iter().enumerate().map(berth).collect(), requests: Vec::new() });
-        for (number, &crane) in cranes.iter().enumerate() {
-            let (crane, after) = (world.actor_mut(crane), cranes.len() - 1 - number);
-            crane.hoist.rail = Some([ends.start() + number as f64 * gap, ends.end() - after as f64 * gap]);
-            crane.runway = Some(runway);
-        }
-        Ok(runway)
+    /// For cranes that stand at these x, in order.
+    pub(super) fn new(gap: f64, cranes: impl Iterator<Item = (Recipient<Clearance>, f64)>) -> Self {
+        let berth = |(number, (crane, x)): (usize, (_, f64))| Berth { crane, at: x - number as f64 * gap, held: None };
+        Self { gap, berths: cranes.enumerate().map(berth).collect(), requests: Vec::new() }
     }
 
     fn stretch(&self, request: &Request) -> [f64; 2] {

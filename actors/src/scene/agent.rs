@@ -1,4 +1,4 @@
-//! The actor behind each agent of a scene.
+//! The state of a scene's agents. What they do in a step is in `step`, above the behaviours that change this state.
 
 use std::sync::Arc;
 
@@ -7,17 +7,11 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::{
-    Fields, Message, Position, Turn, cranes::SceneCrane, field, key, post::Renamed, project::Project,
-    search::SceneSearch, triggers::Cursor, turn::FOREVER,
+    crane_state::SceneCrane,
+    fields::{Fields, Position, position},
+    post::Message,
+    search_state::SceneSearch,
 };
-
-/// Before this tick, and for waits shorter than this, an agent with behaviours stays awake: its alarm would add to the
-/// messages of a run and save little.
-const LONG_WAIT: u64 = 1000;
-
-/// A sleeping agent's next behaviour is due.
-#[message]
-struct Alarm;
 
 #[state]
 pub(super) struct Agent {
@@ -29,9 +23,18 @@ pub(super) struct Agent {
     pub search: Option<Box<SceneSearch>>,
 }
 
+/// How far an agent is through its schedule.
+#[state]
+#[derive(Default)]
+pub(super) struct Cursor {
+    pub done: usize,
+    /// The timer's first value and for how many steps it has had that, until it moves.
+    pub stall: Option<(f64, u64)>,
+}
+
 impl Agent {
     /// Returns it with its position.
-    pub fn new(mut fields: Fields, rng: Random<'_>, project: &Project) -> Result<(Self, Option<[f64; 3]>)> {
+    pub fn new(mut fields: Fields, rng: Random<'_>) -> Result<(Self, Option<[f64; 3]>)> {
         if fields.get("agent_id").is_none_or(Value::is_null) {
             let [high, low] = [rng.bits(), rng.bits()];
             let parts = (high >> 32, high >> 16 & 0xffff, high & 0xfff, low >> 48 & 0xfff, low & 0xffff_ffff_ffff);
@@ -40,118 +43,10 @@ impl Agent {
                 format!("{:08x}-{:04x}-4{:03x}-8{:03x}-{:012x}", parts.0, parts.1, parts.2, parts.3, parts.4).into(),
             );
         }
-        chain(&fields)?.iter().try_for_each(|name| project.behaviours.find(name).map(drop))?;
         let position = position(&fields)?;
         let (inbox, schedule, crane, search) = Default::default();
         Ok((Self { fields: Arc::new(fields), inbox, schedule, crane, search }, position))
     }
-}
-
-pub(super) fn chain(fields: &Fields) -> Result<Vec<String>> {
-    Ok(field::<Option<_>>(fields, "behaviors")?.unwrap_or_default())
-}
-
-pub(super) fn position(fields: &Fields) -> Result<Option<[f64; 3]>> {
-    Ok(field::<Option<Position>>(fields, "position")?.map(|Position(point)| point))
-}
-
-#[actor]
-impl Agent {
-    fn view(&self) -> Arc<Fields> {
-        self.fields.clone()
-    }
-
-    fn started(&mut self, ctx: &mut Sim<Self>) -> Result<()> {
-        if chain(&self.fields)?.is_empty() {
-            ctx.sleep();
-        }
-        Turn::new(self, ctx).send_listed()
-    }
-
-    fn receive(&mut self, message: Message, ctx: &mut Sim<Self>) -> Result<()> {
-        if ctx.try_get::<Logging>().is_some() {
-            let to = self.fields.get("agent_name").filter(|name| !name.is_null()).or(self.fields.get("agent_id"));
-            let Message { kind, data, .. } = message.clone();
-            ctx.update::<Log>(Delivery { tick: ctx.tick(), to: to.cloned().unwrap_or_default(), kind, data });
-        }
-        if !chain(&self.fields)?.is_empty() {
-            self.inbox.push((message, ctx.cause()));
-            ctx.wake();
-        }
-        Ok(())
-    }
-
-    fn wake_up(&mut self, _: Alarm, ctx: &mut Sim<Self>) {
-        ctx.wake();
-    }
-
-    fn run_chain(&mut self, _: Tick, ctx: &mut Sim<Self>) -> Result<()> {
-        let (project, name) = (ctx.get::<Project>(), self.fields.get("agent_name").cloned());
-        self.catch_up(ctx);
-        let before = position(&self.fields)?;
-        let unchanged = (ctx.tick() >= LONG_WAIT && self.inbox.is_empty()).then(|| self.fields.clone());
-        let mut idle_until = FOREVER;
-        for name in chain(&self.fields)? {
-            let behaviour = project.behaviours.find(&name)?;
-            let turn = &mut Turn::new(self, ctx.because(Cause::NONE));
-            behaviour(turn).and_then(|()| turn.send_listed()).map_err(|cause| cause.context(&name))?;
-            idle_until = idle_until.min(turn.idle_until);
-            if let Some(inside) = position(&self.fields)?.and_then(|point| project.topology.correct(point)) {
-                Arc::make_mut(&mut self.fields).insert("position".into(), Position(inside).into());
-            }
-        }
-        self.inbox.clear();
-        match position(&self.fields)? {
-            now if now == before => {}
-            Some(point) => ctx.volume().move_to(point),
-            None => ctx.volume().withdraw(ctx.me()),
-        }
-        if let Some(new) = Some(self.fields.get("agent_name")).filter(|&new| new != name.as_ref()) {
-            ctx.because(Cause::NONE).send_now(project.post, Renamed(new.and_then(key)));
-            ctx.name(ctx.me(), new.and_then(Value::as_str).unwrap_or_default());
-        }
-        if chain(&self.fields)?.is_empty() {
-            ctx.sleep();
-        } else if let Some(tick) = idle_until.filter(|_| unchanged.is_some_and(|fields| fields == self.fields)) {
-            sleep_until(tick, ctx);
-        }
-        Ok(())
-    }
-
-    fn look(&self, state: &State) -> Look {
-        let colour = ["color", "colour"].iter().find_map(|name| colour_named(self.fields.get(*name)?.as_str()?));
-        let look = match &self.crane {
-            Some(crane) => crane.look(state.tick()),
-            None => Look::new().figures(self.search.as_ref().and_then(|search| search.figure())),
-        };
-        colour.into_iter().fold(look, Look::colour)
-    }
-}
-
-fn sleep_until(tick: u64, ctx: &Sim<Agent>) {
-    let wait = tick.saturating_sub(ctx.tick());
-    if wait >= LONG_WAIT {
-        ctx.sleep();
-        if Some(tick) != FOREVER {
-            ctx.because(Cause::NONE).send_after(ctx.me(), wait, Alarm);
-        }
-    }
-}
-
-fn colour_named(name: &str) -> Option<Colour> {
-    use Colour as C;
-    let known = [
-        ("red", C::RED),
-        ("green", C::GREEN),
-        ("blue", C::BLUE),
-        ("orange", C::ORANGE),
-        ("purple", C::PURPLE),
-        ("yellow", C::YELLOW),
-    ];
-    let coded =
-        name.strip_prefix('#').filter(|code| code.len() == 6).and_then(|code| u32::from_str_radix(code, 16).ok());
-    let coded = coded.map(u32::to_be_bytes).map(|[_, red, green, blue]| Colour::rgb(red, green, blue));
-    known.into_iter().find(|(known, _)| *known == name).map(|(_, colour)| colour).or(coded)
 }
 
 /// The agents that are in the world, in order of creation. One that a crane carries is that crane's field `cargo`.
@@ -169,7 +64,8 @@ pub(super) fn as_placed(fields: &Arc<Fields>, agent: Handle<Agent>, world: &lock
 }
 
 impl Agent {
-    fn catch_up(&mut self, ctx: &Sim<Self>) {
+    /// Takes in the position at which a crane has put it.
+    pub fn catch_up(&mut self, ctx: &Sim<Self>) {
         if ctx.shared::<Moved>().0.contains_key(&ctx.id()) {
             self.fields = as_placed(&self.fields, ctx.me(), ctx);
             ctx.update::<Moved>((ctx.id(), None));
@@ -212,10 +108,10 @@ pub struct Delivery {
     pub data: Value,
 }
 
-struct Logging;
+pub(super) struct Logging;
 
 #[state]
-struct Log(Vec<Delivery>);
+pub(super) struct Log(Vec<Delivery>);
 
 impl Shared for Log {
     type Update = Delivery;

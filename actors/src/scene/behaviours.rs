@@ -4,7 +4,12 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use lockstep_runtime::{Error, Result, params::nearest};
 
-use super::{Turn, cranes, search, triggers};
+use super::{
+    cranes,
+    fields::{Fields, chain},
+    search, triggers,
+    turn::Turn,
+};
 
 type Behaviour = dyn Fn(&mut Turn<'_>) -> Result<()> + Send + Sync;
 
@@ -36,6 +41,11 @@ impl Behaviours {
             tracing::warn!("the behaviour {name} is added twice, and only the later one is used");
         }
         self
+    }
+
+    /// Refuses an agent that names an unknown behaviour.
+    pub(super) fn check(&self, fields: &Fields) -> Result<()> {
+        chain(fields)?.iter().try_for_each(|name| self.find(name).map(drop))
     }
 
     /// HASH's libraries went by several names, such as `crane` and `cranes`, so only the file's name counts for them.

@@ -7,12 +7,13 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{
-    Fields, Position, Turn, Whole,
-    agent::{Agent, Moved, as_placed, position},
+    agent::{Agent, Moved, as_placed},
+    crane_state::Gear,
+    fields::{Fields, Position, Whole, position},
     post::Draft,
-    turn::FOREVER,
+    turn::{FOREVER, Turn},
 };
-use crate::crane::{Hoist, Jib, Job, Motion, Overhead, Pace, Point, Times};
+use crate::crane::{Hoist, Jib, Job, Overhead, Pace, Point, Times};
 
 #[derive(Deserialize)]
 struct Parameters {
@@ -53,60 +54,6 @@ struct Instruction {
     agent_definition: Fields,
     pick_position: Position,
     place_position: Position,
-}
-
-#[state]
-enum Gear {
-    Jib(Jib),
-    Overhead(Overhead),
-}
-
-/// Evaluates `$body` on whichever motion a [`Gear`] holds.
-macro_rules! either {
-    ($gear:expr, $motion:ident => $body:expr) => {
-        match $gear {
-            Gear::Jib($motion) => $body,
-            Gear::Overhead($motion) => $body,
-        }
-    };
-}
-
-impl Motion for Gear {
-    fn home(&self) -> Point {
-        either!(self, motion => motion.home())
-    }
-
-    fn reaches(&self, point: Point) -> bool {
-        either!(self, motion => motion.reaches(point))
-    }
-
-    fn ticks(&self, from: Point, to: Point, is_loaded: bool) -> Result<u64> {
-        either!(self, motion => motion.ticks(from, to, is_loaded))
-    }
-
-    fn between(&self, from: Point, to: Point, share: f64) -> Point {
-        either!(self, motion => motion.between(from, to, share))
-    }
-
-    fn look(&self, hook: Point) -> Look {
-        either!(self, motion => motion.look(hook))
-    }
-}
-
-#[state]
-#[derive(Default)]
-pub(super) struct SceneCrane {
-    hoist: Option<Hoist<Gear, Times>>,
-    /// The messages behind the last of the `instructions`.
-    causes: VecDeque<Cause>,
-    /// The job under way: its cause, and its cargo's definition.
-    job: (Cause, Fields),
-}
-
-impl SceneCrane {
-    pub fn look(&self, tick: u64) -> Look {
-        self.hoist.as_ref().map_or_else(Look::new, |hoist| hoist.look(tick))
-    }
 }
 
 pub(super) fn store_instructions(turn: &mut Turn<'_>) -> Result<()> {

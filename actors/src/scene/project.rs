@@ -1,29 +1,17 @@
-//! Loading a scene's files.
+//! A scene's globals, topology and datasets.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    path::{Path, PathBuf},
-    sync::{Arc, OnceLock},
-};
+use std::{collections::BTreeMap, path::PathBuf, sync::OnceLock};
 
 use lockstep_runtime::{params::unknown, prelude::*, text};
 use serde_json::Value;
 
-use super::{
-    Behaviours, Fields,
-    agent::{Agent, Moved},
-    field,
-    post::{Directory, Post},
-    topology::Topology,
-    triggers,
-};
+use super::{fields::Fields, post::Post, topology::Topology};
 use crate::trigger::Timetable;
 
 /// All of a scene that never changes.
 pub(super) struct Project {
     pub globals: Fields,
     pub topology: Topology,
-    pub behaviours: Behaviours,
     pub post: Handle<Post>,
     datasets: BTreeMap<String, Dataset>,
 }
@@ -55,6 +43,14 @@ impl Dataset {
 }
 
 impl Project {
+    pub fn new(globals: Fields, topology: Topology, post: Handle<Post>, datasets: Vec<(PathBuf, Vec<u8>)>) -> Self {
+        let dataset = |(path, bytes): (PathBuf, Vec<u8>)| {
+            let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            (name, Dataset { path, bytes, value: OnceLock::new(), timetable: OnceLock::new() })
+        };
+        Self { globals, topology, post, datasets: datasets.into_iter().map(dataset).collect() }
+    }
+
     /// A name is only ever looked up among the files of `data/`, so it cannot reach anything else.
     pub fn dataset(&self, name: &str) -> Result<&Dataset> {
         // HASH writes a shared dataset as @owner/project/file.
@@ -66,105 +62,4 @@ impl Project {
         }
         self.datasets.get(file).ok_or_else(|| unknown("dataset", name, self.datasets.keys().map(String::as_str)))
     }
-}
-
-/// Adds the scene in a folder to a world: `init.json` and `globals.json`, there or in `src`, and the files of `data`.
-pub fn load(world: &mut Builder, folder: impl AsRef<Path>, behaviours: Behaviours) -> Result<()> {
-    let folder = folder.as_ref();
-    let mut find = |name: &str| -> Result<Option<(PathBuf, Vec<u8>)>> {
-        let paths = [folder.join(name), folder.join("src").join(name)];
-        let [upper, lower] = paths.map(|path| Ok::<_, Error>(world.try_read_file(&path)?.map(|bytes| (path, bytes))));
-        let Some(upper) = upper? else { return lower };
-        if let Ok(Some((hidden, _))) = lower {
-            tracing::warn!("{} is not read, since there is {} too", hidden.display(), upper.0.display());
-        }
-        Ok(Some(upper))
-    };
-    let (init, globals, script) = (find("init.json")?, find("globals.json")?, find("init.js")?.or(find("init.py")?));
-    let script = script.map(|(path, _)| format!("{} is not run, as JavaScript and Python never are", path.display()));
-    let Some(init) = init else {
-        let cause = script.unwrap_or_else(|| format!("there is no init.json in {} or its src", folder.display()));
-        return Err(Error::input(format!("{cause}; name a folder with the first agents in init.json")));
-    };
-    script.into_iter().for_each(|script| tracing::warn!("{script}; init.json is used"));
-
-    let mut datasets = Vec::new();
-    for path in world.list_folder(folder.join("data"))? {
-        let is_data = path
-            .extension()
-            .is_some_and(|end| ["csv", "tsv", "txt", "json"].iter().any(|known| end.eq_ignore_ascii_case(known)));
-        if path
-            .canonicalize()
-            .ok()
-            .zip(folder.canonicalize().ok())
-            .is_some_and(|(file, root)| is_data && !file.starts_with(root))
-        {
-            return Err(Error::input(format!(
-                "{} is a link to outside the scene's folder; copy the file in",
-                path.display()
-            )));
-        }
-        if is_data {
-            datasets.push((path.clone(), world.read_file(path)?));
-        }
-    }
-    assemble(world, init, globals, datasets, behaviours)
-}
-
-/// As [`load`], from files that a program holds. Those that are not `init.json` or `globals.json` are datasets.
-pub fn load_from(world: &mut Builder, files: &[(&str, &[u8])], behaviours: Behaviours) -> Result<()> {
-    let mut names = BTreeSet::new();
-    if let Some((name, _)) = files.iter().find(|&&(name, _)| !names.insert(Path::new(name).file_name())) {
-        return Err(Error::input(format!("two of the scene's files have the name of {name}; rename one")));
-    }
-    let mut files: BTreeMap<PathBuf, Vec<u8>> =
-        files.iter().map(|&(name, bytes)| (name.into(), bytes.into())).collect();
-    let [init, globals] = ["init.json", "globals.json"].map(|name| files.remove_entry(Path::new(name)));
-    let init = init.ok_or_else(|| Error::input("a scene needs an init.json; add one to its files"))?;
-    assemble(world, init, globals, files.into_iter().collect(), behaviours)
-}
-
-type File = (PathBuf, Vec<u8>);
-
-fn assemble(
-    world: &mut Builder,
-    (path, init): File,
-    globals: Option<File>,
-    datasets: Vec<File>,
-    behaviours: Behaviours,
-) -> Result<()> {
-    let globals: Fields = globals.map(|(path, bytes)| text::json(path, &bytes)).transpose()?.unwrap_or_default();
-    let topology = Topology::new(&globals).map_err(|cause| cause.context("globals.json"))?;
-    let agents: Vec<Fields> = text::json(&path, &init)?;
-    let radii = agents.iter().filter_map(|agent| agent.get("search_radius")?.as_f64());
-    world.add_space(topology.space(radii.reduce(f64::max)));
-    world.share(Moved::default());
-    world.register::<Agent>();
-    let post = world.spawn(Post::default());
-    world.name(post, "hash");
-
-    let dataset = |(path, bytes): File| {
-        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        (name, Dataset { path, bytes, value: OnceLock::new(), timetable: OnceLock::new() })
-    };
-    let project =
-        Project { globals, topology, behaviours, post, datasets: datasets.into_iter().map(dataset).collect() };
-    let mut directory = Directory::default();
-    for (number, fields) in (1..).zip(agents) {
-        let name = fields.get("agent_name").map(|name| format!(" ({name})")).unwrap_or_default();
-        let added = add_agent(world, fields, &project, &mut directory);
-        added.map_err(|cause| cause.context(format!("{}: agent {number}{name}", path.display())))?;
-    }
-    world.actor_mut(post).directory = Arc::new(directory);
-    world.provide(project);
-    Ok(())
-}
-
-fn add_agent(world: &mut Builder, fields: Fields, project: &Project, directory: &mut Directory) -> Result<()> {
-    triggers::check_schedule(&fields, project)?;
-    let (agent, position) = Agent::new(fields, world.rng(), project)?;
-    let (fields, handle) = (agent.fields.clone(), world.spawn(agent));
-    position.into_iter().for_each(|position| world.place(handle, position));
-    field::<Option<String>>(&fields, "agent_name")?.into_iter().for_each(|name| world.name(handle, name));
-    directory.add(handle.id(), &fields)
 }

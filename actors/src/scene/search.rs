@@ -6,16 +6,12 @@ use lockstep_runtime::prelude::*;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Fields, Position, Turn, field, is_same, number, turn::FOREVER};
+use super::{
+    fields::{Fields, Position, field, is_same, number},
+    search_state::SceneSearch,
+    turn::{FOREVER, Turn},
+};
 use crate::search::{Goal, Graph, Outcome, Reached, Search};
-
-/// Nodes are known by the JSON text of their unique field.
-#[state]
-pub(super) struct SceneSearch {
-    search: Search<String>,
-    nodes: BTreeMap<String, Fields>,
-    is_over: bool,
-}
 
 #[derive(Deserialize)]
 struct Aim {
@@ -89,7 +85,7 @@ pub(super) fn expand(turn: &mut Turn<'_>) -> Result<()> {
         }
         let outcome =
             state.search.advance(&Frontier { nodes: &state.nodes, next, aim: turn.global("goal")? }, &Met, 1)?;
-        state.show(turn)?;
+        show(&state, turn)?;
         if let Some(outcome) = outcome {
             state.is_over = true;
             let path = outcome
@@ -114,38 +110,29 @@ pub(super) fn expand(turn: &mut Turn<'_>) -> Result<()> {
     Ok(())
 }
 
-impl SceneSearch {
-    /// A node's parent is whole but for its own parent, or the nesting would have no bound.
-    fn show(&self, turn: &mut Turn<'_>) -> Result<()> {
-        let reached: BTreeMap<&String, Reached<'_, String>> =
-            self.search.reached().map(|each| (each.node, each)).collect();
-        let bare = |each: &Reached<'_, String>| {
-            let mut node = self.nodes[each.node].clone();
-            node.extend(
-                [("g", each.cost), ("h", each.estimate), ("f", each.cost + each.estimate)]
-                    .map(|(name, value)| (name.into(), number(value))),
-            );
-            node
-        };
-        let whole = |each: Reached<'_, String>| {
-            let mut node = bare(&each);
-            node.insert("parent".into(), each.parent.map(|parent| bare(&reached[parent])).into());
-            node
-        };
-        let current = self.search.current();
-        for (list, is_open) in [("to_visit", true), ("visited", false)] {
-            let listed = self.search.reached().filter(|each| each.is_open == is_open && each.node != current.node);
-            turn.set(list, listed.map(whole).collect::<Vec<_>>())?;
-        }
-        turn.set("current_node", whole(current))
+/// A node's parent is whole but for its own parent, or the nesting would have no bound.
+fn show(state: &SceneSearch, turn: &mut Turn<'_>) -> Result<()> {
+    let reached: BTreeMap<&String, Reached<'_, String>> =
+        state.search.reached().map(|each| (each.node, each)).collect();
+    let bare = |each: &Reached<'_, String>| {
+        let mut node = state.nodes[each.node].clone();
+        node.extend(
+            [("g", each.cost), ("h", each.estimate), ("f", each.cost + each.estimate)]
+                .map(|(name, value)| (name.into(), number(value))),
+        );
+        node
+    };
+    let whole = |each: Reached<'_, String>| {
+        let mut node = bare(&each);
+        node.insert("parent".into(), each.parent.map(|parent| bare(&reached[parent])).into());
+        node
+    };
+    let current = state.search.current();
+    for (list, is_open) in [("to_visit", true), ("visited", false)] {
+        let listed = state.search.reached().filter(|each| each.is_open == is_open && each.node != current.node);
+        turn.set(list, listed.map(whole).collect::<Vec<_>>())?;
     }
-
-    /// The tree so far, where the nodes have positions.
-    pub fn figure(&self) -> Option<Figure> {
-        let point =
-            |node: &String| field::<Position>(&self.nodes[node], "position").ok().map(|Position([x, y, _])| [x, y]);
-        Some(Figure::segments(self.search.reached().filter_map(|each| Some([point(each.parent?)?, point(each.node)?]))))
-    }
+    turn.set("current_node", whole(current))
 }
 
 #[derive(Deserialize)]

@@ -1,12 +1,13 @@
 //! HASH's `topology`: bounds, wrapping and distance.
 
 use lockstep_runtime::{
+    Publishes,
     prelude::*,
     space::{Edge, Metric},
 };
 use serde::Deserialize;
 
-use super::{Fields, agent::Agent, field};
+use super::fields::{Fields, field};
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -122,7 +123,7 @@ impl Topology {
         point
     }
 
-    pub fn neighbours(&self, own_radius: Option<f64>, ctx: &Sim<Agent>) -> Vec<Handle<Agent>> {
+    pub fn neighbours<A: Publishes>(&self, own_radius: Option<f64>, ctx: &Sim<A>) -> Vec<Handle<A>> {
         let Some((radius, here)) = own_radius.or(self.radius).zip(ctx.volume().position(ctx.me())) else {
             return Vec::new();
         };
@@ -143,7 +144,7 @@ impl Topology {
             }
         }
         let (mut seen, near) =
-            (std::collections::BTreeSet::from([ctx.id()]), |point| ctx.volume().neighbours_of::<Agent>(point, radius));
+            (std::collections::BTreeSet::from([ctx.id()]), |point| ctx.volume().neighbours_of::<A>(point, radius));
         images.into_iter().flat_map(near).map(|other| other.handle).filter(|other| seen.insert(other.id())).collect()
     }
 }

@@ -4,7 +4,13 @@ use lockstep_runtime::{log, prelude::*};
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{Fields, Turn, Whole, agent::chain, field, is_same, number, post::Draft, project::Project, turn::FOREVER};
+use super::{
+    agent::Cursor,
+    fields::{Fields, Whole, chain, field, is_same, number},
+    post::Draft,
+    project::Project,
+    turn::{FOREVER, Turn},
+};
 use crate::trigger::{Sightings, Threshold};
 
 /// After so many steps, a timer that has never moved gets a warning.
@@ -14,15 +20,6 @@ const PATIENCE: u64 = 10;
 struct Schedule {
     dataset: String,
     timer: Option<String>,
-}
-
-/// How far an agent is through its schedule.
-#[state]
-#[derive(Default)]
-pub(super) struct Cursor {
-    done: usize,
-    /// The timer's first value and for how many steps it has had that, until it moves.
-    stall: Option<(f64, u64)>,
 }
 
 /// Finds a bad schedule before the run begins.

@@ -7,10 +7,9 @@ use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
 use super::{
-    Fields, Message,
     agent::{Agent, as_placed},
-    field, key,
-    post::{Draft, Posted},
+    fields::{Fields, field, key},
+    post::{Draft, Message, Posted},
     project::Project,
 };
 

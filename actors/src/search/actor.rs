@@ -5,7 +5,10 @@ use std::{collections::VecDeque, hash::Hash, marker::PhantomData};
 use lockstep_runtime::{Storable, prelude::*};
 use serde::{Deserialize, Serialize};
 
-use super::{DEFAULT_NODE_LIMIT, Goal, Graph, Outcome, Search, Target};
+use super::{
+    graph::{Goal, Graph, Target},
+    state::{DEFAULT_NODE_LIMIT, Outcome, Search},
+};
 
 /// Asks a [`Searcher`] for a path. The sender gets a [`Searched`].
 #[message]

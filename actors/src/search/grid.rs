@@ -2,7 +2,7 @@
 
 use lockstep_runtime::{Error, Result, space::Cell};
 
-use super::Graph;
+use super::graph::Graph;
 
 /// √2 to 40 binary places. Sums of it are exact, so equally long paths tie instead of differing by rounding.
 const DIAGONAL: f64 = (std::f64::consts::SQRT_2 * (1u64 << 40) as f64 + 0.5) as u64 as f64 / (1u64 << 40) as f64;

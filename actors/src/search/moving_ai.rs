@@ -4,12 +4,11 @@ use std::path::Path;
 
 use lockstep_runtime::{
     Result,
+    space::Cell,
     text::{self, Column, Row, Table},
 };
 
-use lockstep_runtime::space::Cell;
-
-use super::GridMap;
+use super::grid::GridMap;
 
 const OPEN: &str = ".GS";
 const BLOCKED: &str = "@OTW";

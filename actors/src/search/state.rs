@@ -6,7 +6,7 @@ use lockstep_runtime::{Error, Result};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Goal, Graph};
+use super::graph::{Goal, Graph};
 
 /// How many nodes a search may hold unless it is given another limit.
 pub const DEFAULT_NODE_LIMIT: u32 = 10_000_000;

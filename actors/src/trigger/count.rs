@@ -5,7 +5,10 @@ use std::marker::PhantomData;
 use lockstep_runtime::{Mail, Publishes, actix::Message, prelude::*};
 use serde::{Deserialize, Serialize};
 
-use super::{Always, Predicate, Sightings, Threshold};
+use super::{
+    predicate::{Always, Predicate},
+    threshold::{Sightings, Threshold},
+};
 
 /// What a trigger does, and how often it has.
 #[state]

@@ -1,7 +1,7 @@
 //! What the shop makes, and where everything stands. A tick is a minute, and a unit of length a metre.
 
 use lockstep_actors::{crane::Point, search::GridMap};
-use lockstep_runtime::prelude::*;
+use lockstep_runtime::{params::unknown, prelude::*};
 
 pub const MACHINES: [&str; 3] = ["saw", "mill", "lathe"];
 
@@ -26,6 +26,11 @@ pub const GATE: Cell = [0, 4];
 
 /// Stacks in the yard that vehicles drive round, each by two corners.
 const STACKS: [[Cell; 2]; 3] = [[[7, 0], [10, 5]], [[16, 3], [20, 8]], [[26, 0], [29, 5]]];
+
+pub fn product_number(word: &str) -> Result<usize> {
+    let names = PRODUCTS.map(|(name, _)| name);
+    names.iter().position(|name| name.eq_ignore_ascii_case(word)).ok_or_else(|| unknown("product", word, names))
+}
 
 pub fn machine_at(machine: usize) -> Point {
     [7.0 + 12.0 * machine as f64, 20.0, 0.0]

@@ -13,47 +13,15 @@ use lockstep_models::{
 use lockstep_runtime::prelude::*;
 
 use super::{
-    Staff,
     dispatch::{Dispatch, Features, features},
-    layout::{MACHINES, OUTFEED, PRODUCTS, dock_at, machine_at, slot_at},
-    shop::{Part, Start},
-    vehicle::Collect,
+    layout::{MACHINES, OUTFEED, PRODUCTS, dock_at, machine_at, product_number, slot_at},
+    messages::{BatchClosed, Collect, Delivered, DockFull, Loaded, Order, Unloaded},
+    plant::Staff,
+    shop::{Machined, Part, Start},
 };
 
 /// An empty shop sleeps if the next order is more minutes away than this, so that the clock can skip them.
 const LONG_GAP: u64 = 8 * 60;
-
-/// The schedule releases an order.
-#[message]
-#[derive(Clone)]
-pub(super) struct Order {
-    pub product: String,
-}
-
-#[message]
-pub(super) struct Machined(pub Handle<Part>);
-
-#[message]
-#[derive(Clone)]
-pub(super) struct DockFull;
-
-/// A vehicle has taken on so many parts.
-#[message]
-pub(super) struct Loaded(pub usize);
-
-/// A vehicle has brought these to the gate.
-#[message]
-pub(super) struct Unloaded(pub Vec<Handle<Part>>);
-
-#[message]
-pub(super) struct Delivered {
-    pub part: Handle<Part>,
-    pub lead_time: u64,
-}
-
-#[message]
-#[derive(Clone)]
-pub(super) struct BatchClosed;
 
 #[state]
 #[derive(Clone, Copy, PartialEq)]
@@ -122,7 +90,7 @@ pub struct Office {
 #[actor]
 impl Office {
     fn release(&mut self, order: Order, ctx: &mut Sim<Self>) -> Result<()> {
-        let (product, size) = (super::product_number(&order.product)?, ctx.rng().range(0.5..1.5));
+        let (product, size) = (product_number(&order.product)?, ctx.rng().range(0.5..1.5));
         let (part, released) = (ctx.spawn(Part { product }), ctx.tick());
         self.cards.insert(
             part,

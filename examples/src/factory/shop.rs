@@ -2,10 +2,7 @@
 
 use lockstep_runtime::prelude::*;
 
-use super::{
-    layout::{CHANGEOVER, machine_at},
-    office::{Machined, Office},
-};
+use super::layout::{CHANGEOVER, machine_at};
 
 /// A workpiece. It only lies where it is put.
 #[state]
@@ -35,13 +32,17 @@ pub(super) struct Start {
     pub minutes: u64,
 }
 
+/// A machine is done with a part.
+#[message]
+pub(super) struct Machined(pub Handle<Part>);
+
 #[message]
 struct Finish(Handle<Part>);
 
 #[state]
 pub(super) struct Machine {
     pub number: usize,
-    pub office: Handle<Office>,
+    pub office: Recipient<Machined>,
     /// The product that it is set up for.
     pub setup: Option<usize>,
     pub is_working: bool,

@@ -7,7 +7,13 @@ use lockstep_models::{
 };
 use lockstep_runtime::prelude::*;
 
-use super::{Dispatch, Staff, dispatch::Features, hire, layout::PRODUCTS, office::Order};
+use super::{
+    dispatch::{Dispatch, Features},
+    layout::PRODUCTS,
+    messages::Order,
+    plant::Staff,
+    setup::hire,
+};
 
 const MINUTES_PER_ITERATION: u64 = 10_000;
 

@@ -4,18 +4,14 @@ use lockstep_actors::search::{Find, Searched, Target};
 use lockstep_runtime::prelude::*;
 
 use super::{
-    Staff,
     layout::{DOCK, GATE},
-    office::{Loaded, Unloaded},
+    messages::{Collect, Loaded, Unloaded},
+    plant::Staff,
     shop::Part,
 };
 
 /// How far from the dock's cell parts are taken on.
 pub(super) const DOCK_RADIUS: f64 = 2.0;
-
-/// Go to the dock.
-#[message]
-pub(super) struct Collect;
 
 /// It has come to the next cell.
 #[message]
@@ -55,7 +51,7 @@ impl Vehicle {
     }
 
     fn roll(&mut self, _: Roll, ctx: &mut Sim<Self>) {
-        let office = ctx.get::<Staff>().office;
+        let staff = ctx.get::<Staff>();
         ctx.because(self.cause);
         if let Some(cell) = self.route.pop() {
             self.at = cell;
@@ -67,12 +63,12 @@ impl Vehicle {
             self.load = ctx.plane().neighbours::<Part>(DOCK_RADIUS).map(|part| part.handle).collect();
             self.load.iter().for_each(|&part| ctx.suspend(part));
             self.is_called = false;
-            ctx.send(office, Loaded(self.load.len()));
+            ctx.send(staff.hears_loaded, Loaded(self.load.len()));
             return self.head_for(GATE, ctx);
         }
         if self.at == GATE {
             self.load.iter().for_each(|&part| ctx.remove(part));
-            ctx.send(office, Unloaded(std::mem::take(&mut self.load)));
+            ctx.send(staff.hears_unloaded, Unloaded(std::mem::take(&mut self.load)));
         }
         if self.is_called || self.at != self.depot {
             self.head_for(if self.is_called { DOCK } else { self.depot }, ctx);

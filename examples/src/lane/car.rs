@@ -15,11 +15,9 @@ use rand_distr::StandardNormal;
 use super::{
     road::{Plan, Point, Road},
     sensors::Sensors,
+    traffic::{Frame, TOP_SPEED, TRACK, Traffic, WHEELBASE, crossing},
 };
 
-pub(super) const WHEELBASE: f64 = 2.7;
-pub(super) const TRACK: f64 = 1.65;
-pub(super) const TOP_SPEED: f64 = 14.0;
 const SUBSTEP: f64 = 0.1;
 const STEERING_STEP: f64 = PI / 90.0;
 
@@ -54,49 +52,6 @@ pub struct Lane {
     road: OnceLock<Road>,
 }
 
-/// All that changes on a road.
-#[state]
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Traffic {
-    /// The middle of our rear axle.
-    pub place: Point,
-    /// From the x axis, to the left.
-    pub heading: f64,
-    /// It can be a little below 0.
-    pub speed: f64,
-    /// The angle of the front wheels, to the left.
-    pub steering: f64,
-    /// How often the other car has jumped ahead.
-    pub overtakes: u32,
-    /// Whether the episode ended badly.
-    pub has_crashed: bool,
-    /// The piece of road that our car is on.
-    pub(super) segment: usize,
-    /// How far the other car is along its path.
-    pub(super) other: f64,
-    pub(super) substep: u32,
-}
-
-/// Turns points of the world into how far they are ahead of our car's centre, and to its left.
-#[derive(Clone, Copy)]
-pub(super) struct Frame {
-    pub centre: Point,
-    sin: f64,
-    cos: f64,
-}
-
-impl Frame {
-    pub fn of(traffic: &Traffic) -> Self {
-        let ((sin, cos), [x, y]) = (traffic.heading.sin_cos(), traffic.place);
-        Self { centre: [x + cos * WHEELBASE / 2.0, y + sin * WHEELBASE / 2.0], sin, cos }
-    }
-
-    pub fn see(&self, [x, y]: Point) -> Point {
-        let (x, y) = (x - self.centre[0], y - self.centre[1]);
-        [x * self.cos + y * self.sin, y * self.cos - x * self.sin]
-    }
-}
-
 impl Lane {
     /// Roads of the published kind, driven with no margin from a random start.
     pub fn new(rules: Rules, sensors: Sensors) -> Self {
@@ -109,12 +64,6 @@ impl Lane {
         // A resumed run would draw the road anew, and so drive on another.
         assert!(road.plan == self.plan, "the lane's plan changed during an episode; call `reset` after changing it");
         road
-    }
-
-    /// The road's cross-sections from so many segments behind the car to so many ahead.
-    pub(super) fn stretch(&self, traffic: &Traffic, behind: usize, ahead: usize) -> &[[Point; 2]] {
-        let edges = &self.road().edges;
-        &edges[traffic.segment.saturating_sub(behind)..edges.len().min(traffic.segment + ahead + 2)]
     }
 
     fn drive(&self, traffic: &mut Traffic, action: usize) {
@@ -150,7 +99,8 @@ impl Lane {
     }
 
     fn has_crashed(&self, traffic: &Traffic, frame: Frame) -> bool {
-        let (near, half) = (self.stretch(traffic, 1, 1), [WHEELBASE, TRACK].map(|side| side * self.margin / 2.0));
+        let (near, half) =
+            (self.road().stretch(traffic.segment, 1, 1), [WHEELBASE, TRACK].map(|side| side * self.margin / 2.0));
         let sides = near.windows(2).flat_map(|pair| [0, 1].map(|side| [pair[0][side], pair[1][side]]));
         let mut walls = sides.chain((traffic.segment == 0).then_some(near[0]));
         let [ahead, left] = frame.see(self.road().path_at(traffic.other));
@@ -165,7 +115,7 @@ impl Lane {
         const FARTHEST: f64 = 50.0;
         let mut found = [FARTHEST; 2];
         for reach in [1, 11] {
-            let near = self.stretch(traffic, reach, reach).windows(2);
+            let near = self.road().stretch(traffic.segment, reach, reach).windows(2);
             let edges =
                 near.flat_map(|pair| [0, 1].map(|side| [pair[0][side], pair[1][side]].map(|end| frame.see(end))));
             for left in edges.filter_map(|edge| crossing(edge, WHEELBASE / 2.0)) {
@@ -178,11 +128,6 @@ impl Lane {
         }
         found
     }
-}
-
-/// How far to the left a line is where it is `ahead` of the car.
-pub(super) fn crossing([a, b]: [Point; 2], ahead: f64) -> Option<f64> {
-    ((a[0] <= ahead) != (b[0] <= ahead)).then(|| a[1] + (b[1] - a[1]) * (ahead - a[0]) / (b[0] - a[0]))
 }
 
 /// Whether a line touches the rectangle of these half sides around the origin: no axis separates them.
@@ -221,7 +166,7 @@ impl Environment for Lane {
     }
 
     fn sense(&self, traffic: &Traffic) -> Tensor {
-        self.sensors.read(self, traffic)
+        self.sensors.read(self.road(), traffic)
     }
 
     /// Seven angles to steer towards, times five accelerations.

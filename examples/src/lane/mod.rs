@@ -2,30 +2,31 @@
 
 mod car;
 mod look;
+mod mean;
 mod road;
 mod sensors;
 #[cfg(test)]
 mod tests;
+mod traffic;
 mod training;
 
 use std::path::PathBuf;
 
 use lockstep_models::{
-    Inference, Model, Tensor,
+    Inference, Model,
     reinforce::{Explorer, Pilot, Search, Values},
     weights,
 };
 use lockstep_runtime::{Limits, prelude::*};
 
 pub use self::{
-    car::{Lane, Rules, Traffic},
+    car::{Lane, Rules},
     road::Plan,
     sensors::Sensors,
+    traffic::Traffic,
     training::{LaneTraining, Method, Preset},
 };
-
-/// The published cruising speed, in m/s.
-const START_SPEED: f64 = 9.5;
+use self::{look::show_actors, mean::mean, traffic::START_SPEED};
 
 /// The parameters of `lane`.
 #[params]
@@ -129,22 +130,4 @@ impl Driving {
 
 fn traffic<'a>(state: &State<'a>) -> impl Iterator<Item = &'a Traffic> + use<'a> {
     state.actors::<Pilot<Lane>>().filter_map(|(_, pilot)| Some(pilot.situation()?.1))
-}
-
-/// The mean over the actors that have the figure, if any has.
-fn mean<A: Simulated>(state: &State, figure: impl Fn(&A) -> Option<f64>) -> Option<f64> {
-    let figures: Vec<f64> = state.actors::<A>().filter_map(|(_, actor)| figure(actor)).collect();
-    (!figures.is_empty()).then(|| figures.iter().sum::<f64>() / figures.len() as f64)
-}
-
-fn show_actors(world: &mut Builder) {
-    world.look(|_: &Inference<Tensor, Vec<f32>>| Look::new().shape(Shape::Hidden));
-    world.look(|pilot: &Pilot<Lane>| {
-        pilot.situation().map_or_else(Look::new, |(lane, traffic)| look::look(lane, traffic, pilot.tree()))
-    });
-    world.look(|explorer: &Explorer<Lane>| {
-        let newest =
-            explorer.tree().and_then(|(lane, tree)| Some(look::look(lane, tree.nodes().last()?.0, Some(tree))));
-        newest.unwrap_or_default()
-    });
 }

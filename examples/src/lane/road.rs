@@ -78,6 +78,11 @@ impl Road {
         segments * (size_of::<[Point; 2]>() + size_of::<(Point, f64)>()) + SPEEDS.0 * size_of::<f32>()
     }
 
+    /// The cross-sections from so many segments behind `segment` to so many ahead.
+    pub fn stretch(&self, segment: usize, behind: usize, ahead: usize) -> &[[Point; 2]] {
+        &self.edges[segment.saturating_sub(behind)..self.edges.len().min(segment + ahead + 2)]
+    }
+
     /// Where the other car is at a distance along its path, which is a Catmull-Rom spline.
     pub fn path_at(&self, distance: f64) -> Point {
         let last = self.path.len() - 1;

@@ -6,8 +6,8 @@ use lockstep_models::Tensor;
 use lockstep_runtime::prelude::*;
 
 use super::{
-    car::{Frame, Lane, TOP_SPEED, Traffic, crossing},
-    road::Point,
+    road::{Point, Road},
+    traffic::{Frame, TOP_SPEED, Traffic, crossing},
 };
 
 /// The width and height of the image.
@@ -28,18 +28,19 @@ pub enum Sensors {
 }
 
 impl Sensors {
-    pub(super) fn read(self, lane: &Lane, traffic: &Traffic) -> Tensor {
+    pub(super) fn read(self, road: &Road, traffic: &Traffic) -> Tensor {
         let tensor = match self {
-            Self::Pixels => Tensor::new([1, SIDE, SIDE], image(lane, traffic)),
-            Self::Vector => Tensor::new([READINGS], readings(lane, traffic)),
+            Self::Pixels => Tensor::new([1, SIDE, SIDE], image(road, traffic)),
+            Self::Vector => Tensor::new([READINGS], readings(road, traffic)),
         };
         tensor.expect("the values fill the shape")
     }
 }
 
-fn readings(lane: &Lane, traffic: &Traffic) -> Vec<f32> {
-    let (frame, road) = (Frame::of(traffic), lane.road());
-    let near: Vec<[Point; 2]> = lane.stretch(traffic, 1, 6).iter().map(|ends| ends.map(|end| frame.see(end))).collect();
+fn readings(road: &Road, traffic: &Traffic) -> Vec<f32> {
+    let frame = Frame::of(traffic);
+    let near: Vec<[Point; 2]> =
+        road.stretch(traffic.segment, 1, 6).iter().map(|ends| ends.map(|end| frame.see(end))).collect();
     let edges_at = |ahead: f64| {
         [0, 1].map(|side| {
             let found = near.windows(2).find_map(|pair| crossing([pair[0][side], pair[1][side]], ahead));
@@ -72,11 +73,11 @@ fn pixel([ahead, left]: Point) -> [i32; 2] {
 }
 
 /// The image's bytes, farthest row first.
-pub(super) fn image(lane: &Lane, traffic: &Traffic) -> Vec<u8> {
-    let (frame, road) = (Frame::of(traffic), lane.road());
+pub(super) fn image(road: &Road, traffic: &Traffic) -> Vec<u8> {
+    let frame = Frame::of(traffic);
     let background = (200.0 * traffic.speed.max(0.0) / TOP_SPEED) as u8;
     let mut canvas = Canvas(vec![background; SIDE * SIDE]);
-    for pair in lane.stretch(traffic, 6, 6).windows(2) {
+    for pair in road.stretch(traffic.segment, 6, 6).windows(2) {
         canvas.fill([pair[0][0], pair[0][1], pair[1][1], pair[1][0]].map(|corner| pixel(frame.see(corner))), 255);
     }
     let [column, row] = pixel(frame.see(road.path_at(traffic.other)));

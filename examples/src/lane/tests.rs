@@ -56,7 +56,7 @@ fn the_published_rules_turn_wide_and_count_an_overtaking_five_times() {
 #[test]
 fn the_image_shows_speed_road_car_and_steering() {
     let (lane, start) = straight(Rules::Published, 7.0);
-    let pixels = image(&lane, &Traffic { other: 2.0 + 1.35 + 15.1, place: [2.0, 0.1], ..start });
+    let pixels = image(lane.road(), &Traffic { other: 2.0 + 1.35 + 15.1, place: [2.0, 0.1], ..start });
     let row = |row: usize| &pixels[(84 - row) * 84..][..84];
     let expected = [vec![147; 4], vec![228], vec![100; 26], vec![255; 21], vec![100; 27], vec![228], vec![147; 4]];
     assert_eq!(row(20), expected.concat());

@@ -10,9 +10,11 @@ use lockstep_models::{
 use lockstep_runtime::prelude::*;
 
 use super::{
-    Lane, Rules, START_SPEED, Sensors, mean,
-    sensors::{READINGS, SIDE},
-    show_actors,
+    car::{Lane, Rules},
+    look::show_actors,
+    mean::mean,
+    sensors::{READINGS, SIDE, Sensors},
+    traffic::START_SPEED,
 };
 
 pub(super) const TUNED_DISCOUNT: f64 = 0.95;
