@@ -8,7 +8,9 @@ from timed import report
 class Resident(CellAgent):
     def __init__(self, model: mesa.Model, cell: Cell, group: int) -> None:
         super().__init__(model)
-        self.cell, self.group, self.happy = cell, group, False
+        self.cell = cell
+        self.group = group
+        self.happy = False
 
     def judge(self) -> None:
         self.happy = sum(other.group == self.group for other in self.cell.get_neighborhood(2).agents) >= 8

@@ -14,7 +14,8 @@ class Animal(CellAgent):
 
     def __init__(self, model: mesa.Model, cell: Cell, energy: float) -> None:
         super().__init__(model)
-        self.cell, self.energy = cell, energy
+        self.cell = cell
+        self.energy = energy
 
     def roam(self) -> None:
         self.cell = self.cell.neighborhood.select_random_cell()
@@ -29,7 +30,9 @@ class Animal(CellAgent):
 
 
 class Sheep(Animal):
-    meal, least_energy, birth = 5, 1, 0.4
+    meal = 5
+    least_energy = 1
+    birth = 0.4
 
     def eat(self, tick: int) -> None:
         if self.model.ripe_at[self.cell] <= tick:
@@ -38,7 +41,9 @@ class Sheep(Animal):
 
 
 class Wolf(Animal):
-    meal, least_energy, birth = 13, 0, 0.2
+    meal = 13
+    least_energy = 0
+    birth = 0.2
 
     def eat(self, tick: int) -> None:
         if prey := [agent for agent in self.cell.agents if isinstance(agent, Sheep)]:

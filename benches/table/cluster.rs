@@ -48,7 +48,8 @@ pub fn costs(table: &mut Table) -> Result<()> {
     let [empty] = race([&mut |_| run(idle)])?;
     table.figure("An empty tick on 2 workers", empty.seconds / 5.0, " ms", Target::AtMost(1.0));
     let peak = |ticks| run(&format!("exchange --ticks {ticks}")).and_then(|_| info(&redis, &["used_memory_peak"]));
-    let (short, long) = (peak(1000)?, peak(10_000)?);
+    let short = peak(1000)?;
+    let long = peak(10_000)?;
     table.figure("Redis's peak memory over 10,000 ticks against 1,000", long / short, "×", Target::AtMost(1.1));
 
     // Half of the coins change workers, and a bird goes to the other worker and to the coordinator.
@@ -63,7 +64,9 @@ pub fn costs(table: &mut Table) -> Result<()> {
                 info(&redis, &["total_net_input_bytes"])?,
             ])
         };
-        let (before, _, after) = (load()?, run(world)?, load()?);
+        let before = load()?;
+        let _ = run(world)?;
+        let after = load()?;
         let [seconds, bytes] = [0, 1].map(|at| (after[at] - before[at]) / count);
         table.time(&format!("Redis's CPU time for {name}"), seconds);
         table.figure(&format!("Sent to Redis for {name}"), bytes, " bytes", Target::None);

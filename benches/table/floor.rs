@@ -33,7 +33,8 @@ impl Rng {
 /// Returns the number of coins sent.
 pub fn exchange(rng: &mut Rng, agents: usize, ticks: usize) -> f64 {
     let mut coins = vec![ticks as u32; agents];
-    let (mut mail, mut sent) = (Vec::new(), 0);
+    let mut mail = Vec::new();
+    let mut sent = 0;
     for _ in 0..ticks {
         for to in mail.drain(..) {
             coins[to as usize] += 1;
@@ -73,14 +74,16 @@ pub fn flocking(rng: &mut Rng, birds: usize, side: f64, vision: f64, ticks: usiz
         for i in 1..start.len() {
             start[i] += start[i - 1];
         }
-        let (mut sorted, mut next) = (flock.clone(), start.clone());
+        let mut sorted = flock.clone();
+        let mut next = start.clone();
         for b in &flock {
             let slot = &mut next[cell(b[1]) * across + cell(b[0])];
             sorted[*slot] = *b;
             *slot += 1;
         }
         for (i, b) in sorted.iter().enumerate() {
-            let (mut steer, mut count) = ([0.; 2], 0);
+            let mut steer = [0.; 2];
+            let mut count = 0;
             for (dy, dx) in (0..3).flat_map(|y| (0..3).map(move |x| (y, x))) {
                 let c = (cell(b[1]) + across + dy - 1) % across * across + (cell(b[0]) + across + dx - 1) % across;
                 for j in start[c]..start[c + 1] {
@@ -140,7 +143,10 @@ pub fn queue(rng: &mut Rng, customers: usize, arrival_rate: f64) -> f64 {
     const TICKS_PER_UNIT: f64 = 1e6;
     let mut draw = |rate: f64| (-(1. - rng.unit()).ln() / rate * TICKS_PER_UNIT) as u64 + 1;
     let mut events = BinaryHeap::from([Reverse((0, true))]);
-    let (mut line, mut busy, mut arrived, mut waited) = (VecDeque::new(), false, 0, 0);
+    let mut line = VecDeque::new();
+    let mut busy = false;
+    let mut arrived = 0;
+    let mut waited = 0;
     while let Some(Reverse((now, is_arrival))) = events.pop() {
         if is_arrival {
             line.push_back(now);
@@ -152,7 +158,8 @@ pub fn queue(rng: &mut Rng, customers: usize, arrival_rate: f64) -> f64 {
             busy = false;
         }
         if !busy && let Some(since) = line.pop_front() {
-            (busy, waited) = (true, waited + now - since);
+            busy = true;
+            waited += now - since;
             events.push(Reverse((now + draw(1.), false)));
         }
     }

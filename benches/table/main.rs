@@ -51,7 +51,8 @@ fn main() -> ExitCode {
         eprintln!("error: {}", unknown("benchmark", name, SUITES.iter().map(|(known, _)| *known)));
         return ExitCode::from(2);
     }
-    let (mut table, mut code) = (Table::default(), ExitCode::SUCCESS);
+    let mut table = Table::default();
+    let mut code = ExitCode::SUCCESS;
     for (name, suite) in SUITES.iter().filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|each| each == name)) {
         if let Err(error) = suite(&mut table) {
             eprintln!("error in {name}: {error}");

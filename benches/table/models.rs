@@ -43,7 +43,8 @@ pub fn cartpole(table: &mut Table) -> Result<()> {
 pub fn lane_step(table: &mut Table) -> Result<()> {
     const STEPS: u32 = 20_000;
     let steps = &mut |seed| {
-        let (world, mut lane) = (Builder::new(Options::new().seed(seed)), Lane::new(Rules::Published, Sensors::Pixels));
+        let world = Builder::new(Options::new().seed(seed));
+        let mut lane = Lane::new(Rules::Published, Sensors::Pixels);
         lane.start_speed = Some(9.5);
         let start = lane.reset(world.rng());
         let mut traffic = start;

@@ -29,7 +29,8 @@ pub fn sizes(table: &mut Table) -> Result<()> {
         ("schelling", "agents=80000 --set side=316", "agents=800000 --set side=1000"),
     ] {
         let measure = |size| child::measure(&format!("run {world} --threads 1 --set {size}"));
-        let (small, large) = (measure(small)?, measure(large)?);
+        let small = measure(small)?;
+        let large = measure(large)?;
         let name = format!("`{}`, ten times the agents", world.split(' ').next().unwrap_or(world));
         table.figure(&format!("{name}, time"), large.0 / small.0, "×", Target::AtMost(15.0));
         table.figure(&format!("{name}, memory"), large.1 / small.1, "×", Target::AtMost(11.0));

@@ -49,7 +49,8 @@ fn index([x, y]: Cell) -> Option<usize> {
 
 /// A maze with one way between any two even cells, dug depth first.
 fn dig(rng: &mut Rng) -> Vec<bool> {
-    let (mut open, mut trail) = (vec![false; (SIDE * SIDE) as usize], vec![START]);
+    let mut open = vec![false; (SIDE * SIDE) as usize];
+    let mut trail = vec![START];
     open[0] = true;
     while let Some(&[x, y]) = trail.last() {
         let is_fresh = |[dx, dy]: &Cell| index([x + 2 * dx, y + 2 * dy]).is_some_and(|at| !open[at]);

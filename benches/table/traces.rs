@@ -43,7 +43,8 @@ fn open_page(file: &str) -> Result<f64> {
     BufReader::new(viewer.0.stderr.as_mut().ok_or("no pipe")?).read_line(&mut line).map_err(Error::system)?;
     let address = line.split('/').nth(2).ok_or_else(|| format!("the inspector said {line}"))?;
     let get = |path: &str| {
-        let (mut stream, mut answer) = (TcpStream::connect(address)?, Vec::new());
+        let mut stream = TcpStream::connect(address)?;
+        let mut answer = Vec::new();
         write!(stream, "GET {path} HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\n\r\n")?;
         stream.read_to_end(&mut answer).map(|_| answer)
     };

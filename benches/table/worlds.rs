@@ -77,7 +77,8 @@ pub fn schelling(table: &mut Table) -> Result<()> {
 }
 
 pub fn wolf_sheep(table: &mut Table) -> Result<()> {
-    let (animals, target) = (Workload("`wolf-sheep`", WolfSheep::default(), "sheep"), Target::Aim(1.0 / 30.0, 0.01));
+    let animals = Workload("`wolf-sheep`", WolfSheep::default(), "sheep");
+    let target = Target::Aim(1.0 / 30.0, 0.01);
     animals.beside(table, ("Mesa", 0.25), target, |seed| peers::python("mesa_wolf_sheep.py", &seed.to_string()))
 }
 

@@ -54,7 +54,8 @@ struct Difference {
 impl Verify {
     pub fn execute(self, catalog: &Catalog, out: &mut Output) -> Result<()> {
         let world = self.choice.blueprint(catalog)?;
-        let (values, options) = (self.choice.values(&world)?, self.choice.options(self.machine.options()?));
+        let values = self.choice.values(&world)?;
+        let options = self.choice.options(self.machine.options()?);
         let build = |threads| world.builder(&values, options.clone().threads(threads));
 
         // A run that never pauses takes other paths through the engine, and tells where halfway is.
@@ -106,7 +107,8 @@ impl Verify {
             let tick = reference.state().tick();
             if !is_resumed && tick >= last_tick / 2 {
                 is_resumed = true;
-                let (saved, threads) = (Checkpoint::from_bytes(&reference.checkpoint()?.to_bytes()?)?, self.threads[0]);
+                let saved = Checkpoint::from_bytes(&reference.checkpoint()?.to_bytes()?)?;
+                let threads = self.threads[0];
                 let simulation = world.resume(saved, options.clone().threads(threads))?.start()?;
                 ways.push(Way { name: format!("resumed from tick {tick} {}", on(threads)), simulation });
             }

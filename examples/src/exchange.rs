@@ -65,7 +65,8 @@ impl World for Exchange {
 fn gini(state: &State) -> f64 {
     let mut purses: Vec<u32> = state.actors::<Trader>().map(|(_, trader)| trader.coins).collect();
     purses.sort_unstable();
-    let (count, total) = (purses.len() as f64, purses.iter().map(|&coins| f64::from(coins)).sum::<f64>());
+    let count = purses.len() as f64;
+    let total = purses.iter().map(|&coins| f64::from(coins)).sum::<f64>();
     let weighted = (0..).zip(purses).map(|(rank, coins)| (2.0 * f64::from(rank) + 1.0 - count) * f64::from(coins));
     if total > 0.0 { weighted.sum::<f64>() / (count * total) } else { 0.0 }
 }

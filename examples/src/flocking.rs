@@ -24,7 +24,8 @@ impl Bird {
     }
 
     fn fly(&mut self, _: Tick, ctx: &mut Sim<Self>) {
-        let (mut steer, mut count) = ([0.0; 2], 0);
+        let mut steer = [0.0; 2];
+        let mut count = 0;
         for other in ctx.plane().neighbours::<Bird>(ctx.get::<Flocking>().vision) {
             let [dx, dy] = other.offset;
             let pull = if dx * dx + dy * dy < 1.0 { COHESION - SEPARATION } else { COHESION };

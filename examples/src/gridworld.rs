@@ -21,7 +21,8 @@ pub struct Seeker {
 #[actor]
 impl Seeker {
     fn step(&mut self, _: Tick, ctx: &mut Sim<Self>) {
-        let (grid, rules) = (ctx.grid(), ctx.get::<Gridworld>());
+        let grid = ctx.grid();
+        let rules = ctx.get::<Gridworld>();
         let here = grid.here();
         let Some(to) = self.table.choose(&here, &exits(here), rules.exploration, ctx.rng()) else { return };
         let prize = prize(to);

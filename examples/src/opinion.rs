@@ -45,7 +45,8 @@ impl Person {
             return;
         };
         let issue = weighted(theirs.iter().map(|opinion| opinion.priority), ctx.rng());
-        let (trust, own) = (ctx.network().weight(ctx.me(), source).unwrap_or(0.0), &mut self.0[issue].polarity);
+        let trust = ctx.network().weight(ctx.me(), source).unwrap_or(0.0);
+        let own = &mut self.0[issue].polarity;
         let gap = theirs[issue].polarity - *own;
         if reads {
             ctx.send_now(source, Click { issue, polarity: *own });

@@ -52,7 +52,8 @@ struct Forager {
 #[actor]
 impl Forager {
     fn forage(&mut self, _: Tick, ctx: &mut Sim<Self>) {
-        let (grid, rules) = (ctx.grid(), ctx.get::<Population>());
+        let grid = ctx.grid();
+        let rules = ctx.get::<Population>();
         let here = grid.here();
         if self.energy >= rules.birth_energy {
             grid.place(ctx.spawn(Forager { energy: rules.energy }), here);

@@ -52,7 +52,8 @@ pub struct Sheep {
 #[actor]
 impl Sheep {
     fn roam(&mut self, _: Tick, ctx: &mut Sim<Self>) {
-        let (cell, referees) = (step(ctx, &mut self.energy), ctx.get::<Referees>());
+        let cell = step(ctx, &mut self.energy);
+        let referees = ctx.get::<Referees>();
         if ctx.layer::<Grass>()[cell].ripe_at <= ctx.tick() {
             referees.grazing.claim(ctx, Tuft(cell));
         }

@@ -127,7 +127,8 @@ impl World for Faulty {
         lockstep_runtime::tracing::debug!("building {:?} with seed {}", self.fault, world.seed());
         world.spawn_many(6, |_, _| Cell::default());
         world.ticks(10);
-        let (label, length) = (self.label.clone(), self.data.as_ref().map(|path| world.read_file(path)).transpose()?);
+        let label = self.label.clone();
+        let length = self.data.as_ref().map(|path| world.read_file(path)).transpose()?;
         world.result("sum", |state| state.actors::<Cell>().map(|(_, cell)| cell.sums[0]).sum::<u64>());
         world.result("label", move |_| label.clone());
         world.result("length", move |_| length.as_ref().map(Vec::len));

@@ -128,7 +128,8 @@ impl Running {
     #[track_caller]
     pub fn wait_until(&mut self, what: &str, mut condition: impl FnMut(&Self) -> bool) {
         wait_until(what, || {
-            let (has_ended, holds) = (self.has_ended(), condition(self));
+            let has_ended = self.has_ended();
+            let holds = condition(self);
             assert!(holds || !has_ended, "{:?} ended before {what}:\n{}", self.invocation.command, self.stderr());
             holds
         });

@@ -95,21 +95,20 @@ impl<M: Motion, W: Work> Hoist<M, W> {
     /// One with nothing to do.
     pub fn new(motion: M, work: W) -> Self {
         let leg = Leg { from: motion.home(), to: motion.home(), start: 0, end: 0 };
-        let (drops_mail, queue, task, due, is_making_way, broken_since, usage, rail, signals) = Default::default();
         Self {
             motion,
             work,
             grasp: Some(0.5),
-            drops_mail,
-            queue,
-            task,
+            drops_mail: false,
+            queue: VecDeque::new(),
+            task: None,
             leg,
-            due,
-            is_making_way,
-            broken_since,
-            usage,
-            rail,
-            signals,
+            due: 0,
+            is_making_way: false,
+            broken_since: None,
+            usage: Usage::default(),
+            rail: None,
+            signals: Vec::new(),
         }
     }
 
@@ -131,7 +130,8 @@ impl<M: Motion, W: Work> Hoist<M, W> {
 
     /// Does what is due, and returns the reports of the jobs that have ended. They are sent as the jobs asked.
     pub fn advance<A: Simulated>(&mut self, ctx: &Sim<A>) -> Result<Vec<JobReport>> {
-        let (mut reports, cause) = (Vec::new(), ctx.cause());
+        let mut reports = Vec::new();
+        let cause = ctx.cause();
         while self.due().is_some_and(|due| due <= ctx.tick()) {
             if std::mem::take(&mut self.is_making_way) {
                 self.signal(Signal::Clear(self.leg.to[0]), cause);
@@ -152,7 +152,8 @@ impl<M: Motion, W: Work> Hoist<M, W> {
     /// Returns the order if that ends it, with its failure if any.
     fn next_phase<A: Simulated>(&mut self, ctx: &Sim<A>) -> Result<Option<(Order, Option<Failure>)>> {
         let Some(task) = &mut self.task else { return self.take_order(ctx) };
-        let (Job { cargo, to, .. }, tick) = (task.order.job.clone(), ctx.tick());
+        let Job { cargo, to, .. } = task.order.job.clone();
+        let tick = ctx.tick();
         let lack = if ctx.type_of(cargo).is_some() { Failure::Taken } else { Failure::Missing };
         let is_far =
             |at: Point| self.grasp.is_some_and(|grasp| (at[0] - task.from[0]).hypot(at[1] - task.from[1]) > grasp);
@@ -167,14 +168,16 @@ impl<M: Motion, W: Work> Hoist<M, W> {
                 } else {
                     ctx.suspend(cargo)
                 }
-                (task.phase, self.due) = (Phase::Lifting(placing), tick + 1);
+                task.phase = Phase::Lifting(placing);
+                self.due = tick + 1;
                 return Ok(None);
             }
             _ if ctx.holder(cargo) != Some(ctx.id()) => Some(lack),
             Phase::Lifting(placing) => {
                 let end = tick.saturating_add(self.motion.ticks(task.from, to, true)?);
                 self.leg = Leg { from: task.from, to, start: tick, end };
-                (task.phase, self.due) = (Phase::Carrying, end.saturating_add(placing).saturating_sub(1));
+                task.phase = Phase::Carrying;
+                self.due = end.saturating_add(placing).saturating_sub(1);
                 return Ok(None);
             }
             Phase::Carrying => {
@@ -184,14 +187,16 @@ impl<M: Motion, W: Work> Hoist<M, W> {
             }
         };
         let Task { order, began, .. } = self.task.take().expect("it was just looked at");
-        (self.due, self.usage.working) = (tick + 1, self.usage.working + tick + 1 - began);
+        self.due = tick + 1;
+        self.usage.working += tick + 1 - began;
         self.signal(Signal::Clear(self.leg.to[0]), order.cause);
         Ok(Some((order, failure)))
     }
 
     fn take_order<A: Simulated>(&mut self, ctx: &Sim<A>) -> Result<Option<(Order, Option<Failure>)>> {
         let Some(order) = self.queue.pop_front() else { return Ok(None) };
-        let (job, rail) = (&order.job, self.rail.map(|[low, high]| low..=high));
+        let job = &order.job;
+        let rail = self.rail.map(|[low, high]| low..=high);
         let reaches = |point: Point| {
             point.iter().all(|at| at.is_finite())
                 && self.motion.reaches(point)
@@ -218,16 +223,20 @@ impl<M: Motion, W: Work> Hoist<M, W> {
         let [picking, placing] = self.work.ticks(&task.order.job, ctx.rng());
         let end = now.saturating_add(self.motion.ticks(self.leg.to, task.from, false)?);
         self.leg = Leg { from: self.leg.to, to: task.from, start: now, end };
-        (task.phase, task.began, self.due) = (Phase::Fetching(placing), now, end.saturating_add(picking.max(1) - 1));
+        task.phase = Phase::Fetching(placing);
+        task.began = now;
+        self.due = end.saturating_add(picking.max(1) - 1);
         Ok(())
     }
 
     /// Moves an idle or waiting crane along its runway.
     pub(super) fn make_way(&mut self, x: f64, tick: u64) -> Result<()> {
-        let (from, start) = (self.leg.to, self.now(tick).max(self.leg.end));
+        let from = self.leg.to;
+        let start = self.now(tick).max(self.leg.end);
         let to = [x, from[1], from[2]];
         self.leg = Leg { from, to, start, end: start.saturating_add(self.motion.ticks(from, to, false)?) };
-        (self.is_making_way, self.due) = (true, self.leg.end.max(self.due));
+        self.is_making_way = true;
+        self.due = self.leg.end.max(self.due);
         Ok(())
     }
 
@@ -301,7 +310,8 @@ impl<M: Motion, W: Work> Hoist<M, W> {
 
     /// Where the hook is when a tick ends.
     pub fn hook(&self, tick: u64) -> Point {
-        let (Leg { from, to, start, end }, now) = (&self.leg, self.now(tick + 1));
+        let Leg { from, to, start, end } = &self.leg;
+        let now = self.now(tick + 1);
         if now >= *end {
             *to
         } else {

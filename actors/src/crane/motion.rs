@@ -123,7 +123,8 @@ impl Motion for Jib {
     }
 
     fn between(&self, from: Point, to: Point, share: f64) -> Point {
-        let ((near, angle), (far, _)) = (self.polar(from), self.polar(to));
+        let (near, angle) = self.polar(from);
+        let (far, _) = self.polar(to);
         self.point(
             near + (far - near) * share,
             angle + self.turn(from, to) * share,

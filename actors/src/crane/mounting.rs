@@ -29,7 +29,8 @@ impl Runway {
         }
         let runway = world.spawn(Self::new(gap, cranes.iter().map(|&crane| crane.into()).zip(homes)));
         for (number, &crane) in cranes.iter().enumerate() {
-            let (crane, after) = (world.actor_mut(crane), cranes.len() - 1 - number);
+            let crane = world.actor_mut(crane);
+            let after = cranes.len() - 1 - number;
             crane.hoist.rail = Some([ends.start() + number as f64 * gap, ends.end() - after as f64 * gap]);
             crane.runway = Some(runway);
         }

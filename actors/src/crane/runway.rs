@@ -49,7 +49,8 @@ impl Runway {
     }
 
     fn stretch(&self, request: &Request) -> [f64; 2] {
-        let ([a, b], at) = (request.ends, self.berths[request.berth].at);
+        let [a, b] = request.ends;
+        let at = self.berths[request.berth].at;
         [a.min(b).min(at), a.max(b).max(at)]
     }
 }
@@ -69,7 +70,10 @@ impl Runway {
             Signal::Need(ends) => {
                 self.requests.push(Request { berth, ends: ends.map(|x| x - shift), cause: ctx.cause() })
             }
-            Signal::Clear(x) => (self.berths[berth].at, self.berths[berth].held) = (x - shift, None),
+            Signal::Clear(x) => {
+                self.berths[berth].at = x - shift;
+                self.berths[berth].held = None;
+            }
         }
         ctx.after_mail();
     }
@@ -94,7 +98,8 @@ impl Runway {
                 in_the_way.last().filter(|&&last| last > request.berth),
             ];
             for &other in farthest.into_iter().flatten().filter(|_| all_stand && !must_yield) {
-                let (berth, to) = (&mut self.berths[other], wish.1[usize::from(other > request.berth)]);
+                let berth = &mut self.berths[other];
+                let to = wish.1[usize::from(other > request.berth)];
                 berth.held = Some([berth.at.min(to), berth.at.max(to)]);
                 ctx.send_now(berth.crane, Clearance::MakeWay(to + other as f64 * self.gap));
             }

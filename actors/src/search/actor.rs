@@ -67,8 +67,13 @@ struct Query<N, T> {
 impl<G: Graph<Node: Clone + Eq + Hash>, T> Searcher<G, T> {
     /// One that expands up to `budget` nodes in a tick, and at least one. With `u64::MAX` any search takes one tick.
     pub fn new(budget: u64) -> Self {
-        let (queue, outcome, searches) = Default::default();
-        Self { budget: budget.max(1), node_limit: DEFAULT_NODE_LIMIT, queue, outcome, searches }
+        Self {
+            budget: budget.max(1),
+            node_limit: DEFAULT_NODE_LIMIT,
+            queue: VecDeque::new(),
+            outcome: None,
+            searches: PhantomData,
+        }
     }
 
     /// Sets how many nodes each search that is added from now on may hold.

@@ -104,7 +104,9 @@ impl GridMap {
 /// Returns the number of the line that says `map`, the width and the height.
 fn read_header<'a>(name: &Path, lines: &mut impl Iterator<Item = (usize, &'a str)>) -> Result<(usize, u32, u32)> {
     const HEADER: &str = "a map starts with the lines `type octile`, `height N`, `width N` and `map`";
-    let (mut width, mut height, mut last) = (None, None, 1);
+    let mut width = None;
+    let mut height = None;
+    let mut last = 1;
     for (line, text) in lines {
         last = line;
         let (key, value) = text.split_once(char::is_whitespace).unwrap_or((text, ""));

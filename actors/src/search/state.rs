@@ -286,7 +286,8 @@ impl<N: Clone + Eq + Hash> Lookup<N> {
     #[inline]
     fn slot(&mut self, graph: &impl Graph<Node = N>, node: &N) -> &mut u32 {
         let Some(index) = graph.index(node) else { return self.hashed.entry(node.clone()).or_insert(UNSEEN) };
-        let (page, within) = (index as usize / PAGE, index as usize % PAGE);
+        let page = index as usize / PAGE;
+        let within = index as usize % PAGE;
         if page >= self.pages.len() {
             self.pages.resize(page + 1, None);
         }

@@ -72,8 +72,15 @@ pub struct MessageTrigger<In, Out, P = Always> {
 impl<In, Out: Mail + Clone> MessageTrigger<In, Out> {
     /// One that counts every `In`.
     pub fn new(threshold: Threshold, to: impl IntoIterator<Item: Into<Recipient<Out>>>, message: Out) -> Self {
-        let (count, counted_in, free_from, counts) = Default::default();
-        Self { threshold, test: Always, alarm: Alarm::new(to, message), count, counted_in, free_from, counts }
+        Self {
+            threshold,
+            test: Always,
+            alarm: Alarm::new(to, message),
+            count: 0,
+            counted_in: 0,
+            free_from: 0,
+            counts: PhantomData,
+        }
     }
 
     /// Counts only those that pass `test`.
@@ -100,7 +107,8 @@ impl<In: Mail + Message<Result = ()>, Out: Mail + Clone + Unpin, P: Predicate<In
             if self.threshold.judge(self.count).0 {
                 // It fires once in a tick, so a surplus that is enough again takes the next tick that is free.
                 let firing = self.free_from.max(tick);
-                (self.count, self.free_from) = (0, firing + 1);
+                self.count = 0;
+                self.free_from = firing + 1;
                 self.alarm.ring(firing - tick + 1, ctx);
             }
         }
@@ -130,8 +138,15 @@ impl<A: Publishes, Out: Mail + Clone> NeighbourTrigger<A, Out> {
         to: impl IntoIterator<Item: Into<Recipient<Out>>>,
         message: Out,
     ) -> Self {
-        let (sightings, counted, counts) = Default::default();
-        Self { threshold, radius, test: Always, sightings, alarm: Alarm::new(to, message), counted, counts }
+        Self {
+            threshold,
+            radius,
+            test: Always,
+            sightings: Sightings::default(),
+            alarm: Alarm::new(to, message),
+            counted: Vec::new(),
+            counts: PhantomData,
+        }
     }
 
     /// Counts only those whose views pass `test`.

@@ -64,7 +64,8 @@ fn cargo_is_absent_from_picking_to_placing_and_its_mail_waits() {
 
 #[test]
 fn speeds_take_the_short_way_and_round_up() {
-    let (jib, bridge) = (Jib::new([1.0, 1.0, 0.0], Pace::Speed(10.0)), Overhead::new([0.0; 3], Pace::Speed(2.0)));
+    let jib = Jib::new([1.0, 1.0, 0.0], Pace::Speed(10.0));
+    let bridge = Overhead::new([0.0; 3], Pace::Speed(2.0));
     assert_eq!(jib.ticks([0.0, 2.0, 0.0], [0.0, 0.0, 0.0], false), Ok(9));
     assert!((jib.between([0.0, 2.0, 0.0], [0.0, 0.0, 0.0], 0.5)[0] - (1.0 - 2f64.sqrt())).abs() < 1e-12);
     assert_eq!(bridge.ticks([0.0; 3], [3.0, 4.0, 9.0], true), Ok(3));
@@ -107,7 +108,8 @@ fn jobs_that_cannot_be_done_say_why() {
 
 #[test]
 fn under_random_jobs_no_cargo_is_lost_and_cranes_neither_cross_nor_jam() {
-    let (mut done, mut failed) = (0, 0);
+    let mut done = 0;
+    let mut failed = 0;
     for seed in 0..25 {
         let (mut world, [pieces @ .., clerk]) = yard::<7>(Options::new().seed(seed).threads(1 + seed as usize % 3));
         let dice = Builder::new(Options::new().seed(seed));
@@ -117,7 +119,8 @@ fn under_random_jobs_no_cargo_is_lost_and_cranes_neither_cross_nor_jam() {
             world.spawn(Crane::new(Overhead::new([x, 0.0, 0.0], pace), Times::new(rng.range(0..3), rng.range(0..3))))
         });
         Runway::spawn(&mut world, -4.0..=24.0, 2.5, &cranes).unwrap();
-        let (mut simulation, mut jobs) = (world.start().unwrap(), 0);
+        let mut simulation = world.start().unwrap();
+        let mut jobs = 0;
         for tick in 1..1200 {
             let crane = *rng.pick(&cranes).unwrap();
             match rng.below(12) {
@@ -157,7 +160,8 @@ fn under_random_jobs_no_cargo_is_lost_and_cranes_neither_cross_nor_jam() {
             assert_eq!(state.position_of(piece), Some(last.map_or([3.0, 0.0, 0.0], |(_, report)| report.to)));
         }
         let failures = reports.iter().filter(|(_, report)| report.failure.is_some()).count();
-        (done, failed) = (done + jobs - failures, failed + failures);
+        done += jobs - failures;
+        failed += failures;
     }
     assert!(done > 200 && failed > 50, "{done} and {failed}");
 }

@@ -46,7 +46,8 @@ proptest! {
         (roads.node_count()..12).for_each(|_| _ = roads.add_node(()));
         let truth = dijkstra(Reversed(&roads), 0.into(), None, |edge| *petgraph::visit::EdgeRef::weight(&edge));
         let estimate = |node: NodeIndex| truth.get(&node).map_or(5., |cost| cost * shares[node.index()]);
-        let (start, goal) = (NodeIndex::new(11), Guided(roads.node_indices().map(estimate).collect()));
+        let start = NodeIndex::new(11);
+        let goal = Guided(roads.node_indices().map(estimate).collect());
 
         let mut straight = Search::new(start);
         let outcome = straight.finish(&roads, &goal).unwrap();

@@ -24,7 +24,8 @@ fn arrivals<A: Simulated>(rig: &Rig<A>) -> Vec<u64> {
 
 #[test]
 fn messages_are_counted_by_each_kind_of_threshold() {
-    let (cumulative, single_step) = (Threshold::cumulative(2).unwrap(), Threshold::single_step(2).unwrap());
+    let cumulative = Threshold::cumulative(2).unwrap();
+    let single_step = Threshold::single_step(2).unwrap();
     for (threshold, expected) in
         [(cumulative, &[3, 4][..]), (cumulative.carrying_over(), &[3, 4, 5, 7]), (single_step, &[4])]
     {
@@ -59,7 +60,8 @@ impl Walker {
 #[test]
 fn neighbours_are_counted_once_or_at_each_sighting() {
     // One odd walker stands by, an even one too, and another odd one is in range in ticks 4 and 5.
-    let (cumulative, single_step) = (Threshold::cumulative(2).unwrap(), Threshold::single_step(2).unwrap());
+    let cumulative = Threshold::cumulative(2).unwrap();
+    let single_step = Threshold::single_step(2).unwrap();
     let cases = [
         (single_step, Sightings::Distinct, &[5, 6][..]),
         (cumulative, Sightings::Distinct, &[5, 6]),

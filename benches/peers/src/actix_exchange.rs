@@ -28,7 +28,8 @@ impl Handler<Tick> for Trader {
     type Result = bool;
 
     fn handle(&mut self, _: Tick, _: &mut Context<Self>) -> bool {
-        let (everyone, gives) = (self.everyone.get().expect("all have started"), self.coins > 0);
+        let everyone = self.everyone.get().expect("all have started");
+        let gives = self.coins > 0;
         if gives {
             self.coins -= 1;
             everyone[self.rng.random_range(0..everyone.len())].do_send(Coin);
@@ -48,7 +49,9 @@ impl Handler<Coin> for Trader {
 /// Returns the number of coins sent.
 pub fn run(agents: usize, seed: u64) -> f64 {
     System::new().block_on(async {
-        let (everyone, mut rng, mut sent) = (Rc::new(OnceCell::new()), SmallRng::seed_from_u64(seed), 0.0);
+        let everyone = Rc::new(OnceCell::new());
+        let mut rng = SmallRng::seed_from_u64(seed);
+        let mut sent = 0.0;
         let trader = |_| Trader { coins: 100, rng: SmallRng::from_rng(&mut rng), everyone: everyone.clone() }.start();
         let traders = everyone.get_or_init(|| (0..agents).map(trader).collect());
         for _ in 0..crate::TICKS {

@@ -25,7 +25,8 @@ impl Agent for Bird {
     fn step(&mut self, state: &mut dyn State) {
         let sky: &mut Sky = state.as_any_mut().downcast_mut().expect("birds live in the sky");
         let shortest = |far: f32| if far.abs() > sky.side / 2.0 { far - sky.side.copysign(far) } else { far };
-        let (mut steer, mut count) = ([0.0; 2], 0);
+        let mut steer = [0.0; 2];
+        let mut count = 0;
         // The field rounds the distance down to whole cells, and a cell is at least as wide as the vision.
         for other in sky.field.get_neighbors_within_relax_distance(self.at, sky.field.discretization) {
             let offset = [shortest(other.at.x - self.at.x), shortest(other.at.y - self.at.y)];
@@ -113,7 +114,8 @@ impl State for Sky {
 pub fn run(birds: u32, side: f32, vision: f32, seed: u64) -> f64 {
     let cell = side / (side / vision).floor();
     let mut sky = Sky { field: Field2D::new(side, side, cell, true), side, vision, seen: 0 };
-    let (mut schedule, mut rng) = (Schedule::new(), SmallRng::seed_from_u64(seed));
+    let mut schedule = Schedule::new();
+    let mut rng = SmallRng::seed_from_u64(seed);
     for id in 0..birds {
         let at = Real2D { x: rng.random_range(0.0..side), y: rng.random_range(0.0..side) };
         let bird = Bird { id, at, velocity: [0; 2].map(|_| rng.random_range(-1.0..1.0)) };

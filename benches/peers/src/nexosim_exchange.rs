@@ -57,10 +57,15 @@ impl Post {
 
 /// Returns the number of coins sent.
 pub fn run(agents: usize, seed: u64) -> f64 {
-    let (mut bench, mut rng) = (SimInit::with_num_threads(1), SmallRng::seed_from_u64(seed));
-    let (mut post, post_box, mut tick) = (Post::default(), Mailbox::with_capacity(agents), EventSource::new());
+    let mut bench = SimInit::with_num_threads(1);
+    let mut rng = SmallRng::seed_from_u64(seed);
+    let mut post = Post::default();
+    let post_box = Mailbox::with_capacity(agents);
+    let mut tick = EventSource::new();
     for index in 0..agents {
-        let (mailbox, mut slot, rng) = (Mailbox::new(), Output::new(), Some(SmallRng::from_rng(&mut rng)));
+        let mailbox = Mailbox::new();
+        let mut slot = Output::new();
+        let rng = Some(SmallRng::from_rng(&mut rng));
         let mut trader = Trader { coins: 100, agents, rng, post: Output::new() };
         trader.post.connect(Post::accept, &post_box);
         slot.connect(Trader::receive, &mailbox);

@@ -78,7 +78,9 @@ pub fn run(customers: u64, seed: u64) -> f64 {
     let rng = |stream| Some(SmallRng::seed_from_u64(2 * seed + stream));
     let mut source = Source { left: customers, rng: rng(0), customers: Output::new() };
     let mut server = Server { rng: rng(1), ..Server::default() };
-    let (mut bench, source_box, server_box) = (SimInit::with_num_threads(1), Mailbox::new(), Mailbox::new());
+    let mut bench = SimInit::with_num_threads(1);
+    let source_box = Mailbox::new();
+    let server_box = Mailbox::new();
     let (sink, mut waited) = event_slot(SinkState::Enabled);
     source.customers.connect(Server::arrive, &server_box);
     server.report.connect_sink(sink);

@@ -22,7 +22,8 @@ pub type Contender<'a> = &'a mut dyn FnMut(u64) -> Result<Timing>;
 /// Runs the contenders in turn, so that all meet the same noise: 3 times at least, and up to 51 within 4 seconds.
 /// Each one's figure is its mean over the seeds.
 pub fn race<const N: usize>(mut contenders: [Contender<'_>; N]) -> Result<[Timing; N]> {
-    let (start, mut runs) = (Instant::now(), [const { Vec::new() }; N]);
+    let start = Instant::now();
+    let mut runs = [const { Vec::new() }; N];
     for seed in (0..51).take_while(|&seed| seed < 3 || start.elapsed() < Duration::from_secs(4)) {
         for (contender, runs) in contenders.iter_mut().zip(&mut runs) {
             runs.push(contender(seed)?);

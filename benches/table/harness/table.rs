@@ -30,7 +30,8 @@ pub struct Table(Vec<String>);
 impl Table {
     /// A row that gives our seconds as a multiple of another's.
     pub fn ratio(&mut self, workload: &str, ours: f64, other: &str, theirs: f64, target: Target) {
-        let (ratio, beside) = (ours / theirs, format!("{other}, {}", duration(theirs)));
+        let ratio = ours / theirs;
+        let beside = format!("{other}, {}", duration(theirs));
         let shown = if ratio < 0.1 { format!("1/{:.0}", 1.0 / ratio) } else { format!("{ratio:.2}×") };
         self.push([workload, &duration(ours), &beside, &shown, &target.judge(ratio, "×")]);
     }

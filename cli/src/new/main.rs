@@ -28,7 +28,8 @@ impl Person {
         if self.knows {
             ctx.reply(OldNews);
         } else {
-            (self.knows, self.is_telling) = (true, true);
+            self.knows = true;
+            self.is_telling = true;
         }
     }
 

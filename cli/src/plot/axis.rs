@@ -28,7 +28,8 @@ impl Axis {
             all_whole &= value.fract() == 0.0;
         }
         if low > high {
-            (low, high) = (0.0, 1.0);
+            low = 0.0;
+            high = 1.0;
         }
         let size = low.abs().max(high.abs());
         let margin = match high - low {

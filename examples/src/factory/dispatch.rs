@@ -31,7 +31,8 @@ pub(super) fn features(
     crane_jobs: usize,
 ) -> Features {
     let mut features = [0.0; 10];
-    (features[machine], features[3 + product]) = (1.0, 1.0);
+    features[machine] = 1.0;
+    features[3 + product] = 1.0;
     features[7..].copy_from_slice(&[2.0 * (size as f32 - 1.0), f32::from(needs_changeover), crane_jobs as f32 / 3.0]);
     features
 }

@@ -57,10 +57,8 @@ impl World for Factory {
             None => Timetable::parse("(shipped)", SHIPPED_SCHEDULE, order)?,
         };
         if let Some(row) = timetable.rows().iter().find(|row| !row.to.eq_ignore_ascii_case("office")) {
-            let (name, wrong) = (
-                self.schedule.clone().unwrap_or_default(),
-                format!("{:?} takes no orders; send them to office", row.to),
-            );
+            let name = self.schedule.clone().unwrap_or_default();
+            let wrong = format!("{:?} takes no orders; send them to office", row.to);
             return Err(lockstep_runtime::text::error_at(name, row.line, wrong));
         }
         if let Some(first) = timetable.rows().first().filter(|first| first.time >= 1e9) {

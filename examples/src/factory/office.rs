@@ -90,8 +90,10 @@ pub struct Office {
 #[actor]
 impl Office {
     fn release(&mut self, order: Order, ctx: &mut Sim<Self>) -> Result<()> {
-        let (product, size) = (product_number(&order.product)?, ctx.rng().range(0.5..1.5));
-        let (part, released) = (ctx.spawn(Part { product }), ctx.tick());
+        let product = product_number(&order.product)?;
+        let size = ctx.rng().range(0.5..1.5);
+        let part = ctx.spawn(Part { product });
+        let released = ctx.tick();
         self.cards.insert(
             part,
             Card { product, size, released, operations_done: 0, stage: Stage::InRack, slot: None, cause: ctx.cause() },
@@ -109,14 +111,17 @@ impl Office {
     }
 
     fn follow(&mut self, report: JobReport, ctx: &mut Sim<Self>) -> Result<()> {
-        let (staff, part) = (ctx.get::<Staff>(), ctx.handle::<Part>(report.cargo).filter(|_| report.failure.is_none()));
+        let staff = ctx.get::<Staff>();
+        let part = ctx.handle::<Part>(report.cargo).filter(|_| report.failure.is_none());
         let part = part.ok_or_else(|| format!("a crane could not move part {}: {:?}", report.cargo, report.failure))?;
         let card = self.card(part);
         card.cause = ctx.cause();
-        let (stage, operation) = (card.stage, card.operation());
+        let stage = card.stage;
+        let operation = card.operation();
         match (stage, operation) {
             (Stage::ToMachine, Some((machine, minutes))) => {
-                (card.stage, card.slot) = (Stage::OnMachine, None);
+                card.stage = Stage::OnMachine;
+                card.slot = None;
                 ctx.send(staff.machines[machine], Start { part, minutes });
             }
             (Stage::ToRack, Some((machine, _))) => {
@@ -200,7 +205,8 @@ impl Office {
     }
 
     fn loaded(&mut self, Loaded(parts): Loaded, _: &mut Sim<Self>) {
-        (self.on_dock, self.is_vehicle_coming) = (self.on_dock - parts, false);
+        self.on_dock -= parts;
+        self.is_vehicle_coming = false;
     }
 
     fn deliver(&mut self, Unloaded(parts): Unloaded, ctx: &mut Sim<Self>) {

@@ -67,7 +67,8 @@ impl Machine {
     }
 
     fn look(&self) -> Look {
-        let ([x, y, _], colour) = (machine_at(self.number), if self.is_working { Colour::GREEN } else { Colour::GREY });
+        let [x, y, _] = machine_at(self.number);
+        let colour = if self.is_working { Colour::GREEN } else { Colour::GREY };
         let body = Figure::rectangle([x - 2.5, y - 1.6], [x + 2.5, y + 1.6]).fill(colour.opacity(0.25)).width(2.0);
         Look::new().at([x - 1.7, y + 0.8]).size(0.7).colour(colour).figure(body)
     }

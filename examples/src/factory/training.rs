@@ -36,7 +36,8 @@ impl World for FactoryTraining {
     const ABOUT: &str = "Trains the factory's dispatcher on the shop's own experience";
 
     fn build(&self, world: &mut Builder) -> Result<()> {
-        let (last, rng) = (self.schedule * MINUTES_PER_ITERATION, world.rng());
+        let last = self.schedule * MINUTES_PER_ITERATION;
+        let rng = world.rng();
         let count = (last as f64 / self.gap).ceil();
         let order = |_| {
             (rng.unit() * last as f64, "office", Order { product: PRODUCTS[rng.below(PRODUCTS.len())].0.to_owned() })

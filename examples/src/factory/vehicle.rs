@@ -37,7 +37,8 @@ impl Vehicle {
     }
 
     fn collect(&mut self, _: Collect, ctx: &mut Sim<Self>) {
-        (self.is_called, self.cause) = (true, ctx.cause());
+        self.is_called = true;
+        self.cause = ctx.cause();
         if !self.is_under_way {
             self.head_for(DOCK, ctx);
         }

@@ -55,8 +55,17 @@ pub struct Lane {
 impl Lane {
     /// Roads of the published kind, driven with no margin from a random start.
     pub fn new(rules: Rules, sensors: Sensors) -> Self {
-        let (plan, road) = Default::default();
-        Self { plan, rules, sensors, margins: [1.0; 2], start_speed: None, crash_cost: 0.0, margin: 1.0, seed: 0, road }
+        Self {
+            plan: Plan::default(),
+            rules,
+            sensors,
+            margins: [1.0; 2],
+            start_speed: None,
+            crash_cost: 0.0,
+            margin: 1.0,
+            seed: 0,
+            road: OnceLock::new(),
+        }
     }
 
     pub(super) fn road(&self) -> &Road {
@@ -67,19 +76,24 @@ impl Lane {
     }
 
     fn drive(&self, traffic: &mut Traffic, action: usize) {
-        let (wanted, acceleration) = (((action / 5) as f64 - 3.0) * STEERING_STEP, 2.0 * ((action % 5) as f64 - 2.0));
+        let wanted = ((action / 5) as f64 - 3.0) * STEERING_STEP;
+        let acceleration = 2.0 * ((action % 5) as f64 - 2.0);
         let grip =
             if traffic.speed > 13.0 { (0.7 * 9.8 * WHEELBASE / traffic.speed.powi(2)).atan() } else { FRAC_PI_6 };
         traffic.steering += (wanted.clamp(-grip, grip) - traffic.steering).clamp(-STEERING_STEP, STEERING_STEP);
         let distance = (traffic.speed + acceleration * SUBSTEP / 2.0) * SUBSTEP;
-        let (mut ahead, mut left, mut turn) = (distance, 0.0, 0.0);
+        let mut ahead = distance;
+        let mut left = 0.0;
+        let mut turn = 0.0;
         if traffic.steering.abs() > 1e-4 {
             let radius = WHEELBASE / traffic.steering.tan();
             let pivot = radius + if self.rules == Rules::Published { (TRACK / 2.0).copysign(radius) } else { 0.0 };
             turn = distance / radius;
-            (ahead, left) = (pivot * turn.sin(), pivot * (1.0 - turn.cos()));
+            ahead = pivot * turn.sin();
+            left = pivot * (1.0 - turn.cos());
         }
-        let ((sin, cos), [x, y]) = (traffic.heading.sin_cos(), traffic.place);
+        let (sin, cos) = traffic.heading.sin_cos();
+        let [x, y] = traffic.place;
         traffic.place = [x + ahead * cos - left * sin, y + ahead * sin + left * cos];
         traffic.heading = (traffic.heading + turn + PI).rem_euclid(TAU) - PI;
         traffic.speed += acceleration * SUBSTEP;
@@ -99,8 +113,8 @@ impl Lane {
     }
 
     fn has_crashed(&self, traffic: &Traffic, frame: Frame) -> bool {
-        let (near, half) =
-            (self.road().stretch(traffic.segment, 1, 1), [WHEELBASE, TRACK].map(|side| side * self.margin / 2.0));
+        let near = self.road().stretch(traffic.segment, 1, 1);
+        let half = [WHEELBASE, TRACK].map(|side| side * self.margin / 2.0);
         let sides = near.windows(2).flat_map(|pair| [0, 1].map(|side| [pair[0][side], pair[1][side]]));
         let mut walls = sides.chain((traffic.segment == 0).then_some(near[0]));
         let [ahead, left] = frame.see(self.road().path_at(traffic.other));
@@ -142,7 +156,8 @@ impl Environment for Lane {
     type Sensors = Tensor;
 
     fn reset(&mut self, rng: Random<'_>) -> Traffic {
-        (self.seed, self.road) = (rng.bits(), OnceLock::new());
+        self.seed = rng.bits();
+        self.road = OnceLock::new();
         self.margin = self.margins[0] + rng.unit() * (self.margins[1] - self.margins[0]);
         let (place, heading, speed) = match self.start_speed {
             Some(speed) => ([2.0, 0.0], 0.0, speed),
@@ -175,7 +190,8 @@ impl Environment for Lane {
     }
 
     fn step(&self, traffic: &mut Traffic, action: usize) -> Step {
-        let (road, mut reward) = (self.road(), 0.0);
+        let road = self.road();
+        let mut reward = 0.0;
         let other_at_first = road.path_at(traffic.other);
         for _ in 0..5 {
             traffic.other += road.speed_at(traffic.substep) * SUBSTEP;

@@ -28,7 +28,8 @@ pub(super) fn show_actors(world: &mut Builder) {
 }
 
 fn look(lane: &Lane, traffic: &Traffic, tree: Option<&Tree<Traffic>>) -> Look {
-    let (frame, road) = (Frame::of(traffic), lane.road());
+    let frame = Frame::of(traffic);
+    let road = lane.road();
     let show = |point: Point| {
         let [ahead, left] = frame.see(point);
         [-left / VIEW, ahead / VIEW - 0.28]

@@ -101,7 +101,8 @@ impl Driving {
         let mut lane = Lane::new(self.rules, self.sensors);
         lane.plan =
             Plan { length: self.length, curvature: self.curvature, widths: [self.least_width, self.greatest_width] };
-        (lane.margins, lane.start_speed) = ([margin; 2], Some(START_SPEED));
+        lane.margins = [margin; 2];
+        lane.start_speed = Some(START_SPEED);
         lane
     }
 

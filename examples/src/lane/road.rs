@@ -51,12 +51,14 @@ impl Road {
     pub fn new(plan: Plan, seed: u64) -> Self {
         let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
         let width = plan.widths[0] + rng.random::<f64>() * (plan.widths[1] - plan.widths[0]);
-        let (share, count) = (rng.random_range(0.1..0.9), (plan.length / SEGMENT) as usize + 2);
+        let share = rng.random_range(0.1..0.9);
+        let count = (plan.length / SEGMENT) as usize + 2;
         let headings = smooth(&walk(0.0, 0.1 * PI, -FRAC_PI_2..FRAC_PI_2, count + 2 * TRIM, rng), 20.15, TRIM);
         let scale = plan.curvature * FRAC_PI_2
             / f64::from(headings.iter().fold(f32::MIN_POSITIVE, |most, h| h.abs().max(most)));
 
-        let (mut edges, mut path) = (Vec::with_capacity(count), Vec::<(Point, f64)>::with_capacity(count));
+        let mut edges = Vec::with_capacity(count);
+        let mut path = Vec::<(Point, f64)>::with_capacity(count);
         let mut right = [0.0, -width / 2.0];
         for heading in &headings[TRIM..TRIM + count] {
             let (sin, cos) = (f64::from(heading - headings[TRIM]) * scale).sin_cos();
@@ -96,7 +98,10 @@ impl Road {
         let [a, b, c, d] = [at.saturating_sub(1), at, at + 1, (at + 2).min(last)].map(|at| self.path[at].0);
         let t = (distance - self.path[at].1) / (self.path[at + 1].1 - self.path[at].1);
         [0, 1].map(|axis| {
-            let (a, b, c, d) = (a[axis], b[axis], c[axis], d[axis]);
+            let a = a[axis];
+            let b = b[axis];
+            let c = c[axis];
+            let d = d[axis];
             // Past the road's end it drives straight on.
             let bend = if t > 1.0 {
                 0.0

@@ -53,7 +53,8 @@ fn readings(road: &Road, traffic: &Traffic) -> Vec<f32> {
     }
     let [ahead, across] = frame.see(road.path_at(traffic.other));
     if ahead < 25.0 && across.abs() < 12.5 {
-        let ([left, right], speed) = (edges_at(ahead), road.speed_at(traffic.substep));
+        let [left, right] = edges_at(ahead);
+        let speed = road.speed_at(traffic.substep);
         values.extend([
             1.0,
             2.0 - ahead / 12.5,
@@ -96,7 +97,8 @@ struct Canvas(Vec<u8>);
 
 impl Canvas {
     fn line(&mut self, row: i32, [first, last]: [i32; 2], value: u8) {
-        let (first, last) = (first.max(1), last.min(SIDE as i32));
+        let first = first.max(1);
+        let last = last.min(SIDE as i32);
         if (1..=SIDE as i32).contains(&row) && first <= last {
             self.0[(SIDE - row as usize) * SIDE..][first as usize - 1..last as usize].fill(value);
         }
@@ -106,7 +108,8 @@ impl Canvas {
     fn fill(&mut self, corners: [[i32; 2]; 4], value: u8) {
         let mut spans = [[i32::MAX, i32::MIN]; SIDE + 1];
         for side in 0..4 {
-            let (a, b) = (corners[side], corners[(side + 1) % 4]);
+            let a = corners[side];
+            let b = corners[(side + 1) % 4];
             let (low, high) = if a[1] <= b[1] { (a, b) } else { (b, a) };
             let slope = (high[0] - low[0]) as f32 / (high[1] - low[1]).max(1) as f32;
             for row in low[1].max(1)..=high[1].min(SIDE as i32) {
@@ -117,7 +120,8 @@ impl Canvas {
             }
         }
         let rows = corners.map(|[_, row]| row);
-        let (lowest, highest) = (rows.into_iter().fold(i32::MAX, i32::min), rows.into_iter().fold(0, i32::max));
+        let lowest = rows.into_iter().fold(i32::MAX, i32::min);
+        let highest = rows.into_iter().fold(0, i32::max);
         (lowest.max(1)..=highest.min(SIDE as i32)).for_each(|row| self.line(row, spans[row as usize], value));
     }
 }

@@ -9,7 +9,8 @@ const COAST: usize = 17;
 
 fn straight(rules: Rules, speed: f64) -> (Lane, Traffic) {
     let mut lane = Lane::new(rules, Sensors::Pixels);
-    (lane.plan, lane.start_speed) = (Plan { length: 2000.0, curvature: 0.0, widths: [6.0; 2] }, Some(speed));
+    lane.plan = Plan { length: 2000.0, curvature: 0.0, widths: [6.0; 2] };
+    lane.start_speed = Some(speed);
     let traffic = lane.reset(Builder::new(Options::new()).rng());
     (lane, traffic)
 }
@@ -24,7 +25,8 @@ fn roads_bend_as_the_published_ones_do() {
     });
     let mut radii: Vec<f64> = radii.collect();
     radii.sort_by(f64::total_cmp);
-    let (tightest, median) = (radii[0], radii[radii.len() / 2]);
+    let tightest = radii[0];
+    let median = radii[radii.len() / 2];
     assert!((65.0..100.0).contains(&tightest) && (400.0..480.0).contains(&median), "{tightest}, {median}");
 }
 

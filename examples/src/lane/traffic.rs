@@ -44,7 +44,8 @@ pub(super) struct Frame {
 
 impl Frame {
     pub fn of(traffic: &Traffic) -> Self {
-        let ((sin, cos), [x, y]) = (traffic.heading.sin_cos(), traffic.place);
+        let (sin, cos) = traffic.heading.sin_cos();
+        let [x, y] = traffic.place;
         Self { centre: [x + cos * WHEELBASE / 2.0, y + sin * WHEELBASE / 2.0], sin, cos }
     }
 

@@ -160,7 +160,8 @@ impl World for LaneTraining {
 
     fn build(&self, world: &mut Builder) -> Result<()> {
         let recipe = self.recipe();
-        let (ticks, actors) = (recipe.nodes as u64, recipe.actors);
+        let ticks = recipe.nodes as u64;
+        let actors = recipe.actors;
         let model = match &self.model {
             Some(path) => Model::read(world, path)?,
             None => self.network(recipe.discount).build(world.rng())?,
@@ -171,11 +172,13 @@ impl World for LaneTraining {
         let learner = learner.serving(values).lag(ticks / 2).at_least((steps_per_iteration / 4.0) as u64);
         let learner = learner.target_every(recipe.target_every).spawn(world)?;
 
-        let (factor, start) = (recipe.epsilon_decay.powf(1.0 / ticks as f64), (recipe.warm_up / actors) as u64);
+        let factor = recipe.epsilon_decay.powf(1.0 / ticks as f64);
+        let start = (recipe.warm_up / actors) as u64;
         let exploration = Exploration::decaying(recipe.epsilon, recipe.least_epsilon, factor, start);
         let lane = |margins, start_speed: Option<f64>| {
             let mut lane = Lane::new(self.rules, self.sensors);
-            (lane.margins, lane.start_speed) = (margins, start_speed);
+            lane.margins = margins;
+            lane.start_speed = start_speed;
             // Only the pilots have a start speed, and they are scored by the rules.
             lane.crash_cost = if start_speed.is_none() { recipe.crash_cost } else { 0.0 };
             lane
@@ -187,8 +190,8 @@ impl World for LaneTraining {
                 (false, true) => Untried::Probe,
                 (false, false) => Untried::Ignore,
             };
-            let (search, margins) =
-                (Search::new(recipe.nodes, recipe.discount).backup(backup), [recipe.least_margin, recipe.margin]);
+            let search = Search::new(recipe.nodes, recipe.discount).backup(backup);
+            let margins = [recipe.least_margin, recipe.margin];
             world.spawn_many(actors, |_, _| {
                 Explorer::new(lane(margins, None), values, search, exploration).training(learner, untried)
             });

@@ -64,7 +64,8 @@ fn a_failed_run_leaves_its_last_periodic_checkpoint() {
 fn runs_killed_while_they_write_resume_to_the_same_digest_and_metrics() {
     let saved_tick = |scratch: &Scratch| Checkpoint::open(scratch.path("c")).map(|checkpoint| checkpoint.tick());
     for format in ["csv", "parquet"] {
-        let (scratch, world) = (Scratch::new(), "run exchange --set agents=30 --metrics-every 2");
+        let scratch = Scratch::new();
+        let world = "run exchange --set agents=30 --metrics-every 2";
         let endless = format!("{world} --ticks 1e9 --metrics m.{format} --checkpoint c --checkpoint-every 1");
         let mut reached = 0;
         for life in 0..4 {

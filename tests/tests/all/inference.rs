@@ -124,7 +124,8 @@ fn users_types_match_inputs_and_outputs() {
 
 #[test]
 fn a_tensor_carries_its_shape_both_ways() {
-    let (model, pixels) = (data("onnx/pixels_uint8.onnx"), (0..105).collect::<Vec<u8>>());
+    let model = data("onnx/pixels_uint8.onnx");
+    let pixels = (0..105).collect::<Vec<u8>>();
     let answer: Tensor = one("pixels_uint8.onnx", Tensor::new([3, 5, 7], pixels.clone()).unwrap()).unwrap();
     let mut session = Session::new(&Model::open(model).unwrap(), Device::Auto).unwrap();
     let direct = session.run(&[Tensor::new([1, 3, 5, 7], pixels.clone()).unwrap()]).unwrap();
@@ -234,7 +235,8 @@ fn a_new_model_answers_from_the_next_tick_and_survives_a_checkpoint() {
         world.spawn(Teacher(policy, Model::open(unusual_model("summed")).unwrap()));
         world.start().unwrap()
     };
-    let (roots, sum) = (json!({"y": [2.0, 2.0, 2.0, 2.0]}), json!({"y": 16.0}));
+    let roots = json!({"y": [2.0, 2.0, 2.0, 2.0]});
+    let sum = json!({"y": 16.0});
     for saved_at in 1..=3 {
         let mut first = build(Builder::new(Options::new()));
         first.run_until(saved_at).unwrap();

@@ -35,7 +35,8 @@ fn a_delivery_is_followed_back_to_its_schedule_row() {
 
 #[test]
 fn a_live_run_is_paused_stepped_and_restarted_and_keeps_its_digest() {
-    let (scratch, run) = (Scratch::new(), "run flocking --set birds=30 --ticks 300 --json");
+    let scratch = Scratch::new();
+    let run = "run flocking --set birds=30 --ticks 300 --json";
     let (mut server, address) = serve(&scratch, &format!("{run} --speed 2"));
     browse(&scratch, &address, "steer_a_live_run");
     server.signal("INT");
@@ -44,7 +45,8 @@ fn a_live_run_is_paused_stepped_and_restarted_and_keeps_its_digest() {
 
 #[test]
 fn names_stay_text() {
-    let (scratch, name) = (Scratch::new(), "<img src=x onerror=alert(1)>");
+    let scratch = Scratch::new();
+    let name = "<img src=x onerror=alert(1)>";
     let agent = serde_json::json!([{"agent_name": name, "position": [0, 0], "messages": [{"to": name, "type": name}]}]);
     scratch.write("init.json", agent.to_string());
     let (_server, address) = serve(&scratch, "run scene --set dir=. --ticks 2");
@@ -97,7 +99,8 @@ fn a_listener_that_never_reads_does_not_stall_the_run() {
     let scratch = Scratch::new();
     let (mut server, address) = serve(&scratch, "run basic --ticks 60000 --paused --json");
     let upgrade = "Connection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==";
-    let (mut deaf, mut start) = (send(&address, "GET /events", &format!("Host: {address}\r\n{upgrade}"), ""), [0; 12]);
+    let mut deaf = send(&address, "GET /events", &format!("Host: {address}\r\n{upgrade}"), "");
+    let mut start = [0; 12];
     deaf.read_exact(&mut start).unwrap();
     assert!(start.ends_with(b"101"));
     let _asked = send(

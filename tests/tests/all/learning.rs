@@ -53,7 +53,8 @@ fn a_small_tree_grows_and_backs_up_as_on_paper() {
     for (backup, expected) in
         [(Backup::Weighted(200), 1.0 + 8.0 / 3.0), (Backup::Weighted(0), 3.0), (Backup::Max, 5.25)]
     {
-        let (mut tree, dice) = (Tree::new(0, 2, Search::new(4, 0.5).backup(backup)), Builder::new(Options::new()));
+        let mut tree = Tree::new(0, 2, Search::new(4, 0.5).backup(backup));
+        let dice = Builder::new(Options::new());
         tree.value(&predictions(0)).unwrap();
         while let Some(&node) = tree.grow(&Paper, 0.0, dice.rng()) {
             tree.value(&predictions(node)).unwrap();
@@ -189,7 +190,8 @@ fn dqn_explores_and_bootstraps_at_a_time_limit_but_not_after_a_crash() {
     OnnxRuntime::allow_install();
     let mut rig = Rig::build(|world| {
         let model = Network::floats([1]).dense(2).spread(0.0).build(world.rng())?;
-        let (values, learner) = (Inference::new(model).spawn(world)?, world.stand_in_for());
+        let values = Inference::new(model).spawn(world)?;
+        let learner = world.stand_in_for();
         Ok(world.spawn(Player::new(Paper, values, learner, 0.9).returns(5, 0.5).most_steps(2)))
     })
     .unwrap();

@@ -57,7 +57,8 @@ fn check_deliveries(name: &str, folder: &std::path::Path) {
 fn the_sample_scenes_deliver_what_is_expected_however_the_day_was_saved() {
     check_deliveries("yard", &scene("yard"));
     check_deliveries("office", &scene("office"));
-    let (scratch, days) = (Scratch::new(), fs::read_dir(scene("office/same-day")).unwrap().collect::<Vec<_>>());
+    let scratch = Scratch::new();
+    let days = fs::read_dir(scene("office/same-day")).unwrap().collect::<Vec<_>>();
     scratch.write("src/init.json", fs::read(scene("office/init.json")).unwrap());
     assert_eq!(days.len(), 6);
     for day in days {
@@ -91,7 +92,8 @@ fn every_released_part_is_accounted_for_in_every_tick() {
     .unwrap();
     world.report_every(1, |state| {
         let (_, office) = state.actors::<Office>().next().unwrap();
-        let (delivered, present) = (office.lead_times.count() as usize, state.actors::<Part>().count());
+        let delivered = office.lead_times.count() as usize;
+        let present = state.actors::<Part>().count();
         assert_eq!(delivered + office.in_progress(), office.released as usize);
         // The office hears of a vehicle's load a tick after that has left.
         assert!(present <= office.in_progress() && office.in_progress() - present <= 8);

@@ -75,7 +75,8 @@ fn an_output_never_replaces_an_input_or_another_output() {
 #[test]
 fn every_world_and_parameter_is_listed_and_described() {
     let scratch = Scratch::new();
-    let (text, listed) = (scratch.lockstep("worlds").ok().stdout, scratch.lockstep("worlds --json").ok().json_lines());
+    let text = scratch.lockstep("worlds").ok().stdout;
+    let listed = scratch.lockstep("worlds --json").ok().json_lines();
     assert_eq!(listed.len(), lockstep_examples::cli().worlds().len());
     for world in &listed {
         for item in world["params"].as_array().unwrap().iter().chain([world]) {

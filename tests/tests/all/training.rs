@@ -48,8 +48,8 @@ fn every_rule_matches_finite_differences() {
 fn whole_steps_match_pytorch() {
     OnnxRuntime::allow_install();
     let recorded: Value = serde_json::from_slice(&std::fs::read(data("training/steps.json")).unwrap()).unwrap();
-    let (input, targets) =
-        (Tensor::new([5, 2, 6, 6], floats(&recorded["inputs"])).unwrap(), floats(&recorded["targets"]));
+    let input = Tensor::new([5, 2, 6, 6], floats(&recorded["inputs"])).unwrap();
+    let targets = floats(&recorded["targets"]);
     for run in recorded["runs"].as_array().unwrap() {
         let loss = match run["loss"].as_str().unwrap() {
             "squared" => Loss::Squared,
@@ -68,7 +68,8 @@ fn whole_steps_match_pytorch() {
 
 #[test]
 fn imported_and_built_models_train_and_give_the_same_in_python() {
-    let (world, scratch) = (Builder::new(Options::new()), Scratch::new());
+    let world = Builder::new(Options::new());
+    let scratch = Scratch::new();
     let built = Network::pixels([2, 9, 9])
         .convolution(3, 3, 2)
         .normalise()
@@ -119,8 +120,8 @@ fn what_cannot_be_trained_is_refused_by_name() {
 #[test]
 fn a_loss_that_explodes_leaves_finite_weights() {
     let model = Network::floats([1]).dense(4).dense(1).build(Builder::new(Options::new()).rng()).unwrap();
-    let (mut trainer, input) =
-        (trainer(&model, Loss::Squared, Optimiser::Sgd, 1e3), Tensor::new([1, 1], vec![3f32]).unwrap());
+    let mut trainer = trainer(&model, Loss::Squared, Optimiser::Sgd, 1e3);
+    let input = Tensor::new([1, 1], vec![3f32]).unwrap();
     let error = (0..50).find_map(|_| trainer.step(&[&input], &[1.0], None).err()).unwrap();
     assert!(error.to_string().contains("not finite"));
     assert!(outputs(&trainer.model().unwrap(), &input)[0].is_finite());

@@ -60,7 +60,8 @@ fn no_sheep_or_tuft_is_eaten_twice_and_the_eaten_are_gone() {
     world.trace(Recording::new(scratch.path("run.mcap")));
     let mut simulation = world.start().unwrap();
     simulation.run().unwrap();
-    let (mut eaten, mut grazed) = (BTreeSet::new(), BTreeSet::new());
+    let mut eaten = BTreeSet::new();
+    let mut grazed = BTreeSet::new();
     for message in Trace::open(scratch.path("run.mcap")).unwrap().messages(&Filter::new()).unwrap().map(Result::unwrap)
     {
         match (message.type_name(), message.to_type()) {
