@@ -14,7 +14,7 @@ const END: Cell = [SIDE - 2; 2];
 const STEPS: [Cell; 4] = [[1, 0], [-1, 0], [0, 1], [0, -1]];
 
 pub fn maze(table: &mut Table) -> Result<()> {
-    let open = dig(&mut Rng::new(1));
+    let open = generate_maze(&mut Rng::new(1));
     let is_open = |cell| index(cell).is_some_and(|at| open[at]);
     let ours = &mut |_| {
         time(|| {
@@ -47,8 +47,8 @@ fn index([x, y]: Cell) -> Option<usize> {
     ((0..SIDE).contains(&x) && (0..SIDE).contains(&y)).then(|| (y * SIDE + x) as usize)
 }
 
-/// A maze with one way between any two even cells, dug depth first.
-fn dig(rng: &mut Rng) -> Vec<bool> {
+/// A maze with one way between any two even cells, carved depth first.
+fn generate_maze(rng: &mut Rng) -> Vec<bool> {
     let mut open = vec![false; (SIDE * SIDE) as usize];
     let mut trail = vec![START];
     open[0] = true;

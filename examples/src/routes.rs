@@ -69,7 +69,7 @@ impl Traveller {
         (0..self.at_once.min(self.waiting.len())).for_each(|_| self.ask_next(ctx));
     }
 
-    fn hear(&mut self, _: Searched<Cell>, ctx: &mut Sim<Self>) {
+    fn on_answer(&mut self, _: Searched<Cell>, ctx: &mut Sim<Self>) {
         self.ask_next(ctx.because(Cause::NONE));
     }
 

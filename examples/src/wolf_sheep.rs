@@ -3,7 +3,7 @@
 //! ```text
 //! round 0   each animal steps; a sheep claims its new cell's grass and offers itself, a wolf claims prey there
 //! round 1   the referees draw lots
-//! round 2   each animal hears its verdicts, and then starves, breeds or lives on
+//! round 2   each animal gets its verdicts, and then starves, breeds or lives on
 //! ```
 
 use lockstep_runtime::prelude::*;

@@ -26,10 +26,10 @@ def follow_a_delivery(page, url):
     page.get_by_label("Message type").select_option("Delivered")
     expect(page.locator("#message-list")).to_contain_text(re.compile(r"part: x[0-9a-f]{16}"))
     page.locator("tr[data-message]", has_text="Delivered").first.click()
-    expect(page.locator("#causes .letter").last).to_contain_text(re.compile(r"ScheduleRow.*line: \d+"))
+    expect(page.locator("#causes .message").last).to_contain_text(re.compile(r"ScheduleRow.*line: \d+"))
     expect(page).to_have_url(re.compile("actor=.*message="))
     page.reload()
-    page.locator("#causes .letter").last.click()
+    page.locator("#causes .message").last.click()
     expect(page.locator("#effects")).to_contain_text("Order")
 
     page.keyboard.press("End")

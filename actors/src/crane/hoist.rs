@@ -1,4 +1,4 @@
-//! A crane's queue, and the course of a job.
+//! A crane's queue, and the phases of a job.
 
 use std::collections::VecDeque;
 

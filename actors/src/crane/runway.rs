@@ -15,7 +15,8 @@ pub(super) enum Clearance {
 
 /// Each crane's x is kept less its gaps to the first, so that two may stand at one point but never pass.
 #[state]
-struct Berth {
+#[serde(rename = "Berth")]
+struct Occupancy {
     crane: Recipient<Clearance>,
     at: f64,
     /// The stretch that it may move in, unless it stands.
@@ -24,7 +25,9 @@ struct Berth {
 
 #[state]
 struct Request {
-    berth: usize,
+    /// The crane's place on the rails, from the lowest x.
+    #[serde(rename = "berth")]
+    number: usize,
     ends: [f64; 2],
     cause: Cause,
 }
@@ -37,20 +40,22 @@ struct Request {
 #[state]
 pub struct Runway {
     gap: f64,
-    berths: Vec<Berth>,
+    #[serde(rename = "berths")]
+    cranes: Vec<Occupancy>,
     requests: Vec<Request>,
 }
 
 impl Runway {
     /// For cranes that stand at these x, in order.
     pub(super) fn new(gap: f64, cranes: impl Iterator<Item = (Recipient<Clearance>, f64)>) -> Self {
-        let berth = |(number, (crane, x)): (usize, (_, f64))| Berth { crane, at: x - number as f64 * gap, held: None };
-        Self { gap, berths: cranes.enumerate().map(berth).collect(), requests: Vec::new() }
+        let occupancy =
+            |(number, (crane, x)): (usize, (_, f64))| Occupancy { crane, at: x - number as f64 * gap, held: None };
+        Self { gap, cranes: cranes.enumerate().map(occupancy).collect(), requests: Vec::new() }
     }
 
     fn stretch(&self, request: &Request) -> [f64; 2] {
         let [a, b] = request.ends;
-        let at = self.berths[request.berth].at;
+        let at = self.cranes[request.number].at;
         [a.min(b).min(at), a.max(b).max(at)]
     }
 }
@@ -63,45 +68,46 @@ fn clash((one, ours): (usize, [f64; 2]), (other, theirs): (usize, [f64; 2])) -> 
 
 #[actor]
 impl Runway {
-    fn hear(&mut self, Notice(signal): Notice, ctx: &mut Sim<Self>) {
-        let Some(berth) = self.berths.iter().position(|berth| berth.crane.id() == ctx.sender()) else { return };
-        let shift = berth as f64 * self.gap;
+    fn receive(&mut self, Notice(signal): Notice, ctx: &mut Sim<Self>) {
+        let Some(number) = self.cranes.iter().position(|each| each.crane.id() == ctx.sender()) else { return };
+        let shift = number as f64 * self.gap;
         match signal {
             Signal::Need(ends) => {
-                self.requests.push(Request { berth, ends: ends.map(|x| x - shift), cause: ctx.cause() })
+                self.requests.push(Request { number, ends: ends.map(|x| x - shift), cause: ctx.cause() })
             }
             Signal::Clear(x) => {
-                self.berths[berth].at = x - shift;
-                self.berths[berth].held = None;
+                self.cranes[number].at = x - shift;
+                self.cranes[number].held = None;
             }
         }
         ctx.after_mail();
     }
 
-    fn allot(&mut self, _: AfterMail, ctx: &mut Sim<Self>) {
+    fn grant(&mut self, _: AfterMail, ctx: &mut Sim<Self>) {
         for request in std::mem::take(&mut self.requests) {
-            let wish = (request.berth, self.stretch(&request));
+            let wanted = (request.number, self.stretch(&request));
             let is_in_the_way =
-                |&other: &usize| clash(wish, (other, self.berths[other].held.unwrap_or([self.berths[other].at; 2])));
-            let in_the_way: Vec<usize> = (0..self.berths.len()).filter(is_in_the_way).collect();
-            let must_yield = self.requests.iter().any(|earlier| clash(wish, (earlier.berth, self.stretch(earlier))));
-            let all_stand = in_the_way.iter().chain([&request.berth]).all(|&berth| self.berths[berth].held.is_none());
+                |&other: &usize| clash(wanted, (other, self.cranes[other].held.unwrap_or([self.cranes[other].at; 2])));
+            let in_the_way: Vec<usize> = (0..self.cranes.len()).filter(is_in_the_way).collect();
+            let must_yield = self.requests.iter().any(|earlier| clash(wanted, (earlier.number, self.stretch(earlier))));
+            let all_stand =
+                in_the_way.iter().chain([&request.number]).all(|&number| self.cranes[number].held.is_none());
             ctx.because(request.cause);
             if all_stand && !must_yield && in_the_way.is_empty() {
-                self.berths[request.berth].held = Some(wish.1);
-                ctx.send_now(self.berths[request.berth].crane, Clearance::Go);
+                self.cranes[request.number].held = Some(wanted.1);
+                ctx.send_now(self.cranes[request.number].crane, Clearance::Go);
                 continue;
             }
             // The farthest on each side goes first, so that a fast crane never catches up with a slow one.
             let farthest = [
-                in_the_way.first().filter(|&&first| first < request.berth),
-                in_the_way.last().filter(|&&last| last > request.berth),
+                in_the_way.first().filter(|&&first| first < request.number),
+                in_the_way.last().filter(|&&last| last > request.number),
             ];
             for &other in farthest.into_iter().flatten().filter(|_| all_stand && !must_yield) {
-                let berth = &mut self.berths[other];
-                let to = wish.1[usize::from(other > request.berth)];
-                berth.held = Some([berth.at.min(to), berth.at.max(to)]);
-                ctx.send_now(berth.crane, Clearance::MakeWay(to + other as f64 * self.gap));
+                let occupancy = &mut self.cranes[other];
+                let to = wanted.1[usize::from(other > request.number)];
+                occupancy.held = Some([occupancy.at.min(to), occupancy.at.max(to)]);
+                ctx.send_now(occupancy.crane, Clearance::MakeWay(to + other as f64 * self.gap));
             }
             self.requests.push(request);
         }

@@ -1,4 +1,4 @@
-//! `exchange` in NeXosim. Its ports are wired in advance, so coins go by way of a post office, a tick at a time.
+//! `exchange` in NeXosim. Its ports are wired in advance, so coins go by way of a router, a tick at a time.
 
 use std::time::Duration;
 
@@ -17,7 +17,7 @@ struct Trader {
     agents: usize,
     #[serde(skip)]
     rng: Option<SmallRng>,
-    post: Output<usize>,
+    router: Output<usize>,
 }
 
 #[Model]
@@ -25,7 +25,7 @@ impl Trader {
     async fn give(&mut self) {
         if let (1.., Some(rng)) = (self.coins, &mut self.rng) {
             self.coins -= 1;
-            self.post.send(rng.random_range(0..self.agents)).await;
+            self.router.send(rng.random_range(0..self.agents)).await;
         }
     }
 
@@ -35,14 +35,14 @@ impl Trader {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-struct Post {
+struct Router {
     waiting: Vec<usize>,
     traders: Vec<Output<()>>,
     delivered: Output<usize>,
 }
 
 #[Model]
-impl Post {
+impl Router {
     fn accept(&mut self, to: usize) {
         self.waiting.push(to);
     }
@@ -59,30 +59,30 @@ impl Post {
 pub fn run(agents: usize, seed: u64) -> f64 {
     let mut bench = SimInit::with_num_threads(1);
     let mut rng = SmallRng::seed_from_u64(seed);
-    let mut post = Post::default();
-    let post_box = Mailbox::with_capacity(agents);
+    let mut router = Router::default();
+    let router_box = Mailbox::with_capacity(agents);
     let mut tick = EventSource::new();
     for index in 0..agents {
         let mailbox = Mailbox::new();
         let mut slot = Output::new();
         let rng = Some(SmallRng::from_rng(&mut rng));
-        let mut trader = Trader { coins: 100, agents, rng, post: Output::new() };
-        trader.post.connect(Post::accept, &post_box);
+        let mut trader = Trader { coins: 100, agents, rng, router: Output::new() };
+        trader.router.connect(Router::accept, &router_box);
         slot.connect(Trader::receive, &mailbox);
-        post.traders.push(slot);
+        router.traders.push(slot);
         tick = tick.connect(Trader::give, &mailbox);
         bench = bench.add_model(trader, mailbox, &index.to_string());
     }
     let (sink, mut delivered) = event_slot(SinkState::Enabled);
-    post.delivered.connect_sink(sink);
+    router.delivered.connect_sink(sink);
     let tick = tick.register(&mut bench);
-    let deliver = EventSource::new().connect(Post::deliver, &post_box).register(&mut bench);
-    let mut simulation = bench.add_model(post, post_box, "post").init(MonotonicTime::EPOCH).expect("it starts");
+    let deliver = EventSource::new().connect(Router::deliver, &router_box).register(&mut bench);
+    let mut simulation = bench.add_model(router, router_box, "router").init(MonotonicTime::EPOCH).expect("it starts");
     let mut step = |_| {
         simulation.process_event(&tick, ()).expect("traders give");
         simulation.step_until(Duration::from_secs(1)).expect("time passes");
-        simulation.process_event(&deliver, ()).expect("the post delivers");
-        delivered.try_read().expect("the post counts") as f64
+        simulation.process_event(&deliver, ()).expect("the router delivers");
+        delivered.try_read().expect("the router counts") as f64
     };
     (0..crate::TICKS).map(&mut step).sum()
 }

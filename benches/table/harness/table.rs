@@ -13,7 +13,7 @@ pub enum Target {
 }
 
 impl Target {
-    fn judge(self, figure: f64, unit: &str) -> String {
+    fn assess(self, figure: f64, unit: &str) -> String {
         let (text, met) = match self {
             Self::None => return String::new(),
             Self::AtMost(most) => (format!("≤ {}{unit}", short(most)), figure <= most),
@@ -33,12 +33,12 @@ impl Table {
         let ratio = ours / theirs;
         let beside = format!("{other}, {}", duration(theirs));
         let shown = if ratio < 0.1 { format!("1/{:.0}", 1.0 / ratio) } else { format!("{ratio:.2}×") };
-        self.push([workload, &duration(ours), &beside, &shown, &target.judge(ratio, "×")]);
+        self.push([workload, &duration(ours), &beside, &shown, &target.assess(ratio, "×")]);
     }
 
     /// A row with one figure, whose unit begins with its space: `" MB"`.
     pub fn figure(&mut self, workload: &str, figure: f64, unit: &str, target: Target) {
-        self.push([workload, &format!("{}{unit}", short(figure)), "", "", &target.judge(figure, unit)]);
+        self.push([workload, &format!("{}{unit}", short(figure)), "", "", &target.assess(figure, unit)]);
     }
 
     /// A row with a time that has no target.

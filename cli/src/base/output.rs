@@ -91,9 +91,9 @@ pub(crate) fn brief(value: &Value) -> String {
 /// The start of a text, with nothing in it that a terminal would act on.
 pub(crate) fn cut(text: &str) -> String {
     const MOST: usize = 60;
-    let mut letters = text.chars().map(|letter| if letter.is_control() { '\u{fffd}' } else { letter });
-    let start: String = letters.by_ref().take(MOST).collect();
-    if letters.next().is_some() { start + "…" } else { start }
+    let mut characters = text.chars().map(|character| if character.is_control() { '\u{fffd}' } else { character });
+    let start: String = characters.by_ref().take(MOST).collect();
+    if characters.next().is_some() { start + "…" } else { start }
 }
 
 /// A number rounded to so many significant digits, or to a whole one if that keeps more.

@@ -169,7 +169,7 @@ fn colour(index: usize) -> RGBColor {
 
 /// At most `most` characters, none of which XML forbids.
 fn fit(text: &str, most: usize) -> String {
-    let is_forbidden = |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
-    let letters = text.chars().map(|letter| if is_forbidden(letter) { ' ' } else { letter });
-    if text.chars().count() <= most { letters.collect() } else { letters.take(most - 1).chain(['…']).collect() }
+    let is_forbidden = |character: char| character.is_control() || matches!(character, '\u{fffe}' | '\u{ffff}');
+    let characters = text.chars().map(|character| if is_forbidden(character) { ' ' } else { character });
+    if text.chars().count() <= most { characters.collect() } else { characters.take(most - 1).chain(['…']).collect() }
 }

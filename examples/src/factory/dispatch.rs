@@ -1,7 +1,7 @@
 //! Choosing which waiting part a machine gets next.
 //!
-//! The model is told of a part and the machine's state, and guesses for how long the part would tie the machine up:
-//! waiting for a crane, changeover and work. It has learnt that from the shop itself. The shortest guess goes first.
+//! The model is told of a part and the machine's state, and estimates for how long the part would tie the machine up:
+//! waiting for a crane, changeover and work. It has learnt that from the shop itself. The shortest estimate goes first.
 
 use lockstep_models::Policy;
 use lockstep_runtime::prelude::*;

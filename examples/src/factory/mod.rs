@@ -8,11 +8,11 @@
 //! office ─ Delivered ─▶ message trigger ─ BatchClosed ─▶ office
 //! ```
 
+mod addresses;
 mod dispatch;
 mod layout;
 mod messages;
 mod office;
-mod plant;
 mod setup;
 mod shop;
 mod training;
@@ -24,13 +24,13 @@ use lockstep_actors::trigger::Timetable;
 use lockstep_models::{Inference, Model, weights};
 use lockstep_runtime::prelude::*;
 
-pub use self::{dispatch::Dispatch, office::Office, shop::Part, training::FactoryTraining};
 use self::{
+    addresses::Addresses,
     layout::{PRODUCTS, product_number},
     messages::Order,
-    plant::Staff,
-    setup::hire,
+    setup::spawn_shop,
 };
+pub use self::{dispatch::Dispatch, office::Office, shop::Part, training::FactoryTraining};
 
 const SHIPPED_SCHEDULE: &[u8] = include_bytes!("../../data/orders.csv");
 
@@ -70,8 +70,8 @@ impl World for Factory {
             (_, Some(_)) => return Err(Error::input("only dispatch=model uses a model; leave out one of the two")),
         };
         let estimator = estimator.map(|model| Inference::new(model).name("dispatcher").spawn(world)).transpose()?;
-        let staff = hire(world, timetable)?;
-        world.provide(Staff { dispatch: self.dispatch, estimator, ..staff });
+        let addresses = spawn_shop(world, timetable)?;
+        world.provide(Addresses { dispatch: self.dispatch, estimator, ..addresses });
         Ok(())
     }
 }

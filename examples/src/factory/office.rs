@@ -13,10 +13,10 @@ use lockstep_models::{
 use lockstep_runtime::prelude::*;
 
 use super::{
+    addresses::Addresses,
     dispatch::{Dispatch, Features, features},
     layout::{MACHINES, OUTFEED, PRODUCTS, dock_at, machine_at, product_number, slot_at},
     messages::{BatchClosed, Collect, Delivered, DockFull, Loaded, Order, Unloaded},
-    plant::Staff,
     shop::{Machined, Part, Start},
 };
 
@@ -35,7 +35,7 @@ enum Stage {
     Shipping,
 }
 
-/// What the office knows of a part.
+/// A part's route card: what the office knows of it.
 #[state]
 struct Card {
     product: usize,
@@ -75,7 +75,8 @@ pub struct Office {
     bays: [Bay; MACHINES.len()],
     /// The parts that the model was asked about, and its answers so far.
     asked: Vec<Handle<Part>>,
-    guesses: Vec<f32>,
+    #[serde(rename = "guesses")]
+    estimates: Vec<f32>,
     on_dock: usize,
     is_vehicle_coming: bool,
     calls: usize,
@@ -102,7 +103,7 @@ impl Office {
         ctx.set_position(part, self.reserve_slot(part, machine));
         self.bays[machine].waiting.push(part);
         self.released += 1;
-        let dock_trigger = ctx.get::<Staff>().dock_trigger;
+        let dock_trigger = ctx.get::<Addresses>().dock_trigger;
         if !ctx.is_live(dock_trigger) {
             ctx.resume(dock_trigger);
             ctx.wake();
@@ -111,7 +112,7 @@ impl Office {
     }
 
     fn follow(&mut self, report: JobReport, ctx: &mut Sim<Self>) -> Result<()> {
-        let staff = ctx.get::<Staff>();
+        let addresses = ctx.get::<Addresses>();
         let part = ctx.handle::<Part>(report.cargo).filter(|_| report.failure.is_none());
         let part = part.ok_or_else(|| format!("a crane could not move part {}: {:?}", report.cargo, report.failure))?;
         let card = self.card(part);
@@ -122,7 +123,7 @@ impl Office {
             (Stage::ToMachine, Some((machine, minutes))) => {
                 card.stage = Stage::OnMachine;
                 card.slot = None;
-                ctx.send(staff.machines[machine], Start { part, minutes });
+                ctx.send(addresses.machines[machine], Start { part, minutes });
             }
             (Stage::ToRack, Some((machine, _))) => {
                 card.stage = Stage::InRack;
@@ -130,7 +131,7 @@ impl Office {
             }
             (Stage::ToOutfeed, _) => {
                 card.stage = Stage::ToDock;
-                ctx.send(staff.jib, Job::new(part, dock_at(self.on_dock as u64)).report_to(ctx.me()));
+                ctx.send(addresses.jib, Job::new(part, dock_at(self.on_dock as u64)).report_to(ctx.me()));
             }
             _ => {
                 card.stage = Stage::Shipping;
@@ -154,11 +155,11 @@ impl Office {
 
     /// In each minute, each free machine that has parts waiting gets one.
     fn dispatch(&mut self, _: Tick, ctx: &mut Sim<Self>) {
-        let staff = ctx.get::<Staff>();
+        let addresses = ctx.get::<Addresses>();
         for machine in 0..MACHINES.len() {
             let bay = &self.bays[machine];
             let mut ready = bay.waiting.iter().copied().filter(|&part| bay.serving.is_none() && ctx.is_live(part));
-            let chosen = match (staff.estimator, staff.dispatch) {
+            let chosen = match (addresses.estimator, addresses.dispatch) {
                 (Some(estimator), _) => {
                     for part in ready.collect::<Vec<_>>() {
                         estimator.ask(ctx.because(self.cards[&part].cause), self.features(part, machine, ctx));
@@ -175,18 +176,18 @@ impl Office {
         if self.on_dock > 0 && self.cards.values().all(|card| card.stage == Stage::Shipping) {
             self.call_vehicle(ctx.because(Cause::NONE));
         }
-        let next_order = staff.order_times.get(self.released as usize);
+        let next_order = addresses.order_times.get(self.released as usize);
         if self.cards.is_empty() && next_order.is_some_and(|&time| time > ctx.tick() + LONG_GAP) {
-            ctx.because(Cause::NONE).suspend(staff.dock_trigger);
+            ctx.because(Cause::NONE).suspend(addresses.dock_trigger);
             ctx.sleep();
         }
     }
 
-    fn weigh(&mut self, guess: Answer<f32>, ctx: &mut Sim<Self>) {
-        self.card(self.asked[self.guesses.len()]).cause = ctx.cause();
-        self.guesses.push(guess.value);
-        if self.guesses.len() == self.asked.len() {
-            let mut ranked: Vec<_> = self.guesses.drain(..).zip(self.asked.drain(..)).collect();
+    fn rank(&mut self, estimate: Answer<f32>, ctx: &mut Sim<Self>) {
+        self.card(self.asked[self.estimates.len()]).cause = ctx.cause();
+        self.estimates.push(estimate.value);
+        if self.estimates.len() == self.asked.len() {
+            let mut ranked: Vec<_> = self.estimates.drain(..).zip(self.asked.drain(..)).collect();
             ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
             for (_, part) in ranked {
                 if let Some((machine, _)) =
@@ -210,13 +211,13 @@ impl Office {
     }
 
     fn deliver(&mut self, Unloaded(parts): Unloaded, ctx: &mut Sim<Self>) {
-        let staff = ctx.get::<Staff>();
+        let addresses = ctx.get::<Addresses>();
         for (part, card) in parts.into_iter().filter_map(|part| self.cards.remove_entry(&part)) {
             let lead_time = ctx.tick() - card.released;
             self.lead_times.add(lead_time as f64);
-            ctx.because(card.cause).send_now(staff.batches, Delivered { part, lead_time });
+            ctx.because(card.cause).send_now(addresses.batches, Delivered { part, lead_time });
         }
-        if self.lead_times.count() == staff.order_times.len() as u64 {
+        if self.lead_times.count() == addresses.order_times.len() as u64 {
             ctx.send_after(ctx.me(), 2, Close);
         }
     }
@@ -251,7 +252,7 @@ impl Office {
     fn features(&self, part: Handle<Part>, machine: usize, ctx: &Sim<Self>) -> Features {
         let Card { product, size, .. } = self.cards[&part];
         let is_lifted = |card: &&Card| matches!(card.stage, Stage::ToMachine | Stage::ToRack | Stage::ToOutfeed);
-        let setup = ctx.view(ctx.get::<Staff>().machines[machine]).copied().flatten();
+        let setup = ctx.view(ctx.get::<Addresses>().machines[machine]).copied().flatten();
         features(machine, product, size, setup != Some(product), self.cards.values().filter(is_lifted).count())
     }
 
@@ -272,14 +273,14 @@ impl Office {
 
     fn free_machine(&mut self, part: Handle<Part>, ctx: &Sim<Self>) {
         let served = self.bays.iter_mut().find_map(|bay| bay.serving.take_if(|(served, ..)| *served == part));
-        if let Some(((_, since, features), learner)) = served.zip(ctx.get::<Staff>().learner) {
+        if let Some(((_, since, features), learner)) = served.zip(ctx.get::<Addresses>().learner) {
             ctx.send(learner, Lessons(vec![Example::new(features, Target::All(vec![(ctx.tick() - since) as f32]))]));
         }
     }
 
     fn call_vehicle(&mut self, ctx: &Sim<Self>) {
         if !std::mem::replace(&mut self.is_vehicle_coming, true) {
-            let vehicles = ctx.get::<Staff>().vehicles;
+            let vehicles = ctx.get::<Addresses>().vehicles;
             ctx.send(vehicles[self.calls % vehicles.len()], Collect);
             self.calls += 1;
         }
@@ -289,6 +290,6 @@ impl Office {
 /// The west crane serves the jobs that lie mostly on its side.
 fn lift(part: Handle<Part>, to: Point, priority: i32, ctx: &Sim<Office>) {
     let middle = ctx.position_of(part).map_or(to[0], |from| (from[0] + to[0]) / 2.0);
-    let crane = ctx.get::<Staff>().cranes[usize::from(middle > 22.0)];
+    let crane = ctx.get::<Addresses>().cranes[usize::from(middle > 22.0)];
     ctx.send(crane, Job::new(part, to).priority(priority).report_to(ctx.me()));
 }

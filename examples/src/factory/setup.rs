@@ -9,17 +9,17 @@ use lockstep_models::Inference;
 use lockstep_runtime::prelude::*;
 
 use super::{
+    addresses::Addresses,
     dispatch::{Dispatch, Features},
     layout::{self, DEPOTS, DOCK, HALL, JIB_MAST, MACHINES},
     messages::{BatchClosed, Delivered, DockFull, Order},
     office::Office,
-    plant::Staff,
     shop::{Machine, Part},
     vehicle::{DOCK_RADIUS, Vehicle},
 };
 
 /// Builds the shop, which dispatches first in, first out.
-pub(super) fn hire(world: &mut Builder, timetable: Timetable<Order>) -> Result<Staff> {
+pub(super) fn spawn_shop(world: &mut Builder, timetable: Timetable<Order>) -> Result<Addresses> {
     let order_times: Vec<u64> = timetable.rows().iter().map(|row| row.time.ceil() as u64).collect();
     if order_times.is_empty() {
         return Err(Error::input("the schedule has no orders; add rows such as `0, office, gear`"));
@@ -54,9 +54,9 @@ pub(super) fn hire(world: &mut Builder, timetable: Timetable<Order>) -> Result<S
     let batches = named(world, "batches", batches).into();
 
     observe(world, office, cranes, jib);
-    Ok(Staff {
-        hears_loaded: office.into(),
-        hears_unloaded: office.into(),
+    Ok(Addresses {
+        on_loaded: office.into(),
+        on_unloaded: office.into(),
         machines,
         cranes,
         jib,

@@ -1,4 +1,4 @@
-//! `lockstep train factory`: the shop works on random orders, and teaches the dispatcher how long each part took.
+//! `lockstep train factory`: the shop works on random orders, and trains the dispatcher on how long each part took.
 
 use lockstep_actors::trigger::Timetable;
 use lockstep_models::{
@@ -8,11 +8,11 @@ use lockstep_models::{
 use lockstep_runtime::prelude::*;
 
 use super::{
+    addresses::Addresses,
     dispatch::{Dispatch, Features},
     layout::PRODUCTS,
     messages::Order,
-    plant::Staff,
-    setup::hire,
+    setup::spawn_shop,
 };
 
 const MINUTES_PER_ITERATION: u64 = 10_000;
@@ -51,12 +51,12 @@ impl World for FactoryTraining {
         let learner = Learner::<Features>::new(&model, training, Replay::new(20_000).batch(64).passes(32.0))?;
         let learner = learner.serving(estimator).lag(1000).at_least(20).spawn(world)?;
 
-        let staff = hire(world, timetable)?;
-        world.provide(Staff {
+        let addresses = spawn_shop(world, timetable)?;
+        world.provide(Addresses {
             dispatch: Dispatch::Model,
             estimator: Some(estimator),
             learner: Some(learner.into()),
-            ..staff
+            ..addresses
         });
         world.ticks(last);
         TrainingRun::declare(world, learner, MINUTES_PER_ITERATION);

@@ -4,9 +4,9 @@ use lockstep_actors::search::{Find, Searched, Target};
 use lockstep_runtime::prelude::*;
 
 use super::{
+    addresses::Addresses,
     layout::{DOCK, GATE},
     messages::{Collect, Loaded, Unloaded},
-    plant::Staff,
     shop::Part,
 };
 
@@ -52,7 +52,7 @@ impl Vehicle {
     }
 
     fn roll(&mut self, _: Roll, ctx: &mut Sim<Self>) {
-        let staff = ctx.get::<Staff>();
+        let addresses = ctx.get::<Addresses>();
         ctx.because(self.cause);
         if let Some(cell) = self.route.pop() {
             self.at = cell;
@@ -64,12 +64,12 @@ impl Vehicle {
             self.load = ctx.plane().neighbours::<Part>(DOCK_RADIUS).map(|part| part.handle).collect();
             self.load.iter().for_each(|&part| ctx.suspend(part));
             self.is_called = false;
-            ctx.send(staff.hears_loaded, Loaded(self.load.len()));
+            ctx.send(addresses.on_loaded, Loaded(self.load.len()));
             return self.head_for(GATE, ctx);
         }
         if self.at == GATE {
             self.load.iter().for_each(|&part| ctx.remove(part));
-            ctx.send(staff.hears_unloaded, Unloaded(std::mem::take(&mut self.load)));
+            ctx.send(addresses.on_unloaded, Unloaded(std::mem::take(&mut self.load)));
         }
         if self.is_called || self.at != self.depot {
             self.head_for(if self.is_called { DOCK } else { self.depot }, ctx);
@@ -78,7 +78,7 @@ impl Vehicle {
 
     fn head_for(&mut self, goal: Cell, ctx: &Sim<Self>) {
         self.is_under_way = true;
-        ctx.send(ctx.get::<Staff>().router, Find { start: self.at, goal: Target(goal) });
+        ctx.send(ctx.get::<Addresses>().router, Find { start: self.at, goal: Target(goal) });
     }
 
     fn look(&self) -> Look {

@@ -1,4 +1,4 @@
-//! `lockstep train lane`: a world in which explorers or players teach a learner, while pilots try out what it has learnt.
+//! `lockstep train lane`: a world in which explorers or players send a learner examples, while pilots evaluate its network.
 
 use std::path::PathBuf;
 
@@ -117,9 +117,9 @@ hyper_parameters! {
     crash_cost: f64 = 150.0, 500.0, 0.0;
     /// The cap on a subtree's weight in the backup; 0 takes the largest value instead.
     weight_cap: u32 = 200, 200, 200;
-    /// Whether untried actions are taught their own predictions.
+    /// Whether untried actions are trained on their own predictions.
     keep_untried: bool = false, false, true;
-    /// If not, whether each is simulated to teach those that crash.
+    /// If not, whether each is simulated to train on those that crash.
     probe_untried: bool = true, true, false;
     /// DQN's n.
     #[param(min = 1, max = 10_000)]

@@ -54,9 +54,9 @@ fn a_small_tree_grows_and_backs_up_as_on_paper() {
         [(Backup::Weighted(200), 1.0 + 8.0 / 3.0), (Backup::Weighted(0), 3.0), (Backup::Max, 5.25)]
     {
         let mut tree = Tree::new(0, 2, Search::new(4, 0.5).backup(backup));
-        let dice = Builder::new(Options::new());
+        let world = Builder::new(Options::new());
         tree.value(&predictions(0)).unwrap();
-        while let Some(&node) = tree.grow(&Paper, 0.0, dice.rng()) {
+        while let Some(&node) = tree.grow(&Paper, 0.0, world.rng()) {
             tree.value(&predictions(node)).unwrap();
         }
         assert_eq!(tree.nodes().map(|(&node, _)| node).collect::<Vec<_>>(), [0, 1, 4, 3, 8]);
@@ -93,7 +93,7 @@ impl Environment for Plank {
     }
 }
 
-fn plank_school(uses_trees: bool, training: Training, options: Options) -> (Simulation, Handle<Learner<[f32; 2]>>) {
+fn plank_training(uses_trees: bool, training: Training, options: Options) -> (Simulation, Handle<Learner<[f32; 2]>>) {
     OnnxRuntime::allow_install();
     let mut world = Builder::new(options.ticks(600));
     let model = Network::floats([2]).dense(24).apply(Activation::Tanh).dueling(2).build(world.rng()).unwrap();
@@ -116,7 +116,7 @@ fn both_methods_learn_a_second_environment_with_one_answer() {
     for uses_trees in [true, false] {
         let digests = [1, 3].map(|threads| {
             let training = Training::new(Loss::Huber(1.0), Optimiser::Adam, 0.01);
-            let (mut simulation, _) = plank_school(uses_trees, training, Options::new().threads(threads));
+            let (mut simulation, _) = plank_training(uses_trees, training, Options::new().threads(threads));
             let falls = |state: State| {
                 state.actors::<Pilot<Plank>>().filter(|(_, pilot)| pilot.last_episode().unwrap().has_ended).count()
             };
@@ -180,7 +180,7 @@ fn one_thread_trains_in_all_rounds_and_goes_on_after_lending_its_state() {
 #[test]
 fn a_learner_whose_loss_explodes_stops_and_the_run_goes_on() {
     let (mut simulation, learner) =
-        plank_school(true, Training::new(Loss::Squared, Optimiser::Sgd, 1e6), Options::new());
+        plank_training(true, Training::new(Loss::Squared, Optimiser::Sgd, 1e6), Options::new());
     assert_eq!(simulation.run().unwrap(), Ending::TickLimit);
     assert!(simulation.state().view(learner).unwrap().stopped.as_ref().unwrap().contains("not finite"));
 }

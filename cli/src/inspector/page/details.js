@@ -36,11 +36,11 @@ function tree(value, path, depth) {
 /** @param {Entry} entry */
 function entryItem(entry) {
   const when = html("span", { class: "when" }, number(entry.tick));
-  if (!entry.id) return html("div", { class: "letter faint" }, when, html("div", {}, eventText(entry)));
+  if (!entry.id) return html("div", { class: "message faint" }, when, html("div", {}, eventText(entry)));
   const ends = html("span", { class: "faint" }, ` ${actorLabel(entry, "from")} → ${actorLabel(entry, "to")}`);
   return html(
     "div",
-    choosing(entry, "letter"),
+    choosing(entry, "message"),
     when,
     html("div", {}, html("strong", {}, entry.type), ends),
     html("div", { class: "mono faint" }, content(entry)),

@@ -14,11 +14,11 @@ use super::{
     shop::Machine,
 };
 
-/// Who is who. It never changes, so it is provided instead of being kept by each.
-pub(super) struct Staff {
+/// These never change, so they are provided instead of being kept by each actor.
+pub(super) struct Addresses {
     /// The office, for each report of a vehicle.
-    pub hears_loaded: Recipient<Loaded>,
-    pub hears_unloaded: Recipient<Unloaded>,
+    pub on_loaded: Recipient<Loaded>,
+    pub on_unloaded: Recipient<Unloaded>,
     pub machines: [Handle<Machine>; MACHINES.len()],
     pub cranes: [Handle<Crane<Overhead>>; 2],
     pub jib: Handle<Crane<Jib>>,
