@@ -5,6 +5,8 @@ use std::{cell::OnceCell, rc::Rc};
 use actix::prelude::*;
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 
+use crate::workload::TICKS;
+
 struct Trader {
     coins: u32,
     rng: SmallRng,
@@ -54,7 +56,7 @@ pub fn run(agents: usize, seed: u64) -> f64 {
         let mut sent = 0.0;
         let trader = |_| Trader { coins: 100, rng: SmallRng::from_rng(&mut rng), everyone: everyone.clone() }.start();
         let traders = everyone.get_or_init(|| (0..agents).map(trader).collect());
-        for _ in 0..crate::TICKS {
+        for _ in 0..TICKS {
             for answer in traders.iter().map(|trader| trader.send(Tick)).collect::<Vec<_>>() {
                 sent += f64::from(answer.await.expect("the trader lives"));
             }

@@ -14,6 +14,8 @@ use krabmaga::engine::{
 };
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 
+use crate::workload::TICKS;
+
 #[derive(Clone, Copy)]
 struct Bird {
     id: u32,
@@ -122,6 +124,6 @@ pub fn run(birds: u32, side: f32, vision: f32, seed: u64) -> f64 {
         sky.field.set_object_location(bird, at);
         schedule.schedule_repeating(Box::new(bird), 0.0, 0);
     }
-    (0..crate::TICKS).for_each(|_| schedule.step(&mut sky));
-    sky.seen as f64 / f64::from(birds * crate::TICKS)
+    (0..TICKS).for_each(|_| schedule.step(&mut sky));
+    sky.seen as f64 / f64::from(birds * TICKS)
 }

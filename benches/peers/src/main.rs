@@ -4,10 +4,9 @@ mod actix_exchange;
 mod krabmaga_flocking;
 mod nexosim_exchange;
 mod nexosim_queue;
+mod workload;
 
 use std::time::Instant;
-
-const TICKS: u32 = 100;
 
 fn main() {
     let workload = std::env::args().nth(1).unwrap_or_default();

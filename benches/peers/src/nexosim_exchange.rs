@@ -11,6 +11,8 @@ use nexosim::{
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 use serde::{Deserialize, Serialize};
 
+use crate::workload::TICKS;
+
 #[derive(Serialize, Deserialize)]
 struct Trader {
     coins: u32,
@@ -84,5 +86,5 @@ pub fn run(agents: usize, seed: u64) -> f64 {
         simulation.process_event(&deliver, ()).expect("the router delivers");
         delivered.try_read().expect("the router counts") as f64
     };
-    (0..crate::TICKS).map(&mut step).sum()
+    (0..TICKS).map(&mut step).sum()
 }

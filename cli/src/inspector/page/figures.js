@@ -6,6 +6,8 @@
  *   text?: string, columns?: number, channels?: number, pixels?: ArrayBuffer, bitmap?: HTMLCanvasElement}} Figure
  */
 
+/** Left, bottom, right and top. @typedef {[number, number, number, number]} Box */
+
 /** From the world to the screen: x × scale + left, and y × yScale + top. @typedef {{scale: number, yScale: number, left: number, top: number}} Transform */
 
 /** @param {number} rgba */
@@ -119,7 +121,7 @@ export function drawFigure(context, figure, { scale, yScale, left, top }, colour
   context.setLineDash([]);
 }
 
-/** @param {import("./frame.js").Box} box @param {number} width @param {number} height @param {number} margin @param {boolean} yDown @returns {Transform} */
+/** @param {Box} box @param {number} width @param {number} height @param {number} margin @param {boolean} yDown @returns {Transform} */
 export function transformFor([left, bottom, right, top], width, height, margin, yDown) {
   if (!Number.isFinite(left)) [left, bottom, right, top] = [0, 0, 1, 1];
   const scale = Math.max(

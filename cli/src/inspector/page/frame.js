@@ -7,7 +7,7 @@ import { PALETTE } from "./dom.js";
  * @typedef {{type: string, colour: string, ids: BigUint64Array, positions: Float32Array, colours: Uint32Array,
  *   shapes: Uint8Array, sizes: Float32Array, headings: Float32Array, labels: Map<number, string>,
  *   figures: Map<number, Figure[]>, shown: number}} ActorGroup
- * @typedef {[number, number, number, number]} Box left, bottom, right and top
+ * @typedef {import("./figures.js").Box} Box
  * @typedef {{tick: number, groups: ActorGroup[], figures: Figure[], outline: Box | null, box: Box, markSize: number,
  *   links: number[], captions: [number, number, string][]}} Frame
  */

@@ -1,0 +1,3 @@
+//! What the workloads have in common.
+
+pub const TICKS: u32 = 100;
