@@ -1,6 +1,8 @@
 //! Djinn's decide and update steps: `Tick` decides, and what it sends with `send_now` updates in the same tick.
 //!
 //! The weather is a shared value that decides too, and is published on the channel `weather`.
+//!
+//! Known answer: `health` is 100 and 110, as the two begin with 0 and 10, and gain 10 in each of 10 ticks.
 
 use lockstep_runtime::{Decides, Steward, prelude::*};
 
@@ -63,5 +65,18 @@ impl World for Basic {
         world.result("weather", |state| *state.shared::<Weather>());
         world.agent_metric("health", |patient: &Patient| patient.health);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::testing::results;
+
+    #[test]
+    fn each_patient_gains_ten_in_each_tick() {
+        assert_eq!(results(&Basic {}, Options::new())["health"], json!([100, 110]));
     }
 }

@@ -1,4 +1,7 @@
 //! A population is made up from a Bayesian network, which was fitted to a survey: age → occupation → income.
+//!
+//! Known answer: `recovered` has the chances behind the survey. Its ages are uniform over 72 years, so 25/72 are
+//! retired. Half of those under 25 study and half program, and they are 3.5/15.5 of the rich, who all program.
 
 use lockstep_models::bayes::{BayesNet, Structure};
 use lockstep_runtime::prelude::*;
@@ -96,5 +99,25 @@ impl World for Census {
             })
         });
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_near, results};
+
+    #[test]
+    fn the_population_shows_the_chances_of_the_survey() {
+        let results = results(&Census { survey: 30_000, people: 30_000 }, Options::new());
+        let truths = [
+            ("student_at_20", 0.5),
+            ("programmer_at_20", 0.5),
+            ("retired", 25.0 / 72.0),
+            ("under_25_if_rich", 3.5 / 15.5),
+        ];
+        for (name, truth) in truths {
+            assert_near(results["recovered"][name].as_f64().unwrap(), truth, 0.04);
+        }
     }
 }

@@ -1,4 +1,7 @@
 //! Agents give coins to each other at random, and equal purses drift apart.
+//!
+//! Known answer: `coins` stays 100,000. Until a purse is empty, each is a random walk whose variance grows by 1 a tick.
+//! So after 100 ticks its mean and its variance are both 99, and `gini` is σ/(μ√π) = 0.057.
 
 use lockstep_runtime::prelude::*;
 
@@ -69,4 +72,19 @@ fn gini(state: &State) -> f64 {
     let total = purses.iter().map(|&coins| f64::from(coins)).sum::<f64>();
     let weighted = (0..).zip(purses).map(|(rank, coins)| (2.0 * f64::from(rank) + 1.0 - count) * f64::from(coins));
     if total > 0.0 { weighted.sum::<f64>() / (count * total) } else { 0.0 }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::PI;
+
+    use super::*;
+    use crate::testing::{assert_near, results};
+
+    #[test]
+    fn no_coin_is_lost_and_purses_spread_as_random_walks() {
+        let results = results(&Exchange::default(), Options::new());
+        assert_eq!(results["coins"], 100_000);
+        assert_near(results["gini"].as_f64().unwrap(), 1.0 / (99.0 * PI).sqrt(), 0.004);
+    }
 }

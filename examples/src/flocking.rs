@@ -1,4 +1,7 @@
 //! Birds on a torus steer by those that they see, and flocks form.
+//!
+//! Known answer: at first the birds are spread evenly, so `mean_neighbours` after one tick is 399 · π · 15² / 150² =
+//! 12.5. `alignment` starts near 0, and nears 1 as the flocks merge.
 
 use lockstep_runtime::prelude::*;
 
@@ -82,4 +85,25 @@ fn observe(world: &mut Builder) {
     world.look(|Bird { velocity: [x, y], .. }: &Bird| {
         Look::new().shape(Shape::Arrow).facing([*x, *y]).colour(Colour::TEAL.mix(Colour::PURPLE, (x + 1.0) / 2.0))
     });
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::PI;
+
+    use super::*;
+    use crate::testing::{assert_near, result_at};
+
+    #[test]
+    fn at_first_a_bird_sees_its_share_of_the_others() {
+        let expected = 399.0 * PI * (15.0f64 / 150.0).powi(2);
+        assert_near(result_at(&Flocking::default(), 1, "mean_neighbours"), expected, 0.8);
+    }
+
+    #[test]
+    fn flocks_align() {
+        let crowded = Flocking { birds: 100, side: 50.0, ..Flocking::default() };
+        assert!(result_at(&crowded, 1, "alignment") < 0.25);
+        assert!(result_at(&crowded, 300, "alignment") > 0.8);
+    }
 }

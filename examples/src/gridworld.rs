@@ -1,4 +1,6 @@
 //! An agent learns the way to a goal between pits, with a Q-table.
+//!
+//! Known answer: in each of the 11 open cells, `policy` takes a step that value iteration finds best.
 
 use lockstep_models::reinforce::QTable;
 use lockstep_runtime::prelude::*;
@@ -96,5 +98,29 @@ impl World for Gridworld {
         );
         world.draw(move |state| [Figure::segments(policy(state).into_iter().map(|ends| ends.map(point))).width(2.0)]);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+    use crate::testing::{assert_near, results};
+
+    #[test]
+    fn it_learns_the_policy_of_value_iteration() {
+        let mut values = BTreeMap::new();
+        let worth =
+            |values: &BTreeMap<Cell, f64>, to| prize(to).unwrap_or_else(|| 0.5 * values.get(&to).unwrap_or(&0.0)) - 1.0;
+        for cell in open_cells().repeat(60) {
+            values.insert(cell, exits(cell).into_iter().map(|to| worth(&values, to)).fold(f64::MIN, f64::max));
+        }
+        let policy = results(&Gridworld::default(), Options::new())["policy"].clone();
+        let policy: Vec<[Cell; 2]> = serde_json::from_value(policy).unwrap();
+        assert_eq!(policy.len(), 11);
+        for [cell, to] in policy {
+            assert_near(worth(&values, to), values[&cell], 1e-9);
+        }
     }
 }

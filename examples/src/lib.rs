@@ -15,6 +15,8 @@ pub mod queue;
 pub mod routes;
 pub mod scene;
 pub mod schelling;
+#[cfg(test)]
+mod testing;
 pub mod wolf_sheep;
 
 use lockstep_cli::Cli;

@@ -1,4 +1,6 @@
 //! Two types of actor in one world, each with its own state and messages.
+//!
+//! Known answer: after 10 ticks `health` is 90 and `purrs` is 10, as each tick costs 1 of 100 and brings one stroke.
 
 use lockstep_runtime::prelude::*;
 
@@ -46,5 +48,18 @@ impl World for Multi {
         world.result("health", move |state| state.actor(person).map(|person| person.health));
         world.result("purrs", move |state| state.actor(cat).map(|cat| cat.purrs));
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::results;
+
+    #[test]
+    fn each_tick_costs_health_and_brings_a_purr() {
+        let results = results(&Multi {}, Options::new());
+        assert_eq!(results["health"], 90);
+        assert_eq!(results["purrs"], 10);
     }
 }

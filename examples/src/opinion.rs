@@ -1,6 +1,9 @@
 //! People move towards the opinions of those that they trust, and outlets towards their readers'.
 //!
 //! Trust is the weight of a link in a directed network, which grows as people meet.
+//!
+//! Known answer: without outlets a person only ever moves towards another. So no opinion leaves the range of the first
+//! ones, and `spread` shrinks.
 
 use lockstep_runtime::{prelude::*, space::petgraph::graph::DiGraph};
 
@@ -138,5 +141,26 @@ impl World for OpinionDynamics {
         world.look(move |person: &Person| Look::new().colour(colour(&person.0)));
         world.look(move |outlet: &Outlet| Look::new().colour(colour(&outlet.0)).shape(Shape::Square));
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::result_at;
+
+    fn polarities(simulation: &Simulation) -> Vec<f64> {
+        simulation.state().views::<Person>().map(|(_, opinions)| opinions[0].polarity).collect()
+    }
+
+    #[test]
+    fn people_draw_together_within_the_range_of_their_first_opinions() {
+        let world = OpinionDynamics { people: 40, outlets: 0 };
+        let mut simulation = Simulation::new(&world, Options::new().ticks(1500)).unwrap();
+        let first = polarities(&simulation);
+        simulation.run().unwrap();
+        let is_within = |last: &f64| first.iter().any(|low| low <= last) && first.iter().any(|high| high >= last);
+        assert!(polarities(&simulation).iter().all(is_within));
+        assert!(simulation.results().unwrap()["spread"].as_f64().unwrap() < 0.97 * result_at(&world, 1, "spread"));
     }
 }

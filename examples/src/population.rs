@@ -1,4 +1,7 @@
 //! Foragers on a torus compete for food, breed and starve. A shared value counts births and deaths and regrows the food.
+//!
+//! Known answer: `population` is always the first agents plus `births` less `deaths`. All start with enough energy to
+//! breed, so one tick doubles them. In the second, every parent starves that has not won a meal.
 
 use lockstep_runtime::{Decides, Steward, prelude::*};
 
@@ -125,5 +128,23 @@ impl World for Population {
         world.result("deaths", |state| state.shared::<Nature>().deaths);
         world.draw_layer(|food: &Food, _| Colour::GREEN.opacity(if food.0 { 0.45 } else { 0.05 }));
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{result_at, results};
+
+    #[test]
+    fn births_and_deaths_account_for_the_population() {
+        let world = Population { agents: 1000, ..Population::default() };
+        assert_eq!(result_at(&world, 1, "population"), 2000.0);
+        assert_eq!(result_at(&Population { meal: 0, ..world }, 2, "deaths"), 1000.0);
+        let results = results(&world, Options::new());
+        let [population, births, deaths] =
+            ["population", "births", "deaths"].map(|name| results[name].as_u64().unwrap());
+        assert!(births >= 1000 && deaths >= 1000);
+        assert_eq!(population + deaths, 1000 + births);
     }
 }

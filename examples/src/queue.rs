@@ -1,4 +1,7 @@
 //! The M/M/c queue, from the library's parts. A time unit is a million ticks, of which the empty ones cost nothing.
+//!
+//! Known answer: with one server at the load ρ = 0.8, `utilisation` is ρ and `mean_wait` is ρ / (1 − ρ) = 4. Constant
+//! service halves the wait (Pollaczek–Khinchine), and two servers at the same load make it 16/9 (Erlang C).
 
 use lockstep_actors::process::{Sink, Source, Station, Time};
 use lockstep_runtime::prelude::*;
@@ -50,5 +53,23 @@ impl World for Queue {
         world.result("utilisation", move |state| Some(state.actor(station)?.utilisation(state.tick())));
         world.metric("waiting", move |state| Some(state.actor(station)?.line().length().value()));
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_near, results};
+
+    #[test]
+    fn the_waits_are_those_of_theory() {
+        let one = || Queue { customers: 300_000, ..Queue::default() };
+        let constant = Queue { service: Service::Constant, ..one() };
+        let two = Queue { servers: 2, arrival_rate: 1.6, ..one() };
+        for (queue, wait) in [(one(), 4.0), (constant, 2.0), (two, 16.0 / 9.0)] {
+            let results = results(&queue, Options::new());
+            assert_near(results["mean_wait"].as_f64().unwrap(), wait, 0.06 * wait);
+            assert_near(results["utilisation"].as_f64().unwrap(), 0.8, 0.01);
+        }
     }
 }

@@ -1,4 +1,6 @@
 //! Shortest routes on a Moving AI map, with one A* actor for each.
+//!
+//! Known answer: `lengths` are the optimal ones, which a scenario has in its last column.
 
 use std::path::PathBuf;
 
@@ -106,4 +108,21 @@ fn show(map: &GridMap, world: &mut Builder) {
             (None, None) => Look::new().shape(Shape::Hidden),
         }
     });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_near, results};
+
+    #[test]
+    fn each_route_is_as_long_as_the_scenario_says() {
+        let rows = str::from_utf8(SCENARIO).unwrap().lines().skip(1);
+        let optimal: Vec<f64> = rows.map(|row| row.rsplit('\t').next().unwrap().parse().unwrap()).collect();
+        let results = results(&Routes { at_once: 5, ..Routes::default() }, Options::new());
+        assert_eq!(optimal.len(), 12);
+        for (route, length) in optimal.into_iter().enumerate() {
+            assert_near(results["lengths"][route].as_f64().unwrap(), length, 1e-6);
+        }
+    }
 }

@@ -1,4 +1,8 @@
 //! Two groups on a grid. A mild wish for neighbours of one's own group ends in segregation.
+//!
+//! Known answer: at first each cell in sight holds one of an agent's own group with the chance 0.4. So `happy_share`
+//! after one tick is the binomial chance of 8 or more among 24 cells, and fewer at the edges: 0.77. After 20 ticks
+//! nearly all are happy.
 
 use lockstep_runtime::prelude::*;
 
@@ -70,4 +74,27 @@ fn observe(world: &mut Builder) {
     world.look(|resident: &Resident| {
         Look::new().shape(Shape::Square).size(0.9).colour(Colour::category(resident.group.into()))
     });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_near, result_at};
+
+    /// The chance of at least `needed` successes.
+    fn binomial_tail(trials: i32, chance: f64, needed: i32) -> f64 {
+        let ways =
+            |successes: i32| (0..successes).map(|at| f64::from(trials - at) / f64::from(at + 1)).product::<f64>();
+        (needed..=trials).map(|k| ways(k) * chance.powi(k) * (1.0 - chance).powi(trials - k)).sum()
+    }
+
+    #[test]
+    fn the_happy_share_starts_at_the_binomial_chance_and_ends_near_one() {
+        let span = |at: i32| (at + 2).min(99) - (at - 2).max(0) + 1;
+        let in_sight = (0..100).flat_map(|x| (0..100).map(move |y| span(x) * span(y) - 1));
+        let expected = in_sight.map(|cells| binomial_tail(cells, 0.4, 8)).sum::<f64>() / 10_000.0;
+        assert_near(expected, 0.77, 0.005);
+        assert_near(result_at(&Schelling::default(), 1, "happy_share"), expected, 0.02);
+        assert!(result_at(&Schelling::default(), 20, "happy_share") > 0.99);
+    }
 }

@@ -5,6 +5,9 @@
 //! round 1   the referees draw lots
 //! round 2   each animal gets its verdicts, and then starves, breeds or lives on
 //! ```
+//!
+//! Known answer: a wolf starts with 1 to 26 of energy and spends 1 a tick. So without sheep and births half the
+//! `wolves` are left after 14 ticks and none after 27, while all the `grass` is ripe. With sheep to eat, they last.
 
 use lockstep_runtime::prelude::*;
 
@@ -160,5 +163,21 @@ impl World for WolfSheep {
         world.look(|_: &Sheep| Look::new().colour(Colour::BLUE).size(0.7));
         world.look(|_: &Wolf| Look::new().colour(Colour::RED).shape(Shape::Triangle).size(1.1));
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_near, result_at};
+
+    #[test]
+    fn wolves_starve_on_time_unless_there_are_sheep() {
+        let no_prey = WolfSheep { sheep: 0, wolves: 1000, wolf_birth: 0.0, side: 30, ..WolfSheep::default() };
+        assert_near(result_at(&no_prey, 14, "wolves"), 500.0, 50.0);
+        assert!(result_at(&no_prey, 26, "wolves") > 0.0);
+        assert_eq!(result_at(&no_prey, 27, "wolves"), 0.0);
+        assert_eq!(result_at(&no_prey, 10, "grass"), 900.0);
+        assert!(result_at(&WolfSheep { sheep: 300, wolves: 30, ..no_prey }, 27, "wolves") > 15.0);
     }
 }

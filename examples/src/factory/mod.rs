@@ -7,6 +7,9 @@
 //! neighbour trigger ─ DockFull ─▶ office ─ Collect ─▶ vehicle ─ Find ─▶ A*; dock → gate
 //! office ─ Delivered ─▶ message trigger ─ BatchClosed ─▶ office
 //! ```
+//!
+//! Known answer: all 120 orders are `delivered`, in 12 `batches`. By Little's law, `in_progress` summed over the
+//! minutes is 120 times `mean_lead_time`.
 
 mod addresses;
 mod dispatch;
@@ -73,5 +76,27 @@ impl World for Factory {
         let addresses = spawn_shop(world, timetable)?;
         world.provide(Addresses { dispatch: self.dispatch, estimator, ..addresses });
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_near;
+
+    #[test]
+    fn every_order_is_delivered_and_littles_law_holds() {
+        let factory = Factory { dispatch: Dispatch::Fifo, ..Factory::default() };
+        let mut simulation = Simulation::new(&factory, Options::new()).unwrap();
+        let mut part_minutes = 0;
+        // The clock skips minutes only while the shop is empty.
+        while simulation.step().unwrap() {
+            part_minutes +=
+                simulation.state().actors::<Office>().map(|(_, office)| office.in_progress()).sum::<usize>();
+        }
+        let results = simulation.results().unwrap();
+        assert_eq!(results["delivered"], 120);
+        assert_eq!(results["batches"], 12);
+        assert_near(120.0 * results["mean_lead_time"].as_f64().unwrap(), part_minutes as f64, 1e-6);
     }
 }

@@ -1,4 +1,7 @@
 //! Cars keep their lane and overtake, each on a road of its own, driven by a network that Aleph-Star trained.
+//!
+//! Known answer: the middle of the road at top speed earns 707,659 in 5,500 steps, which no `mean_reward` can pass, and
+//! a crash earns nothing. `tests.rs` checks this and the other figures that follow from the published rules.
 
 mod car;
 mod look;

@@ -2,7 +2,6 @@
 
 use std::{collections::HashSet, sync::Mutex, thread::ThreadId};
 
-use lockstep_examples::gridworld::{exits, open_cells, prize};
 use lockstep_models::{
     Inference, OnnxRuntime,
     bayes::Structure,
@@ -243,27 +242,7 @@ fn the_shipped_networks_drive() {
 }
 
 #[test]
-fn gridworld_learns_the_policy_of_value_iteration() {
-    let mut values = std::collections::BTreeMap::new();
-    let worth = |values: &std::collections::BTreeMap<Cell, f64>, to| {
-        prize(to).unwrap_or_else(|| 0.5 * values.get(&to).unwrap_or(&0.0)) - 1.0
-    };
-    for cell in open_cells().repeat(60) {
-        values.insert(cell, exits(cell).into_iter().map(|to| worth(&values, to)).fold(f64::MIN, f64::max));
-    }
-    let policy: Vec<[Cell; 2]> =
-        serde_json::from_value(results(&Scratch::new(), "gridworld")["policy"].take()).unwrap();
-    assert_eq!(policy.len(), 11);
-    assert!(policy.iter().all(|[cell, to]| (worth(&values, *to) - values[cell]).abs() < 1e-9), "{policy:?}");
-}
-
-#[test]
-fn census_recovers_its_probabilities_and_a_cycle_is_refused() {
-    let recovered = results(&Scratch::new(), "census --set survey=30000 --set people=30000")["recovered"].take();
-    // Ages are uniform over 72 years: 7 under 25, 40 at work and 25 retired.
-    let truths =
-        [("student_at_20", 0.5), ("programmer_at_20", 0.5), ("retired", 25.0 / 72.0), ("under_25_if_rich", 3.5 / 15.5)];
-    assert!(truths.iter().all(|(name, truth)| (recovered[name].as_f64().unwrap() - truth).abs() < 0.04), "{recovered}");
+fn a_bayesian_network_with_a_cycle_or_a_variable_twice_is_refused() {
     let cyclic = Structure::new().category("hen").category("egg").edge("hen", "egg").edge("egg", "hen");
     assert!(cyclic.fit([json!({"hen": 1, "egg": 1})]).unwrap_err().to_string().contains("cycle among hen, egg"));
     let twice = Structure::new().category("age").buckets("age", [0.0, 9.0]).fit([json!({"age": 1})]);

@@ -16,25 +16,8 @@ fn scene(name: &str) -> std::path::PathBuf {
 }
 
 #[test]
-fn the_queue_matches_theory() {
-    for (words, wait) in
-        [("", 4.0), ("--set arrival_rate=1.6 --set servers=2", 16.0 / 9.0), ("--set service=constant", 2.0)]
-    {
-        let results = results(&Scratch::new(), &format!("queue --set customers=300000 {words}"));
-        let [found, busy] = ["mean_wait", "utilisation"].map(|name| results[name].as_f64().unwrap());
-        assert!((found / wait - 1.0).abs() < 0.06 && (busy - 0.8).abs() < 0.01, "{words}: {results}");
-    }
-}
-
-#[test]
-fn routes_are_as_long_as_dijkstras_and_null_without_a_path() {
+fn a_route_is_null_without_a_path() {
     let scratch = Scratch::new();
-    let scenario = fs::read_to_string(root().join("examples/data/rooms.map.scen")).unwrap();
-    let known: Vec<f64> =
-        scenario.lines().skip(1).map(|line| line.rsplit('\t').next().unwrap().parse().unwrap()).collect();
-    let found: Vec<f64> =
-        serde_json::from_value(results(&scratch, "routes --set at_once=5")["lengths"].take()).unwrap();
-    assert!(found.len() == 12 && found.iter().zip(known).all(|(a, b)| (a - b).abs() < 1e-6));
     scratch.write("split.map", "type octile\nheight 1\nwidth 4\nmap\n..@.\n");
     scratch.write("split.map.scen", "version 1\n0\ts\t4\t1\t0\t0\t3\t0\t0\n0\ts\t4\t1\t0\t0\t1\t0\t1\n");
     assert_eq!(results(&scratch, "routes --set map=split.map")["lengths"], json!([null, 1.0]));
@@ -68,13 +51,8 @@ fn the_sample_scenes_deliver_what_is_expected_however_the_day_was_saved() {
 }
 
 #[test]
-fn the_gantry_moves_both_coils_and_the_maze_is_solved() {
+fn the_maze_is_solved() {
     let scratch = Scratch::new();
-    let report = scratch.lockstep("run scene --json").json();
-    // Ways of 5, 10, 8 and 10 at half a unit a tick, and twice 4 to pick and 3 to place; the report takes one more.
-    assert_eq!((&report["ticks"], &report["ended"]), (&json!(81), &json!("success: both are moved")));
-    let positions = [0, 1, 2].map(|agent| report["results"]["agents"][agent]["position"].clone());
-    assert_eq!(json!(positions), json!([[12, 6, 0], [12, 0, 0], [12, 0, 5]]));
     let result =
         results(&scratch, &format!("scene --set dir={}", scene("maze").display()))["agents"][0]["result"].take();
     assert_eq!(

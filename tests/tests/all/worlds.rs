@@ -1,4 +1,4 @@
-//! What must hold in each agent-based example.
+//! What must hold in each tick of the agent-based examples. Their known answers are tested beside them.
 
 use std::collections::BTreeSet;
 
@@ -11,21 +11,7 @@ use lockstep_runtime::{
     trace::{Filter, Recording, Trace},
 };
 use lockstep_tests::Scratch;
-use serde_json::{Value, json};
-
-fn results(words: &str) -> Value {
-    Scratch::new().lockstep(&format!("run {words} --json")).json()["results"].take()
-}
-
-#[test]
-fn flocks_align() {
-    let alignment = |ticks| {
-        results(&format!("flocking --set birds=100 --set side=50 --ticks {ticks}"))["alignment"].as_f64().unwrap()
-    };
-    assert!(alignment(1) < 0.25 && alignment(300) > 0.8);
-    // At first the birds are spread evenly: 399 others, of which π·15²/150² are in sight.
-    assert!((results("flocking --ticks 1")["mean_neighbours"].as_f64().unwrap() - 12.53).abs() < 0.8);
-}
+use serde_json::json;
 
 #[test]
 fn in_schelling_cells_are_never_shared_and_just_the_unhappy_move() {
@@ -78,26 +64,4 @@ fn no_sheep_or_tuft_is_eaten_twice_and_the_eaten_are_gone() {
     assert!(eaten.len() > 100 && grazed.len() > 50);
     assert!(simulation.state().handles::<Sheep>().all(|sheep| !eaten.contains(&sheep.id())));
     assert!(simulation.state().count::<Wolf>() > 0);
-}
-
-#[test]
-fn the_small_worlds_end_as_their_rules_say() {
-    assert_eq!(results("basic")["health"], json!([100, 110]));
-    assert_eq!(results("multi"), json!({"health": 90, "purrs": 10}));
-}
-
-#[test]
-fn births_and_deaths_account_for_the_population() {
-    let results = results("population --set agents=1000");
-    let [population, births, deaths] = ["population", "births", "deaths"].map(|name| results[name].as_u64().unwrap());
-    assert!(births >= 1000 && deaths >= 1000);
-    assert_eq!(population + deaths, 1000 + births);
-}
-
-#[test]
-fn people_who_trust_each_other_draw_together() {
-    let spread = |ticks| {
-        results(&format!("opinion --set people=40 --set outlets=0 --ticks {ticks}"))["spread"].as_f64().unwrap()
-    };
-    assert!(spread(1500) < 0.97 * spread(1), "{} and then {}", spread(1), spread(1500));
 }
