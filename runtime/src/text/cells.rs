@@ -17,6 +17,8 @@ pub(super) struct Cells {
     /// Where each cell ends in `text`.
     ends: Vec<u32>,
     rows: Vec<Span>,
+    /// For each cell of a workbook, whether it was stored as a number, and so has a decimal point if any.
+    stored_numbers: Vec<bool>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -53,6 +55,10 @@ impl<'a> Line<'a> {
         &self.cells.text[start as usize..ends[at] as usize]
     }
 
+    pub fn is_stored_number(self, index: usize) -> bool {
+        index < self.width() && self.cells.stored_numbers.get(self.span.first as usize + index) == Some(&true)
+    }
+
     pub fn cells(self) -> impl Iterator<Item = &'a str> {
         (0..self.width()).map(move |index| self.cell(index))
     }
@@ -83,6 +89,22 @@ impl Cells {
         self.rows.splice(index + 1.., kept);
     }
 
+    /// As CSV, with each row on its line.
+    pub fn to_text(&self) -> String {
+        let mut text = String::new();
+        let mut line = 1;
+        for row in self.rows(0) {
+            text.extend((line..row.number().min(MAX_CELLS)).map(|_| '\n'));
+            line = row.number();
+            let quote = |cell: &str| match cell.contains([',', ';', '|', '"', '\t', '\n']) {
+                true => format!("\"{}\"", cell.replace('"', "\"\"")),
+                false => cell.to_owned(),
+            };
+            text += &row.cells().map(quote).collect::<Vec<_>>().join(",");
+        }
+        text
+    }
+
     fn read_row(&mut self, cursor: &mut Cursor<'_>) -> Result<(), String> {
         let line = cursor.line as u32;
         let first = self.ends.len();
@@ -106,6 +128,48 @@ impl Cells {
         cursor.rest = cursor.rest.strip_prefix('\n').unwrap_or(cursor.rest);
         cursor.line += 1;
         Ok(())
+    }
+}
+
+/// A cell of a workbook.
+#[cfg(feature = "xlsx")]
+#[derive(Default)]
+pub(super) struct SheetCell {
+    pub text: String,
+    is_number: bool,
+}
+
+#[cfg(feature = "xlsx")]
+impl SheetCell {
+    pub fn new(text: &str, is_number: bool) -> Self {
+        Self { text: text.trim_matches(is_padding).to_owned(), is_number }
+    }
+}
+
+#[cfg(feature = "xlsx")]
+impl Cells {
+    /// Adds a row whose last cell is not empty.
+    pub fn push_row(&mut self, line: u32, row: impl ExactSizeIterator<Item = SheetCell>) {
+        let span = Span { line, first: self.ends.len() as u32, width: row.len() as u32 };
+        let mut row = row.peekable();
+        if row.peek().is_none_or(|first| first.text.starts_with("# ")) {
+            return;
+        }
+        for cell in row {
+            self.text += &cell.text;
+            self.ends.push(self.text.len() as u32);
+            self.stored_numbers.push(cell.is_number);
+        }
+        self.rows.push(span);
+    }
+
+    /// Drops the empty columns to the left of the table.
+    pub fn drop_empty_margin(&mut self) {
+        let margin = self.rows(0).map(|row| row.cells().take_while(|cell| cell.is_empty()).count()).min();
+        for span in &mut self.rows {
+            span.first += margin.unwrap_or(0) as u32;
+            span.width -= margin.unwrap_or(0) as u32;
+        }
     }
 }
 

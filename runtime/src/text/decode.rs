@@ -32,7 +32,11 @@ pub fn decode(name: impl AsRef<Path>, bytes: &[u8]) -> Result<Cow<'_, str>> {
 
 fn to_unicode<'a>(name: &Path, bytes: &'a [u8]) -> Result<Cow<'a, str>> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-        return Err(error_at(name, 1, "this is a workbook or an archive, not text; export it as CSV"));
+        return Err(error_at(
+            name,
+            1,
+            "this is a workbook or an archive, not text; save a table as CSV or .xlsx, and all else as text",
+        ));
     }
     if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
         return Err(error_at(name, 1, format!("UTF-32 is not read; {SAVE_AS_UTF8}")));

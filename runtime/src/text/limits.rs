@@ -7,6 +7,9 @@ use crate::base::error::{Error, Result};
 /// The size of the largest text file that is read: 128 MiB.
 pub const MAX_BYTES: usize = 128 << 20;
 
+/// The most that the parts of a workbook may unpack to: 512 MiB.
+pub const MAX_UNPACKED_BYTES: usize = 512 << 20;
+
 /// The most cells that a table may have.
 pub const MAX_CELLS: usize = 20_000_000;
 

@@ -1,4 +1,4 @@
-//! The one reader for text files, however they were saved.
+//! The one reader for text files, however they were saved, and for tables in `.xlsx` workbooks (feature `xlsx`).
 //!
 //! Every function takes a file's bytes and its name, which is used in errors only. An error is of the kind
 //! [`Input`](crate::ErrorKind::Input) and reads `name:line: cause; remedy`.
@@ -25,17 +25,22 @@ mod log_capture;
 mod message;
 mod number;
 mod separator;
+mod sheet;
 mod table;
 #[cfg(test)]
 mod tests;
+mod time_column;
+mod times;
 mod western;
+#[cfg(feature = "xlsx")]
+mod workbook;
 
 pub(crate) use ambiguity::Resuming;
 pub use decode::decode;
 pub(crate) use edges::EdgeList;
 pub use json::json;
 pub use layout::Column;
-pub use limits::{MAX_BYTES, MAX_CELLS, MAX_DEPTH, MAX_VALUES, read};
+pub use limits::{MAX_BYTES, MAX_CELLS, MAX_DEPTH, MAX_UNPACKED_BYTES, MAX_VALUES, read};
 pub use message::error_at;
 pub use number::{check_ungrouped, number};
 pub use table::{Row, Table};

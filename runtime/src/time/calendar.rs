@@ -3,7 +3,7 @@
 use jiff::{
     SignedDuration, Timestamp,
     civil::DateTime,
-    tz::{AmbiguousOffset, TimeZone},
+    tz::{AmbiguousOffset, Offset, TimeZone},
 };
 use serde::{Deserialize, Serialize};
 
@@ -123,6 +123,18 @@ impl Calendar {
     pub fn since_start(&self, date: impl Into<DateTime>) -> Result<Duration> {
         let date = date.into();
         Ok(Duration::from_nanos(self.instant(date)?.duration_since(self.start_for(date)?).as_nanos()))
+    }
+
+    /// As [`since_start`](Self::since_start), for a date at an offset from UTC, which is never skipped or repeated.
+    pub(crate) fn since_start_at(&self, date: DateTime, offset: Offset) -> Result<Duration> {
+        let instant = offset.to_timestamp(date).map_err(|_| out_of_range(date))?;
+        Ok(Duration::from_nanos(instant.duration_since(self.start_for(date)?).as_nanos()))
+    }
+
+    /// What its clocks show when those at `offset` show `date`. Without a zone, they are the same clocks.
+    pub(crate) fn local(&self, date: DateTime, offset: Offset) -> DateTime {
+        let zoned = self.zone.as_ref().zip(offset.to_timestamp(date).ok());
+        zoned.map_or(date, |(zone, instant)| zone.to_datetime(instant))
     }
 
     /// The tick of a date. As [`since_start`](Self::since_start), and one before the start or between ticks is an error.

@@ -50,7 +50,7 @@ pub(super) fn find_layout(name: &Path, cells: &Cells, lines: &EdgeLines) -> Resu
     let times = |place| cells.rows(start).all(|row| is_unix_time(row.cell(place)));
     let columns = lines.fixed_columns.or_else(|| times(3).then_some(&["from", "to", "weight", "time"]));
     let header = columns.map(|names| Header::new(names.iter().copied()));
-    Ok(Layout { places: vec![0, 1, 2], start, header, titles: start })
+    Ok(Layout { places: vec![0, 1, 2], start, header, titles: start, date_place: None })
 }
 
 /// One of the first rows.
@@ -189,7 +189,7 @@ fn layout_under<'a>(
         _ => {}
     }
     let header = Some(Header::new(names.iter().copied()));
-    Ok(Layout { places: vec![from, to, weight.unwrap_or(ABSENT)], start: 0, header, titles: 0 })
+    Ok(Layout { places: vec![from, to, weight.unwrap_or(ABSENT)], start: 0, header, titles: 0, date_place: None })
 }
 
 /// A `distance` with one slip in it is still the weight, so that the slip is reported.

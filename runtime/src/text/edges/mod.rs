@@ -10,7 +10,7 @@ mod tests;
 use std::{collections::BTreeSet, path::Path};
 
 use self::lines::EdgeLines;
-use super::{decode::decode, layout::Column, message::error_at, table::Table};
+use super::{decode::decode, layout::Column, message::error_at, sheet, table::Table};
 use crate::base::error::Result;
 
 const COLUMNS: [Column; 3] = [Column::text("from"), Column::text("to"), Column::number("weight").optional()];
@@ -32,7 +32,10 @@ pub(crate) struct Edge<'a> {
 impl EdgeList {
     pub fn parse(name: &Path, bytes: &[u8]) -> Result<Self> {
         let at_line = |(line, cause)| error_at(name, line, cause);
-        let text = decode(name, bytes)?;
+        let text = match sheet::is_workbook(bytes) {
+            true => sheet::find(name, bytes, &COLUMNS)?.to_text().into(),
+            false => decode(name, bytes)?,
+        };
         let lines = EdgeLines::read(name, &text).map_err(at_line)?;
         let table = Table::split(name, &lines.text, lines.separator, &COLUMNS)?;
         let layout = header::find_layout(name, table.cells(), &lines).map_err(at_line)?;
