@@ -1,7 +1,7 @@
 //! `#[params]`.
 
 use proc_macro2::TokenStream;
-use quote::{quote, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::{
     Attribute, Error, Expr, ExprLit, ExprUnary, Field, Fields, Item, ItemEnum, ItemStruct, Lit, Meta, Result, Type,
     ext::IdentExt, parse_quote, spanned::Spanned,
@@ -65,7 +65,12 @@ fn parameter(field: &mut Field) -> Result<(TokenStream, TokenStream)> {
                 default = convert(&meta.value()?.parse()?, &field.ty);
             } else if ["min", "max", "above", "below"].iter().any(|bound| rule.is_ident(bound)) {
                 let bound: Expr = meta.value()?.parse()?;
-                let bound = float_literal(&bound).unwrap_or_else(|| quote!((#bound) as f64));
+                let is_duration = field.ty.to_token_stream().to_string().split(' ').any(|word| word == "Duration");
+                let bound = match float_literal(&bound) {
+                    Some(number) => number,
+                    None if is_duration => quote!((#bound).as_nanos() as f64 / 1e9),
+                    None => quote!((#bound) as f64),
+                };
                 rules.push(quote!(.#rule(#bound)));
             } else if rule.is_ident("choices") {
                 let choices: Expr = meta.value()?.parse()?;

@@ -9,6 +9,7 @@ use super::values::Values;
 use crate::{
     base::error::{Error, Result},
     text::check_ungrouped,
+    time::Duration,
 };
 
 /// The type of a parameter.
@@ -26,6 +27,8 @@ pub enum Kind {
     },
     /// A finite number.
     Float,
+    /// A [`Duration`], as text such as `90min`.
+    Duration,
     /// Any text.
     Text,
     /// The path of a file or folder.
@@ -73,7 +76,7 @@ impl Kind {
         let word = text.trim();
         let value = match self {
             Self::Text | Self::Path => None,
-            Self::Choice(_) => Some(word.into()),
+            Self::Choice(_) | Self::Duration => Some(word.into()),
             Self::Bool => match word.to_lowercase().as_str() {
                 "true" | "yes" | "on" | "1" => Some(true.into()),
                 "false" | "no" | "off" | "0" => Some(false.into()),
@@ -105,7 +108,7 @@ fn number(text: &str) -> Option<Number> {
 /// A type that a parameter can have.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be a parameter",
-    note = "use a number, bool, String, PathBuf, an enum marked #[params], or an Option or Vec of one"
+    note = "use a number, bool, String, PathBuf, time::Duration, an enum marked #[params], or an Option or Vec of one"
 )]
 pub trait ParamType: Serialize {
     /// How its values are read and checked.
@@ -126,6 +129,7 @@ param_types! {
     bool => Kind::Bool;
     u8, u16, u32, u64, usize, i8, i16, i32, i64, isize => Kind::Integer { min: Self::MIN as _, max: Self::MAX as _ };
     f32, f64 => Kind::Float;
+    Duration => Kind::Duration;
     String => Kind::Text;
     PathBuf => Kind::Path;
     Values => Kind::Table;

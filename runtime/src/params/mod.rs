@@ -10,6 +10,8 @@
 //! | `above = N`, `below = N` | bounds that are not |
 //! | `choices = ["a", "b"]` | the words that a `String` may be |
 //!
+//! A [`Duration`](crate::time::Duration) is set as text such as `90min`, and its bounds are durations too.
+//!
 //! On an enum without data, `#[params]` makes a type whose choices are its variants in kebab case.
 //!
 //! ```

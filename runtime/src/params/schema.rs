@@ -1,8 +1,11 @@
 //! What a world's parameters are called and which values they allow.
 
-use std::ops::{
-    Bound::{self, Excluded, Included, Unbounded},
-    RangeBounds,
+use std::{
+    fmt::Display,
+    ops::{
+        Bound::{self, Excluded, Included, Unbounded},
+        RangeBounds,
+    },
 };
 
 use serde_json::{Number, Value};
@@ -15,6 +18,7 @@ use super::{
 use crate::{
     base::error::{Error, Result},
     text::check_ungrouped,
+    time::{Duration, Units},
 };
 
 /// The description of one parameter.
@@ -33,17 +37,11 @@ impl Param {
     pub fn new<T: ParamType>(name: &'static str, about: &'static str, default: &T) -> Self {
         let kind = T::kind();
         let choices = if let Kind::Choice(words) = kind.element() { Some(*words) } else { None };
-        Self {
-            name,
-            about,
-            default: to_value(default).unwrap_or_default(),
-            kind,
-            range: (Unbounded, Unbounded),
-            choices,
-        }
+        let least = if *kind.element() == Kind::Duration { Included(0.0) } else { Unbounded };
+        Self { name, about, default: to_value(default).unwrap_or_default(), kind, range: (least, Unbounded), choices }
     }
 
-    /// Allows nothing less than `min`.
+    /// Allows nothing less than `min`. The bounds of a duration are in seconds, and it is at least 0 without one.
     #[must_use]
     pub fn min(self, min: f64) -> Self {
         Self { range: (Included(min), self.range.1), ..self }
@@ -122,6 +120,10 @@ impl Param {
                 let whole = whole(number).filter(|whole| (min.into()..=max.into()).contains(whole))?;
                 Number::from_i128(whole).map(Value::Number)
             }
+            (Kind::Duration, Value::String(_) | Value::Number(_)) => {
+                let duration: Duration = value.as_str().map_or_else(|| value.to_string().parse(), str::parse).ok()?;
+                self.range.contains(&(duration / 1.seconds())).then(|| duration.to_string().into())
+            }
             (Kind::Text | Kind::Path | Kind::Choice(_), Value::String(word)) => {
                 self.choices.is_none_or(|words| words.contains(&word.as_str())).then(|| value.clone())
             }
@@ -133,7 +135,10 @@ impl Param {
     fn describe(&self, kind: &Kind, with_type_limit: bool) -> String {
         match kind {
             Kind::Bool => "true or false".into(),
-            Kind::Float => format!("a number{}", describe_range(self.range)),
+            Kind::Float => format!("a number{}", describe_range(self.range, |limit| limit)),
+            Kind::Duration => {
+                format!("a duration such as 90min or 1.5h{}", describe_range(self.range, Units::seconds))
+            }
             &Kind::Integer { min, max } => {
                 let (mut low, mut high) = self.range;
                 let is_narrow = max < u64::from(u32::MAX / 2);
@@ -143,7 +148,7 @@ impl Param {
                 if high == Unbounded && (is_narrow || with_type_limit && max <= u64::from(u32::MAX)) {
                     high = Included(max as f64);
                 }
-                format!("a whole number{}", describe_range((low, high)))
+                format!("a whole number{}", describe_range((low, high), |limit| limit))
             }
             Kind::Path => "a path".into(),
             Kind::Text | Kind::Choice(_) => {
@@ -163,14 +168,14 @@ fn whole(number: &Number) -> Option<i128> {
     number.as_i128().or_else(|| number.as_f64().filter(exact).map(|float| float as i128))
 }
 
-fn describe_range(range: (Bound<f64>, Bound<f64>)) -> String {
+fn describe_range<T: Display>(range: (Bound<f64>, Bound<f64>), shown: fn(f64) -> T) -> String {
     let side = |bound: Bound<f64>, included: &str, excluded: &str| match bound {
-        Included(limit) => Some(format!("{included} {limit}")),
-        Excluded(limit) => Some(format!("{excluded} {limit}")),
+        Included(limit) => Some(format!("{included} {}", shown(limit))),
+        Excluded(limit) => Some(format!("{excluded} {}", shown(limit))),
         Unbounded => None,
     };
     match (range, side(range.0, "at least", "above"), side(range.1, "at most", "below")) {
-        ((Included(min), Included(max)), ..) => format!(" from {min} to {max}"),
+        ((Included(min), Included(max)), ..) => format!(" from {} to {}", shown(min), shown(max)),
         (_, Some(low), Some(high)) => format!(", {low} and {high}"),
         (_, Some(only), None) | (_, None, Some(only)) => format!(", {only}"),
         (_, None, None) => String::new(),

@@ -106,3 +106,25 @@ fn a_world_may_have_no_parameters() {
     assert!(Bare::from_values(&Bare.to_values().unwrap()).is_ok());
     assert!(Bare::from_values(json!({"size": 1}).as_object().unwrap()).is_err());
 }
+
+#[test]
+fn a_duration_is_set_with_its_unit() {
+    use crate::time::{Duration, Units};
+
+    #[params]
+    struct Shift {
+        #[param(default = 8.hours(), min = 1.minutes(), max = 1.days())]
+        length: Duration,
+        breaks: Vec<Duration>,
+    }
+    let set = |key, text| {
+        let mut values = Values::new();
+        Shift::schema().set_text(&mut values, key, text).and_then(|()| Shift::from_values(&values))
+    };
+    assert_eq!(set("length", "1.5h").unwrap().length, 90.minutes());
+    assert_eq!(set("breaks", "0, 15min").unwrap().breaks, [Duration::ZERO, 15.minutes()]);
+    for wrong in ["90", "59s", "25h", "1,5h"] {
+        assert!(set("length", wrong).unwrap_err().to_string().ends_with("90min or 1.5h from 1min to 1d"), "{wrong}");
+    }
+    assert!(set("breaks", "-5min").is_err());
+}
