@@ -10,13 +10,13 @@ use lockstep_macros::{actor, message};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    actor::{AfterMail, Cause, Simulated, Storable, address::Handle, sim::Sim},
+    actor::{address::Handle, registration::Simulated, sim::Sim},
     base::{
         id::{ActorId, PassThrough},
+        messages::{AfterMail, Cause, Storable},
         random::Random,
     },
     look::{Look, Shape},
-    run::builder::Builder,
 };
 
 /// What can be claimed: a cell, a name, an id, or a type of one's own.
@@ -27,7 +27,7 @@ impl<R: Storable + Clone + Eq + Hash + Unpin> Resource for R {}
 /// The address of a referee for resources of type `R`.
 ///
 /// Each claim gets a [`Verdict`] later in the same tick. A resource has one winner in a tick, drawn by lottery from
-/// the first round in which anyone claims it. In a [matching](Builder::add_matching) there is one for each offer.
+/// the first round in which anyone claims it. In a [matching](crate::Builder::add_matching) there is one for each offer.
 ///
 /// ```
 /// use lockstep_runtime::{Contest, Verdict, prelude::*};
@@ -67,6 +67,10 @@ impl<R> Clone for Contest<R> {
 impl<R> Copy for Contest<R> {}
 
 impl<R: Resource> Contest<R> {
+    pub(crate) fn new(referee: Handle<Referee<R>>) -> Self {
+        Self(referee)
+    }
+
     /// Asks for a resource.
     #[inline]
     pub fn claim<A: Simulated + Handler<Verdict<R>>>(self, ctx: &Sim<A>, resource: R) {
@@ -104,7 +108,7 @@ const NONE: u32 = u32::MAX;
 
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
-struct Referee<R> {
+pub(crate) struct Referee<R> {
     matches: bool,
     #[serde(skip)]
     bids: Vec<(Bid<R>, Cause)>,
@@ -148,6 +152,10 @@ impl<R: Resource> Referee<R> {
 }
 
 impl<R: Resource> Referee<R> {
+    pub fn new(matches: bool) -> Self {
+        Self { matches, bids: Vec::new(), seen: HashMap::default(), tick: 0 }
+    }
+
     /// Each bid's partner. The winner of a plain contest is its own.
     fn draw(&mut self, rng: Random<'_>) -> Vec<u32> {
         let mut order: Vec<u32> = (0..self.bids.len() as u32).collect();
@@ -169,22 +177,5 @@ impl<R: Resource> Referee<R> {
             }
         }
         partners
-    }
-}
-
-/// Contests. Verdicts of one round arrive in the order that their contests were added.
-impl Builder {
-    /// Adds a referee under which each resource goes to one claimant.
-    pub fn add_contest<R: Resource>(&mut self) -> Contest<R> {
-        self.add_referee(false)
-    }
-
-    /// Adds a referee that pairs the claims and the offers of each resource at random, as hunters and prey in a cell.
-    pub fn add_matching<R: Resource>(&mut self) -> Contest<R> {
-        self.add_referee(true)
-    }
-
-    fn add_referee<R: Resource>(&mut self, matches: bool) -> Contest<R> {
-        Contest(self.spawn(Referee { matches, bids: Vec::new(), seen: HashMap::default(), tick: 0 }))
     }
 }

@@ -77,33 +77,47 @@ mod shard;
 mod snapshot;
 pub mod space;
 mod state;
+mod steward;
 pub mod testing;
 pub mod text;
 pub mod time;
 pub mod trace;
 
 pub use actix;
-pub use actor::shared::{Decides, Shared, Steward};
-pub use actor::stream::Stream;
 pub use actor::{
-    Address, AfterMail, Cause, Handle, Handled, Handles, Mail, Publishes, Recipient, Registration, Sim, Simulated,
-    Storable, Tick, Timer, Turnover,
+    address::{Address, Handle, Handles, Recipient},
+    registration::{Handled, Registration, Simulated},
+    shared::Shared,
+    sim::Sim,
+    stream::Stream,
+    views::Publishes,
 };
 pub use base::digest::Digest;
 pub use base::error::{Error, ErrorKind, Result};
 pub use base::id::{ActorId, MessageId};
+pub use base::messages::{AfterMail, Cause, Mail, Storable, Tick, Timer, Turnover};
 pub use base::random::Random;
 pub use base::{limits::Limits, signals::Monitor, status::Call};
 #[cfg(feature = "redis")]
 pub use cluster::Cluster;
 pub use codec::{from_bytes, to_bytes};
 pub use contest::{Contest, Resource, Verdict};
-pub use engine::Published;
+pub use engine::{address_book::AddressBook, journal::Published};
 pub use lockstep_macros::{actor, message, params, state};
-pub use run::{Blueprint, Builder, Checkpoint, Ending, Every, Options, Reporter, Simulation, Summary, World};
+pub use metrics::reporter::{Every, Reporter};
+pub use run::{
+    builder::Builder,
+    checkpoint::Checkpoint,
+    ending::Ending,
+    options::Options,
+    simulation::Simulation,
+    summary::Summary,
+    world::{Blueprint, World},
+};
 pub use serde;
 pub use snapshot::Snapshot;
 pub use state::{State, divergence::Divergence};
+pub use steward::{Decides, Steward};
 pub use tracing;
 
 /// How `#[state]` and `#[message]` store a field.

@@ -2,19 +2,21 @@
 
 use std::{
     ops::{Deref, DerefMut},
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard},
 };
 
 use actix::Handler;
 
 use crate::{
     actor::{
-        Mail, Simulated,
         address::{Handle, Recipient},
+        registration::Simulated,
     },
     base::{
         error::Result,
         id::{ActorId, MessageId},
+        messages::Mail,
+        parallel::lock,
     },
     codec::decode,
     run::{builder::Builder, options::Options, simulation::Simulation},
@@ -86,7 +88,7 @@ impl<A: Simulated> Rig<A> {
         let mut setup = Setup { builder: Builder::new(Options::new().threads(1)), stand_ins: 0 };
         let (actor, delivered) = (build(&mut setup)?, Delivered::default());
         let (sender, notes) = (actor.id(), delivered.clone());
-        setup.builder.tap = Some(Box::new(move |due, mail| {
+        setup.builder.tap(Box::new(move |due, mail| {
             if mail.id.sender == sender {
                 let (id, to, message_type, payload) = (mail.id, mail.to, mail.message_type, mail.payload.to_vec());
                 notes.notes().push(Note { id, to, due, message_type, payload });
@@ -116,18 +118,16 @@ impl<A: Simulated> Rig<A> {
     /// Every `M` that it has sent so far, in order, whether or not it has arrived. Cancelled timers are left out.
     pub fn sent<M: Mail>(&self) -> Result<Vec<Sent<M>>> {
         let state = self.state();
-        let Some(message_type) = state.types.message_numbers.of::<M>() else { return Ok(Vec::new()) };
+        let Some(message_type) = state.types().message_type::<M>() else { return Ok(Vec::new()) };
         let mut notes = self.delivered.notes().clone();
-        for shard in state.shards {
-            shard.visit_mail(state.tick(), |pending, payloads, _| {
-                let (envelope, mut payload) = (pending.envelope, Vec::new());
-                if envelope.from == self.actor.id() && envelope.message_type() == message_type {
-                    payloads.slab(message_type).encode(envelope.payload, &mut payload)?;
-                    notes.push(Note { id: pending.id(), to: envelope.to, due: pending.due, message_type, payload });
-                }
-                Ok(())
-            })?;
-        }
+        state.visit_mail(|pending, payloads| {
+            let (envelope, mut payload) = (pending.envelope, Vec::new());
+            if envelope.from == self.actor.id() && envelope.message_type() == message_type {
+                payloads.slab(message_type).encode(envelope.payload, &mut payload)?;
+                notes.push(Note { id: pending.id(), to: envelope.to, due: pending.due, message_type, payload });
+            }
+            Ok(())
+        })?;
         notes.retain(|note| note.message_type == message_type);
         notes.sort_by_key(|note| (note.id.tick, note.id.count));
         let read = |Note { id, to, due, payload, .. }| {
@@ -171,8 +171,7 @@ impl Setup {
 
     /// As [`stand_in`](Self::stand_in), for any actor that handles `M`. It also lets the actor reply with an `M`.
     pub fn stand_in_for<M: Mail>(&mut self) -> Recipient<M> {
-        let added = self.builder.snapshot.types.add_message::<M>();
-        self.check(added);
+        self.add_message::<M>();
         Recipient::new(self.unused_id())
     }
 
@@ -210,6 +209,6 @@ struct Delivered(Arc<Mutex<Vec<Note>>>);
 
 impl Delivered {
     fn notes(&self) -> MutexGuard<'_, Vec<Note>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }

@@ -5,8 +5,7 @@ use std::{cmp::Ordering, fmt, hash::Hash, marker::PhantomData, ops::Range};
 use actix::Handler;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::Mail;
-use crate::base::id::ActorId;
+use crate::base::{error::Result, id::ActorId, messages::Mail};
 
 /// The address of an actor of type `A`. Sending to it compiles only if `A` handles the message.
 pub struct Handle<A>(ActorId, PhantomData<fn() -> A>);

@@ -1,20 +1,31 @@
 //! The typed loops that call handlers. Each is compiled for one actor type, so that its handler is inlined.
 
 use actix::{
-    Handler, Running,
+    Actor, Handler, Running,
     dev::{MessageResponse, OneshotSender},
 };
 
 use super::{
-    AfterMail, Mail, Simulated, Tick,
-    column::{Column, Hook, flag},
+    column::Column,
     context::{ShardContext, deferred},
+    records::{Hook, flag},
     sim::Sim,
 };
 use crate::{
-    base::{id::ActorId, prefetch::prefetch, status::Activity},
-    mail::{envelope::Envelope, lanes::LifeChange, payloads::Slabs},
+    base::{
+        id::ActorId,
+        messages::{AfterMail, Mail, Tick},
+        prefetch::prefetch,
+        status::Activity,
+    },
+    mail::{envelope::Envelope, payloads::Slabs},
+    snapshot::effects::LifeChange,
 };
+
+/// All that the loops need of a simulated actor.
+pub(crate) trait Dispatched: Actor<Context = Sim<Self>> {}
+
+impl<A: Actor<Context = Sim<A>>> Dispatched for A {}
 
 /// How many envelopes ahead a recipient is fetched from memory.
 const LEAD: usize = 24;
@@ -29,12 +40,12 @@ pub(crate) struct Route {
 }
 
 impl Route {
-    pub fn new<A: Simulated + Handler<M>, M: Mail>() -> Self {
+    pub fn new<A: Dispatched + Handler<M>, M: Mail>() -> Self {
         Self { run: run::<A, M>, timer: timer::<A, M> }
     }
 }
 
-fn run<A: Simulated + Handler<M>, M: Mail>(
+fn run<A: Dispatched + Handler<M>, M: Mail>(
     context: &mut ShardContext,
     column: &mut Column,
     mut index: usize,
@@ -42,8 +53,10 @@ fn run<A: Simulated + Handler<M>, M: Mail>(
     payloads: &mut Slabs,
 ) -> usize {
     let message_type = envelopes[0].message_type();
-    let (actors, slab) = (column.get_mut::<Vec<A>>().as_mut_slice(), payloads.typed::<M>(message_type));
-    let (mut done, first) = (0, context.tables[usize::from(context.kind)].first);
+    let actors = column.get_mut::<Vec<A>>().as_mut_slice();
+    let slab = payloads.typed::<M>(message_type);
+    let first = context.records(context.kind()).first_id();
+    let mut done = 0;
     loop {
         let envelope = &envelopes[done];
         if let Some(coming) = envelopes.get(done + LEAD) {
@@ -62,26 +75,26 @@ fn run<A: Simulated + Handler<M>, M: Mail>(
     }
 }
 
-fn timer<A: Simulated + Handler<M>, M: Mail>(
+fn timer<A: Dispatched + Handler<M>, M: Mail>(
     context: &mut ShardContext,
     column: &mut Column,
     index: usize,
     envelope: &Envelope,
 ) {
-    let message = context.outbox.get_mut().timers.payloads.typed::<M>(envelope.message_type()).remove(envelope.payload);
+    let payloads = context.mailbox_mut().timers().payloads_mut();
+    let message = payloads.typed::<M>(envelope.message_type()).remove(envelope.payload);
     open(context, &mut column.get_mut::<Vec<A>>()[index], index, envelope, message);
 }
 
 #[inline(always)]
-fn open<A: Simulated + Handler<M>, M: Mail>(
+fn open<A: Dispatched + Handler<M>, M: Mail>(
     context: &mut ShardContext,
     actor: &mut A,
     index: usize,
     envelope: &Envelope,
     message: M,
 ) -> bool {
-    context.envelope = *envelope;
-    context.turn_to(index, envelope.to);
+    context.open_envelope(envelope, index);
     let response = actor.handle(message, Sim::wrap(context));
     let asker = if envelope.from == ActorId::OUTSIDE { take_asker::<M>(context) } else { None };
     response.handle(Sim::wrap(context), asker);
@@ -90,21 +103,22 @@ fn open<A: Simulated + Handler<M>, M: Mail>(
 
 #[cold]
 fn take_asker<M: Mail>(context: &mut ShardContext) -> Option<OneshotSender<M::Result>> {
-    context.askers.remove(&context.envelope.id(context.sent))?.downcast().ok().map(|asker| *asker)
+    let request = context.handling()?;
+    context.mailbox_mut().take_asker(request)
 }
 
-pub(crate) fn tick<A: Simulated + Handler<Tick>>(context: &mut ShardContext, column: &mut Column) {
+pub(crate) fn tick<A: Dispatched + Handler<Tick>>(context: &mut ShardContext, column: &mut Column) {
     for (index, actor) in column.get_mut::<Vec<A>>().iter_mut().enumerate() {
-        let record = &context.tables[usize::from(context.kind)].records[index];
-        if record.flags & flag::NO_TICK == 0 {
-            context.turn_to(index, record.id);
+        let record = &context.records(context.kind()).all()[index];
+        if record.flags() & flag::NO_TICK == 0 {
+            context.turn_to(index, record.id());
             actor.handle(Tick, Sim::wrap(context)).handle(Sim::wrap(context), None);
             finish(context, actor);
         }
     }
 }
 
-pub(crate) fn after_mail<A: Simulated + Handler<AfterMail>>(
+pub(crate) fn after_mail<A: Dispatched + Handler<AfterMail>>(
     context: &mut ShardContext,
     column: &mut Column,
     index: usize,
@@ -114,14 +128,14 @@ pub(crate) fn after_mail<A: Simulated + Handler<AfterMail>>(
     finish(context, actor);
 }
 
-pub(crate) fn start_all<A: Simulated>(context: &mut ShardContext, column: &mut Column) {
+pub(crate) fn start_all<A: Dispatched>(context: &mut ShardContext, column: &mut Column) {
     for index in 0..column.get::<Vec<A>>().len() {
         hook::<A>(context, column, index, Hook::Started);
     }
 }
 
 #[inline]
-pub(crate) fn hook<A: Simulated>(context: &mut ShardContext, column: &mut Column, index: usize, hook: Hook) {
+pub(crate) fn hook<A: Dispatched>(context: &mut ShardContext, column: &mut Column, index: usize, hook: Hook) {
     let actor = turn_to::<A>(context, column, index);
     match hook {
         Hook::Started => actor.started(Sim::wrap(context)),
@@ -131,36 +145,37 @@ pub(crate) fn hook<A: Simulated>(context: &mut ShardContext, column: &mut Column
 }
 
 #[inline]
-fn turn_to<'a, A: Simulated>(context: &mut ShardContext, column: &'a mut Column, index: usize) -> &'a mut A {
-    context.turn_to(index, context.tables[usize::from(context.kind)].records[index].id);
+fn turn_to<'a, A: Dispatched>(context: &mut ShardContext, column: &'a mut Column, index: usize) -> &'a mut A {
+    context.turn_to(index, context.records(context.kind()).all()[index].id());
     &mut column.get_mut::<Vec<A>>()[index]
 }
 
 /// Tells whether the run of envelopes may go on.
 #[inline(always)]
-fn finish<A: Simulated>(context: &mut ShardContext, actor: &mut A) -> bool {
-    context.deferred.get() == 0 || run_deferred(context, actor)
+fn finish<A: Dispatched>(context: &mut ShardContext, actor: &mut A) -> bool {
+    context.deferred() == 0 || run_deferred(context, actor)
 }
 
 #[inline(never)]
-fn run_deferred<A: Simulated>(context: &mut ShardContext, actor: &mut A) -> bool {
-    let (kind, index, deferred) = (usize::from(context.kind), context.index, context.deferred.get());
-    let leaves = deferred & (deferred::STOP | deferred::TERMINATE) != 0 && context.record().flags & flag::GONE == 0;
+fn run_deferred<A: Dispatched>(context: &mut ShardContext, actor: &mut A) -> bool {
+    let kind = context.kind();
+    let index = context.index();
+    let deferred = context.deferred();
+    let leaves = deferred & (deferred::STOP | deferred::TERMINATE) != 0 && context.record().flags() & flag::GONE == 0;
     if leaves && (deferred & deferred::TERMINATE != 0 || actor.stopping(Sim::wrap(context)) == Running::Stop) {
-        context.tables[kind].set_flags(index, flag::GONE, 0);
-        context.request(context.record().id, LifeChange::Remove);
+        context.records_mut(kind).set_flags(index, flag::GONE, 0);
+        context.request(context.record().id(), LifeChange::Remove);
         actor.stopped(Sim::wrap(context));
     }
-    let deferred = context.deferred.replace(0);
-    context.because.set(None);
+    let deferred = context.take_deferred();
     if deferred & deferred::SLEEP != 0 {
-        context.tables[kind].set_flags(index, flag::ASLEEP, 0);
+        context.records_mut(kind).set_flags(index, flag::ASLEEP, 0);
     } else if deferred & deferred::WAKE != 0 {
-        context.tables[kind].set_flags(index, 0, flag::ASLEEP);
+        context.records_mut(kind).set_flags(index, 0, flag::ASLEEP);
     }
-    if deferred & deferred::AFTER_MAIL != 0 && context.activity != Activity::AFTER_MAIL {
-        context.tables[kind].set_flags(index, flag::WANTS_AFTER_MAIL, 0);
-        context.gathering.push((context.kind, index));
+    if deferred & deferred::AFTER_MAIL != 0 && context.activity() != Activity::AFTER_MAIL {
+        context.records_mut(kind).set_flags(index, flag::WANTS_AFTER_MAIL, 0);
+        context.after_mail().push((kind, index));
     }
     deferred & deferred::END_RUN == 0
 }

@@ -1,24 +1,66 @@
 //! How an actor type introduces itself to a run.
 
-use std::{collections::BTreeMap, marker::PhantomData};
+use std::marker::PhantomData;
+
+use actix::{Actor, Handler, Message};
+use serde::de::DeserializeOwned;
 
 use super::{
-    AfterMail, Mail, Publishes, Simulated, Tick,
-    column::new_column,
+    column::Column,
     dispatch::{self, Route},
-    views::Views,
+    parts::WorldParts,
+    sim::Sim,
+    vtable::Vtable,
 };
 use crate::{
-    codec::decode,
-    mail::{envelope::MAX_KINDS, payloads::new_slab},
-    run::builder::Builder,
-    snapshot::{
-        population::Roster,
-        types::{ActorType, too_many, unused_name},
+    base::{
+        error::Error,
+        messages::{AfterMail, Mail, Storable, Tick},
     },
+    codec::decode,
+    snapshot::{store::Store, types::ActorType},
 };
-use actix::{Handler, Message};
-use serde::de::DeserializeOwned;
+
+/// An actix actor that lives in a simulation. [`#[actor]`](macro@crate::actor) writes this impl; by hand it is:
+///
+/// ```
+/// use lockstep_runtime::{actix::{Actor, Handler}, prelude::*};
+///
+/// #[state]
+/// struct Counter(u32);
+///
+/// impl Actor for Counter {
+///     type Context = Sim<Self>;
+/// }
+///
+/// impl Handler<Tick> for Counter {
+///     type Result = ();
+///     fn handle(&mut self, _: Tick, _: &mut Sim<Self>) {
+///         self.0 += 1;
+///     }
+/// }
+///
+/// impl Simulated for Counter {
+///     fn register(registration: &mut Registration<Self>) {
+///         registration.handles::<Tick>();
+///     }
+/// }
+///
+/// let mut world = Builder::new(Options::new().ticks(3));
+/// let counter = world.spawn(Counter(0));
+/// let mut simulation = world.start()?;
+/// simulation.run()?;
+/// assert_eq!(simulation.state().actor(counter).unwrap().0, 3);
+/// # Ok::<(), Error>(())
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a simulated actor",
+    note = "put #[state] on `{Self}`, and #[actor] on the `impl` block with its handlers"
+)]
+pub trait Simulated: Actor<Context = Sim<Self>> + Storable {
+    /// Lists the messages that the type handles, and all else that a run must know of it.
+    fn register(registration: &mut Registration<'_, Self>);
+}
 
 /// Where an actor type lists what it handles and says how it is stored.
 ///
@@ -40,41 +82,33 @@ use serde::de::DeserializeOwned;
 /// }
 /// ```
 pub struct Registration<'a, A> {
-    pub(crate) world: &'a mut Builder,
-    pub(crate) kind: u16,
+    world: &'a mut WorldParts,
+    kind: u16,
     actor: PhantomData<fn() -> A>,
 }
 
 impl<A: Simulated> Registration<'_, A> {
-    /// Adds `A` to a world that does not know it yet, and returns its number.
-    pub(crate) fn add_type(world: &mut Builder) -> Option<u16> {
-        let types = &mut world.snapshot.types;
-        if types.kinds.len() == MAX_KINDS {
-            return world.check(Err(too_many("actor", MAX_KINDS)));
-        }
-        let kind = types.kind_numbers.add::<A>().expect("the table holds more than a run's actor types");
-        types.kinds.push(ActorType {
-            name: unused_name::<A>(types.kinds.iter().map(|kind| &kind.name)),
-            version: 1,
-            migrations: BTreeMap::new(),
-            new_slab: new_slab::<A>,
-            new_column: new_column::<A>,
-            routes: Vec::new(),
-            start_all: dispatch::start_all::<A>,
-            hook: dispatch::hook::<A>,
-            tick: None,
-            after_mail: None,
-            views: None,
-            look: None,
-        });
-        world.snapshot.population.rosters.push(Roster::default());
-        world.cast.columns.push(new_column::<A>());
-        A::register(&mut Registration { world, kind, actor: PhantomData });
-        Some(kind)
+    /// The number of `A`, which is registered now if the world does not know it yet.
+    pub(crate) fn kind_in(world: &mut WorldParts) -> Option<u16> {
+        world.snapshot().types().kind_of::<A>().or_else(|| {
+            let kind = world.add_kind::<A>()?;
+            A::register(&mut Registration { world, kind, actor: PhantomData });
+            Some(kind)
+        })
     }
 
     pub(crate) fn entry(&mut self) -> &mut ActorType {
-        &mut self.world.snapshot.types.kinds[usize::from(self.kind)]
+        self.world.snapshot_mut().types_mut().kind_mut(self.kind)
+    }
+
+    pub(super) fn vtable(&mut self) -> &mut Vtable {
+        self.world.vtable_mut(self.kind)
+    }
+
+    /// Adds the store that `make` makes from the type's number, and returns the store's own.
+    pub(super) fn add_store<B: Store>(&mut self, make: impl FnOnce(u16) -> B) -> Option<u16> {
+        let added = self.world.snapshot_mut().add_store(make(self.kind), || unreachable!("a type adds each once"));
+        self.world.check(added)
     }
 
     /// Lists a message that the type has a `Handler` for, [`Tick`] and [`AfterMail`] included.
@@ -86,22 +120,9 @@ impl<A: Simulated> Registration<'_, A> {
         self
     }
 
-    /// Says that the type shows a view.
-    pub fn publishes(&mut self) -> &mut Self
-    where
-        A: Publishes,
-    {
-        if self.entry().views.is_none() {
-            let views = Views::<A> { kind: self.kind, by_slot: Vec::new() };
-            let added = self.world.snapshot.add_store(views, || unreachable!("the type had no views"));
-            self.entry().views = self.world.check(added).map(|()| Views::<A>::code());
-        }
-        self
-    }
-
     /// Registers a type that these actors spawn or rely on, so that no world has to.
     pub fn needs<B: Simulated>(&mut self) -> &mut Self {
-        self.world.register::<B>();
+        Registration::<B>::kind_in(self.world);
         self
     }
 
@@ -119,12 +140,12 @@ impl<A: Simulated> Registration<'_, A> {
 
     /// Says how to make an actor from the state that an older version stored.
     pub fn migrate<Old: DeserializeOwned + 'static>(&mut self, version: u32, upgrade: fn(Old) -> A) -> &mut Self {
-        let migrate = move |mut state: &[u8], column: &mut crate::actor::column::Column| {
+        let migrate = move |mut state: &[u8], column: &mut Column| {
             decode(&mut state).map(|old| column.get_mut::<Vec<A>>().push(upgrade(old)))
         };
-        if self.entry().migrations.insert(version, Box::new(migrate)).is_some() {
+        if self.vtable().migrations.insert(version, Box::new(migrate)).is_some() {
             let what = format!("a migration of {} from version {version}", self.entry().name);
-            self.world.check::<()>(Err(crate::Error::twice(what, "keep one of them")));
+            self.world.check::<()>(Err(Error::twice(what, "keep one of them")));
         }
         self
     }
@@ -140,9 +161,12 @@ pub trait Handled: Message + Sized {
 #[diagnostic::do_not_recommend]
 impl<M: Mail> Handled for M {
     fn add_route<A: Simulated + Handler<M>>(registration: &mut Registration<'_, A>) {
-        let number = registration.world.snapshot.types.add_message::<M>();
+        let number = registration.world.snapshot_mut().types_mut().add_message::<M>();
         let Some(number) = registration.world.check(number).map(usize::from) else { return };
-        let routes = &mut registration.entry().routes;
+        let handlers = &mut registration.entry().handlers;
+        handlers.resize(handlers.len().max(number + 1), false);
+        handlers[number] = true;
+        let routes = &mut registration.vtable().routes;
         routes.resize(routes.len().max(number + 1), None);
         routes[number] = Some(Route::new::<A, M>());
     }
@@ -150,12 +174,14 @@ impl<M: Mail> Handled for M {
 
 impl Handled for Tick {
     fn add_route<A: Simulated + Handler<Self>>(registration: &mut Registration<'_, A>) {
-        registration.entry().tick = Some(dispatch::tick::<A>);
+        registration.entry().handles_tick = true;
+        registration.vtable().tick = Some(dispatch::tick::<A>);
     }
 }
 
 impl Handled for AfterMail {
     fn add_route<A: Simulated + Handler<Self>>(registration: &mut Registration<'_, A>) {
-        registration.entry().after_mail = Some(dispatch::after_mail::<A>);
+        registration.entry().handles_after_mail = true;
+        registration.vtable().after_mail = Some(dispatch::after_mail::<A>);
     }
 }

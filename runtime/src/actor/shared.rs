@@ -1,24 +1,17 @@
 //! A value that all actors read, and that changes only through updates.
 
-use std::marker::PhantomData;
-
-use lockstep_macros::actor;
 use serde::{Deserialize, Serialize};
 
-use super::{Simulated, Storable, Tick, sim::Sim};
+use super::{registration::Simulated, sim::Sim};
 use crate::{
     base::{
         error::{Error, Result},
+        halt::halt,
         id::ActorId,
+        messages::{Life, Storable},
+        names::short_name,
     },
-    run::builder::Builder,
-    shard::fault::halt,
-    snapshot::{
-        Snapshot,
-        store::{Commit, Log, Store},
-        types::short_name,
-    },
-    trace::event::Life,
+    snapshot::{Snapshot, commit::Commit, log::Log, store::Store},
 };
 
 /// A value that all actors read as of the tick's start. When the tick ends it gets every update that they asked for,
@@ -69,28 +62,6 @@ pub trait Shared: Storable + Sync {
     fn on_deaths(&mut self, _removed: &[ActorId]) {}
 }
 
-/// A shared value that acts in each tick, as weather does. See [`Builder::share_deciding`].
-pub trait Decides: Shared {
-    /// Can do all that a handler can. To change itself, it asks for an update as any actor would.
-    fn decide(&self, ctx: &Sim<Steward<Self>>);
-}
-
-/// The actor that has a shared value [decide](Decides).
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "")]
-pub struct Steward<T>(PhantomData<fn() -> T>);
-
-#[actor]
-impl<T: Decides> Steward<T> {
-    fn decide(&mut self, _: Tick, ctx: &mut Sim<Self>) {
-        ctx.shared::<T>().decide(ctx);
-    }
-
-    fn look(&self) -> crate::look::Look {
-        crate::look::Look::new().shape(crate::look::Shape::Hidden)
-    }
-}
-
 #[derive(Serialize, Deserialize)]
 #[serde(transparent)]
 struct Common<T>(T);
@@ -112,6 +83,12 @@ impl<T: Shared> Store for Common<T> {
 }
 
 impl Snapshot {
+    pub(crate) fn add_shared<T: Shared>(&mut self, value: T) -> Result<()> {
+        let twice =
+            || Error::twice(format!("a shared {}", short_name::<T>()), "wrap one of the two in a type of its own");
+        self.add_store(Common(value), twice).map(drop)
+    }
+
     /// The shared value of a type. If the world has none, a handler fails the run, and other code panics.
     #[inline]
     pub fn shared<T: Shared>(&self) -> &T {
@@ -125,23 +102,6 @@ impl<A: Simulated> Sim<A> {
     #[inline]
     pub fn update<T: Shared>(&self, update: T::Update) {
         self.shared::<T>();
-        self.context.log::<Common<T>>(update);
-    }
-}
-
-/// Shared values.
-impl Builder {
-    /// Gives the world a [`Shared`] value. It can have one of each type.
-    pub fn share<T: Shared>(&mut self, value: T) {
-        let added = self.snapshot.add_store(Common(value), || {
-            Error::twice(format!("a shared {}", short_name::<T>()), "wrap one of the two in a type of its own")
-        });
-        self.check(added);
-    }
-
-    /// As [`share`](Self::share), and adds the actor that has it decide in each tick.
-    pub fn share_deciding<T: Decides>(&mut self, value: T) {
-        self.share(value);
-        self.spawn(Steward::<T>(PhantomData));
+        self.context().log::<Common<T>>(update);
     }
 }

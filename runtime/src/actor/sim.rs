@@ -2,23 +2,15 @@
 
 use std::{marker::PhantomData, ops::Deref};
 
-use actix::{ActorContext, ActorState, Handler};
-use serde::Serialize;
+use actix::{ActorContext, ActorState};
 
 use super::{
-    AfterMail, Cause, Mail, Simulated, Timer,
-    address::{Address, Handle},
-    column::flag,
     context::{ShardContext, deferred},
+    records::flag,
 };
-use crate::{
-    base::{error::Error, id::ActorId, random::Random, status::Activity},
-    mail::lanes::LifeChange,
-    shard::fault::halt,
-    snapshot::{Snapshot, types::short_name},
-};
+use crate::snapshot::Snapshot;
 
-/// The context of a simulated actor: its clock, random stream and post office.
+/// The context of a simulated actor: its clock, random stream and mail.
 ///
 /// A handler only records what it wants done, so nothing that it does is seen by another before the next round. The
 /// context dereferences to the tick's [`Snapshot`], for reading about other actors.
@@ -51,15 +43,25 @@ use crate::{
 /// ```
 #[repr(transparent)]
 pub struct Sim<A> {
-    pub(crate) context: ShardContext,
+    context: ShardContext,
     actor: PhantomData<fn() -> A>,
 }
 
 impl<A> Sim<A> {
     #[inline]
+    pub(crate) fn context(&self) -> &ShardContext {
+        &self.context
+    }
+
+    pub(super) fn context_mut(&mut self) -> &mut ShardContext {
+        &mut self.context
+    }
+
+    /// actix wants `&mut Sim<A>`, and moving a context in and out of one would cost more than most handlers do.
+    #[inline]
     pub(crate) fn wrap(context: &mut ShardContext) -> &mut Self {
-        // SAFETY: `Sim` is a transparent wrapper. actix wants `&mut Sim<A>`, and moving a context in and out of one for
-        // each call would cost more than most handlers do.
+        // SAFETY: `Sim` is `repr(transparent)` over `ShardContext` and adds no invariant, and the borrow keeps its
+        // lifetime.
         unsafe { &mut *std::ptr::from_mut(context).cast() }
     }
 }
@@ -73,202 +75,7 @@ impl<A> Deref for Sim<A> {
     }
 }
 
-/// The actor, the time and chance.
-impl<A: Simulated> Sim<A> {
-    /// The current tick. Tick 0 is the one in which a world's first actors start.
-    #[inline]
-    pub fn tick(&self) -> u64 {
-        self.context.tick
-    }
-
-    /// This actor's id.
-    #[inline]
-    pub fn id(&self) -> ActorId {
-        self.context.record().id
-    }
-
-    /// This actor's handle.
-    #[inline]
-    pub fn me(&self) -> Handle<A> {
-        Handle::new(self.id())
-    }
-
-    /// This actor's own random stream.
-    #[inline]
-    pub fn rng(&self) -> Random<'_> {
-        Random(&self.context.record().stream)
-    }
-
-    /// A live actor of a type, each as likely as another, this one included. If there is none, the run fails.
-    #[inline]
-    pub fn random<B: Simulated>(&self) -> Handle<B> {
-        self.try_random().unwrap_or_else(|| none_to_pick(short_name::<B>))
-    }
-
-    /// As [`random`](Self::random), for a type that may have died out.
-    #[inline]
-    pub fn try_random<B: Simulated>(&self) -> Option<Handle<B>> {
-        self.roster::<B>()?.random(self.rng()).map(Handle::new)
-    }
-}
-
-/// Mail. A recipient gets it in order of the tick and round that sent it, then of sender, then of sending.
-impl<A: Simulated> Sim<A> {
-    /// Sends a message that arrives in the next tick.
-    #[inline]
-    pub fn send<M: Mail>(&self, to: impl Address<M>, message: M) {
-        self.context.send(to.actor_id(), message, false);
-    }
-
-    /// Sends a message that arrives in the next round of this tick.
-    #[inline]
-    pub fn send_now<M: Mail>(&self, to: impl Address<M>, message: M) {
-        self.context.send(to.actor_id(), message, true);
-    }
-
-    /// Sends a message that arrives `delay` ticks from now. With no delay it arrives in the next round.
-    #[inline]
-    pub fn send_after<M: Mail>(&self, to: impl Address<M>, delay: u64, message: M) -> Timer {
-        let (to, tick) = (to.actor_id(), self.tick());
-        if delay == 0 {
-            let count = self.context.send(to, message, true);
-            return Timer { id: crate::MessageId { tick, sender: self.id(), count }, to, due: tick };
-        }
-        self.context.send_at(to, message, tick.checked_add(delay).unwrap_or_else(|| too_late(delay)))
-    }
-
-    /// Calls a timer back: at once if it is for this actor, otherwise when this round ends.
-    pub fn cancel(&self, timer: Timer) {
-        self.context.cancel(timer);
-    }
-
-    /// Sends a copy to each of `recipients`, such as `ctx.handles::<Sheep>()` or `ctx.named("crane")`, for the next tick.
-    pub fn broadcast<M: Mail + Clone>(&self, recipients: impl IntoIterator<Item: Address<M>>, message: M) {
-        recipients.into_iter().for_each(|to| self.send(to, message.clone()));
-    }
-
-    /// Who sent the message being handled: [`ActorId::OUTSIDE`] if no actor did, as for `Tick`.
-    #[inline]
-    pub fn sender(&self) -> ActorId {
-        self.context.handling().map_or(ActorId::OUTSIDE, |id| id.sender)
-    }
-
-    /// Sends a message to the sender, for the next tick. If there is none, it counts as undeliverable.
-    #[inline]
-    pub fn reply<M: Mail>(&self, message: M) {
-        self.send(self.sender(), message);
-    }
-
-    /// As [`reply`](Self::reply), for the next round of this tick.
-    #[inline]
-    pub fn reply_now<M: Mail>(&self, message: M) {
-        self.send_now(self.sender(), message);
-    }
-
-    /// What the trace would give as the cause of a message sent now. Keep it to explain one that is sent later.
-    #[inline]
-    pub fn cause(&self) -> Cause {
-        self.context.cause()
-    }
-
-    /// Makes `cause` the cause of all that the rest of this handler does: `ctx.because(job.cause).send(to, Done)`.
-    #[inline]
-    pub fn because(&self, cause: Cause) -> &Self {
-        self.context.because.set(Some(cause));
-        self.context.defer(deferred::FORGET_CAUSE, 0);
-        self
-    }
-
-    /// Asks for one [`AfterMail`] when this round's mail is through, so as to act on all of it together.
-    #[inline]
-    pub fn after_mail(&self)
-    where
-        A: Handler<AfterMail>,
-    {
-        if self.context.record().flags & flag::WANTS_AFTER_MAIL == 0 {
-            if self.types.kind(self.context.kind).after_mail.is_none() {
-                self.fail("its `Simulated` impl does not list AfterMail; add `handles::<AfterMail>()`");
-            }
-            self.context.defer(deferred::AFTER_MAIL, 0);
-        }
-    }
-
-    /// Hands an event to the listeners outside the run. It changes nothing inside.
-    pub fn publish(&self, channel: &str, data: &impl Serialize) {
-        if self.context.setup.listened {
-            let data = crate::codec::json::to_value(data).unwrap_or_else(|cause| {
-                self.fail(format!("an event for {channel:?} cannot be written as JSON: {cause}; publish plainer data"))
-            });
-            self.context.note(|effects| &mut effects.events, (channel.to_owned(), data));
-        }
-    }
-}
-
-/// Lives. Others see each change from the next tick on.
-impl<A: Simulated> Sim<A> {
-    /// Adds an actor of a registered type. It starts in the next tick, and mail sent to it before then waits.
-    pub fn spawn<B: Simulated>(&self, actor: B) -> Handle<B> {
-        Handle::new(self.context.spawn(actor))
-    }
-
-    /// Removes this actor as soon as the handler returns, unless its `stopping` says otherwise.
-    pub fn stop(&self) {
-        self.context.defer(deferred::STOP, 0);
-    }
-
-    /// Removes an actor when this tick ends. Its `stopped` runs in the next, and its mail counts as undeliverable.
-    pub fn remove(&self, actor: impl Into<ActorId>) {
-        self.context.request(actor.into(), LifeChange::Remove);
-    }
-
-    /// Takes an actor out of the world when this tick ends: it runs nothing, no one sees it, and its mail waits.
-    ///
-    /// If several ask in one tick, a lottery picks one, and [`holder`](Snapshot::holder) tells which.
-    pub fn suspend(&self, actor: impl Into<ActorId>) {
-        self.context.request(actor.into(), LifeChange::Suspend { flags: flag::SUSPENDED });
-    }
-
-    /// As [`suspend`](Self::suspend), but mail that arrives meanwhile counts as undeliverable.
-    pub fn suspend_dropping_mail(&self, actor: impl Into<ActorId>) {
-        self.context.request(actor.into(), LifeChange::Suspend { flags: flag::SUSPENDED | flag::DROPS_MAIL });
-    }
-
-    /// Brings a suspended actor back when this tick ends. It gets its mail in the next.
-    pub fn resume(&self, actor: impl Into<ActorId>) {
-        self.context.request(actor.into(), LifeChange::Resume);
-    }
-
-    /// Stops this actor's `Tick`, but not its mail. While no actor is awake, empty ticks are skipped.
-    pub fn sleep(&self) {
-        self.context.defer(deferred::SLEEP, deferred::WAKE);
-    }
-
-    /// Starts this actor's `Tick` again.
-    pub fn wake(&self) {
-        self.context.defer(deferred::WAKE, deferred::SLEEP);
-    }
-
-    /// Ends the run when this tick is finished. Of several reasons, the first in the order of mail is kept.
-    pub fn end(&self, reason: impl Into<String>) {
-        self.context.note(|effects| &mut effects.endings, reason.into());
-    }
-
-    /// Runs code that is meant to take long, such as waiting for a thread, with no warning that the handler is stuck.
-    pub fn blocking<T>(&self, code: impl FnOnce() -> T) -> T {
-        let ShardContext { status, round, kind, activity, .. } = &self.context;
-        status.show(*round, *kind, Activity::NONE);
-        let outcome = code();
-        status.show(*round, *kind, *activity);
-        outcome
-    }
-
-    /// Leaves the handler and fails the run, with an error that also names this actor, the tick and the message.
-    pub fn fail(&self, error: impl Into<Error>) -> ! {
-        halt(error.into())
-    }
-}
-
-impl<A: Simulated> ActorContext for Sim<A> {
+impl<A> ActorContext for Sim<A> {
     fn stop(&mut self) {
         self.context.defer(deferred::STOP, 0);
     }
@@ -278,35 +85,12 @@ impl<A: Simulated> ActorContext for Sim<A> {
     }
 
     fn state(&self) -> ActorState {
-        if self.context.record().flags & flag::GONE != 0 {
+        if self.context.record().flags() & flag::GONE != 0 {
             ActorState::Stopped
-        } else if self.context.deferred.get() & (deferred::STOP | deferred::TERMINATE) != 0 {
+        } else if self.context.deferred() & (deferred::STOP | deferred::TERMINATE) != 0 {
             ActorState::Stopping
         } else {
             ActorState::Running
         }
     }
-}
-
-#[cold]
-fn none_to_pick(name: fn() -> String) -> ! {
-    halt(Error::from(format!("there is no live {} to pick; use `try_random` where there may be none", name())))
-}
-
-#[cold]
-fn too_late(delay: u64) -> ! {
-    halt(Error::from(format!("a delay of {delay} ticks runs past the end of time; use a shorter one")))
-}
-
-/// Logs through `tracing` from a handler, with the fields `tick` and `actor`: `log!(ctx, INFO, "bid {price}")`.
-#[macro_export]
-macro_rules! log {
-    ($ctx:expr, $level:ident, $($rest:tt)+) => {
-        $crate::tracing::event!(
-            $crate::tracing::Level::$level,
-            tick = $ctx.tick(),
-            actor = %$ctx.describe($ctx.id()),
-            $($rest)+
-        )
-    };
 }

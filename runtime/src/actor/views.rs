@@ -5,29 +5,62 @@ use std::any::Any;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Publishes,
     address::Handle,
-    column::{Column, flag},
-    context::{ShardContext, unregistered},
+    column::Column,
+    context::ShardContext,
+    registration::{Registration, Simulated},
+    vtable::ViewCode,
 };
 use crate::{
-    base::{digest::hash_of, error::Result},
-    mail::envelope::{Order, Stage},
-    shard::fault::halt,
+    base::{
+        digest::hash_of, erased::Erased, error::Result, halt::halt, id::ActorId, messages::Storable, names::short_name,
+        order::Order, parallel::Parallel,
+    },
     snapshot::{
         Snapshot,
-        population::{Place, compact},
-        store::{Commit, Log, Logged, Store},
-        types::{ViewCode, short_name},
+        commit::Commit,
+        log::{AnyLog, Log, Logged},
+        population::{Population, compact},
+        store::Store,
+        types::{ViewStore, unregistered},
     },
 };
+
+/// An actor type that shows part of its state to the others. Under `#[actor]`, a method `view` is enough.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` publishes no view",
+    note = "add `fn view(&self) -> SomeType` to its #[actor] block"
+)]
+pub trait Publishes: Simulated {
+    /// What the others see.
+    type View: Storable + Sync;
+
+    /// Called at the end of each tick in which the actor ran. It must depend on the actor's state alone.
+    fn view(&self) -> Self::View;
+}
+
+impl<A: Simulated> Registration<'_, A> {
+    /// Says that the type shows a view.
+    pub fn publishes(&mut self) -> &mut Self
+    where
+        A: Publishes,
+    {
+        if self.entry().views.is_none()
+            && let Some(number) = self.add_store(|kind| Views::<A> { kind, by_slot: Vec::new() })
+        {
+            self.entry().views = Some(ViewStore { number, announce: Views::<A>::announce });
+            self.vtable().views = Some(ViewCode { fill: Views::<A>::fill, refresh: Views::<A>::refresh });
+        }
+        self
+    }
+}
 
 /// The views of one actor type, by slot.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
 pub(crate) struct Views<A: Publishes> {
-    pub kind: u16,
-    pub by_slot: Vec<A::View>,
+    kind: u16,
+    by_slot: Vec<A::View>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -43,10 +76,10 @@ impl<A: Publishes> Store for Views<A> {
 
     fn commit(&mut self, changes: &mut Log<Self::Change>, _: &mut Commit<'_>) -> Result<()> {
         let mut newborns = Log::default();
-        for Logged { order, by, change } in changes.0.drain(..) {
+        for Logged { order, by, change } in changes.drain() {
             match change {
                 ViewChange::Own(view) => self.by_slot[order.place().expect("an actor's view").slot as usize] = view,
-                ViewChange::Newborn(view) => newborns.0.push(Logged { order, by, change: view }),
+                ViewChange::Newborn(view) => newborns.push(order, by, view),
             }
         }
         // Newborns got their slots in this same order.
@@ -54,7 +87,7 @@ impl<A: Publishes> Store for Views<A> {
         Ok(())
     }
 
-    fn compact(&mut self, kind: u16, new_slots: &[u32], _: &Commit<'_>) {
+    fn compact(&mut self, kind: u16, new_slots: &[u32], _: &Population, _: &dyn Parallel) {
         if kind == self.kind {
             compact(&mut self.by_slot, new_slots);
         }
@@ -67,8 +100,14 @@ impl<A: Publishes> Views<A> {
         snapshot.store().unwrap_or_else(|| halt(unregistered(short_name::<A>)))
     }
 
-    pub fn code() -> ViewCode {
-        ViewCode { fill: Self::fill, refresh: Self::refresh, announce: Self::announce }
+    #[inline]
+    pub fn kind(&self) -> u16 {
+        self.kind
+    }
+
+    #[inline]
+    pub fn by_slot(&self) -> &[A::View] {
+        &self.by_slot
     }
 
     fn fill(snapshot: &mut Snapshot, column: &Column) {
@@ -77,27 +116,18 @@ impl<A: Publishes> Views<A> {
     }
 
     fn refresh(context: &mut ShardContext, column: &Column) {
-        let snapshot = context.snapshot.as_deref().expect("the tick is open");
-        let (store, known) = (snapshot.store_number::<Self>(), snapshot.store::<Self>());
-        let (store, known) = store.zip(known).expect("the store is added with the type");
-        let (actors, table) = (column.get::<Vec<A>>(), &mut context.tables[usize::from(known.kind)]);
-        let log = context.outbox.get_mut().effects.log::<Self>(store);
-        for index in table.touched.drain(..) {
-            let record = &mut table.records[index as usize];
-            record.flags &= !flag::TOUCHED;
-            let view = actors[index as usize].view();
+        let actors = column.get::<Vec<A>>();
+        let has_peers = context.setup().has_peers;
+        context.log_touched(Self::of(context.snapshot()).kind, |known: &Self, index, slot| {
+            let view = actors[index].view();
             // Worth a comparison only where a change has to travel.
-            if context.setup.has_peers && same(&view, &known.by_slot[record.slot as usize]) {
-                continue;
-            }
-            let order = Order::new(Stage::Hooks).by(Place { kind: known.kind, slot: record.slot });
-            log.0.push(Logged { order, by: record.id, change: ViewChange::Own(view) });
-        }
+            (!(has_peers && same(&view, &known.by_slot[slot as usize]))).then_some(ViewChange::Own(view))
+        });
     }
 
-    fn announce(context: &ShardContext, newborn: &dyn Any) {
+    fn announce(log: &mut Erased<dyn AnyLog>, order: Order, parent: ActorId, newborn: &dyn Any) {
         let view = newborn.downcast_ref::<A>().expect("the code belongs to the type").view();
-        context.log::<Self>(ViewChange::Newborn(view));
+        log.get_mut::<Log<ViewChange<A::View>>>().push(order, parent, ViewChange::Newborn(view));
     }
 }
 
@@ -110,15 +140,15 @@ impl Snapshot {
     #[inline]
     pub fn view<A: Publishes>(&self, actor: Handle<A>) -> Option<&A::View> {
         let views = self.store::<Views<A>>()?;
-        let place = self.population.live_place(actor.id()).filter(|place| place.kind == views.kind)?;
+        let place = self.population().live_place(actor.id()).filter(|place| place.kind == views.kind)?;
         Some(&views.by_slot[place.slot as usize])
     }
 
     /// The views of all live actors of a type, in order of birth.
     pub fn views<A: Publishes>(&self) -> impl Iterator<Item = (Handle<A>, &A::View)> {
         self.store::<Views<A>>().into_iter().flat_map(|views| {
-            let roster = self.population.roster(views.kind);
-            roster.live_slots().map(|slot| (Handle::new(roster.ids[slot as usize]), &views.by_slot[slot as usize]))
+            let roster = self.population().roster(views.kind);
+            roster.live_slots().map(|slot| (Handle::new(roster.id(slot)), &views.by_slot[slot as usize]))
         })
     }
 }

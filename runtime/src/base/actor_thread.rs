@@ -2,7 +2,7 @@
 
 use std::{sync::mpsc, thread::JoinHandle};
 
-use actix::{Actor, Addr, Context, Handler, Message, System};
+use actix::{Actor, Addr, Context, System};
 
 use super::error::{Error, Result};
 
@@ -35,11 +35,8 @@ impl<A: Actor<Context = Context<A>> + Send> ActorThread<A> {
         Ok(Self { address: Some(receiver.recv().map_err(|cause| failed(&cause))?), thread: Some(thread) })
     }
 
-    pub fn send<M: Message<Result = ()> + Send + 'static>(&self, message: M)
-    where
-        A: Handler<M>,
-    {
-        self.address.as_ref().expect("it is not dropped").do_send(message);
+    pub fn address(&self) -> &Addr<A> {
+        self.address.as_ref().expect("it is not dropped")
     }
 }
 

@@ -1,8 +1,11 @@
 //! The error that every Lockstep package returns.
 
-use std::{fmt, io, path::Path};
+use std::{fmt, io, path::Path, str::FromStr};
 
-use super::id::ActorId;
+use super::{
+    id::{ActorId, MessageId},
+    names::short_name,
+};
 
 /// A result whose error is an [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -77,7 +80,7 @@ impl Error {
     }
 
     pub(crate) fn unserialisable<T: ?Sized>(cause: impl fmt::Display) -> Self {
-        let name = crate::snapshot::types::short_name::<T>();
+        let name = short_name::<T>();
         Self::new(ErrorKind::Actor, format!("a {name} cannot be serialised: {cause}; mend its `Serialize` impl"))
     }
 
@@ -87,7 +90,8 @@ impl Error {
     }
 
     pub(crate) fn at(mut self, tick: u64, actor: Option<ActorId>) -> Self {
-        (self.0.tick, self.0.actor) = (Some(tick), actor);
+        self.0.tick = Some(tick);
+        self.0.actor = actor;
         self
     }
 
@@ -131,5 +135,28 @@ impl From<String> for Error {
 impl From<&str> for Error {
     fn from(message: &str) -> Self {
         Self::new(ErrorKind::Actor, message)
+    }
+}
+
+impl FromStr for ActorId {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        Self::read(text).map_err(Error::input)
+    }
+}
+
+impl FromStr for MessageId {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let parse = || {
+            let (tick, rest) = text.split_once(':')?;
+            let (sender, count) = rest.split_once(':')?;
+            Some(Self { tick: tick.parse().ok()?, sender: sender.parse().ok()?, count: count.parse().ok()? })
+        };
+        parse().ok_or_else(|| {
+            Error::input(format!("{text:?} is not a message id; ids look like 7:12:0 (tick, sender, count)"))
+        })
     }
 }

@@ -1,10 +1,8 @@
 //! The identities of actors and messages. Neither depends on threads, machines or tracing.
 
-use std::{fmt, str::FromStr};
+use std::fmt;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
-
-use super::error::Error;
 
 /// The identity of an actor, never reused within a run.
 ///
@@ -23,6 +21,16 @@ impl ActorId {
     pub fn number(self) -> Option<u64> {
         (self.0 < Self::OUTSIDE.0).then_some(self.0)
     }
+
+    /// The id that prints as `text`.
+    pub(super) fn read(text: &str) -> Result<Self, String> {
+        let bits = match text.strip_prefix('x') {
+            Some(hash) => u64::from_str_radix(hash, 16).ok().filter(|&bits| bits >= Self::SPAWNED),
+            None if text == "outside" => Some(Self::OUTSIDE.0),
+            None => text.parse().ok().filter(|&number| number < Self::OUTSIDE.0),
+        };
+        bits.map(Self).ok_or_else(|| format!("{text:?} is not an actor id; ids look like 12 or x9f3b2c4d5e6f7a81"))
+    }
 }
 
 impl fmt::Display for ActorId {
@@ -38,20 +46,6 @@ impl fmt::Display for ActorId {
 impl fmt::Debug for ActorId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
-    }
-}
-
-impl FromStr for ActorId {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        let bits = match text.strip_prefix('x') {
-            Some(hash) => u64::from_str_radix(hash, 16).ok().filter(|&bits| bits >= Self::SPAWNED),
-            None if text == "outside" => Some(Self::OUTSIDE.0),
-            None => text.parse().ok().filter(|&number| number < Self::OUTSIDE.0),
-        };
-        bits.map(Self)
-            .ok_or_else(|| Error::input(format!("{text:?} is not an actor id; ids look like 12 or x9f3b2c4d5e6f7a81")))
     }
 }
 
@@ -74,7 +68,7 @@ impl<'de> Deserialize<'de> for ActorId {
                 Ok(ActorId(bits))
             }
             fn visit_str<E: de::Error>(self, text: &str) -> Result<ActorId, E> {
-                text.parse().map_err(E::custom)
+                ActorId::read(text).map_err(E::custom)
             }
         }
         deserializer.deserialize_any(EitherForm)
@@ -101,21 +95,6 @@ impl fmt::Display for MessageId {
 impl fmt::Debug for MessageId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
-    }
-}
-
-impl FromStr for MessageId {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        let parse = || {
-            let (tick, rest) = text.split_once(':')?;
-            let (sender, count) = rest.split_once(':')?;
-            Some(Self { tick: tick.parse().ok()?, sender: sender.parse().ok()?, count: count.parse().ok()? })
-        };
-        parse().ok_or_else(|| {
-            Error::input(format!("{text:?} is not a message id; ids look like 7:12:0 (tick, sender, count)"))
-        })
     }
 }
 

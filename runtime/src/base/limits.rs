@@ -4,15 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{
-    error::{Error, ErrorKind},
-    id::ActorId,
-};
-use crate::{
-    actor::context::ShardContext,
-    mail::envelope::{MAX_ROUNDS, MAX_SLOTS},
-    snapshot::Snapshot,
-};
+use super::order::{MAX_ROUNDS, MAX_SLOTS};
 
 /// The bounds that turn a runaway world into an error. One that is not set has the default given here.
 ///
@@ -90,40 +82,4 @@ pub(crate) enum Excess {
     Sent,
     Waiting,
     Actors,
-}
-
-/// The actor that sent and spawned the most in a tick.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct WorstSender {
-    count: u32,
-    id: std::cmp::Reverse<ActorId>,
-}
-
-impl WorstSender {
-    pub fn at(context: &ShardContext, tick: u64) -> Option<Self> {
-        let records = context.tables.iter().flat_map(|table| &table.records);
-        let senders = records.filter(|record| context.tick == tick && record.stamp.get() == context.epoch);
-        senders.map(|record| Self { count: record.sent.get(), id: std::cmp::Reverse(record.id) }).max()
-    }
-}
-
-impl Excess {
-    pub fn explain(self, bounds: Bounds, tick: u64, worst_sender: Option<WorstSender>, snapshot: &Snapshot) -> Error {
-        let Bounds { rounds, mail, actors, .. } = bounds;
-        let (what, remedy, limit) = match self {
-            Self::Rounds => (
-                format!("tick {tick} has not settled after {rounds} rounds of `send_now`"),
-                "answer with `send` somewhere in the loop",
-                "rounds",
-            ),
-            Self::Sent => (format!("more than {mail} messages were sent in tick {tick}"), "send less", "mail"),
-            Self::Waiting => (format!("more than {mail} messages are waiting after tick {tick}"), "send less", "mail"),
-            Self::Actors => (format!("there are more than {actors} actors after tick {tick}"), "spawn fewer", "actors"),
-        };
-        let worst = worst_sender.map_or_else(String::new, |WorstSender { count, id }| {
-            format!("; the worst sender was {}, with {count} messages and spawns", snapshot.describe(id.0))
-        });
-        let message = format!("{what}{worst}; {remedy}, or raise the limit with --max-{limit} or `Limits::{limit}`");
-        Error::new(ErrorKind::Limit, message).at(tick, worst_sender.map(|worst_sender| worst_sender.id.0))
-    }
 }

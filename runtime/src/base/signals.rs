@@ -3,48 +3,79 @@
 use std::{
     sync::{
         Arc,
-        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+        atomic::{
+            AtomicBool, AtomicU64,
+            Ordering::{Acquire, Relaxed, Release},
+        },
     },
     task::Wake,
 };
 
 use super::status::HandlerStatus;
 
-#[derive(Default)]
 pub(crate) struct Signals {
     /// Calls the clock to the next tick boundary, for outside mail or an interruption.
-    pub alert: AtomicBool,
-    pub interrupted: AtomicBool,
-    pub tick: AtomicU64,
-    pub statuses: Vec<Arc<HandlerStatus>>,
+    alert: AtomicBool,
+    interrupted: AtomicBool,
+    tick: AtomicU64,
+    statuses: Vec<Arc<HandlerStatus>>,
 }
 
 impl Signals {
     pub fn new(statuses: Vec<Arc<HandlerStatus>>) -> Self {
-        Self { statuses, ..Self::default() }
+        Self { alert: false.into(), interrupted: false.into(), tick: 0.into(), statuses }
+    }
+
+    pub fn alert(&self) {
+        self.alert.store(true, Release);
+    }
+
+    #[inline]
+    pub fn is_alerted(&self) -> bool {
+        self.alert.load(Relaxed)
+    }
+
+    pub fn take_alert(&self) -> bool {
+        self.alert.swap(false, Acquire)
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupted.load(Relaxed)
+    }
+
+    pub fn set_tick(&self, tick: u64) {
+        self.tick.store(tick, Relaxed);
+    }
+
+    /// One for each shard.
+    pub fn statuses(&self) -> &[Arc<HandlerStatus>] {
+        &self.statuses
     }
 }
 
 impl Wake for Signals {
     fn wake(self: Arc<Self>) {
-        self.alert.store(true, Relaxed);
+        self.alert();
     }
 }
 
 /// Watches and interrupts a [`Simulation`](crate::Simulation) from another thread.
 #[derive(Clone)]
-pub struct Monitor(pub(crate) Arc<Signals>);
+pub struct Monitor(Arc<Signals>);
 
 impl Monitor {
+    pub(crate) fn new(signals: Arc<Signals>) -> Self {
+        Self(signals)
+    }
+
     /// The tick that the run has come to.
     pub fn tick(&self) -> u64 {
-        let statuses = self.0.statuses.iter().map(|status| &status.tick);
-        statuses.chain([&self.0.tick]).map(|tick| tick.load(Relaxed)).max().unwrap_or(0)
+        self.0.statuses.iter().map(|status| status.tick()).fold(self.0.tick.load(Relaxed), u64::max)
     }
 
     /// Makes the run finish its tick and end as [`Interrupted`](crate::Ending::Interrupted).
     pub fn interrupt(&self) {
         self.0.interrupted.store(true, Relaxed);
-        self.0.alert.store(true, Relaxed);
+        self.0.alert();
     }
 }

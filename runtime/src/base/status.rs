@@ -9,12 +9,11 @@ use std::{
     },
 };
 
-use super::id::ActorId;
-use crate::trace::event::TypeNames;
+use super::{id::ActorId, names::TypeNames};
 
 /// What an actor was called for: a message type's number, or one of the constants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Activity(pub u16);
+pub(crate) struct Activity(u16);
 
 impl Activity {
     pub const NONE: Self = Self(u16::MAX);
@@ -24,11 +23,16 @@ impl Activity {
     pub const AFTER_MAIL: Self = Self(u16::MAX - 4);
 
     #[inline]
+    pub fn mail(message_type: u16) -> Self {
+        Self(message_type)
+    }
+
+    #[inline]
     pub fn is_mail(self) -> bool {
         self.0 < Self::AFTER_MAIL.0
     }
 
-    pub fn name(self, names: &TypeNames) -> &str {
+    fn name(self, names: &TypeNames) -> &str {
         match self {
             Self::STARTED => "started",
             Self::STOPPED => "stopped",
@@ -42,10 +46,10 @@ impl Activity {
 /// On a cache line of its own, since a host writes it for every call.
 #[repr(align(128))]
 pub(crate) struct HandlerStatus {
-    pub tick: AtomicU64,
-    pub actor: AtomicU64,
+    tick: AtomicU64,
+    actor: AtomicU64,
     doing: AtomicU64,
-    pub names: Arc<TypeNames>,
+    names: Arc<TypeNames>,
 }
 
 thread_local! {
@@ -57,6 +61,24 @@ impl HandlerStatus {
         Arc::new(Self { tick: 0.into(), actor: 0.into(), doing: u64::from(Activity::NONE.0).into(), names })
     }
 
+    pub fn tick(&self) -> u64 {
+        self.tick.load(Relaxed)
+    }
+
+    #[inline]
+    pub fn set_tick(&self, tick: u64) {
+        self.tick.store(tick, Relaxed);
+    }
+
+    #[inline]
+    pub fn set_actor(&self, actor: ActorId) {
+        self.actor.store(actor.0, Relaxed);
+    }
+
+    pub fn name_of(&self, activity: Activity) -> &str {
+        activity.name(&self.names)
+    }
+
     #[inline]
     pub fn show(&self, round: u32, kind: u16, activity: Activity) {
         self.doing.store(u64::from(round) << 32 | u64::from(kind) << 16 | u64::from(activity.0), Relaxed);
@@ -64,7 +86,8 @@ impl HandlerStatus {
 
     pub fn read(&self) -> Option<Call> {
         let doing = self.doing.load(Relaxed);
-        let (kind, activity) = (usize::from((doing >> 16) as u16), Activity(doing as u16));
+        let kind = usize::from((doing >> 16) as u16);
+        let activity = Activity(doing as u16);
         (activity != Activity::NONE).then(|| Call {
             tick: self.tick.load(Relaxed),
             round: (doing >> 32) as u32,
@@ -74,7 +97,7 @@ impl HandlerStatus {
         })
     }
 
-    /// Makes this the status of the current thread, or puts that out.
+    /// Makes this the status of the current thread, or leaves it with none.
     pub fn set_current(status: Option<Arc<Self>>) {
         CURRENT.set(status);
     }

@@ -1,7 +1,7 @@
 //! Leading a run on workers, and starting over from the last checkpoint when one is lost.
 
 use std::{
-    sync::{Arc, atomic::Ordering::Relaxed},
+    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -15,12 +15,19 @@ use super::{
 };
 use crate::{
     base::error::Result,
-    engine::{Engine, Goal, Pause, Progress, image::Image, peers::Link},
+    engine::{
+        Engine,
+        goal::{Goal, Pause},
+        image::Image,
+        peers::Link,
+    },
     run::{
         builder::{Builder, launch::shards_for},
         checkpoint::Checkpoint,
-        clock::Remote,
+        clock::{run_ticks, start_ticking},
+        running::Remote,
     },
+    state::progress::Progress,
 };
 
 /// Makes the run that `builder` starts use `workers` workers.
@@ -33,7 +40,7 @@ pub(super) fn install(builder: &mut Builder, server: Server, workers: usize, rec
         message["run"] = run.clone().into();
         queue.push(event.channel.clone(), message.to_string());
     });
-    builder.remote = Some(Box::new(move |builder| {
+    builder.set_remote(Box::new(move |builder| {
         Ok(Box::new(Coordinator {
             server,
             recovery_interval,
@@ -65,7 +72,7 @@ struct Coordinator {
 
 impl Remote for Coordinator {
     fn open(&mut self, engine: &mut Engine) -> Result<()> {
-        self.base = Some(Image::of_snapshot(&engine.snapshot, engine.progress.clone())?);
+        self.base = Some(Image::of_snapshot(engine.snapshot(), engine.progress().clone())?);
         self.with_recovery(engine, |_, _| Ok(()))
     }
 
@@ -83,7 +90,7 @@ impl Remote for Coordinator {
     }
 
     fn gather(&mut self, engine: &mut Engine) -> Result<Checkpoint> {
-        let is_current = |saved: &&Checkpoint| saved.tick() == engine.progress.tick;
+        let is_current = |saved: &&Checkpoint| saved.tick() == engine.tick();
         self.saved
             .as_ref()
             .filter(is_current)
@@ -93,18 +100,14 @@ impl Remote for Coordinator {
 }
 
 fn stop_check(engine: &Engine) -> StopCheck {
-    let signals = engine.signals.clone();
-    Arc::new(move || signals.interrupted.load(Relaxed))
-}
-
-fn link(engine: &mut Engine) -> &mut Link {
-    engine.link.as_mut().expect("a session is open")
+    let signals = engine.signals().clone();
+    Arc::new(move || signals.is_interrupted())
 }
 
 fn advance(engine: &mut Engine, goal: Goal) -> Result<Pause> {
-    let link = link(engine);
+    let link = engine.linked();
     link.tell(link.workers(), &Command::Advance(goal))?;
-    engine.advance(goal)
+    run_ticks(engine, goal)
 }
 
 impl Coordinator {
@@ -114,23 +117,23 @@ impl Coordinator {
         engine: &mut Engine,
         work: impl Fn(&mut Self, &mut Engine) -> Result<T>,
     ) -> Result<T> {
-        let tick = engine.progress.tick;
+        let tick = engine.tick();
         loop {
-            let ready = if engine.link.is_some() { Ok(()) } else { self.start(engine, tick) };
+            let ready = if engine.link().is_some() { Ok(()) } else { self.start(engine, tick) };
             let error = match ready.and_then(|()| work(self, engine)) {
                 Ok(done) => return Ok(done),
                 Err(error) => error,
             };
-            let Some(link) = engine.link.take() else { return Err(error) };
-            let Some(losses) = link.wire.losses() else { return Err(error) };
-            self.restarts = if engine.progress.tick > self.furthest { 1 } else { self.restarts + 1 };
-            self.furthest = self.furthest.max(engine.progress.tick);
+            let Some(mut link) = engine.link().take() else { return Err(error) };
+            let Some(losses) = link.transport().losses() else { return Err(error) };
+            self.restarts = if engine.tick() > self.furthest { 1 } else { self.restarts + 1 };
+            self.furthest = self.furthest.max(engine.tick());
             if self.restarts > MAX_RESTARTS {
                 return Err(too_many_restarts(error));
             }
             self.demand = self.demand.after_loss(link.workers().len() - losses);
             let base = self.base.as_ref().expect("the run is open");
-            tracing::warn!("in tick {}, {error}; going back to tick {}", engine.progress.tick, base.progress.tick);
+            tracing::warn!("in tick {}, {error}; going back to tick {}", engine.tick(), base.progress().tick);
             engine.roll_back(base)?;
             // Closing the session frees its workers, and its memory in Redis.
             drop(link);
@@ -152,33 +155,33 @@ impl Coordinator {
         if let Some(saved) = &self.saved {
             self.spec.resume_from(saved)?;
         }
-        let task = Task::Share { spec: self.spec.clone(), ends: ends.clone(), tracing: engine.setup.tracing };
-        let opened = engine.link.insert(Link::new(Box::new(session), 0, ends));
-        opened.replay_until = tick.max(engine.journal.told.unwrap_or(0));
+        let task = Task::Share { spec: self.spec.clone(), ends: ends.clone(), tracing: engine.setup().tracing };
+        let seen = tick.max(engine.journal().told().unwrap_or(0));
+        let opened = engine.link().insert(Link::new(Box::new(session), 0, ends));
+        opened.replay_until(seen);
         opened.tell(opened.workers(), &task)?;
-        engine.open(self.spec.is_resumed())?;
-        if engine.progress.tick < tick {
+        start_ticking(engine, self.spec.is_resumed())?;
+        if engine.tick() < tick {
             advance(engine, Goal { tick, step: false, wait: true })?;
         }
-        link(engine).yield_at = Instant::now().checked_add(self.recovery_interval).map(|time| (time, tick));
+        engine.linked().want_checkpoint(self.recovery_interval, tick);
         Ok(())
     }
 
     fn take_checkpoint(&mut self, engine: &mut Engine) -> Result<Checkpoint> {
         let began = Instant::now();
         let mut parts = Vec::new();
-        let link = engine.link.as_mut().expect("a session is open");
-        link.tell(link.workers(), &Command::Gather)?;
-        for rank in link.workers() {
-            let (progress, more): (Progress, Vec<ByteBuf>) = link.hear(rank)?;
-            // Only workers post the mail that a world starts with.
-            engine.progress.from_outside = progress.from_outside;
+        let workers = engine.linked().workers();
+        engine.linked().tell(workers.clone(), &Command::Gather)?;
+        for rank in workers {
+            let (progress, more): (Progress, Vec<ByteBuf>) = engine.linked().hear(rank)?;
+            engine.adopt_outside_count(&progress);
             parts.extend(more);
         }
-        let image = Image::new(&engine.snapshot, engine.progress.clone(), parts)?;
-        self.base = Some(Image::of_snapshot(&engine.snapshot, engine.progress.clone())?);
-        let interval: Duration = self.recovery_interval.max(began.elapsed() * 9);
-        link.yield_at = Instant::now().checked_add(interval).map(|time| (time, engine.progress.tick));
-        Ok(self.saved.insert(Checkpoint::new(self.spec.origin().clone(), engine.snapshot.seed, image)).clone())
+        let image = Image::new(engine.snapshot(), engine.progress().clone(), parts)?;
+        self.base = Some(Image::of_snapshot(engine.snapshot(), engine.progress().clone())?);
+        let tick = engine.tick();
+        engine.linked().want_checkpoint(self.recovery_interval.max(began.elapsed() * 9), tick);
+        Ok(self.saved.insert(Checkpoint::new(self.spec.origin().clone(), engine.snapshot().seed(), image)).clone())
     }
 }

@@ -8,14 +8,9 @@ use crate::{
         error::{Error, Result},
         limits::Limits,
     },
-    engine::Goal,
+    engine::goal::Goal,
     params::unknown,
-    run::{
-        builder::{Builder, Origin},
-        checkpoint::Checkpoint,
-        options::Options,
-        world::Blueprint,
-    },
+    run::{builder::Builder, checkpoint::Checkpoint, options::Options, origin::Origin, world::Blueprint},
 };
 
 /// The first message of a session, and of each job in a sweep.
@@ -53,20 +48,13 @@ pub(super) struct WorldSpec {
 
 impl WorldSpec {
     pub fn of(builder: &Builder) -> Result<Self> {
-        builder.mistake.clone().map_or(Ok(()), Err)?;
-        if builder.origin.world.is_empty() {
+        let (origin, options, resumed) = builder.recipe()?;
+        if origin.world.is_empty() {
             return Err(Error::input("workers can only build a `World`; start from `Builder::for_world`"));
         }
-        let Options { seed, ticks, limits, .. } = builder.options;
-        let checkpoint = builder.resumed.as_ref().map(Checkpoint::to_bytes).transpose()?.map(ByteBuf::from);
-        Ok(Self {
-            origin: builder.origin.clone(),
-            checkpoint,
-            seed,
-            ticks,
-            limits,
-            actors: builder.population.numbered(),
-        })
+        let Options { seed, ticks, limits, .. } = *options;
+        let checkpoint = resumed.map(Checkpoint::to_bytes).transpose()?.map(ByteBuf::from);
+        Ok(Self { origin: origin.clone(), checkpoint, seed, ticks, limits, actors: builder.population().numbered() })
     }
 
     pub fn origin(&self) -> &Origin {
@@ -94,17 +82,18 @@ impl WorldSpec {
         let world = world.ok_or_else(|| unknown("world", &origin.world, worlds.iter().map(Blueprint::name)))?;
         let values = origin.params.clone();
         let required = std::mem::take(&mut origin.requirements);
-        origin.files.is_sealed = true;
-        let mut builder = Builder::from_origin(origin, Options { seed, ticks, limits, ..options });
-        builder.resumed = checkpoint.map(|bytes| Checkpoint::from_bytes(&bytes)).transpose()?;
+        origin.files.seal();
+        let resumed = checkpoint.map(|bytes| Checkpoint::from_bytes(&bytes)).transpose()?;
+        let builder = Builder::from_origin(origin, resumed, Options { seed, ticks, limits, ..options });
         let builder = world.build_in(builder, &values)?;
-        if builder.population.numbered() != actors {
-            let here = builder.population.numbered();
+        if builder.population().numbered() != actors {
+            let here = builder.population().numbered();
             let remedy = "add actors only in `World::build`, and the same ones every time";
             return Err(Error::input(format!("it built {here} actors, and the coordinator {actors}; {remedy}")));
         }
+        let (origin, ..) = builder.recipe()?;
         for (what, there) in &required {
-            let here = builder.origin.requirements.get(what).map_or("none", String::as_str);
+            let here = origin.requirements.get(what).map_or("none", String::as_str);
             if here != there {
                 return Err(Error::system(format!(
                     "it is refused, since {what} is {here} there and {there} on the coordinator, which could change \

@@ -18,9 +18,9 @@ use super::{
     socket::{Address, Socket},
     tls,
 };
-use crate::{
-    base::error::{Error, Result},
-    engine::hosts::lock,
+use crate::base::{
+    error::{Error, Result},
+    parallel::lock,
 };
 
 /// After this many restarts that get no further, something else is wrong.

@@ -24,8 +24,11 @@ use super::{
     server::{Server, StopCheck, interrupted, unique_token},
 };
 use crate::{
-    base::error::{Error, Result},
-    engine::{hosts::lock, peers::Transport},
+    base::{
+        error::{Error, Result},
+        parallel::lock,
+    },
+    engine::peers::Transport,
 };
 
 /// Redis refuses values over 512 MB, and serves nobody else while it copies one.

@@ -13,9 +13,12 @@ use super::{
     session::Session,
 };
 use crate::{
-    base::error::{Error, Result},
-    engine::{hosts::lock, peers::Transport},
-    mail::packed::encode_briefly,
+    base::{
+        error::{Error, Result},
+        parallel::lock,
+    },
+    codec::encode_briefly,
+    engine::peers::Transport,
     run::{builder::Builder, summary::Summary},
 };
 

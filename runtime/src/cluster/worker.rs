@@ -1,6 +1,7 @@
 //! Serving runs, one after another.
 
 use std::{
+    convert::Infallible,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
@@ -9,6 +10,8 @@ use std::{
     time::Duration,
 };
 
+use actix::{Context, Handler, Message};
+
 use super::{
     pool::{self, Offer},
     protocol::{Command, Task, WorldSpec},
@@ -16,13 +19,18 @@ use super::{
     session::Session,
 };
 use crate::{
-    base::error::{Error, Result},
-    engine::{
-        Engine,
-        hosts::cores,
-        peers::{Link, Transport},
+    base::{
+        error::{Error, Result},
+        parallel::cores,
     },
-    run::{options::Options, summary::Summary, world::Blueprint},
+    engine::peers::{Link, Transport},
+    run::{
+        builder::launch::Role,
+        clock::{Clock, run_ticks},
+        options::Options,
+        summary::Summary,
+        world::Blueprint,
+    },
 };
 
 struct Worker<'a> {
@@ -84,19 +92,21 @@ impl Worker<'_> {
     }
 
     fn share(&self, spec: WorldSpec, link: Link, tracing: bool, threads: usize) -> Error {
-        tracing::info!("running {} as worker {} of {}", spec.origin().world, link.rank, link.workers().len());
+        tracing::info!("running {} as worker {} of {}", spec.origin().world, link.rank(), link.workers().len());
+        let (numbers, shards) = link.shards();
         let mut link = Some(link);
         let built = spec.build(self.worlds, self.options.clone().threads(threads));
-        let error = match built.and_then(|builder| builder.assemble(&mut link, tracing)) {
-            Ok((mut simulation, opener)) => {
-                let Err(error) = simulation.drive(|run| opener(run).and_then(|()| follow_commands(&mut run.engine)));
-                link = simulation.take_link();
-                error
-            }
-            Err(error) => error,
-        };
-        if let Some(link) = link.as_mut().filter(|link| link.wire.losses().is_none()) {
-            link.wire.abandon(&error);
+        let error =
+            match built.and_then(|builder| builder.assemble(Role::Worker { numbers, shards, tracing }, &mut link)) {
+                Ok((mut simulation, open)) => {
+                    let Err(error) = simulation.request(open).and_then(|()| simulation.request(FollowCommands));
+                    link = simulation.take_link();
+                    error
+                }
+                Err(error) => error,
+            };
+        if let Some(transport) = link.as_mut().map(Link::transport).filter(|transport| transport.losses().is_none()) {
+            transport.abandon(&error);
         }
         error
     }
@@ -121,17 +131,29 @@ impl Worker<'_> {
     }
 }
 
-fn follow_commands(engine: &mut Engine) -> Result<std::convert::Infallible> {
-    loop {
-        let link = engine.link.as_mut().expect("a worker has a link");
-        match link.hear(0)? {
-            Command::Advance(goal) => drop(engine.advance(goal)?),
-            Command::Gather => {
-                let parts: Result<Vec<_>> =
-                    engine.shards.iter().map(|shard| shard.to_part(engine.progress.tick)).collect();
-                link.tell([0], &(&engine.progress, parts?))?;
+/// Has a worker's clock do as the coordinator says, until the session ends.
+struct FollowCommands;
+
+impl Message for FollowCommands {
+    type Result = Result<Infallible>;
+}
+
+impl Handler<FollowCommands> for Clock {
+    type Result = Result<Infallible>;
+
+    fn handle(&mut self, _: FollowCommands, _: &mut Context<Self>) -> Result<Infallible> {
+        self.guarded(|run| {
+            let engine = run.engine();
+            loop {
+                match engine.linked().hear(0)? {
+                    Command::Advance(goal) => drop(run_ticks(engine, goal)?),
+                    Command::Gather => {
+                        let answer = (engine.progress().clone(), engine.save_shards()?);
+                        engine.linked().tell([0], &answer)?;
+                    }
+                }
             }
-        }
+        })
     }
 }
 

@@ -15,13 +15,11 @@ use serde::{Serialize, de::DeserializeOwned};
 
 pub(crate) use self::format::SOME_NIL;
 use self::{decoder::Decoder, encoder::Encoder, format::Failure};
-use crate::{
-    base::{
-        digest::hash_of,
-        error::{Error, ErrorKind, Result},
-        random::hash_words,
-    },
-    snapshot::types::short_name,
+use crate::base::{
+    digest::hash_of,
+    error::{Error, ErrorKind, Result},
+    names::short_name,
+    random::hash_words,
 };
 
 /// A value as a checkpoint holds it, for an actor that keeps values of several types.
@@ -120,4 +118,9 @@ pub(crate) fn decode_all<T: Serialize + DeserializeOwned>(bytes: &mut &[u8]) -> 
         }
     }
     Ok(values)
+}
+
+/// Without field names, which only the runtime's own types are sure to do without.
+pub(crate) fn encode_briefly<T: Serialize>(value: &T, out: &mut Vec<u8>) -> Result<()> {
+    rmp_serde::encode::write(out, value).map_err(Error::unserialisable::<T>)
 }

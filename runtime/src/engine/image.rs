@@ -2,35 +2,38 @@
 //!
 //! Checkpoints store these structures, so a change to them needs a new format version.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::{ByteBuf, Bytes};
 
-use super::Progress;
 use crate::{
     actor::{
-        Cause,
-        column::{Hook, flag},
+        records::{Hook, flag},
+        vtable::Vtable,
     },
     base::{
         error::{Error, Result},
         id::{ActorId, MessageId},
+        messages::Cause,
+        names::is_same_type,
+        order::Place,
     },
     codec::encode,
-    mail::{envelope::Envelope, payloads::Slabs, timers::Pending},
-    shard::{Shard, partition::Unsharded},
+    mail::{envelope::Envelope, timers::Pending},
+    shard::{Shard, partition::Unsharded, shard_among},
     snapshot::{
         Snapshot,
-        population::{Place, Population, Status},
+        population::{Population, Status},
         store::AnyStore,
         types::ActorType,
     },
+    state::progress::Progress,
 };
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Image {
-    pub progress: Progress,
+    progress: Progress,
     /// How many actors the world started with.
     numbered: usize,
     actor_types: Vec<SavedType>,
@@ -58,11 +61,11 @@ enum Entry<'a> {
     #[serde(rename = "h")]
     Hook(u16, u32, Hook, Cause),
     #[serde(rename = "m")]
-    Mail(#[serde(borrow)] Stored<'a>),
+    Mail(#[serde(borrow)] SavedMail<'a>),
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Stored<'a> {
+pub(crate) struct SavedMail<'a> {
     due: u64,
     sent: u64,
     held: bool,
@@ -72,38 +75,34 @@ pub(crate) struct Stored<'a> {
     payload: &'a Bytes,
 }
 
-impl Shard {
-    /// Calls `visit` with each message that waits after `tick`, its slabs, and whether it is being held.
-    pub fn visit_mail(&self, tick: u64, mut visit: impl FnMut(Pending, &Slabs, bool) -> Result<()>) -> Result<()> {
-        for batch in &self.context.inbox {
-            let pending = |&envelope| Pending { due: tick.saturating_add(1), sent: tick, envelope };
-            batch.envelopes.iter().try_for_each(|envelope| visit(pending(envelope), &batch.payloads, false))?;
-        }
-        let timers = &self.context.outbox.borrow().timers;
-        timers.waiting().try_for_each(|(&pending, held)| visit(pending, &timers.payloads, held))
-    }
-
-    pub fn to_part(&self, tick: u64) -> Result<ByteBuf> {
-        let (mut part, mut value) = (Vec::new(), Vec::new());
-        let mut write = |entry: Entry<'_>| rmp_serde::encode::write(&mut part, &entry).map_err(Error::system);
-        for ((kind, table), column) in (0..).zip(&self.context.tables).zip(&self.columns) {
-            for (index, record) in table.records.iter().enumerate() {
-                value.clear();
-                column.save(index, &mut value).map_err(|error| error.context(format!("actor {}", record.id)))?;
-                write(Entry::Actor(kind, record.slot, record.stream.get(), record.flags, Bytes::new(&value)))?;
-            }
-            table.hooks.iter().try_for_each(|&(slot, hook, cause)| write(Entry::Hook(kind, slot, hook, cause)))?;
-        }
-        self.visit_mail(tick, |Pending { due, sent, envelope }, payloads, held| {
-            let slab = payloads.slab(envelope.message_type());
+/// A shard's part of an image, after `tick`.
+pub(super) fn save_shard(shard: &Shard, tick: u64) -> Result<ByteBuf> {
+    let mut part = Vec::new();
+    let mut value = Vec::new();
+    let mut write = |entry: Entry<'_>| rmp_serde::encode::write(&mut part, &entry).map_err(Error::system);
+    let context = shard.context();
+    for kind in 0..context.snapshot().types().kinds().len() as u16 {
+        let records = context.records(kind);
+        for (index, record) in records.all().iter().enumerate() {
             value.clear();
-            slab.save(envelope.payload, &mut value)?;
-            let (cause, envelope) = (slab.cause(envelope.payload), envelope.with(envelope.message_type(), 0));
-            write(Entry::Mail(Stored { due, sent, held, envelope, cause, payload: Bytes::new(&value) }))
-        })?;
-        encode(&None::<()>, &mut part)?;
-        Ok(part.into())
+            shard
+                .column(kind)
+                .save(index, &mut value)
+                .map_err(|error| error.context(format!("actor {}", record.id())))?;
+            write(Entry::Actor(kind, record.slot(), record.stream().get(), record.flags(), Bytes::new(&value)))?;
+        }
+        records.hooks().iter().try_for_each(|&(slot, hook, cause)| write(Entry::Hook(kind, slot, hook, cause)))?;
     }
+    context.mailbox().visit_waiting(tick, |Pending { due, sent, envelope }, payloads, held| {
+        let slab = payloads.slab(envelope.message_type());
+        value.clear();
+        slab.save(envelope.payload, &mut value)?;
+        let cause = slab.cause(envelope.payload);
+        let envelope = envelope.with(envelope.message_type(), 0);
+        write(Entry::Mail(SavedMail { due, sent, held, envelope, cause, payload: Bytes::new(&value) }))
+    })?;
+    encode(&None::<()>, &mut part)?;
+    Ok(part.into())
 }
 
 fn damaged(what: &str) -> Error {
@@ -126,42 +125,48 @@ impl Image {
     }
 
     fn of_stores(snapshot: &Snapshot, progress: Progress, keeps: fn(&dyn AnyStore) -> bool) -> Result<Self> {
-        let (population, types) = (&snapshot.population, &snapshot.types);
+        let population = snapshot.population();
+        let types = snapshot.types();
         let saved_types =
-            types.kinds.iter().zip(&population.rosters).map(|(ActorType { name, version, .. }, roster)| SavedType {
+            types.kinds().iter().zip(population.rosters()).map(|(ActorType { name, version, .. }, roster)| SavedType {
                 name: name.clone(),
                 version: *version,
-                ids: roster.ids.clone(),
-                status: roster.status.clone(),
+                ids: roster.ids().to_vec(),
+                status: roster.statuses().to_vec(),
             });
         let mut stores = Vec::new();
-        for (store, about) in snapshot.stores.iter().zip(&types.stores).filter(|(store, _)| keeps(&***store)) {
+        for (name, store) in snapshot.stores().filter(|&(_, store)| keeps(store)) {
             let mut bytes = Vec::new();
             store.save(&mut bytes)?;
-            stores.push((about.name.clone(), bytes.into()));
+            stores.push((name.to_owned(), bytes.into()));
         }
         Ok(Self {
             progress,
             numbered: population.numbered(),
             actor_types: saved_types.collect(),
-            holders: population.holders.clone(),
+            holders: population.holders().clone(),
             message_types: types.type_names().messages,
             stores,
             parts: Vec::new(),
         })
     }
 
+    pub fn progress(&self) -> &Progress {
+        &self.progress
+    }
+
     /// Replaces the population and stores of a world that has just been built.
     pub fn restore(&self, snapshot: &mut Snapshot) -> Result<()> {
-        let kinds = &snapshot.types.kinds;
-        if self.numbered != snapshot.population.numbered() {
-            let (then, now) = (self.numbered, snapshot.population.numbered());
+        let kinds = snapshot.types().kinds();
+        if self.numbered != snapshot.population().numbered() {
+            let then = self.numbered;
+            let now = snapshot.population().numbered();
             return Err(other_world(format!("its world started with {then} actors, but now starts with {now}")));
         }
         let mut population = Population::new(kinds.len(), self.numbered);
         for (number, SavedType { name, ids, status, .. }) in self.actor_types.iter().enumerate() {
             // Types act in the order of their registration, so another order would be another world.
-            if kinds.get(number).is_none_or(|kind| kind.name != *name) {
+            if kinds.get(number).is_none_or(|kind| !is_same_type(name, &kind.name)) {
                 let found = kinds.get(number).map_or("none", |kind| &kind.name);
                 return Err(Error::input(format!(
                     "it has the actor type {name} where this world has {found}; register new types after the old \
@@ -177,22 +182,23 @@ impl Image {
                 population.set_status(place.ok_or_else(|| damaged("an id is taken"))?, status);
             }
         }
-        population.holders = self.holders.clone();
-        snapshot.population = population;
+        self.holders.iter().for_each(|(&held, &holder)| population.set_holder(held, holder));
+        *snapshot.population_mut() = population;
         for (name, bytes) in &self.stores {
-            let number = snapshot.types.stores.iter().position(|store| store.name == *name);
+            let number = position_of(name, snapshot.stores().map(|(name, _)| name));
             let number = number.ok_or_else(|| other_world(format!("it holds a {name}, which this world lacks")))?;
-            let restored = snapshot.stores[number].restore(bytes, &snapshot.population);
+            let restored = snapshot.restore_store(number, bytes);
             restored.map_err(|cause| other_world(format!("its {name} no longer fits: {cause}")))?;
         }
         Ok(())
     }
 
     /// Decodes the actors of a restored snapshot, and returns them with their mail.
-    pub fn cast(&self, snapshot: &Snapshot) -> Result<(Unsharded, Vec<Stored<'_>>)> {
-        let rosters = &snapshot.population.rosters;
-        let mut found: Vec<Vec<_>> = rosters.iter().map(|roster| vec![None; roster.ids.len()]).collect();
-        let (mut cast, mut mail) = (Unsharded::default(), Vec::new());
+    pub fn actors(&self, snapshot: &Snapshot, vtables: &Arc<[Vtable]>) -> Result<(Unsharded, Vec<SavedMail<'_>>)> {
+        let rosters = snapshot.population().rosters();
+        let mut found: Vec<Vec<_>> = rosters.iter().map(|roster| vec![None; roster.ids().len()]).collect();
+        let mut actors = Unsharded::new(vtables.clone(), Vec::new());
+        let mut mail = Vec::new();
         for part in &self.parts {
             let mut reader = rmp_serde::Deserializer::from_read_ref(&part[..]);
             while let Some(entry) = next_entry(&mut reader)? {
@@ -202,38 +208,40 @@ impl Image {
                 };
                 match entry {
                     Entry::Actor(kind, slot, stream, flags, state) => {
-                        if !flags_fit(flags, snapshot.population.status(at(kind, slot)?)) {
+                        if !flags_fit(flags, snapshot.population().status(at(kind, slot)?)) {
                             return Err(damaged("an actor's flags contradict its status"));
                         }
                         found[usize::from(kind)][slot as usize] = Some((stream, flags, state));
                     }
-                    Entry::Hook(kind, slot, hook, cause) => cast.hooks.push((at(kind, slot)?, hook, cause)),
+                    Entry::Hook(kind, slot, hook, cause) => actors.owe(at(kind, slot)?, hook, cause),
                     Entry::Mail(stored) => mail.push(stored),
                 }
             }
         }
-        for (number, (kind, found)) in snapshot.types.kinds.iter().zip(found).enumerate() {
+        for (number, (kind, found)) in snapshot.types().kinds().iter().zip(found).enumerate() {
             let version = self.actor_types.get(number).map_or(kind.version, |saved| saved.version);
-            let (mut column, mut saved) = ((kind.new_column)(), Vec::with_capacity(found.len()));
-            for (actor, id) in found.into_iter().zip(&rosters[number].ids) {
+            let mut column = (vtables[number].new_column)();
+            let mut saved = Vec::with_capacity(found.len());
+            for (actor, id) in found.into_iter().zip(rosters[number].ids()) {
                 let (stream, flags, state) = actor.ok_or_else(|| damaged("an actor has no state"))?;
-                let read = kind.read_state(&mut column, version, state);
+                let read = vtables[number].read_state(&mut column, version, kind.version, state);
                 read.map_err(|error| error.context(format!("{} {id}", kind.name)))?;
                 saved.push((stream, flags));
             }
-            cast.columns.push(column);
-            cast.saved.push(saved);
+            actors.add_saved(column, saved);
         }
-        Ok((cast, mail))
+        Ok((actors, mail))
     }
 
-    /// Puts the mail that `cast` returned with the timers of those of its recipients that `shards` hold.
-    pub fn repost(&self, mail: Vec<Stored<'_>>, snapshot: &Snapshot, shards: &mut [Shard]) -> Result<()> {
-        let known = &snapshot.types.messages;
-        let numbers: Vec<_> =
-            self.message_types.iter().map(|name| known.iter().position(|m| m.name == *name)).collect();
-        let first = shards.first().map_or(0, |shard| shard.context.shard);
-        for Stored { due, sent, held, envelope, cause, payload } in mail {
+    /// Puts the mail that `actors` returned with the timers of those of its recipients that `shards` hold.
+    pub fn repost(&self, mail: Vec<SavedMail<'_>>, snapshot: &Snapshot, shards: &mut [Box<Shard>]) -> Result<()> {
+        let known = snapshot.types().messages();
+        let numbers: Vec<_> = self
+            .message_types
+            .iter()
+            .map(|name| position_of(name, known.iter().map(|known| known.name.as_str())))
+            .collect();
+        for SavedMail { due, sent, held, envelope, cause, payload } in mail {
             let stored_type = usize::from(envelope.message_type());
             let name = self.message_types.get(stored_type).ok_or_else(|| damaged("a message has no type"))?;
             let number = numbers[stored_type];
@@ -243,10 +251,11 @@ impl Image {
             if !from_known || sent > self.progress.tick || (due <= self.progress.tick && !held) {
                 return Err(damaged("a message is out of place"));
             }
-            let local = snapshot.population.placement.shard_of(envelope.to).wrapping_sub(first);
-            let Some(shard) = shards.get_mut(local) else { continue };
-            let timers = &mut shard.context.outbox.get_mut().timers;
-            let slab = timers.payloads.or_new(number as u16, known[number].new_slab);
+            let Some(shard) = shard_among(shards, snapshot.population().placement().shard_of(envelope.to)) else {
+                continue;
+            };
+            let timers = shard.mailbox().timers();
+            let slab = timers.payloads_mut().or_new(number as u16, known[number].new_slab);
             let index = slab.decode(&mut &payload[..]);
             let index = index.map_err(|cause| other_world(format!("a waiting {name} no longer fits: {cause}")))?;
             if cause.is_some() {
@@ -257,6 +266,12 @@ impl Image {
         }
         Ok(())
     }
+}
+
+/// Which of today's types a stored name means.
+fn position_of<'a>(stored: &str, names: impl Iterator<Item = &'a str>) -> Option<usize> {
+    let names: Vec<&str> = names.collect();
+    names.iter().position(|&name| name == stored).or_else(|| names.iter().position(|name| is_same_type(stored, name)))
 }
 
 fn flags_fit(flags: u8, status: Status) -> bool {

@@ -4,18 +4,14 @@ use serde::Serialize;
 use serde_json::Value;
 
 use crate::{
-    base::{error::Result, id::ActorId},
-    shard::fault::caught,
+    base::{error::Result, halt::caught, id::ActorId},
+    shard::delivery_log::MailEvent,
     snapshot::{
         Snapshot,
-        commit::Outcome,
-        population::Status,
-        store::{Log, Logged, Transition},
+        commit::{Outcome, Transition},
+        log::Logged,
     },
-    trace::{
-        event::{Event, Mail},
-        writer::Writer,
-    },
+    trace::{event::Event, writer::Writer},
 };
 
 /// An event that an actor handed to [`Sim::publish`](crate::Sim::publish).
@@ -35,62 +31,79 @@ pub struct Published {
 pub(crate) type Listener = Box<dyn FnMut(&Published) + Send>;
 
 /// Sees each message with the tick of its delivery, as a trace would.
-pub(crate) type Tap = Box<dyn FnMut(u64, &Mail<'_>) + Send>;
+pub(crate) type Tap = Box<dyn FnMut(u64, &MailEvent<'_>) + Send>;
 
-#[derive(Default)]
 pub(crate) struct Journal {
-    pub tap: Option<Tap>,
-    pub recorder: Option<Box<Writer>>,
-    pub listeners: Vec<Listener>,
+    trace: Option<Box<Writer>>,
+    tap: Option<Tap>,
+    listeners: Vec<Listener>,
     /// The last tick that it has told of. A cluster that goes back over it after a loss must not tell it again.
-    pub told: Option<u64>,
+    told: Option<u64>,
 }
 
 impl Journal {
+    pub fn new(trace: Option<Writer>, tap: Option<Tap>, listeners: Vec<Listener>) -> Self {
+        Self { trace: trace.map(Box::new), tap, listeners, told: None }
+    }
+
+    pub fn trace(&mut self) -> Option<&mut Writer> {
+        self.trace.as_deref_mut()
+    }
+
+    pub fn finish_trace(&mut self, tick: u64) -> Result<()> {
+        self.trace.take().map_or(Ok(()), |mut trace| trace.finish(tick))
+    }
+
+    /// The last tick that it has told of.
+    #[cfg(feature = "redis")]
+    pub fn told(&self) -> Option<u64> {
+        self.told
+    }
+
     /// Records who is there as a run starts or resumes.
     pub fn announce(&mut self, tick: u64, snapshot: &Snapshot) -> Result<()> {
-        let Some(recorder) = self.recorder.as_mut() else { return Ok(()) };
-        for (kind, roster) in (0..).zip(&snapshot.population.rosters) {
-            let all = roster.ids.iter().zip(&roster.status);
-            let present = all.filter(|(_, status)| matches!(status, Status::Live | Status::Suspended));
-            let mut ids = present.map(|(&id, _)| id).peekable();
+        let Some(trace) = self.trace.as_mut() else { return Ok(()) };
+        for (kind, roster) in (0..).zip(snapshot.population().rosters()) {
+            let mut ids = roster.present_slots().map(|slot| roster.id(slot)).peekable();
             while let Some(first) = ids.next() {
                 let mut count = 1;
                 while ids.next_if(|id| first.number().is_some() && id.0 == first.0 + count).is_some() {
                     count += 1;
                 }
-                recorder.record(tick, Event::Present { first, count, kind })?;
+                trace.record(tick, Event::Present { first, count, kind })?;
             }
         }
         for (name, bearers) in snapshot.groups().names() {
-            bearers.iter().try_for_each(|&actor| recorder.record(tick, Event::Named { actor, name }))?;
+            bearers.iter().try_for_each(|&actor| trace.record(tick, Event::Named { actor, name }))?;
         }
         Ok(())
     }
 
-    pub fn record_mail(&mut self, tick: u64, mail: Mail<'_>) -> Result<()> {
+    pub fn record_mail(&mut self, tick: u64, mail: MailEvent<'_>) -> Result<()> {
         if self.told >= Some(tick) {
             return Ok(());
         }
         self.tap.iter_mut().for_each(|tap| tap(tick, &mail));
-        self.recorder.as_mut().map_or(Ok(()), |recorder| recorder.record(tick, Event::Mail(mail)))
+        self.trace.as_mut().map_or(Ok(()), |trace| trace.record(tick, Event::Mail(mail)))
     }
 
-    pub fn close_tick(&mut self, tick: u64, outcome: &Outcome, events: &mut Log<(String, Value)>) -> Result<()> {
+    pub fn close_tick(&mut self, tick: u64, outcome: Outcome) -> Result<()> {
         if self.told >= Some(tick) {
-            events.0.clear();
             return Ok(());
         }
         self.told = Some(tick);
-        if let Some(recorder) = &mut self.recorder {
+        if let Some(trace) = &mut self.trace {
             for &Transition { life, id, place, by, cause, .. } in &outcome.transitions {
-                recorder.record(tick, Event::Life { change: life, actor: id, kind: place.kind, by, cause: cause.0 })?;
+                trace.record(
+                    tick,
+                    Event::Life { change: life, actor: id, kind: place.kind, by, cause: cause.message() },
+                )?;
             }
             for (actor, name) in &outcome.named {
-                recorder.record(tick, Event::Named { actor: *actor, name })?;
+                trace.record(tick, Event::Named { actor: *actor, name })?;
             }
         }
-        for Logged { by, change: (channel, data), .. } in events.sorted() {
+        for Logged { by, change: (channel, data), .. } in outcome.events {
             let event = Published { tick, actor: by, channel, data };
             caught("a listener", || {
                 self.listeners.iter_mut().for_each(|listener| listener(&event));

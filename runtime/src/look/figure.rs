@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_bytes::ByteBuf;
 
-use super::{Shape, colour::Colour, narrow};
+use super::{colour::Colour, shape::Shape};
 
 /// Something drawn besides an actor's mark: a reach, a route, a road, a sensor image, a search tree.
 ///
@@ -156,4 +156,8 @@ impl Figure {
     pub fn inset(self, title: impl Into<String>) -> Self {
         Self { inset: Some(title.into()), ..self }
     }
+}
+
+pub(super) fn narrow(point: [f64; 2]) -> [f32; 2] {
+    point.map(|coordinate| coordinate as f32)
 }

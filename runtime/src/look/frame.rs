@@ -3,13 +3,16 @@
 use serde::Serialize;
 use serde_bytes::ByteBuf;
 
-use super::{Look, Shape, figure::Figure};
-use crate::{base::id::ActorId, snapshot::population::Place, state::State};
+use super::{Look, declare::look_of, figure::Figure, shape::Shape};
+use crate::{
+    base::{id::ActorId, order::Place},
+    state::State,
+};
 
 /// With more actors of a type than this, their names would only hide each other.
 const MOST_NAMES: usize = 2000;
 
-/// More links than this would be one blot.
+/// More links than this could not be told apart.
 const MOST_LINKS: usize = 100_000;
 
 #[derive(Default, Serialize)]
@@ -74,18 +77,19 @@ impl Steps {
 impl TypeFrame {
     /// With `use_looks` false, no code of the user's is called.
     pub fn of(state: &State<'_>, kind: u16, use_looks: bool) -> Self {
-        let (about, roster) = (state.types.kind(kind), state.population.roster(kind));
-        let look_of = about.look.as_ref().filter(|_| use_looks);
+        let about = state.types().kind(kind);
+        let roster = state.population().roster(kind);
+        let look_of = look_of(about).filter(|_| use_looks);
         let mut of_type = Self { name: about.name.clone(), ..Self::default() };
         for slot in roster.live_slots() {
-            let (id, place) = (roster.ids[slot as usize], Place { kind, slot });
+            let id = roster.id(slot);
             let own = look_of.and_then(|look_of| {
-                let (shard, index) = state.locate(id, place)?;
-                Some(look_of(&shard.columns[usize::from(kind)], index, state))
+                let (shard, index) = state.locate(id, Place { kind, slot })?;
+                Some(look_of(shard.column(kind), index, state))
             });
             let mut look = own.unwrap_or_default();
             look.position = look.position.or_else(|| state.position_of(id).map(|[x, y, _]| [x as f32, y as f32]));
-            if look.label.is_none() && roster.live <= MOST_NAMES {
+            if look.label.is_none() && roster.live() <= MOST_NAMES {
                 look.label = state.name_of(id).map(str::to_owned);
             }
             of_type.push(id, look);

@@ -22,38 +22,16 @@
 //! ```
 
 mod colour;
-mod declare;
+pub(crate) mod declare;
 mod figure;
 pub(crate) mod frame;
+mod shape;
 
 use serde::Serialize;
 
-pub(crate) use self::declare::{LookOf, Overlays};
-pub use self::{colour::Colour, figure::Figure};
+use self::figure::narrow;
 
-/// The mark that stands for an actor.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-#[repr(u8)]
-pub enum Shape {
-    /// A disc.
-    #[default]
-    Circle = 0,
-    /// A square, turned by the heading.
-    Square = 1,
-    /// A triangle that points up.
-    Triangle = 2,
-    /// A square on its corner.
-    Diamond = 3,
-    /// An arrowhead that points along the heading.
-    Arrow = 4,
-    /// The outline of a circle.
-    Ring = 5,
-    /// A plus sign.
-    Cross = 6,
-    /// No mark. The actor's figures and label are still drawn.
-    Hidden = 7,
-}
+pub use self::{colour::Colour, figure::Figure, shape::Shape};
 
 /// How one actor appears at one tick.
 ///
@@ -74,13 +52,13 @@ pub enum Shape {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[must_use]
 pub struct Look {
-    pub(crate) shape: Shape,
-    pub(crate) colour: Option<Colour>,
-    pub(crate) size: Option<f32>,
-    pub(crate) heading: Option<f32>,
-    pub(crate) position: Option<[f32; 2]>,
-    pub(crate) label: Option<String>,
-    pub(crate) figures: Vec<Figure>,
+    shape: Shape,
+    colour: Option<Colour>,
+    size: Option<f32>,
+    heading: Option<f32>,
+    position: Option<[f32; 2]>,
+    label: Option<String>,
+    figures: Vec<Figure>,
 }
 
 impl Look {
@@ -148,8 +126,8 @@ impl Look {
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[must_use]
 pub struct Scenery {
-    pub(crate) y_down: bool,
-    pub(crate) figures: Vec<Figure>,
+    y_down: bool,
+    figures: Vec<Figure>,
 }
 
 impl Scenery {
@@ -173,8 +151,4 @@ impl Scenery {
         self.figures.extend(figures);
         self
     }
-}
-
-fn narrow(point: [f64; 2]) -> [f32; 2] {
-    point.map(|coordinate| coordinate as f32)
 }

@@ -1,7 +1,9 @@
 //! Messages on their way.
 
+pub(crate) mod batch;
 pub(crate) mod envelope;
-pub(crate) mod lanes;
-pub(crate) mod packed;
+mod lanes;
+pub(crate) mod mailbox;
+mod packed;
 pub(crate) mod payloads;
 pub(crate) mod timers;

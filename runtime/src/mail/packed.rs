@@ -1,20 +1,10 @@
-//! Batches and effects as MessagePack, for another process of the same build.
+//! Envelopes in few bytes, for another process of the same build.
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
-use super::{
-    envelope::{Batch, Envelope},
-    lanes::Effects,
-};
-use crate::{
-    base::{
-        error::Result,
-        id::{ActorId, MessageId},
-    },
-    codec::{decode, encode},
-    snapshot::types::TypeTable,
-};
+use super::envelope::Envelope;
+use crate::base::id::ActorId;
 
 /// Numbers as offsets from the least of them, each in as few whole bytes as the greatest needs.
 #[derive(Serialize, Deserialize)]
@@ -44,9 +34,9 @@ impl Packed {
     }
 }
 
-/// PackedEnvelopes field by field. All but the recipient change little from one to the next, so only the steps are kept.
+/// Envelopes field by field. All but the recipient change little from one to the next, so only the steps are kept.
 #[derive(Serialize, Deserialize)]
-struct PackedEnvelopes {
+pub(super) struct PackedEnvelopes {
     count: usize,
     to: Packed,
     first: [u64; 4],
@@ -57,7 +47,7 @@ struct PackedEnvelopes {
 const MIDDLE: u64 = 1 << 63;
 
 impl PackedEnvelopes {
-    fn new(envelopes: &[Envelope]) -> Self {
+    pub fn new(envelopes: &[Envelope]) -> Self {
         fn steps<const FIELD: usize>(envelopes: &[Envelope]) -> Packed {
             Packed::new(
                 envelopes.windows(2).map(|pair| pair[1].words()[FIELD].wrapping_sub(pair[0].words()[FIELD]) ^ MIDDLE),
@@ -71,7 +61,7 @@ impl PackedEnvelopes {
         }
     }
 
-    fn unpack(&self, envelopes: &mut Vec<Envelope>) {
+    pub fn unpack(&self, envelopes: &mut Vec<Envelope>) {
         let mut words = self.first;
         envelopes.extend((0..self.count).map(|index| {
             for (word, steps) in words.iter_mut().zip(&self.steps).filter(|_| index > 0) {
@@ -80,57 +70,6 @@ impl PackedEnvelopes {
             Envelope::from_words(ActorId(self.to.get(index)), words)
         }));
     }
-}
-
-type Head = (usize, PackedEnvelopes, Vec<(u64, Envelope)>, Vec<MessageId>);
-
-impl Batch {
-    /// Moves its contents into `out`.
-    pub fn pack(&mut self, out: &mut Vec<u8>) -> Result<()> {
-        let (later, cancelled) = (std::mem::take(&mut self.later), std::mem::take(&mut self.cancelled));
-        encode_briefly::<Head>(&(self.source, PackedEnvelopes::new(&self.envelopes), later, cancelled), out)?;
-        self.payloads.pack(out)?;
-        self.newborns.pack(out)
-    }
-
-    /// Fills an empty batch from the front of `bytes`.
-    pub fn unpack(&mut self, bytes: &mut &[u8], types: &TypeTable) -> Result<()> {
-        let envelopes: PackedEnvelopes;
-        (self.source, envelopes, self.later, self.cancelled) = decode::<Head>(bytes)?;
-        envelopes.unpack(&mut self.envelopes);
-        self.payloads.unpack(bytes, |number| types.messages[usize::from(number)].new_slab)?;
-        self.newborns.unpack(bytes, |number| types.kind(number).new_slab)
-    }
-}
-
-impl Effects {
-    pub fn pack(&self, out: &mut Vec<u8>) -> Result<()> {
-        encode(&self.any, out)?;
-        if self.any {
-            encode_briefly(&self.lives.0, out)?;
-            self.endings.pack(out)?;
-            self.events.pack(out)?;
-            self.logs.iter().try_for_each(|log| log.pack(out))?;
-        }
-        Ok(())
-    }
-
-    /// Adds another process's effects to these.
-    pub fn unpack(&mut self, mut bytes: &[u8]) -> Result<()> {
-        if decode(&mut bytes)? {
-            self.any = true;
-            self.lives.0.append(&mut decode(&mut bytes)?);
-            self.endings.unpack(&mut bytes)?;
-            self.events.unpack(&mut bytes)?;
-            self.logs.iter_mut().try_for_each(|log| log.unpack(&mut bytes))?;
-        }
-        Ok(())
-    }
-}
-
-/// Without field names, which only the runtime's own types are sure to do without.
-pub(crate) fn encode_briefly<T: Serialize>(value: &T, out: &mut Vec<u8>) -> Result<()> {
-    rmp_serde::encode::write(out, value).map_err(crate::Error::unserialisable::<T>)
 }
 
 #[cfg(test)]
@@ -150,9 +89,10 @@ mod tests {
         #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
         #[test]
-        fn letters_come_back_as_they_were(fields in prop::collection::vec([words(), words(), words(), words()], 0..6)) {
+        fn envelopes_come_back_as_they_were(fields in prop::collection::vec([words(), words(), words(), words()], 0..6)) {
             let envelope = |&[to, from, order, small]: &[u64; 4]| Envelope::from_words(ActorId(to), [from, order, small, small >> 9]);
-            let (envelopes, mut unpacked): (Vec<_>, _) = (fields.iter().map(envelope).collect(), Vec::new());
+            let envelopes: Vec<_> = fields.iter().map(envelope).collect();
+            let mut unpacked = Vec::new();
             PackedEnvelopes::new(&envelopes).unpack(&mut unpacked);
             prop_assert_eq!(format!("{envelopes:?}"), format!("{unpacked:?}"));
         }

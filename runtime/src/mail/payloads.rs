@@ -3,8 +3,7 @@
 use std::any::Any;
 
 use crate::{
-    actor::Storable,
-    base::{digest::hash_of, erased::Erased, error::Result, id::MessageId},
+    base::{digest::hash_of, erased::Erased, error::Result, id::MessageId, messages::Storable},
     codec::{decode, decode_all, encode, encode_all, encode_checked},
 };
 

@@ -6,11 +6,11 @@ use std::{
     hash::BuildHasherDefault,
 };
 
-use super::{
-    envelope::{Envelope, Order},
-    payloads::Slabs,
+use super::{envelope::Envelope, payloads::Slabs};
+use crate::base::{
+    id::{ActorId, MessageId, PassThrough},
+    order::Order,
 };
-use crate::base::id::{ActorId, MessageId, PassThrough};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Pending {
@@ -61,16 +61,48 @@ pub(crate) struct Timers {
     held: BTreeMap<ActorId, Vec<Pending>>,
     held_count: usize,
     /// Mail whose recipient is gone or not born yet. The end of the tick tells which.
-    pub unrouted: Vec<Pending>,
+    unrouted: Vec<Pending>,
     /// Cancelled timers stay in the queue until they surface or are swept.
     cancelled: HashSet<MessageId, BuildHasherDefault<PassThrough>>,
-    pub payloads: Slabs,
+    payloads: Slabs,
 }
 
 impl Timers {
     #[inline]
     pub fn push(&mut self, pending: Pending) {
         self.queue.push(pending);
+    }
+
+    /// Moves a message's payload here from its batch. The message itself is not queued yet.
+    #[inline]
+    pub fn adopt(&mut self, mut pending: Pending, from: &mut Slabs) -> Pending {
+        let envelope = &mut pending.envelope;
+        let message_type = envelope.message_type();
+        envelope.payload = from.slab_mut(message_type).transfer(envelope.payload, &mut self.payloads, message_type);
+        pending
+    }
+
+    #[inline]
+    pub fn payloads(&self) -> &Slabs {
+        &self.payloads
+    }
+
+    #[inline]
+    pub fn payloads_mut(&mut self) -> &mut Slabs {
+        &mut self.payloads
+    }
+
+    pub fn add_unrouted(&mut self, mail: impl IntoIterator<Item = Pending>) {
+        self.unrouted.extend(mail);
+    }
+
+    #[inline]
+    pub fn has_unrouted(&self) -> bool {
+        !self.unrouted.is_empty()
+    }
+
+    pub fn take_unrouted(&mut self) -> Vec<Pending> {
+        std::mem::take(&mut self.unrouted)
     }
 
     /// The earliest timer that is still wanted.

@@ -2,26 +2,29 @@
 
 use std::{
     any::TypeId,
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex},
 };
 
 use serde::Serialize;
 use serde_json::Value;
 
+use super::reporter::Every;
 use crate::{
-    actor::{Simulated, address::Handle},
+    actor::{address::Handle, registration::Simulated},
     base::{
         error::{Error, Result},
+        halt::caught,
         id::ActorId,
+        names::short_name,
+        parallel::lock,
     },
     params::Values,
-    run::{builder::Builder, reporter::Every},
-    shard::fault::caught,
     state::State,
 };
 
 pub(super) const AGENT_COLUMNS: [&str; 3] = ["tick", "actor", "type"];
 
+/// Shared between the results and each sampler.
 type Measure = Arc<Mutex<dyn Fn(&State<'_>) -> Result<Value> + Send>>;
 type AgentMeasure = Box<dyn Fn(&State<'_>, ActorId) -> Result<Value> + Send>;
 
@@ -35,82 +38,98 @@ pub(super) struct AgentMetrics {
 #[derive(Default)]
 pub(crate) struct Declared {
     world: Vec<(String, Measure)>,
-    pub(super) agents: Vec<AgentMetrics>,
+    results: Vec<(String, Measure)>,
+    agents: Vec<AgentMetrics>,
     every: Option<u64>,
 }
 
-/// Metrics, which cost nothing unless they are [recorded](Self::record_metrics).
-impl Builder {
-    /// Adds a figure that is followed over time. Each [`result`](Self::result) that is no list is one already.
-    ///
-    /// A struct or map gives several columns, such as `wealth.mean` and `wealth.max`, which are plotted together.
-    pub fn metric<T: Serialize>(&mut self, name: &str, measure: impl Fn(&State<'_>) -> T + Send + 'static) {
-        let measure = move |state: &State<'_>| to_value(measure(state));
-        self.check_column(name, &["tick"]);
-        if self.metrics.world.iter().any(|(known, _)| known == name) {
-            self.check::<()>(Err(Error::twice(format!("a metric named {name:?}"), "give each another name")));
-        }
-        self.metrics.world.push((name.to_owned(), Arc::new(Mutex::new(measure))));
+impl Declared {
+    pub fn add_result<T: Serialize>(
+        &mut self,
+        name: &str,
+        measure: impl Fn(&State<'_>) -> Result<T> + Send + 'static,
+    ) -> Result<()> {
+        add(&mut self.results, "result", name, move |state| to_value(measure(state)?))
     }
 
-    /// Adds a column to the table that has a row for each `A`. Types may share a column.
-    pub fn agent_metric<A: Simulated, T: Serialize>(&mut self, name: &str, measure: impl Fn(&A) -> T + Send + 'static) {
-        self.agent_metric_by_handle(name, move |state, actor: Handle<A>| state.actor(actor).map(&measure));
+    pub fn add_metric<T: Serialize>(
+        &mut self,
+        name: &str,
+        measure: impl Fn(&State<'_>) -> T + Send + 'static,
+    ) -> Result<()> {
+        check_column(name, &["tick"])?;
+        add(&mut self.world, "metric", name, move |state| to_value(measure(state)))
     }
 
-    /// As [`agent_metric`](Self::agent_metric), for what an actor does not hold itself, such as its position.
-    pub fn agent_metric_by_handle<A: Simulated, T: Serialize>(
+    pub fn add_agent_metric<A: Simulated, T: Serialize>(
         &mut self,
         name: &str,
         measure: impl Fn(&State<'_>, Handle<A>) -> T + Send + 'static,
-    ) {
-        self.check_column(name, &AGENT_COLUMNS);
-        let all = &mut self.metrics.agents;
+    ) -> Result<()> {
+        check_column(name, &AGENT_COLUMNS)?;
+        let all = &mut self.agents;
         let position = all.iter().position(|known| known.actor_type == TypeId::of::<A>()).unwrap_or_else(|| {
             let actors = |state: &State<'_>| state.actors::<A>().map(|(actor, _)| actor.id()).collect();
             all.push(AgentMetrics { actor_type: TypeId::of::<A>(), actors, columns: Vec::new() });
             all.len() - 1
         });
-        let measure = move |state: &State<'_>, actor| to_value(measure(state, Handle::new(actor)));
-        let is_taken = all[position].columns.iter().any(|(known, _)| known == name);
-        all[position].columns.push((name.to_owned(), Box::new(measure)));
-        if is_taken {
-            let what = format!("a metric of {} named {name:?}", crate::snapshot::types::short_name::<A>());
-            self.check::<()>(Err(Error::twice(what, "give each another name")));
+        let columns = &mut all[position].columns;
+        if columns.iter().any(|(known, _)| known == name) {
+            let what = format!("a metric of {} named {name:?}", short_name::<A>());
+            return Err(Error::twice(what, "give each another name"));
         }
+        columns.push((name.to_owned(), Box::new(move |state, actor| to_value(measure(state, Handle::new(actor))))));
+        Ok(())
     }
 
-    /// Measures at each multiple of `ticks`, instead of after each tick in which something happened.
-    pub fn metrics_every(&mut self, ticks: u64) {
-        self.metrics.every = Some(ticks);
+    pub fn set_interval(&mut self, ticks: u64) {
+        self.every = Some(ticks);
     }
 
-    /// Whether the world has any [`agent_metric`](Self::agent_metric).
     pub fn has_agent_metrics(&self) -> bool {
-        !self.metrics.agents.is_empty()
+        !self.agents.is_empty()
     }
 
-    /// The world's metrics so far, for a reporter of one's own to measure.
-    pub fn sampler(&mut self) -> Sampler {
-        let mut results = Vec::new();
-        for (name, measure) in std::mem::take(&mut self.results) {
-            let shared: Measure = Arc::new(Mutex::new(measure));
-            results.push((name.clone(), shared.clone()));
-            self.results.push((name, Box::new(move |state| call(&shared, state))));
-        }
-        results.retain(|(name, _)| name != "tick" && self.metrics.world.iter().all(|(metric, _)| metric != name));
-        let every = self.metrics.every.map_or(Every::BusyTick, Every::Ticks);
-        Sampler { results, metrics: self.metrics.world.clone(), every }
+    pub(super) fn take_agent_metrics(&mut self) -> Vec<AgentMetrics> {
+        std::mem::take(&mut self.agents)
     }
 
-    fn check_column(&mut self, name: &str, taken: &[&str]) {
-        if taken.contains(&name) {
-            self.check::<()>(Err(Error::input(format!("the table has its own column {name:?}; rename that metric"))));
-        }
+    pub fn sampler(&self) -> Sampler {
+        let mut results = self.results.clone();
+        results.retain(|(name, _)| name != "tick" && self.world.iter().all(|(metric, _)| metric != name));
+        Sampler { results, metrics: self.world.clone(), every: self.every.map_or(Every::BusyTick, Every::Ticks) }
+    }
+
+    pub fn results(&self, state: &State<'_>) -> Result<Values> {
+        let measure = |(name, measure): &(String, Measure)| {
+            let value = caught("it", || call(measure, state));
+            Ok((name.clone(), value.map_err(|error| error.context(format!("cannot work out the result {name}")))?))
+        };
+        self.results.iter().map(measure).collect()
     }
 }
 
-/// Measures a world's metrics. See [`Builder::sampler`].
+fn add(
+    all: &mut Vec<(String, Measure)>,
+    what: &str,
+    name: &str,
+    measure: impl Fn(&State<'_>) -> Result<Value> + Send + 'static,
+) -> Result<()> {
+    if all.iter().any(|(known, _)| known == name) {
+        return Err(Error::twice(format!("a {what} named {name:?}"), "give each another name"));
+    }
+    all.push((name.to_owned(), Arc::new(Mutex::new(measure))));
+    Ok(())
+}
+
+fn check_column(name: &str, taken: &[&str]) -> Result<()> {
+    if taken.contains(&name) {
+        return Err(Error::input(format!("the table has its own column {name:?}; rename that metric")));
+    }
+    Ok(())
+}
+
+/// Measures a world's metrics. See [`Builder::sampler`](crate::Builder::sampler).
 #[derive(Clone)]
 pub struct Sampler {
     results: Vec<(String, Measure)>,
@@ -153,7 +172,7 @@ pub(super) fn unmeasurable(error: Error, name: &str, state: &State<'_>) -> Error
 }
 
 fn call(measure: &Measure, state: &State<'_>) -> Result<Value> {
-    measure.lock().unwrap_or_else(PoisonError::into_inner)(state)
+    lock(measure)(state)
 }
 
 fn to_value<T: Serialize>(value: T) -> Result<Value> {

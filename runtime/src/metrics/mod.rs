@@ -2,18 +2,18 @@
 
 mod continuation;
 mod csv_file;
-mod declare;
+pub(crate) mod declare;
 mod number;
 #[cfg(feature = "parquet")]
 mod parquet_file;
 pub(crate) mod recorder;
 mod recording;
+pub(crate) mod reporter;
 mod sink;
 mod table;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use declare::Declared;
 pub use declare::Sampler;
 #[doc(hidden)]
 pub use number::{as_number, from_number};

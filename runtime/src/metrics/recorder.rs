@@ -9,13 +9,15 @@ use super::{
     continuation::{Checksum, Continuation, Known, Survey, TickRows},
     declare::{AGENT_COLUMNS, AgentMetrics, Sampler, unmeasurable},
     number::as_number,
+    reporter::{Every, Reporter},
     table::{Table, flatten},
 };
 use crate::{
-    base::error::{Error, Result},
+    base::{
+        error::{Error, Result},
+        halt::caught,
+    },
     files::{FileSet, output::OutputFile},
-    run::reporter::{Every, Reporter},
-    shard::fault::caught,
     state::State,
 };
 

@@ -3,13 +3,12 @@
 use std::path::PathBuf;
 
 use super::{
+    declare::Declared,
     recorder::{RecordedTable, Recorder, Source, Watcher},
+    reporter::Every,
     table::Table,
 };
-use crate::{
-    base::error::{Error, Result},
-    run::builder::Builder,
-};
+use crate::base::error::{Error, Result};
 
 /// Where a run's metrics go.
 ///
@@ -71,29 +70,23 @@ impl Recording {
     pub fn following_forks(self) -> Self {
         Self { follows_forks: true, ..self }
     }
-}
 
-impl Builder {
-    /// Records the metrics and results that the world has been given so far.
-    pub fn record_metrics(&mut self, recording: Recording) -> Result<()> {
-        let Recording { world, agents, watcher, follows_forks } = recording;
+    /// What writes the tables, and how often, unless there are none.
+    pub(crate) fn recorder(self, declared: &mut Declared) -> Result<Option<(Every, Recorder)>> {
+        let Self { world, agents, watcher, follows_forks } = self;
         world.iter().chain(&agents).try_for_each(|path| Table::check_name(path))?;
-        if agents.is_some() && !self.has_agent_metrics() {
+        if agents.is_some() && !declared.has_agent_metrics() {
             return Err(Error::input("this world has no metrics per agent; add some with `Builder::agent_metric`"));
         }
-        let sampler = self.sampler();
+        let sampler = declared.sampler();
         let every = sampler.every();
         let mut tables = Vec::new();
         if world.is_some() || watcher.is_some() {
             tables.push(RecordedTable::new(Source::World(sampler), world, watcher));
         }
         if agents.is_some() {
-            tables.push(RecordedTable::new(Source::Agents(std::mem::take(&mut self.metrics.agents)), agents, None));
+            tables.push(RecordedTable::new(Source::Agents(declared.take_agent_metrics()), agents, None));
         }
-        if !tables.is_empty() {
-            let added = self.reporters.add_recorder(every, Recorder::new(tables, every, follows_forks));
-            self.check(added);
-        }
-        Ok(())
+        Ok((!tables.is_empty()).then(|| (every, Recorder::new(tables, every, follows_forks))))
     }
 }

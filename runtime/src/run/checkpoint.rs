@@ -10,7 +10,7 @@ use std::{
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::builder::Origin;
+use super::origin::Origin;
 use crate::{
     base::error::{Error, Result},
     engine::image::Image,
@@ -87,7 +87,8 @@ impl Checkpoint {
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let read = || {
-            let (mut file, mut bytes) = (File::open(path)?, Vec::new());
+            let mut file = File::open(path)?;
+            let mut bytes = Vec::new();
             (&mut file).take(MARK.len() as u64).read_to_end(&mut bytes)?;
             if bytes == MARK {
                 file.read_to_end(&mut bytes)?;
@@ -152,7 +153,7 @@ impl Checkpoint {
 
     /// The last tick that it holds.
     pub fn tick(&self) -> u64 {
-        self.contents.image.progress.tick
+        self.contents.image.progress().tick
     }
 
     /// The file that it was read from.

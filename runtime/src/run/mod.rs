@@ -3,18 +3,13 @@
 pub(crate) mod builder;
 pub(crate) mod checkpoint;
 pub(crate) mod clock;
-pub(crate) mod files;
+pub(crate) mod ending;
 pub(crate) mod options;
-pub(crate) mod reporter;
+pub(crate) mod origin;
+mod reporters;
+pub(crate) mod requests;
+pub(crate) mod running;
 pub(crate) mod simulation;
 pub(crate) mod summary;
-pub(crate) mod watching;
+mod watchdog;
 pub(crate) mod world;
-
-pub use builder::Builder;
-pub use checkpoint::Checkpoint;
-pub use options::Options;
-pub use reporter::{Every, Reporter};
-pub use simulation::{Ending, Simulation};
-pub use summary::Summary;
-pub use world::{Blueprint, World};

@@ -1,11 +1,9 @@
 //! Worlds: typed parameters that know how to build themselves.
 
-use super::{builder::Builder, checkpoint::Checkpoint, options::Options};
+use super::{builder::Builder, checkpoint::Checkpoint, options::Options, simulation::Simulation};
 use crate::{
     base::error::{Error, Result},
     params::{Params, Schema, Values},
-    shard::fault::caught,
-    text::Resuming,
 };
 
 /// A world that can be run by name. The type itself holds the parameters; see the [crate's example](crate).
@@ -75,11 +73,27 @@ impl Blueprint {
     }
 }
 
-pub(crate) fn build<W: World>(world: &W, builder: &mut Builder) -> Result<()> {
-    world.validate()?;
-    (builder.origin.world, builder.origin.params) = (W::NAME.to_owned(), world.to_values()?);
-    builder.provide(world.clone());
-    builder.parameters = Some(std::any::TypeId::of::<W>());
-    let _resuming = Resuming::set(builder.origin.files.is_sealed || builder.resumed_at().is_some());
-    caught("building the world", || world.build(builder))
+impl Builder {
+    /// A named world, built and ready for additions such as a trace or a reporter.
+    pub fn for_world<W: World>(world: &W, options: Options) -> Result<Self> {
+        let mut builder = Self::new(options);
+        build(world, &mut builder)?;
+        Ok(builder)
+    }
+}
+
+impl Simulation {
+    /// Builds a world and starts it.
+    pub fn new<W: World>(world: &W, options: Options) -> Result<Self> {
+        Builder::for_world(world, options)?.start()
+    }
+
+    /// Goes on from a checkpoint of `W`, with that one's parameters.
+    pub fn resume<W: World>(checkpoint: Checkpoint, options: Options) -> Result<Self> {
+        Blueprint::of::<W>().resume(checkpoint, options)?.start()
+    }
+}
+
+fn build<W: World>(world: &W, builder: &mut Builder) -> Result<()> {
+    builder.build(W::NAME, world, |builder| world.build(builder))
 }

@@ -2,29 +2,29 @@
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-use super::{Shard, fault::halt};
+use super::Shard;
 use crate::{
-    actor::{column::flag, dispatch::Route},
-    base::{error::Error, status::Activity},
-    mail::{
-        envelope::{Batch, Envelope},
-        payloads::Slabs,
-        timers::Pending,
-    },
+    actor::{dispatch::Route, records::flag},
+    base::{error::Error, halt::halt, id::ActorId, status::Activity},
+    mail::{batch::Batch, envelope::Envelope, payloads::Slabs, timers::Pending},
 };
 
 impl Shard {
     #[inline(always)]
-    pub(crate) fn deliver(&mut self) {
-        let timers_due = self.context.round == 0 && self.due_timer().is_some();
-        let sent = self.context.tick.saturating_sub(u64::from(self.context.round == 0));
-        match self.context.inbox.len() {
+    pub(super) fn deliver(&mut self) {
+        let is_first_round = self.context.round() == 0;
+        let timers_due = is_first_round && self.due_timer().is_some();
+        let sent = self.context.tick().saturating_sub(is_first_round.into());
+        let inbox = self.mailbox().inbox();
+        debug_assert!(inbox.iter().all(|batch| batch.is_in_order()), "a batch arrives in the promised order");
+        match inbox.len() {
             0 if timers_due => self.fire_timers(None),
             0 => {}
-            1 if !timers_due && self.context.inbox[0].cancelled.is_empty() => {
-                let mut batch = self.context.inbox.pop().expect("there is one");
-                self.open_all(&batch.envelopes, &mut batch.payloads, sent);
-                self.context.outbox.get_mut().recycle(batch);
+            1 if !timers_due && !inbox[0].has_cancellations() => {
+                let mut batch = inbox.pop().expect("there is one");
+                let (envelopes, payloads) = batch.open();
+                self.open_all(envelopes, payloads, sent);
+                self.mailbox().recycle(batch);
             }
             _ => self.merge(sent, timers_due),
         }
@@ -32,54 +32,57 @@ impl Shard {
 
     #[inline(never)]
     fn merge(&mut self, sent: u64, timers_due: bool) {
-        let mut batches = std::mem::take(&mut self.context.inbox);
-        for timer in batches.iter_mut().flat_map(|batch| batch.cancelled.drain(..)) {
-            self.context.outbox.get_mut().timers.cancel(timer);
-            self.context.cancelling_in.set(Some(self.context.tick));
-        }
-        let head = |batch: &Batch, source, at: usize| Some(Reverse((batch.envelopes.get(at)?.rank(), source, at)));
+        let tick = self.context.tick();
+        let mut batches = std::mem::take(self.mailbox().inbox());
+        batches.iter_mut().for_each(|batch| self.mailbox().apply_cancellations(batch, tick));
+        let head = |batch: &Batch, source, at: usize| Some(Reverse((batch.envelopes().get(at)?.rank(), source, at)));
         let mut heads: BinaryHeap<_> =
             batches.iter().enumerate().filter_map(|(source, batch)| head(batch, source, 0)).collect();
-        while let Some(Reverse((_, source, start))) = heads.pop() {
-            let Batch { envelopes, payloads, .. } = &mut *batches[source];
+        let mut last_opened = None;
+        while let Some(Reverse((rank, source, start))) = heads.pop() {
+            debug_assert!(last_opened < Some(rank), "merged mail is opened in the promised order");
+            let (envelopes, payloads) = batches[source].open();
             let mut bound = heads.peek().map(|Reverse((rank, ..))| *rank);
             if timers_due {
-                self.fire_timers(Some(&Pending { due: self.context.tick, sent, envelope: envelopes[start] }));
+                self.fire_timers(Some(&Pending { due: tick, sent, envelope: envelopes[start] }));
                 bound = bound.into_iter().chain(self.due_timer().map(|timer| timer.envelope.rank())).min();
             }
-            let end =
-                bound.map_or(envelopes.len(), |bound| start + run_length(&envelopes[start..], |l| l.rank() < bound));
-            self.open_all(&envelopes[start..end], payloads, sent);
-            heads.extend(head(&batches[source], source, end));
+            let rest = &envelopes[start..];
+            let length = bound.map_or(rest.len(), |bound| run_length(rest, |envelope| envelope.rank() < bound));
+            self.open_all(&rest[..length], payloads, sent);
+            last_opened = rest[..length].last().map(Envelope::rank);
+            heads.extend(head(&batches[source], source, start + length));
         }
         if timers_due {
             self.fire_timers(None);
         }
-        batches.drain(..).for_each(|batch| self.context.outbox.get_mut().recycle(batch));
-        self.context.inbox = batches;
+        batches.drain(..).for_each(|batch| self.mailbox().recycle(batch));
+        *self.mailbox().inbox() = batches;
     }
 
     #[inline]
     fn due_timer(&mut self) -> Option<&Pending> {
-        self.context.outbox.get_mut().timers.peek().filter(|timer| timer.due <= self.context.tick)
+        let tick = self.context.tick();
+        self.mailbox().timers().peek().filter(|timer| timer.due <= tick)
     }
 
     /// Delivers the timers that are due, up to an envelope of this round.
     #[inline]
     fn fire_timers(&mut self, before: Option<&Pending>) {
         while self.due_timer().is_some_and(|timer| before.is_none_or(|before| timer.rank() < before.rank())) {
-            let pending = self.context.outbox.get_mut().timers.pop();
+            let pending = self.mailbox().timers().pop();
+            debug_assert_eq!(pending.due, self.context.tick(), "no timer's tick is skipped");
             let Some((route, index)) = self.route(&pending.envelope, pending.sent) else {
                 self.set_aside(pending);
                 continue;
             };
-            if self.context.setup.tracing {
-                let payloads = &self.context.outbox.get_mut().timers.payloads;
-                self.log.note(0, pending.sent, &pending.envelope, Some(self.context.kind), payloads);
+            let kind = self.context.kind();
+            if self.context.setup().tracing {
+                let payloads = self.context.mailbox_mut().timers().payloads();
+                self.log.note(0, pending.sent, &pending.envelope, Some(kind), payloads);
             }
-            let column = &mut self.columns[usize::from(self.context.kind)];
-            (route.timer)(&mut self.context, column, index, &pending.envelope);
-            self.context.counts.delivered += 1;
+            (route.timer)(&mut self.context, &mut self.columns[usize::from(kind)], index, &pending.envelope);
+            self.mailbox().counts().delivered += 1;
         }
     }
 
@@ -87,7 +90,7 @@ impl Shard {
     fn open_all(&mut self, mut envelopes: &[Envelope], payloads: &mut Slabs, sent: u64) {
         while let Some(envelope) = envelopes.first() {
             let mut run = envelopes;
-            if self.context.cancelling_in.get() == Some(sent) {
+            if self.context.mailbox().may_be_cancelled(sent) {
                 run = &envelopes[..1];
                 if self.discard_if_cancelled(envelope, payloads, sent) {
                     envelopes = &envelopes[1..];
@@ -95,29 +98,31 @@ impl Shard {
                 }
             }
             let Some((route, index)) = self.route(envelope, sent) else {
-                let pending = self.keep(*envelope, payloads, sent, self.context.tick);
+                let pending = Pending { due: self.context.tick(), sent, envelope: *envelope };
+                let pending = self.mailbox().timers().adopt(pending, payloads);
                 self.set_aside(pending);
                 envelopes = &envelopes[1..];
                 continue;
             };
-            if self.context.setup.tracing {
-                self.log.note(self.context.round, sent, envelope, Some(self.context.kind), payloads);
+            let kind = self.context.kind();
+            if self.context.setup().tracing {
+                self.log.note(self.context.round(), sent, envelope, Some(kind), payloads);
                 run = &envelopes[..1];
             }
-            let column = &mut self.columns[usize::from(self.context.kind)];
-            let done = (route.run)(&mut self.context, column, index, run, payloads);
-            self.context.counts.delivered += done as u64;
+            let done = (route.run)(&mut self.context, &mut self.columns[usize::from(kind)], index, run, payloads);
+            self.mailbox().counts().delivered += done as u64;
             envelopes = &envelopes[done..];
         }
     }
 
     #[cold]
     fn discard_if_cancelled(&mut self, envelope: &Envelope, payloads: &mut Slabs, sent: u64) -> bool {
-        let is_cancelled =
-            self.context.outbox.get_mut().timers.is_cancelled(&Pending { due: sent, sent, envelope: *envelope });
+        let timers = self.mailbox().timers();
+        let pending = Pending { due: sent, sent, envelope: *envelope };
+        let is_cancelled = timers.is_cancelled(&pending);
         if is_cancelled {
-            let pending = self.keep(*envelope, payloads, sent, sent);
-            self.context.outbox.get_mut().timers.discard(&pending);
+            let pending = timers.adopt(pending, payloads);
+            timers.discard(&pending);
         }
         is_cancelled
     }
@@ -126,39 +131,36 @@ impl Shard {
     #[inline(always)]
     fn route(&mut self, envelope: &Envelope, sent: u64) -> Option<(Route, usize)> {
         let context = &mut self.context;
-        let (number, index) =
-            context.find(envelope.to).filter(|&(k, index)| context.flags(k, index) & flag::NO_MAIL == 0)?;
-        let kind = context.snapshot().types.kind(number);
-        let route = kind.route(envelope.message_type());
-        context.begin(number, kind.views.is_some(), Activity(envelope.message_type()));
-        (context.sent, context.index, context.envelope) = (sent, index, *envelope);
+        let takes_mail = |&(kind, index): &(u16, usize)| context.flags(kind, index) & flag::NO_MAIL == 0;
+        let (kind, index) = context.find(envelope.to).filter(takes_mail)?;
+        let vtable = &self.vtables[usize::from(kind)];
+        let route = vtable.route(envelope.message_type());
+        context.begin(kind, vtable.views.is_some(), Activity::mail(envelope.message_type()));
+        context.begin_mail(envelope, sent, index);
         Some((route.unwrap_or_else(|| self.refuse(envelope)), index))
     }
 
     #[cold]
     fn refuse(&self, envelope: &Envelope) -> ! {
         let snapshot = self.context.snapshot();
-        let (sender, message) =
-            (snapshot.describe(envelope.from), snapshot.types.message_name(envelope.message_type()));
+        let sender = snapshot.describe(envelope.from);
+        let message = snapshot.types().message_name(envelope.message_type());
         halt(Error::from(format!(
             "{sender} sent it a message that it does not handle; give it a handler for {message} (and list that in a \
              hand-written `Simulated` impl), or send the message elsewhere"
         )))
     }
 
-    /// Moves an envelope's payload from its batch to the timers.
-    pub(crate) fn keep(&mut self, mut envelope: Envelope, payloads: &mut Slabs, sent: u64, due: u64) -> Pending {
-        let (message_type, kept) = (envelope.message_type(), &mut self.context.outbox.get_mut().timers.payloads);
-        envelope.payload = payloads.slab_mut(message_type).transfer(envelope.payload, kept, message_type);
-        Pending { due, sent, envelope }
-    }
-
     #[cold]
     fn set_aside(&mut self, pending: Pending) {
-        let flags =
-            self.context.find(pending.envelope.to).map_or(flag::GONE, |(kind, index)| self.context.flags(kind, index));
-        let timers = &mut self.context.outbox.get_mut().timers;
-        if flags & (flag::GONE | flag::DROPS_MAIL) == 0 { timers.hold(pending) } else { timers.unrouted.push(pending) }
+        let is_held = self.can_get_mail_later(pending.envelope.to);
+        let timers = self.mailbox().timers();
+        if is_held { timers.hold(pending) } else { timers.add_unrouted([pending]) }
+    }
+
+    pub(super) fn can_get_mail_later(&self, actor: ActorId) -> bool {
+        let found = self.context.find(actor);
+        found.is_some_and(|(kind, index)| self.context.flags(kind, index) & (flag::GONE | flag::DROPS_MAIL) == 0)
     }
 }
 

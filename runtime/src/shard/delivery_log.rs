@@ -2,13 +2,31 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::fault::{Moment, Phase, halt};
+use super::fault::{Moment, Phase};
 use crate::{
-    base::{error::Result, id::MessageId},
-    engine::journal::Journal,
+    base::{
+        error::Result,
+        halt::halt,
+        id::{ActorId, MessageId},
+    },
     mail::{envelope::Envelope, payloads::Slabs},
-    trace::event::Mail,
 };
+
+/// A message that was handled in this tick, or found undeliverable in it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct MailEvent<'a> {
+    pub id: MessageId,
+    pub round: u32,
+    /// `None` for mail from outside.
+    pub from_kind: Option<u16>,
+    pub to: ActorId,
+    /// `None` if the recipient is gone, so that the message was not delivered.
+    pub to_kind: Option<u16>,
+    pub message_type: u16,
+    pub cause: Option<MessageId>,
+    /// MessagePack with field names.
+    pub payload: &'a [u8],
+}
 
 #[derive(Serialize, Deserialize)]
 struct Delivery {
@@ -36,14 +54,20 @@ pub(crate) struct DeliveryLog {
 impl DeliveryLog {
     /// Notes an envelope that is about to be opened, or with no `to_kind`, thrown away.
     pub fn note(&mut self, round: u32, sent: u64, envelope: &Envelope, to_kind: Option<u16>, payloads: &Slabs) {
-        let (slab, start) = (payloads.slab(envelope.message_type()), self.payloads.len());
+        let slab = payloads.slab(envelope.message_type());
+        let start = self.payloads.len();
         slab.encode(envelope.payload, &mut self.payloads).unwrap_or_else(|error| halt(error));
-        let (cause, payload) = (slab.cause(envelope.payload), (start, self.payloads.len()));
+        let cause = slab.cause(envelope.payload);
+        let payload = (start, self.payloads.len());
         self.entries.push(Delivery { round, sent, envelope: *envelope, to_kind, cause, payload });
     }
 
-    /// Empties all shards' log into the trace, in the order of one thread, which would have stopped at `fault`.
-    pub fn record(all: &mut [&mut Self], tick: u64, fault: Option<Moment>, journal: &mut Journal) -> Result<()> {
+    /// Empties all shards' logs into `record`, in the order of one thread, which would have stopped at `fault`.
+    pub fn merge(
+        all: &mut [&mut Self],
+        fault: Option<Moment>,
+        mut record: impl FnMut(MailEvent<'_>) -> Result<()>,
+    ) -> Result<()> {
         let mut merged: Vec<(&Delivery, &[u8])> = Vec::with_capacity(all.iter().map(|one| one.entries.len()).sum());
         for Self { entries, payloads } in all.iter().map(|log| &**log) {
             merged.extend(entries.iter().map(|delivery| (delivery, &payloads[delivery.payload.0..delivery.payload.1])));
@@ -54,10 +78,10 @@ impl DeliveryLog {
                 break;
             }
             let Delivery { round, sent, envelope, to_kind, cause, .. } = *delivery;
-            let (id, message_type) = (envelope.id(sent), envelope.message_type());
+            let id = envelope.id(sent);
+            let message_type = envelope.message_type();
             let from_kind = envelope.order().place().map(|place| place.kind);
-            let mail = Mail { id, round, from_kind, to: envelope.to, to_kind, message_type, cause, payload };
-            journal.record_mail(tick, mail)?;
+            record(MailEvent { id, round, from_kind, to: envelope.to, to_kind, message_type, cause, payload })?;
         }
         for log in all {
             log.entries.clear();

@@ -5,18 +5,15 @@ use std::collections::{BTreeMap, BTreeSet, btree_map::Entry};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Snapshot,
+    commit::Commit,
+    log::Log,
     population::{Population, Status},
-    store::{Commit, Log, Store},
+    store::Store,
 };
-use crate::{
-    actor::{Simulated, sim::Sim},
-    base::{
-        error::Result,
-        id::{ActorId, IdMap},
-    },
-    run::builder::Builder,
-    trace::event::Life,
+use crate::base::{
+    error::Result,
+    id::{ActorId, IdMap},
+    messages::Life,
 };
 
 /// Lists of actors by word, with constant-time removal and random picks.
@@ -87,9 +84,29 @@ pub(crate) enum GroupChange {
 }
 
 impl Groups {
-    fn rename(&mut self, id: ActorId, name: String) {
+    pub fn rename(&mut self, id: ActorId, name: String) {
         self.names.clear(id);
         self.names.add(id, name);
+    }
+
+    pub fn join(&mut self, id: ActorId, index: String) {
+        self.indices.add(id, index);
+    }
+
+    pub fn named(&self, name: &str) -> &[ActorId] {
+        self.names.get(name)
+    }
+
+    pub fn name_of(&self, id: ActorId) -> Option<&str> {
+        self.names.words(id).next().map(String::as_str)
+    }
+
+    pub fn members(&self, index: &str) -> &[ActorId] {
+        self.indices.get(index)
+    }
+
+    pub fn is_member(&self, id: ActorId, index: &str) -> bool {
+        self.indices.by_actor.get(&id).is_some_and(|indices| indices.contains_key(index))
     }
 
     /// Every name with its bearers.
@@ -145,72 +162,5 @@ impl Store for Groups {
         self.names.reindex();
         self.indices.reindex();
         Ok(())
-    }
-}
-
-impl Snapshot {
-    pub(crate) fn groups(&self) -> &Groups {
-        self.store().expect("every world has groups")
-    }
-
-    /// The actors that bear a name, suspended ones included.
-    pub fn named(&self, name: &str) -> &[ActorId] {
-        self.groups().names.get(name)
-    }
-
-    /// An actor's name, if it has one.
-    pub fn name_of(&self, actor: impl Into<ActorId>) -> Option<&str> {
-        self.groups().names.words(actor.into()).next().map(String::as_str)
-    }
-
-    /// The live actors in an index. Their order is repeatable, but has no meaning.
-    pub fn members(&self, index: &str) -> &[ActorId] {
-        self.groups().indices.get(index)
-    }
-
-    /// Whether an actor is in an index.
-    pub fn is_member(&self, actor: impl Into<ActorId>, index: &str) -> bool {
-        self.groups().indices.by_actor.get(&actor.into()).is_some_and(|indices| indices.contains_key(index))
-    }
-}
-
-/// Names and indices. Changes show from the next tick on.
-impl<A: Simulated> Sim<A> {
-    /// Gives an actor a name in place of any that it had. Several actors may share one.
-    pub fn name(&self, actor: impl Into<ActorId>, name: impl Into<String>) {
-        self.context.log::<Groups>(GroupChange::Name(actor.into(), name.into()));
-    }
-
-    /// Puts an actor in an index. It leaves when it is removed, and while it is suspended.
-    pub fn join(&self, actor: impl Into<ActorId>, index: impl Into<String>) {
-        self.context.log::<Groups>(GroupChange::Join(actor.into(), index.into()));
-    }
-
-    /// Takes an actor out of an index.
-    pub fn leave(&self, actor: impl Into<ActorId>, index: impl Into<String>) {
-        self.context.log::<Groups>(GroupChange::Leave(actor.into(), index.into()));
-    }
-
-    /// Up to `count` different members of an index, at random.
-    pub fn sample_members(&self, index: &str, count: usize) -> Vec<ActorId> {
-        let members = self.members(index);
-        let picks = rand::seq::index::sample(&mut self.rng(), members.len(), count.min(members.len()));
-        picks.into_iter().map(|pick| members[pick]).collect()
-    }
-}
-
-impl Builder {
-    /// Gives an actor a name in place of any that it had. Several actors may share one.
-    pub fn name(&mut self, actor: impl Into<ActorId>, name: impl Into<String>) {
-        self.groups_mut().rename(actor.into(), name.into());
-    }
-
-    /// Puts an actor in an index.
-    pub fn join(&mut self, actor: impl Into<ActorId>, index: impl Into<String>) {
-        self.groups_mut().indices.add(actor.into(), index.into());
-    }
-
-    fn groups_mut(&mut self) -> &mut Groups {
-        self.snapshot.store_mut().expect("every world has groups")
     }
 }

@@ -1,7 +1,9 @@
 //! All that actors can read of each other and of the world, frozen for a tick.
 
 pub(crate) mod commit;
+pub(crate) mod effects;
 pub(crate) mod groups;
+pub(crate) mod log;
 pub(crate) mod named;
 pub(crate) mod population;
 pub(crate) mod store;
@@ -10,22 +12,25 @@ pub(crate) mod types;
 use std::any::Any;
 
 use self::{
+    commit::{Commit, Notice, Outcome, announce_turnover, change_lives},
+    effects::{Effects, Taken},
     groups::Groups,
-    population::{Population, Roster},
-    store::{AnyStore, Store, new_log},
-    types::{StoreType, TypeTable, short_name, too_many, unused_name},
+    named::Named,
+    population::Population,
+    store::{AnyStore, Store},
+    types::{TypeTable, too_many},
 };
 use crate::{
-    actor::{
-        Mail, Simulated,
-        address::{Handle, Recipient},
-    },
     base::{
         erased::{Erased, TypeNumbers},
         error::{Error, Result},
+        halt::halt,
         id::ActorId,
+        messages::Storable,
+        names::short_name,
+        parallel::Parallel,
+        random::hash_words,
     },
-    shard::fault::halt,
     time::Calendar,
 };
 
@@ -34,10 +39,10 @@ use crate::{
 /// [`Sim`](crate::Sim), [`State`](crate::State) and [`Builder`](crate::Builder) all dereference to it. Nothing that a
 /// handler does changes it before the next tick, so the order in which actors run cannot matter.
 pub struct Snapshot {
-    pub(crate) seed: u64,
-    pub(crate) population: Population,
-    pub(crate) stores: Vec<Erased<dyn AnyStore>>,
-    pub(crate) types: TypeTable,
+    seed: u64,
+    population: Population,
+    stores: Vec<Erased<dyn AnyStore>>,
+    types: TypeTable,
     provided: Vec<Erased<dyn Any + Send + Sync>>,
     provided_numbers: TypeNumbers,
 }
@@ -67,32 +72,9 @@ impl Snapshot {
         self.try_get()
     }
 
-    /// How many actors of a type are live: born, not removed and not suspended.
-    pub fn count<A: Simulated>(&self) -> usize {
-        self.roster::<A>().map_or(0, |roster| roster.live)
-    }
-
     /// How many actors of all types are live.
     pub fn count_all(&self) -> usize {
         self.population.live()
-    }
-
-    /// The live actors of a type, in order of birth.
-    pub fn handles<A: Simulated>(&self) -> impl Iterator<Item = Handle<A>> {
-        let rosters = self.roster::<A>().into_iter();
-        rosters.flat_map(|roster| roster.live_slots().map(|slot| Handle::new(roster.ids[slot as usize])))
-    }
-
-    /// A typed handle, if the actor is an `A`, and live or suspended.
-    pub fn handle<A: Simulated>(&self, actor: ActorId) -> Option<Handle<A>> {
-        let kind = self.population.present_place(actor)?.kind;
-        (Some(kind) == self.types.kind_numbers.of::<A>()).then(|| Handle::new(actor))
-    }
-
-    /// An address for `M`, if the actor handles that, and is live or suspended.
-    pub fn recipient<M: Mail>(&self, actor: ActorId) -> Option<Recipient<M>> {
-        let kind = self.types.kind(self.population.present_place(actor)?.kind);
-        kind.route(self.types.message_numbers.of::<M>()?).map(|_| Recipient::new(actor))
     }
 
     /// Whether an actor is born, not removed and not suspended.
@@ -102,7 +84,7 @@ impl Snapshot {
 
     /// Who suspended an actor, if it is suspended.
     pub fn holder(&self, actor: impl Into<ActorId>) -> Option<ActorId> {
-        self.population.holders.get(&actor.into()).copied()
+        self.population.holders().get(&actor.into()).copied()
     }
 
     /// The name of an actor's type, if it is live or suspended.
@@ -144,37 +126,143 @@ impl Snapshot {
         put(&mut self.provided, number, Erased::new(Box::new(value)));
         Ok(())
     }
+}
 
-    #[inline]
-    pub(crate) fn roster<A: Simulated>(&self) -> Option<&Roster> {
-        self.types.kind_numbers.of::<A>().map(|kind| self.population.roster(kind))
+/// Names and indices.
+impl Snapshot {
+    pub(crate) fn groups(&self) -> &Groups {
+        self.store().expect("every world has groups")
+    }
+
+    /// The actors that bear a name, suspended ones included.
+    pub fn named(&self, name: &str) -> &[ActorId] {
+        self.groups().named(name)
+    }
+
+    /// An actor's name, if it has one.
+    pub fn name_of(&self, actor: impl Into<ActorId>) -> Option<&str> {
+        self.groups().name_of(actor.into())
+    }
+
+    /// The live actors in an index. Their order is repeatable, but has no meaning.
+    pub fn members(&self, index: &str) -> &[ActorId] {
+        self.groups().members(index)
+    }
+
+    /// Whether an actor is in an index.
+    pub fn is_member(&self, actor: impl Into<ActorId>, index: &str) -> bool {
+        self.groups().is_member(actor.into(), index)
+    }
+}
+
+/// Its parts, for the layers above.
+impl Snapshot {
+    /// For a fork.
+    pub(crate) fn set_seed(&mut self, seed: u64) {
+        self.seed = seed;
     }
 
     #[inline]
-    pub(crate) fn store_number<B: Store>(&self) -> Option<u16> {
-        self.types.store_numbers.of::<B>()
+    pub(crate) fn population(&self) -> &Population {
+        &self.population
+    }
+
+    pub(crate) fn population_mut(&mut self) -> &mut Population {
+        &mut self.population
+    }
+
+    #[inline]
+    pub(crate) fn types(&self) -> &TypeTable {
+        &self.types
+    }
+
+    pub(crate) fn types_mut(&mut self) -> &mut TypeTable {
+        &mut self.types
+    }
+
+    /// Adds an actor type that is not known yet.
+    pub(crate) fn add_kind<A: Storable>(&mut self) -> Result<u16> {
+        self.types.add_kind::<A>().inspect(|_| self.population.add_roster())
+    }
+
+    /// Each with its name.
+    pub(crate) fn stores(&self) -> impl Iterator<Item = (&str, &dyn AnyStore)> {
+        self.types.stores().iter().zip(&self.stores).map(|(about, store)| (about.name.as_str(), &**store))
     }
 
     #[inline]
     pub(crate) fn store<B: Store>(&self) -> Option<&B> {
-        self.store_number::<B>().map(|number| self.stores[usize::from(number)].get())
+        self.types.store_number::<B>().map(|number| self.stores[usize::from(number)].get())
     }
 
     pub(crate) fn store_mut<B: Store>(&mut self) -> Option<&mut B> {
-        self.store_number::<B>().map(|number| self.stores[usize::from(number)].get_mut())
+        self.types.store_number::<B>().map(|number| self.stores[usize::from(number)].get_mut())
     }
 
-    /// Adds a store, unless there is one of its type: then `twice` is the error. Boards are committed in this order.
-    pub(crate) fn add_store<B: Store>(&mut self, store: B, twice: impl FnOnce() -> Error) -> Result<()> {
-        if self.store_number::<B>().is_some() {
+    /// Adds a store, unless there is one of its type: then `twice` is the error. Stores are committed in this order.
+    pub(crate) fn add_store<B: Store>(&mut self, store: B, twice: impl FnOnce() -> Error) -> Result<u16> {
+        if self.types.store_number::<B>().is_some() {
             return Err(twice());
         }
-        let TypeTable { stores, store_numbers, .. } = &mut self.types;
-        store_numbers.add::<B>().ok_or_else(|| too_many("view and space", TypeNumbers::CAPACITY))?;
-        let name = B::NAME.map_or_else(|| unused_name::<B>(stores.iter().map(|store| &store.name)), str::to_owned);
-        stores.push(StoreType { name, new_log: new_log::<B> });
+        let number = self.types.add_store::<B, B::Change>(B::NAME)?;
         self.stores.push(Erased::new(Box::new(store)));
+        Ok(number)
+    }
+
+    /// Replaces a store with a saved one.
+    pub(crate) fn restore_store(&mut self, number: usize, bytes: &[u8]) -> Result<()> {
+        self.stores[number].restore(bytes, &self.population)
+    }
+
+    /// `what` is the word for a `B`, such as "network".
+    pub(crate) fn add_named<B: Store>(&mut self, what: &str, name: &str, store: B) -> Result<()> {
+        let twice = || Error::twice(format!("a {what} named {name:?}"), "give each another name");
+        match self.store_mut::<Named<B>>() {
+            Some(all) if all.names().contains(&name) => return Err(twice()),
+            Some(all) => all.push(name, store),
+            None => drop(self.add_store(Named::new(name, store), twice)?),
+        }
         Ok(())
+    }
+
+    /// A store with its number, or else the names that there are.
+    #[inline]
+    pub(crate) fn named_store<B: Store>(&self, name: &str) -> Result<(usize, &B), Vec<&str>> {
+        let all = self.store::<Named<B>>().ok_or_else(Vec::new)?;
+        let found = all.iter().enumerate().find(|(_, (known, _))| *known == name);
+        found.map(|(number, (_, store))| (number, store)).ok_or_else(|| all.names())
+    }
+
+    /// Applies a tick's effects: first to the lives of actors, then to each store.
+    pub(crate) fn commit(
+        &mut self,
+        effects: &mut Effects,
+        tick: u64,
+        hosts: &dyn Parallel,
+    ) -> Result<(Outcome, Vec<Notice>)> {
+        let Self { seed, ref mut population, ref mut stores, ref types, .. } = *self;
+        let Taken { lives, ending, events, changes } = effects.take();
+        let mut outcome = Outcome { ending, events, ..Outcome::default() };
+        if !lives.is_empty() {
+            population.mark_leavers_gone();
+            outcome.transitions = change_lives(population, &lives, hash_words([seed, tick]))?;
+        }
+
+        let mut notices = Vec::new();
+        let Outcome { transitions, named, compactions, .. } = &mut outcome;
+        let mut commit = Commit { tick, seed, types, population, transitions, notices: &mut notices, named, hosts };
+        announce_turnover(&mut commit);
+        for (store, log) in stores.iter_mut().zip(changes) {
+            store.commit(log, &mut commit)?;
+        }
+
+        for kind in (0..types.kinds().len() as u16).filter(|_| !lives.is_empty()) {
+            if let Some(new_slots) = population.compact(kind) {
+                stores.iter_mut().for_each(|store| store.compact(kind, &new_slots, population, hosts));
+                compactions.push((kind, new_slots));
+            }
+        }
+        Ok((outcome, notices))
     }
 }
 

@@ -3,11 +3,15 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Snapshot,
+    commit::Commit,
+    log::{Log, Logged},
     population::Population,
-    store::{Commit, Log, Logged, Store},
+    store::Store,
 };
-use crate::base::error::{Error, Result};
+use crate::base::{
+    error::{Error, Result},
+    parallel::Parallel,
+};
 
 /// In the order that they were added.
 #[derive(Serialize, Deserialize)]
@@ -15,11 +19,19 @@ use crate::base::error::{Error, Result};
 pub(crate) struct Named<B>(Vec<(String, B)>);
 
 impl<B> Named<B> {
+    pub(super) fn new(name: &str, store: B) -> Self {
+        Self(vec![(name.to_owned(), store)])
+    }
+
+    pub(super) fn push(&mut self, name: &str, store: B) {
+        self.0.push((name.to_owned(), store));
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (&str, &B)> {
         self.0.iter().map(|(name, store)| (name.as_str(), store))
     }
 
-    fn names(&self) -> Vec<&str> {
+    pub(super) fn names(&self) -> Vec<&str> {
         self.iter().map(|(name, _)| name).collect()
     }
 }
@@ -30,14 +42,14 @@ impl<B: Store> Store for Named<B> {
 
     fn commit(&mut self, changes: &mut Log<Self::Change>, commit: &mut Commit<'_>) -> Result<()> {
         let mut logs: Vec<Log<B::Change>> = self.0.iter().map(|_| Log::default()).collect();
-        for Logged { order, by, change: (number, change) } in changes.0.drain(..) {
-            logs[number].0.push(Logged { order, by, change });
+        for Logged { order, by, change: (number, change) } in changes.drain() {
+            logs[number].push(order, by, change);
         }
         self.0.iter_mut().zip(&mut logs).try_for_each(|((_, store), log)| store.commit(log, commit))
     }
 
-    fn compact(&mut self, kind: u16, new_slots: &[u32], commit: &Commit<'_>) {
-        self.0.iter_mut().for_each(|(_, store)| store.compact(kind, new_slots, commit));
+    fn compact(&mut self, kind: u16, new_slots: &[u32], population: &Population, hosts: &dyn Parallel) {
+        self.0.iter_mut().for_each(|(_, store)| store.compact(kind, new_slots, population, hosts));
     }
 
     fn check_same_parts(&self, stored: &Self) -> Result<()> {
@@ -49,26 +61,5 @@ impl<B: Store> Store for Named<B> {
 
     fn restored(&mut self, population: &Population) -> Result<()> {
         self.0.iter_mut().try_for_each(|(_, store)| store.restored(population))
-    }
-}
-
-impl Snapshot {
-    /// `what` is the word for a `B`, such as "network".
-    pub(crate) fn add_named<B: Store>(&mut self, what: &str, name: &str, store: B) -> Result<()> {
-        let twice = || Error::twice(format!("a {what} named {name:?}"), "give each another name");
-        match self.store_mut::<Named<B>>() {
-            Some(all) if all.names().contains(&name) => return Err(twice()),
-            Some(all) => all.0.push((name.to_owned(), store)),
-            None => self.add_store(Named(vec![(name.to_owned(), store)]), twice)?,
-        }
-        Ok(())
-    }
-
-    /// A store with its number, or else the names that there are.
-    #[inline]
-    pub(crate) fn named_store<B: Store>(&self, name: &str) -> Result<(usize, &B), Vec<&str>> {
-        let all = self.store::<Named<B>>().ok_or_else(Vec::new)?;
-        let found = all.iter().enumerate().find(|(_, (known, _))| *known == name);
-        found.map(|(number, (_, store))| (number, store)).ok_or_else(|| all.names())
     }
 }

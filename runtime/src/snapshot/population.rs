@@ -4,21 +4,11 @@ use std::collections::{BTreeMap, hash_map::Entry};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    actor::column::retain,
-    base::{
-        id::{ActorId, IdMap},
-        random::Random,
-    },
-    mail::envelope::Placement,
+use crate::base::{
+    id::{ActorId, IdMap},
+    order::{Place, Placement, retain},
+    random::Random,
 };
-
-/// An actor's type, and its place among that type's actors in order of birth. Slots shift when a roster is compacted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Place {
-    pub kind: u16,
-    pub slot: u32,
-}
 
 /// The new slot of an actor that compaction dropped.
 pub(crate) const DROPPED: u32 = u32::MAX;
@@ -35,9 +25,9 @@ pub(crate) enum Status {
 /// The actors of one type, by slot.
 #[derive(Default)]
 pub(crate) struct Roster {
-    pub ids: Vec<ActorId>,
-    pub status: Vec<Status>,
-    pub live: usize,
+    ids: Vec<ActorId>,
+    status: Vec<Status>,
+    live: usize,
     gone: usize,
     /// Whether the ids do not simply count up from the first.
     scattered: bool,
@@ -47,6 +37,31 @@ pub(crate) struct Roster {
 }
 
 impl Roster {
+    #[inline]
+    pub fn ids(&self) -> &[ActorId] {
+        &self.ids
+    }
+
+    #[inline]
+    pub fn id(&self, slot: u32) -> ActorId {
+        self.ids[slot as usize]
+    }
+
+    pub fn statuses(&self) -> &[Status] {
+        &self.status
+    }
+
+    #[inline]
+    pub fn live(&self) -> usize {
+        self.live
+    }
+
+    /// The slots of the live and the suspended.
+    pub fn present_slots(&self) -> impl Iterator<Item = u32> + '_ {
+        let slots = (0..).zip(&self.status);
+        slots.filter(|(_, status)| matches!(status, Status::Live | Status::Suspended)).map(|(slot, _)| slot)
+    }
+
     #[inline]
     pub fn is_live(&self, slot: u32) -> bool {
         self.status[slot as usize] == Status::Live
@@ -98,14 +113,12 @@ impl Roster {
 }
 
 pub(crate) struct Population {
-    /// By actor type.
-    pub rosters: Vec<Roster>,
+    rosters: Vec<Roster>,
     numbered: Vec<Place>,
     spawned: IdMap<Place>,
-    /// Who suspended each suspended actor.
-    pub holders: BTreeMap<ActorId, ActorId>,
+    holders: BTreeMap<ActorId, ActorId>,
     leaving: Vec<ActorId>,
-    pub placement: Placement,
+    placement: Placement,
 }
 
 const NOWHERE: Place = Place { kind: 0, slot: DROPPED };
@@ -126,6 +139,29 @@ impl Population {
     /// How many actors the world started with.
     pub fn numbered(&self) -> usize {
         self.numbered.len()
+    }
+
+    /// By actor type.
+    pub fn rosters(&self) -> &[Roster] {
+        &self.rosters
+    }
+
+    pub(super) fn add_roster(&mut self) {
+        self.rosters.push(Roster::default());
+    }
+
+    #[inline]
+    pub fn placement(&self) -> Placement {
+        self.placement
+    }
+
+    /// Who suspended each suspended actor.
+    pub fn holders(&self) -> &BTreeMap<ActorId, ActorId> {
+        &self.holders
+    }
+
+    pub fn set_holder(&mut self, held: ActorId, holder: ActorId) {
+        self.holders.insert(held, holder);
     }
 
     #[inline]
@@ -163,7 +199,8 @@ impl Population {
 
     /// Adds live actors with the next numbers, unless memory is short. Only for before the population is spread.
     pub fn add_numbered(&mut self, kind: u16, count: usize) -> bool {
-        let (roster, first) = (&mut self.rosters[usize::from(kind)], self.numbered.len() as u64);
+        let roster = &mut self.rosters[usize::from(kind)];
+        let first = self.numbered.len() as u64;
         let reserved = roster.ids.try_reserve(count).and(roster.status.try_reserve(count));
         if reserved.and(self.numbered.try_reserve(count)).is_err() {
             return false;
@@ -244,7 +281,8 @@ impl Population {
         }
         compact(&mut roster.ids, &new_slots);
         compact(&mut roster.status, &new_slots);
-        (roster.gone, roster.scattered) = (0, true);
+        roster.gone = 0;
+        roster.scattered = true;
         roster.index_from(0, self.placement);
         Some(new_slots)
     }

@@ -5,24 +5,14 @@
 
 use std::any::Any;
 
-use serde::{Deserialize, Serialize};
-
 use super::{
-    population::{Place, Population},
-    types::TypeTable,
+    commit::Commit,
+    log::{AnyLog, Log},
+    population::Population,
 };
 use crate::{
-    actor::{Cause, Mail, Storable, context::ShardContext},
-    base::{
-        digest::hash_of,
-        erased::Erased,
-        error::Result,
-        id::{ActorId, MessageId},
-    },
-    codec::{decode, decode_all, encode, encode_all, encode_checked},
-    engine::hosts::Hosts,
-    mail::envelope::Order,
-    trace::event::Life,
+    base::{digest::hash_of, erased::Erased, error::Result, messages::Storable, parallel::Parallel},
+    codec::{decode, encode, encode_checked},
 };
 
 pub(crate) trait Store: Storable + Sync {
@@ -40,7 +30,7 @@ pub(crate) trait Store: Storable + Sync {
     fn commit(&mut self, changes: &mut Log<Self::Change>, commit: &mut Commit<'_>) -> Result<()>;
 
     /// An actor type's slots have shifted; see [`super::population::compact`].
-    fn compact(&mut self, _kind: u16, _new_slots: &[u32], _commit: &Commit<'_>) {}
+    fn compact(&mut self, _kind: u16, _new_slots: &[u32], _population: &Population, _hosts: &dyn Parallel) {}
 
     /// Refuses a stored store that has other parts than this one, which the world has just declared.
     fn check_same_parts(&self, _stored: &Self) -> Result<()> {
@@ -53,135 +43,9 @@ pub(crate) trait Store: Storable + Sync {
     }
 }
 
-/// What a store may know and do while a tick is committed.
-pub(crate) struct Commit<'a> {
-    pub tick: u64,
-    pub seed: u64,
-    pub types: &'a TypeTable,
-    /// With this tick's transitions applied.
-    pub population: &'a Population,
-    /// Births first, then the rest in the order that they were asked for.
-    pub transitions: &'a [Transition],
-    pub notices: &'a mut Vec<Notice>,
-    /// Names given in this tick, for the trace.
-    pub named: &'a mut Vec<(ActorId, String)>,
-    /// For work that is worth spreading over the threads.
-    pub hosts: &'a Hosts,
-}
-
-impl Commit<'_> {
-    /// Sends a message from outside, to arrive in the next tick, if `to` is there and handles it.
-    pub fn notify<M: Mail>(&mut self, to: ActorId, cause: Cause, message: M) {
-        let Some(message_type) = self.types.message_numbers.of::<M>() else { return };
-        let place = self.population.present_place(to);
-        if place.is_some_and(|place| self.types.kind(place.kind).route(message_type).is_some()) {
-            let post = move |context: &mut ShardContext, id| context.post(id, to, message_type, cause, message);
-            self.notices.push(Notice { to, post: Box::new(post) });
-        }
-    }
-}
-
-/// A message from the runtime itself.
-pub(crate) struct Notice {
-    pub to: ActorId,
-    pub post: Post,
-}
-
-pub(crate) type Post = Box<dyn FnOnce(&mut ShardContext, MessageId) + Send>;
-
-/// A birth, removal, suspension or resumption that took effect.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Transition {
-    pub life: Life,
-    pub id: ActorId,
-    pub place: Place,
-    /// Its index in its shard's column.
-    pub index: u32,
-    pub by: ActorId,
-    pub cause: Cause,
-    /// For a birth, where the state lies on the parent's slab. For a suspension, the flags to set.
-    pub detail: u32,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Logged<C> {
-    /// Also tells the author's place.
-    pub order: Order,
-    pub by: ActorId,
-    pub change: C,
-}
-
-/// Changes. One actor's are in the order that it made them; between actors there is no order until `sorted`.
-pub(crate) struct Log<C>(pub Vec<Logged<C>>);
-
-impl<C> Default for Log<C> {
-    fn default() -> Self {
-        Self(Vec::new())
-    }
-}
-
-impl<C> Log<C> {
-    /// Puts the log in the order of mail: by stage, then by author, then by the author's own order.
-    pub fn sort(&mut self) {
-        self.0.sort_by_key(|logged| logged.order);
-    }
-
-    /// Empties the log in the order of mail.
-    pub fn sorted(&mut self) -> std::vec::Drain<'_, Logged<C>> {
-        self.sort();
-        self.0.drain(..)
-    }
-
-    pub fn absorb(&mut self, other: &mut Self) {
-        if self.0.is_empty() { std::mem::swap(self, other) } else { self.0.append(&mut other.0) }
-    }
-
-    pub fn pack(&self, out: &mut Vec<u8>) -> Result<()>
-    where
-        C: Storable,
-    {
-        encode(&self.0.iter().map(|logged| (logged.order, logged.by)).collect::<Vec<_>>(), out)?;
-        encode_all(self.0.iter().map(|logged| &logged.change), out)
-    }
-
-    pub fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()>
-    where
-        C: Storable,
-    {
-        let authors: Vec<(Order, ActorId)> = decode(bytes)?;
-        let changes = authors.into_iter().zip(decode_all(bytes)?);
-        self.0.extend(changes.map(|((order, by), change)| Logged { order, by, change }));
-        Ok(())
-    }
-}
-
-pub(crate) trait AnyLog: Any + Send {
-    fn absorb(&mut self, other: &mut Erased<dyn AnyLog>);
-    fn pack(&self, out: &mut Vec<u8>) -> Result<()>;
-    fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()>;
-}
-
-impl<C: Storable> AnyLog for Log<C> {
-    fn absorb(&mut self, other: &mut Erased<dyn AnyLog>) {
-        Log::absorb(self, other.get_mut());
-    }
-
-    fn pack(&self, out: &mut Vec<u8>) -> Result<()> {
-        Log::pack(self, out)
-    }
-
-    fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()> {
-        Log::unpack(self, bytes)
-    }
-}
-
-pub(crate) fn new_log<B: Store>() -> Erased<dyn AnyLog> {
-    Erased::new(Box::new(Log::<B::Change>::default()))
-}
-
 pub(crate) trait AnyStore: Any + Send + Sync {
     fn commit(&mut self, log: &mut Erased<dyn AnyLog>, commit: &mut Commit<'_>) -> Result<()>;
-    fn compact(&mut self, kind: u16, new_slots: &[u32], commit: &Commit<'_>);
+    fn compact(&mut self, kind: u16, new_slots: &[u32], population: &Population, hosts: &dyn Parallel);
     fn is_derived(&self) -> bool;
     fn hash(&self) -> Result<u64>;
     fn encode(&self, out: &mut Vec<u8>) -> Result<()>;
@@ -194,12 +58,12 @@ impl<B: Store> AnyStore for B {
     fn commit(&mut self, log: &mut Erased<dyn AnyLog>, commit: &mut Commit<'_>) -> Result<()> {
         let log = log.get_mut::<Log<B::Change>>();
         let result = Store::commit(self, log, commit);
-        log.0.clear();
+        log.clear();
         result
     }
 
-    fn compact(&mut self, kind: u16, new_slots: &[u32], commit: &Commit<'_>) {
-        Store::compact(self, kind, new_slots, commit);
+    fn compact(&mut self, kind: u16, new_slots: &[u32], population: &Population, hosts: &dyn Parallel) {
+        Store::compact(self, kind, new_slots, population, hosts);
     }
 
     fn is_derived(&self) -> bool {

@@ -1,88 +1,46 @@
-//! The actor, message and store types of one run, each with a number and the code that handles it.
+//! The actor, message and store types of one run, each with a number.
 
-use std::{
-    any::{Any, type_name},
-    collections::BTreeMap,
-};
+use std::any::Any;
 
-use super::{Snapshot, store::AnyLog};
+use super::log::{AnyLog, new_log};
 use crate::{
-    actor::{
-        Mail,
-        column::{Column, Hook},
-        context::ShardContext,
-        dispatch::Route,
-    },
     base::{
         erased::{Erased, TypeNumbers},
         error::{Error, Result},
+        id::ActorId,
+        messages::{Mail, Storable},
+        names::{TypeNames, unused_name},
+        order::{MAX_KINDS, Order},
     },
     mail::payloads::{NewSlab, new_slab},
-    trace::event::TypeNames,
 };
 
-/// An actor type.
+/// An actor type. The code that calls its handlers is in its `Vtable`.
 pub(crate) struct ActorType {
     pub name: String,
     pub version: u32,
-    /// By older version.
-    pub migrations: BTreeMap<u32, Migrate>,
-    pub new_column: fn() -> Column,
     pub new_slab: NewSlab,
-    /// By message type.
-    pub routes: Vec<Option<Route>>,
-    pub start_all: fn(&mut ShardContext, &mut Column),
-    pub hook: fn(&mut ShardContext, &mut Column, usize, Hook),
-    pub tick: Option<fn(&mut ShardContext, &mut Column)>,
-    pub after_mail: Option<fn(&mut ShardContext, &mut Column, usize)>,
-    pub views: Option<ViewCode>,
-    pub look: Option<crate::look::LookOf>,
+    /// By message type, whether it has a handler.
+    pub handlers: Vec<bool>,
+    pub handles_tick: bool,
+    pub handles_after_mail: bool,
+    pub views: Option<ViewStore>,
+    /// How it is drawn. Only `look` knows the type of this.
+    pub look: Option<Box<dyn Any + Send + Sync>>,
 }
-
-/// Reads an older state, and adds the actor that it makes to a column.
-pub(crate) type Migrate = Box<dyn Fn(&[u8], &mut Column) -> Result<()> + Send + Sync>;
 
 impl ActorType {
-    #[inline]
-    pub fn route(&self, message_type: u16) -> Option<Route> {
-        self.routes.get(usize::from(message_type)).copied().flatten()
-    }
-
-    /// Adds an actor to a column from the state that `version` of the type stored.
-    pub fn read_state(&self, column: &mut Column, version: u32, state: &[u8]) -> Result<()> {
-        let now = self.version;
-        let remedy = match self.migrations.get(&version) {
-            _ if version == now => "raise the type's `Registration::version`, and add a migration",
-            Some(_) => "mend the migration",
-            None if version > now => {
-                return Err(Error::input(format!(
-                    "its state is of version {version}, newer than this code's {now}; update"
-                )));
-            }
-            None => {
-                return Err(Error::input(format!(
-                    "its state is of version {version}, and this code's is {now}; add `migrate({version}, ...)` to the \
-                     type's registration"
-                )));
-            }
-        };
-        let read = match self.migrations.get(&version).filter(|_| version != now) {
-            Some(migrate) => migrate(state, column),
-            None => column.decode(state),
-        };
-        read.map_err(|cause| Error::input(format!("its stored state does not fit its type: {cause}; {remedy}")))
+    pub fn handles(&self, message_type: u16) -> bool {
+        self.handlers.get(usize::from(message_type)) == Some(&true)
     }
 }
 
-/// How an actor type's views reach the snapshot.
+/// The store of an actor type's views.
 #[derive(Clone, Copy)]
-pub(crate) struct ViewCode {
-    /// Takes every view from a column that holds all actors of the type.
-    pub fill: fn(&mut Snapshot, &Column),
-    /// Logs the views of the actors that ran.
-    pub refresh: fn(&mut ShardContext, &Column),
-    /// Logs the view of an actor that is about to be born.
-    pub announce: fn(&ShardContext, &dyn Any),
+pub(crate) struct ViewStore {
+    pub number: u16,
+    /// Logs the view of an actor that is about to be born, with the order and the id of its parent.
+    pub announce: fn(&mut Erased<dyn AnyLog>, Order, ActorId, &dyn Any),
 }
 
 pub(crate) struct MessageType {
@@ -97,18 +55,58 @@ pub(crate) struct StoreType {
 
 #[derive(Default)]
 pub(crate) struct TypeTable {
-    pub kinds: Vec<ActorType>,
-    pub kind_numbers: TypeNumbers,
-    pub messages: Vec<MessageType>,
-    pub message_numbers: TypeNumbers,
-    pub stores: Vec<StoreType>,
-    pub store_numbers: TypeNumbers,
+    kinds: Vec<ActorType>,
+    kind_numbers: TypeNumbers,
+    messages: Vec<MessageType>,
+    message_numbers: TypeNumbers,
+    stores: Vec<StoreType>,
+    store_numbers: TypeNumbers,
 }
 
 impl TypeTable {
+    pub fn kinds(&self) -> &[ActorType] {
+        &self.kinds
+    }
+
     #[inline]
     pub fn kind(&self, kind: u16) -> &ActorType {
         &self.kinds[usize::from(kind)]
+    }
+
+    pub fn kind_mut(&mut self, kind: u16) -> &mut ActorType {
+        &mut self.kinds[usize::from(kind)]
+    }
+
+    #[inline]
+    pub fn kind_of<A: Any>(&self) -> Option<u16> {
+        self.kind_numbers.of::<A>()
+    }
+
+    /// Adds an actor type that is not known yet.
+    pub(super) fn add_kind<A: Storable>(&mut self) -> Result<u16> {
+        if self.kinds.len() == MAX_KINDS {
+            return Err(too_many("actor", MAX_KINDS));
+        }
+        self.kinds.push(ActorType {
+            name: unused_name::<A>(self.kinds.iter().map(|kind| &kind.name)),
+            version: 1,
+            new_slab: new_slab::<A>,
+            handlers: Vec::new(),
+            handles_tick: false,
+            handles_after_mail: false,
+            views: None,
+            look: None,
+        });
+        Ok(self.kind_numbers.add::<A>().expect("the table holds more than a run's actor types"))
+    }
+
+    pub fn messages(&self) -> &[MessageType] {
+        &self.messages
+    }
+
+    #[inline]
+    pub fn message_type<M: Any>(&self) -> Option<u16> {
+        self.message_numbers.of::<M>()
     }
 
     pub fn message_name(&self, message_type: u16) -> &str {
@@ -124,6 +122,23 @@ impl TypeTable {
         Ok(number)
     }
 
+    pub fn stores(&self) -> &[StoreType] {
+        &self.stores
+    }
+
+    #[inline]
+    pub fn store_number<B: Any>(&self) -> Option<u16> {
+        self.store_numbers.of::<B>()
+    }
+
+    /// Adds a store `B` that is not known yet, whose changes are `C`.
+    pub(super) fn add_store<B: Any, C: Storable>(&mut self, name: Option<&str>) -> Result<u16> {
+        let number = self.store_numbers.add::<B>().ok_or_else(|| too_many("view and space", TypeNumbers::CAPACITY))?;
+        let name = name.map_or_else(|| unused_name::<B>(self.stores.iter().map(|store| &store.name)), str::to_owned);
+        self.stores.push(StoreType { name, new_log: new_log::<C> });
+        Ok(number)
+    }
+
     pub fn type_names(&self) -> TypeNames {
         TypeNames {
             actors: self.kinds.iter().map(|kind| kind.name.clone()).collect(),
@@ -136,26 +151,17 @@ pub(crate) fn too_many(what: &str, limit: usize) -> Error {
     Error::input(format!("a world can have at most {limit} {what} types; merge some of them into enums"))
 }
 
-/// `T`'s short name, or its full path where another type has that already.
-pub(crate) fn unused_name<'a, T>(mut taken: impl Iterator<Item = &'a String>) -> String {
-    let short = short_name::<T>();
-    if taken.any(|name| *name == short) { type_name::<T>().to_owned() } else { short }
+#[cold]
+pub(crate) fn unhandled(name: fn() -> String) -> Error {
+    let name = name();
+    Error::from(format!(
+        "no registered actor type handles {name}; register the recipient's type with `Builder::register`, and if its \
+         `Simulated` impl is written by hand, list the message there with `handles::<{name}>()`"
+    ))
 }
 
-/// A type's name without module paths: `Ask<Vec<f32>>`.
-pub(crate) fn short_name<T: ?Sized>() -> String {
-    without_paths(type_name::<T>())
-}
-
-fn without_paths(name: &str) -> String {
-    let in_path = |c: char| c.is_alphanumeric() || "_:{}".contains(c);
-    name.split_inclusive(|c| !in_path(c)).map(|piece| piece.rsplit("::").next().unwrap_or(piece)).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn names_lose_their_paths() {
-        assert_eq!(super::short_name::<Option<(Vec<String>, [f32; 4])>>(), "Option<(Vec<String>, [f32; 4])>");
-    }
+#[cold]
+pub(crate) fn unregistered(name: fn() -> String) -> Error {
+    let name = name();
+    Error::from(format!("the actor type {name} is not registered; call `world.register::<{name}>()` when building"))
 }

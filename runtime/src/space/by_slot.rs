@@ -3,8 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    base::error::{Error, Result},
-    snapshot::population::{Place, Population, compact},
+    base::{
+        error::{Error, Result},
+        order::Place,
+    },
+    snapshot::population::{Population, compact},
 };
 
 /// It reaches only as far as the last actor that was given a value.
@@ -53,8 +56,10 @@ impl<T: Copy> BySlot<T> {
 
     /// For values that were read from a file.
     pub fn check(&self, population: &Population) -> Result<()> {
-        let mut pairs = self.0.iter().zip(&population.rosters);
-        if self.0.len() <= population.rosters.len() && pairs.all(|(values, roster)| values.len() <= roster.ids.len()) {
+        let mut pairs = self.0.iter().zip(population.rosters());
+        if self.0.len() <= population.rosters().len()
+            && pairs.all(|(values, roster)| values.len() <= roster.ids().len())
+        {
             return Ok(());
         }
         Err(Error::input("it holds positions of actors that do not exist"))

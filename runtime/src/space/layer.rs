@@ -5,26 +5,17 @@ use std::ops::Index;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    grid::{Cell, Grid, GridPositions},
-    halt_for_missing, halt_for_unknown, missing,
+    Cell, Grid,
+    missing::{halt_for_missing, halt_for_unknown},
 };
 use crate::{
-    actor::{Simulated, shared::Shared, sim::Sim},
+    actor::{registration::Simulated, shared::Shared, sim::Sim},
     base::{
         error::{Error, Result},
-        random::Random,
+        halt::halt,
+        names::short_name,
     },
-    look::{Colour, Figure},
-    run::builder::Builder,
-    shard::fault::halt,
-    snapshot::{
-        Snapshot,
-        named::Named,
-        population::Population,
-        store::{Commit, Log, Store},
-        types::short_name,
-    },
-    state::State,
+    snapshot::{Snapshot, commit::Commit, log::Log, named::Named, population::Population, store::Store},
 };
 
 /// A `T` for each cell of the grid, such as grass or heat. Index it with a [`Cell`].
@@ -81,6 +72,16 @@ impl<T> Layer<T> {
         &self.values
     }
 
+    /// Row by row.
+    pub(crate) fn new(grid: Grid, values: Vec<T>) -> Self {
+        Self { grid, values }
+    }
+
+    /// What errors call it.
+    pub(crate) fn noun() -> String {
+        format!("layer of {}", short_name::<T>())
+    }
+
     #[inline]
     fn number(&self, cell: Cell) -> usize {
         self.grid.number(self.grid.inside(cell).unwrap_or_else(|error| halt(error))) as usize
@@ -90,12 +91,6 @@ impl<T> Layer<T> {
 impl<T: Shared> Layer<T> {
     fn renewal(&self, mut next: impl FnMut(Cell, &T) -> T) -> LayerChange<T> {
         LayerChange::Renew(self.grid.cells().zip(&self.values).map(|(cell, value)| next(cell, value)).collect())
-    }
-
-    fn image(&self, colour: impl Fn(&T) -> Colour) -> Figure {
-        let columns = self.grid.size()[0] as usize;
-        let [low, high] = self.grid.outline();
-        Figure::image(columns, self.values.chunks(columns).rev().flatten().map(colour)).between(low, high)
     }
 }
 
@@ -120,12 +115,12 @@ impl<T: Shared> Store for Layer<T> {
 
     fn commit(&mut self, changes: &mut Log<Self::Change>, _: &mut Commit<'_>) -> Result<()> {
         changes.sort();
-        for logged in &mut changes.0 {
+        for logged in changes.entries() {
             if let LayerChange::Renew(values) = &mut logged.change {
                 std::mem::swap(&mut self.values, values);
             }
         }
-        for logged in changes.0.drain(..) {
+        for logged in changes.drain() {
             if let LayerChange::Update(cell, update) = logged.change {
                 self.values[cell].update(update);
             }
@@ -143,10 +138,10 @@ impl Snapshot {
     /// The layer of `T`. If the world has none, a handler fails the run, and other code panics.
     #[inline]
     pub fn layer<T: Shared>(&self) -> &Layer<T> {
-        self.store().unwrap_or_else(|| halt_for_missing(&layer_of::<T>(), "add_layer"))
+        self.store().unwrap_or_else(|| halt_for_missing(&Layer::<T>::noun(), "add_layer"))
     }
 
-    /// The layer that [`Builder::add_named_layer`] added. If there is none, a handler fails the run, and other code
+    /// The layer that [`Builder::add_named_layer`](crate::Builder::add_named_layer) added. If there is none, a handler fails the run, and other code
     /// panics.
     #[inline]
     pub fn named_layer<T: Shared>(&self, name: &str) -> &Layer<T> {
@@ -156,7 +151,7 @@ impl Snapshot {
     #[inline]
     fn numbered_layer<T: Shared>(&self, name: &str) -> (usize, &Layer<T>) {
         self.named_store(name)
-            .unwrap_or_else(|known| halt_for_unknown(&layer_of::<T>(), name, &known, "add_named_layer"))
+            .unwrap_or_else(|known| halt_for_unknown(&Layer::<T>::noun(), name, &known, "add_named_layer"))
     }
 }
 
@@ -165,75 +160,24 @@ impl<A: Simulated> Sim<A> {
     /// Hands a cell's value an update. All of a tick's updates count, in the order of mail.
     #[inline]
     pub fn update_cell<T: Shared>(&self, cell: Cell, update: T::Update) {
-        self.context.log::<Layer<T>>(LayerChange::Update(self.layer::<T>().number(cell), update));
+        self.context().log::<Layer<T>>(LayerChange::Update(self.layer::<T>().number(cell), update));
     }
 
     /// Works out every cell's next value, as for growth or diffusion. The tick's updates are then applied on top.
     pub fn renew_layer<T: Shared>(&self, next: impl FnMut(Cell, &T) -> T) {
-        self.context.log::<Layer<T>>(self.layer().renewal(next));
+        self.context().log::<Layer<T>>(self.layer().renewal(next));
     }
 
     /// As [`update_cell`](Self::update_cell), in a named layer.
     #[inline]
     pub fn update_cell_in<T: Shared>(&self, layer: &str, cell: Cell, update: T::Update) {
         let (number, layer) = self.numbered_layer::<T>(layer);
-        self.context.log::<Named<Layer<T>>>((number, LayerChange::Update(layer.number(cell), update)));
+        self.context().log::<Named<Layer<T>>>((number, LayerChange::Update(layer.number(cell), update)));
     }
 
     /// As [`renew_layer`](Self::renew_layer), for a named layer.
     pub fn renew_named_layer<T: Shared>(&self, layer: &str, next: impl FnMut(Cell, &T) -> T) {
         let (number, layer) = self.numbered_layer::<T>(layer);
-        self.context.log::<Named<Layer<T>>>((number, layer.renewal(next)));
-    }
-}
-
-fn layer_of<T>() -> String {
-    format!("layer of {}", short_name::<T>())
-}
-
-/// Layers.
-impl Builder {
-    /// Gives each cell of the grid a `T`.
-    pub fn add_layer<T: Shared>(&mut self, make: impl FnMut(Cell, Random<'_>) -> T) {
-        let twice =
-            || Error::twice(format!("a {}", layer_of::<T>()), "give each a name with `Builder::add_named_layer`");
-        let added = self.new_layer(make).and_then(|layer| self.snapshot.add_store(layer, twice));
-        self.check(added);
-    }
-
-    /// As [`add_layer`](Self::add_layer), for one of several of a type, such as "sugar" and "spice".
-    pub fn add_named_layer<T: Shared>(&mut self, name: &str, make: impl FnMut(Cell, Random<'_>) -> T) {
-        let added = self.new_layer(make).and_then(|layer| self.snapshot.add_named(&layer_of::<T>(), name, layer));
-        self.check(added);
-    }
-
-    fn new_layer<T>(&self, mut make: impl FnMut(Cell, Random<'_>) -> T) -> Result<Layer<T>> {
-        let (grid, mut values) =
-            (self.store::<GridPositions>().ok_or_else(|| missing("grid", "add_grid"))?.grid, Vec::new());
-        let (area, most) = (grid.area(), Layer::<T>::MAX_CELLS);
-        if area <= most {
-            self.memory.add(area as usize, size_of::<T>(), "cells of a layer")?;
-        }
-        if area > most || values.try_reserve_exact(area as usize).is_err() {
-            let message = format!("a layer of {area} cells does not fit in memory or the limit of {most}");
-            return Err(Error::input(format!("{message}; use a smaller grid")));
-        }
-        values.extend(grid.cells().map(|cell| make(cell, self.rng())));
-        Ok(Layer { grid, values })
-    }
-
-    /// Shows a layer in the inspector, under the actors.
-    pub fn draw_layer<T: Shared>(&mut self, colour: impl Fn(&T, &State<'_>) -> Colour + Send + 'static) {
-        self.draw(move |state| [state.layer().image(|value| colour(value, state))]);
-    }
-
-    /// As [`draw_layer`](Self::draw_layer), for a named layer.
-    pub fn draw_named_layer<T: Shared>(
-        &mut self,
-        name: &str,
-        colour: impl Fn(&T, &State<'_>) -> Colour + Send + 'static,
-    ) {
-        let name = name.to_owned();
-        self.draw(move |state| [state.named_layer(&name).image(|value| colour(value, state))]);
+        self.context().log::<Named<Layer<T>>>((number, layer.renewal(next)));
     }
 }

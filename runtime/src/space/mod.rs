@@ -5,18 +5,19 @@
 //!
 //! | | Add it with | Use it through |
 //! |---|---|---|
-//! | [`Space`] | [`Builder::add_space`] | [`Sim::plane`] or [`Sim::volume`] |
-//! | [`Grid`] | [`Builder::add_grid`] | [`Sim::grid`] |
-//! | [`Layer`] | [`Builder::add_layer`] | [`Snapshot::layer`], [`Sim::update_cell`] |
-//! | a petgraph graph | [`Builder::add_network`] | [`Snapshot::network`], [`Sim::link`] |
-//! | several layers of one type | [`Builder::add_named_layer`] | [`Snapshot::named_layer`], [`Sim::update_cell_in`] |
-//! | several networks | [`Builder::add_named_network`] | [`Snapshot::named_network`], [`Sim::link_in`] |
+//! | [`Space`] | [`Builder::add_space`](crate::Builder::add_space) | [`Sim::plane`] or [`Sim::volume`] |
+//! | [`Grid`] | [`Builder::add_grid`](crate::Builder::add_grid) | [`Sim::grid`] |
+//! | [`Layer`] | [`Builder::add_layer`](crate::Builder::add_layer) | [`Snapshot::layer`], [`Sim::update_cell`] |
+//! | a petgraph graph | [`Builder::add_network`](crate::Builder::add_network) | [`Snapshot::network`], [`Sim::link`] |
+//! | several layers of one type | [`Builder::add_named_layer`](crate::Builder::add_named_layer) | [`Snapshot::named_layer`], [`Sim::update_cell_in`] |
+//! | several networks | [`Builder::add_named_network`](crate::Builder::add_named_network) | [`Snapshot::named_network`], [`Sim::link_in`] |
 
 mod by_slot;
-mod continuous;
-mod grid;
+pub(crate) mod continuous;
+pub(crate) mod grid;
 mod layer;
-mod network;
+pub(crate) mod missing;
+pub(crate) mod network;
 
 pub use petgraph;
 
@@ -28,10 +29,8 @@ pub use self::{
     network::{NetworkView, graphs},
 };
 use crate::{
-    actor::{Simulated, sim::Sim},
-    base::{error::Error, id::ActorId},
-    run::builder::Builder,
-    shard::fault::halt,
+    actor::{registration::Simulated, sim::Sim},
+    base::id::ActorId,
     snapshot::Snapshot,
 };
 
@@ -39,7 +38,7 @@ use crate::{
 impl Snapshot {
     /// Where a live actor is, in whichever space or grid holds it. Coordinates that this lacks are 0.
     pub fn position_of(&self, actor: impl Into<ActorId>) -> Option<[f64; 3]> {
-        let place = self.population.live_place(actor.into())?;
+        let place = self.population().live_place(actor.into())?;
         let in_volume = || self.store::<Positions<3>>()?.at(place);
         let in_plane = || self.store::<Positions<2>>()?.at(place).map(|[x, y]| [x, y, 0.0]);
         let on_grid = || self.store::<GridPositions>()?.at(place).map(|[x, y]| [x.into(), y.into(), 0.0]);
@@ -48,9 +47,9 @@ impl Snapshot {
 
     /// The lower and the upper corner of the world seen from above, if it has edges.
     pub(crate) fn outline(&self) -> Option<[[f64; 2]; 2]> {
-        let of_volume = || self.store::<Positions<3>>()?.space.outline();
-        let of_grid = || self.store::<GridPositions>().map(|positions| positions.grid.outline());
-        self.store::<Positions<2>>().and_then(|plane| plane.space.outline()).or_else(of_volume).or_else(of_grid)
+        let of_volume = || self.store::<Positions<3>>()?.space().outline();
+        let of_grid = || self.store::<GridPositions>().map(|positions| positions.grid().outline());
+        self.store::<Positions<2>>().and_then(|plane| plane.space().outline()).or_else(of_volume).or_else(of_grid)
     }
 }
 
@@ -70,7 +69,7 @@ impl<A: Simulated> Sim<A> {
 
     /// The other actors within `radius` of this one, in whichever space holds it; on a grid, by Chebyshev distance.
     pub fn actors_within(&self, radius: f64) -> Vec<ActorId> {
-        let place = self.context.place();
+        let place = self.context().place();
         if self.store::<Positions<2>>().is_some_and(|plane| plane.at(place).is_some()) {
             self.plane().nearby(radius).map(|other| other.id).collect()
         } else if self.store::<Positions<3>>().is_some_and(|volume| volume.at(place).is_some()) {
@@ -81,40 +80,4 @@ impl<A: Simulated> Sim<A> {
             Vec::new()
         }
     }
-}
-
-impl Builder {
-    /// Puts actors at random: on the grid if there is one, and otherwise in the bounded space.
-    pub fn scatter(&mut self, actors: impl IntoIterator<Item: Into<ActorId>>) {
-        let actors = actors.into_iter().map(Into::into);
-        if self.store::<GridPositions>().is_some() {
-            self.scatter_on_grid(actors);
-        } else if self.store::<Positions<3>>().is_some() {
-            self.scatter_in_space::<3>(actors);
-        } else {
-            self.scatter_in_space::<2>(actors);
-        }
-    }
-}
-
-fn missing(what: &str, call: &str) -> Error {
-    Error::input(format!("the world has no {what}; call `Builder::{call}` first when building it"))
-}
-
-#[cold]
-fn halt_for_missing(what: &str, call: &str) -> ! {
-    halt(missing(what, call))
-}
-
-#[cold]
-fn halt_for_unknown(what: &str, name: &str, known: &[&str], call: &str) -> ! {
-    match known {
-        [] => halt_for_missing(&format!("{what} named {name:?}"), call),
-        _ => halt(Error::input(format!("the world has no {what} named {name:?}; use one of {known:?}"))),
-    }
-}
-
-#[cold]
-fn halt_for_unplaced() -> ! {
-    halt(Error::from("it has no position yet; place it when it is spawned"))
 }

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fmt};
 
 use super::State;
 use crate::{
-    actor::column::{Record, flag},
+    actor::records::{Record, flag},
     base::{
         error::Result,
         id::{ActorId, MessageId},
@@ -83,10 +83,10 @@ fn actor_difference(expected: &State<'_>, found: &State<'_>, actor: ActorId) -> 
         return Ok(difference);
     }
     Ok(match record_of(expected, actor).zip(record_of(found, actor)) {
-        Some((expected, found)) if expected.flags != found.flags => {
-            format!("is {}, not {}", condition(found.flags), condition(expected.flags))
+        Some((expected, found)) if expected.flags() != found.flags() => {
+            format!("is {}, not {}", condition(found.flags()), condition(expected.flags()))
         }
-        Some((expected, found)) if expected.stream != found.stream => {
+        Some((expected, found)) if expected.stream() != found.stream() => {
             "has drawn another count of random numbers".into()
         }
         _ => "has suspended other actors".into(),
@@ -94,9 +94,9 @@ fn actor_difference(expected: &State<'_>, found: &State<'_>, actor: ActorId) -> 
 }
 
 fn record_of<'a>(state: &State<'a>, actor: ActorId) -> Option<&'a Record> {
-    let place = state.population.present_place(actor)?;
+    let place = state.population().present_place(actor)?;
     let (shard, index) = state.locate(actor, place)?;
-    shard.context.tables[usize::from(place.kind)].records.get(index)
+    shard.context().records(place.kind).all().get(index)
 }
 
 fn condition(flags: u8) -> String {
@@ -127,24 +127,22 @@ fn mail_difference(expected: &State<'_>, found: &State<'_>, sender: ActorId) -> 
 
 fn waiting_from(state: &State<'_>, sender: ActorId) -> Result<BTreeMap<MessageId, Waiting>> {
     let mut waiting = BTreeMap::new();
-    for shard in state.shards {
-        shard.visit_mail(state.tick(), |pending, payloads, _| {
-            let envelope = pending.envelope;
-            if envelope.from == sender {
-                let name = state.types.message_name(envelope.message_type());
-                let heading = format!("a {name} for {} at tick {}", state.describe(envelope.to), pending.due);
-                let mut payload = Vec::new();
-                payloads.slab(envelope.message_type()).encode(envelope.payload, &mut payload)?;
-                waiting.insert(pending.id(), Waiting { heading, payload });
-            }
-            Ok(())
-        })?;
-    }
+    state.visit_mail(|pending, payloads| {
+        let envelope = pending.envelope;
+        if envelope.from == sender {
+            let name = state.types().message_name(envelope.message_type());
+            let heading = format!("a {name} for {} at tick {}", state.describe(envelope.to), pending.due);
+            let mut payload = Vec::new();
+            payloads.slab(envelope.message_type()).encode(envelope.payload, &mut payload)?;
+            waiting.insert(pending.id(), Waiting { heading, payload });
+        }
+        Ok(())
+    })?;
     Ok(waiting)
 }
 
 fn store_difference(expected: &State<'_>, found: &State<'_>) -> Result<Option<String>> {
-    for ((ours, theirs), about) in expected.stores.iter().zip(&found.stores).zip(&expected.types.stores) {
+    for ((name, ours), (_, theirs)) in expected.stores().zip(found.stores()) {
         if ours.is_derived() || ours.hash()? == theirs.hash()? {
             continue;
         }
@@ -152,7 +150,7 @@ fn store_difference(expected: &State<'_>, found: &State<'_>) -> Result<Option<St
         ours.encode(&mut encoded[0])?;
         theirs.encode(&mut encoded[1])?;
         let how = between(&encoded[0], &encoded[1]).map_or("differs".into(), |difference| format!("has {difference}"));
-        return Ok(Some(format!("no actor differs, but the store {} {how}", about.name)));
+        return Ok(Some(format!("no actor differs, but the store {name} {how}")));
     }
     Ok(None)
 }

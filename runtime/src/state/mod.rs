@@ -1,29 +1,27 @@
 //! Reading a run between ticks.
 
 pub(crate) mod divergence;
+pub(crate) mod progress;
 
 use std::{collections::BTreeMap, ops::Deref};
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use self::progress::Progress;
 use crate::{
-    actor::{Simulated, address::Handle, column::flag},
-    base::{digest::Digest, error::Result, id::ActorId, random::hash_words},
-    engine::Progress,
-    mail::timers::Pending,
+    actor::{address::Handle, records::flag, registration::Simulated},
+    base::{digest::Digest, error::Result, id::ActorId, order::Place, random::hash_words},
+    mail::{payloads::Slabs, timers::Pending},
     shard::Shard,
-    snapshot::{
-        Snapshot,
-        population::{Place, Status},
-    },
+    snapshot::Snapshot,
 };
 
 /// A run between two ticks. It dereferences to the [`Snapshot`] that the next tick will see.
 #[derive(Clone, Copy)]
 pub struct State<'a> {
-    pub(crate) snapshot: &'a Snapshot,
-    pub(crate) shards: &'a [Shard],
-    pub(crate) progress: &'a Progress,
+    snapshot: &'a Snapshot,
+    shards: &'a [Box<Shard>],
+    progress: &'a Progress,
 }
 
 impl Deref for State<'_> {
@@ -35,6 +33,10 @@ impl Deref for State<'_> {
 }
 
 impl<'a> State<'a> {
+    pub(crate) fn new(snapshot: &'a Snapshot, shards: &'a [Box<Shard>], progress: &'a Progress) -> Self {
+        Self { snapshot, shards, progress }
+    }
+
     /// The last tick that is finished.
     pub fn tick(&self) -> u64 {
         self.progress.tick
@@ -59,38 +61,45 @@ impl<'a> State<'a> {
     /// An actor, if it is live or suspended.
     pub fn actor<A: Simulated>(&self, actor: Handle<A>) -> Option<&'a A> {
         let id = self.handle::<A>(actor.id())?.id();
-        self.at(id, self.population.place(id)?)
+        self.at(id, self.population().place(id)?)
     }
 
     /// The live and the suspended actors of a type, in order of birth.
     pub fn actors<A: Simulated>(&self) -> impl Iterator<Item = (Handle<A>, &'a A)> + use<'a, A> {
         let state = *self;
-        self.types.kind_numbers.of::<A>().into_iter().flat_map(move |kind| {
-            let roster = state.snapshot.population.roster(kind);
-            let all = (0..).zip(roster.ids.iter().zip(&roster.status));
-            all.filter(|(_, (_, status))| matches!(status, Status::Live | Status::Suspended))
-                .filter_map(move |(slot, (&id, _))| Some((Handle::new(id), state.at(id, Place { kind, slot })?)))
+        self.types().kind_of::<A>().into_iter().flat_map(move |kind| {
+            let roster = state.snapshot.population().roster(kind);
+            roster.present_slots().filter_map(move |slot| {
+                let id = roster.id(slot);
+                Some((Handle::new(id), state.at(id, Place { kind, slot })?))
+            })
         })
     }
 
     /// After a failure, a shard may not have caught up with the snapshot.
     fn at<A: Simulated>(&self, id: ActorId, place: Place) -> Option<&'a A> {
         let (shard, index) = self.locate(id, place)?;
-        shard.columns[usize::from(place.kind)].get::<Vec<A>>().get(index)
+        shard.column(place.kind).get::<Vec<A>>().get(index)
     }
 
     pub(crate) fn locate(&self, id: ActorId, place: Place) -> Option<(&'a Shard, usize)> {
-        let shard = self.shards.get(self.population.placement.shard_of(id))?;
-        let index = self.population.roster(place.kind).index_of(place.slot);
-        (index < shard.context.tables[usize::from(place.kind)].records.len()).then_some((shard, index))
+        let shard = self.shards.get(self.population().placement().shard_of(id))?;
+        let index = self.population().roster(place.kind).index_of(place.slot);
+        (index < shard.context().records(place.kind).all().len()).then_some((&**shard, index))
+    }
+
+    /// Calls `visit` with each message that waits, and the slabs that hold its payload.
+    pub(crate) fn visit_mail(&self, mut visit: impl FnMut(Pending, &Slabs) -> Result<()>) -> Result<()> {
+        let mut mailboxes = self.shards.iter().map(|shard| shard.context().mailbox());
+        mailboxes.try_for_each(|mailbox| mailbox.visit_waiting(self.tick(), |pending, slabs, _| visit(pending, slabs)))
     }
 
     /// The state of an actor of any type as MessagePack with field names, if it is live or suspended.
     pub fn encoded(&self, actor: ActorId) -> Result<Option<Vec<u8>>> {
-        let Some(place) = self.population.present_place(actor) else { return Ok(None) };
+        let Some(place) = self.population().present_place(actor) else { return Ok(None) };
         let Some((shard, index)) = self.locate(actor, place) else { return Ok(None) };
         let mut bytes = Vec::new();
-        shard.columns[usize::from(place.kind)].encode(index, &mut bytes)?;
+        shard.column(place.kind).encode(index, &mut bytes)?;
         Ok(Some(bytes))
     }
 
@@ -114,29 +123,30 @@ impl<'a> State<'a> {
 
     // The digest is the sum of these, so that the order of shards cannot matter.
     fn visit_hashes(&self, mut visit: impl FnMut(ActorId, u64)) -> Result<()> {
-        let types = &self.types;
-        let message_names: Vec<u64> = types.messages.iter().map(|each| xxh3_64(each.name.as_bytes())).collect();
-        for shard in self.shards {
-            for ((kind, table), column) in types.kinds.iter().zip(&shard.context.tables).zip(&shard.columns) {
-                let name = xxh3_64(kind.name.as_bytes());
-                for (index, record) in table.records.iter().enumerate().filter(|(_, r)| r.flags & flag::GONE == 0) {
-                    let words = [record.id.0, name, column.hash(index)?, record.stream.get(), record.flags.into()];
-                    visit(record.id, hash_words(words));
+        for (kind, about) in (0..).zip(self.types().kinds()) {
+            let name = xxh3_64(about.name.as_bytes());
+            for shard in self.shards {
+                let records = shard.context().records(kind).all().iter().enumerate();
+                for (index, record) in records.filter(|(_, record)| record.flags() & flag::GONE == 0) {
+                    let state = shard.column(kind).hash(index)?;
+                    let words = [record.id().0, name, state, record.stream().get(), record.flags().into()];
+                    visit(record.id(), hash_words(words));
                 }
             }
-            shard.visit_mail(self.tick(), |Pending { due, sent, envelope }, payloads, _| {
-                let payload = payloads.slab(envelope.message_type()).hash(envelope.payload)?;
-                let name = message_names[usize::from(envelope.message_type())];
-                let words = [due, sent, envelope.from.0, envelope.count.into(), envelope.to.0, name, payload];
-                visit(envelope.from, hash_words(words));
-                Ok(())
-            })?;
         }
-        for (held, holder) in &self.population.holders {
+        let names: Vec<u64> = self.types().messages().iter().map(|each| xxh3_64(each.name.as_bytes())).collect();
+        self.visit_mail(|Pending { due, sent, envelope }, payloads| {
+            let payload = payloads.slab(envelope.message_type()).hash(envelope.payload)?;
+            let name = names[usize::from(envelope.message_type())];
+            let words = [due, sent, envelope.from.0, envelope.count.into(), envelope.to.0, name, payload];
+            visit(envelope.from, hash_words(words));
+            Ok(())
+        })?;
+        for (held, holder) in self.population().holders() {
             visit(*holder, hash_words([held.0, holder.0]));
         }
-        for (store, about) in self.stores.iter().zip(&types.stores).filter(|(store, _)| !store.is_derived()) {
-            visit(ActorId::OUTSIDE, hash_words([xxh3_64(about.name.as_bytes()), store.hash()?]));
+        for (name, store) in self.stores().filter(|(_, store)| !store.is_derived()) {
+            visit(ActorId::OUTSIDE, hash_words([xxh3_64(name.as_bytes()), store.hash()?]));
         }
         Ok(())
     }

@@ -49,7 +49,7 @@ mod reader;
 mod recording;
 #[doc(hidden)]
 pub mod replay;
-mod sample;
+pub(crate) mod sample;
 mod summary;
 #[cfg(test)]
 mod tests;
@@ -60,10 +60,10 @@ pub use self::{
     causes::{Chain, Effects, Origin},
     diff::Difference,
     entry::{Change, Entry, Fault, Message},
-    event::Life,
     filter::Filter,
     format::Run,
     reader::Trace,
     recording::Recording,
     summary::{Flow, Headcount, Summary},
 };
+pub use crate::base::messages::Life;

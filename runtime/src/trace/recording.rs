@@ -6,7 +6,6 @@ use super::Filter;
 use crate::{
     base::error::Result,
     files::{FileSet, output::OutputFile},
-    run::builder::Builder,
 };
 
 /// A trace to write: its file, which messages go in, and how often the state is sampled for the inspector.
@@ -50,19 +49,5 @@ impl Recording {
     /// Makes the file an output of the run.
     pub(crate) fn lock(&self, files: &FileSet) -> Result<OutputFile> {
         files.lock_in_place("the trace", &self.path)
-    }
-}
-
-impl Builder {
-    /// Writes a [trace](crate::trace) of the run.
-    pub fn trace(&mut self, recording: Recording) {
-        if let Some(earlier) = self.recorder.as_ref().filter(|earlier| **earlier != recording) {
-            tracing::warn!(
-                "a run has one trace: {} takes the place of {}",
-                recording.path.display(),
-                earlier.path.display()
-            );
-        }
-        self.recorder = Some(recording);
     }
 }

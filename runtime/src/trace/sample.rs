@@ -2,17 +2,16 @@
 
 use serde_json::Value;
 
-use super::{format::Topic, replay, wire, writer::Writer};
+use super::{replay, wire};
 use crate::{
-    base::{error::Result, id::ActorId},
+    base::{error::Result, halt::caught, id::ActorId, order::Place},
     look::{
-        Overlays,
+        Scenery,
+        declare::Overlays,
         frame::{Frame, Steps, TypeFrame},
     },
     metrics::Sampler,
     params::Values,
-    shard::fault::caught,
-    snapshot::population::{Place, Status},
     state::State,
 };
 
@@ -45,7 +44,7 @@ impl Sample {
 
 /// Takes the samples. Watching must not change a run, so a look or a metric that fails is dropped with a warning.
 pub(crate) struct StateSampler {
-    pub(super) overlays: Overlays,
+    overlays: Overlays,
     sampler: Option<Sampler>,
     /// The actor types whose looks have panicked.
     broken: Vec<u16>,
@@ -59,9 +58,38 @@ impl StateSampler {
         Self { overlays, sampler: Some(sampler), broken: Vec::new(), next: 0, last: None }
     }
 
-    fn frame(&mut self, state: &State<'_>) -> Vec<u8> {
+    pub(super) fn scenery(&self) -> &Scenery {
+        self.overlays.scenery()
+    }
+
+    /// Whether a sample at `tick` would be a new one, and either due or `forced`.
+    pub(super) fn wants(&self, tick: u64, forced: bool) -> bool {
+        self.last != Some(tick) && (forced || tick >= self.next)
+    }
+
+    /// Works out the next sample's tick from the last one's tick and size.
+    pub(super) fn schedule(&mut self, tick: u64, size: usize, every: Option<u64>) {
+        let gap = match every {
+            Some(every) => every - tick % every.max(1),
+            None => (u128::from(tick) * LEAST_COST.max(size as u128) / BUDGET).try_into().unwrap_or(u64::MAX),
+        };
+        self.last = Some(tick);
+        self.next = tick.saturating_add(gap);
+    }
+
+    /// A sample that stays out of the file.
+    pub(super) fn take(&mut self, state: &State<'_>) -> Result<Sample> {
+        let mut sample = Sample { tick: state.tick(), frame: self.frame(state), states: Vec::new() };
+        state_blocks(state, |actor_type, block| {
+            sample.states.push((actor_type.to_owned(), block));
+            Ok(())
+        })?;
+        Ok(sample)
+    }
+
+    pub(super) fn frame(&mut self, state: &State<'_>) -> Vec<u8> {
         let mut frame = Frame::new(state);
-        for (kind, about) in (0..).zip(&state.types.kinds) {
+        for (kind, about) in (0..).zip(state.types().kinds()) {
             let of_type = caught("it", || Ok(TypeFrame::of(state, kind, !self.broken.contains(&kind))));
             frame.types.push(of_type.unwrap_or_else(|error| {
                 tracing::warn!("the look of {} is dropped from tick {} on: {error}", about.name, state.tick());
@@ -69,18 +97,13 @@ impl StateSampler {
                 TypeFrame::of(state, kind, false)
             }));
         }
-        self.overlays.drawings.retain(|draw| {
-            let figures = caught("it", || Ok(draw(state))).map(|figures| frame.figures.extend(figures));
-            figures
-                .inspect_err(|error| tracing::warn!("a drawing is dropped from tick {} on: {error}", state.tick()))
-                .is_ok()
-        });
+        frame.figures = self.overlays.draw(state);
         let mut data = Vec::new();
         wire::put(&frame, &mut data);
         data
     }
 
-    fn metrics(&mut self, state: &State<'_>) -> Values {
+    pub(super) fn metrics(&mut self, state: &State<'_>) -> Values {
         let row = self.sampler.as_mut().map(|sampler| sampler.sample(state)).transpose();
         let row = row.unwrap_or_else(|error| {
             tracing::warn!("the trace has no metrics from here on: {error}");
@@ -92,18 +115,17 @@ impl StateSampler {
 }
 
 /// Visits the live and the suspended actors' states, in blocks of one type.
-fn state_blocks(state: &State<'_>, mut visit: impl FnMut(&str, Vec<u8>) -> Result<()>) -> Result<()> {
-    for (kind, about) in (0..).zip(&state.types.kinds) {
-        let roster = state.population.roster(kind);
-        let present =
-            (0..).zip(&roster.status).filter(|(_, status)| matches!(status, Status::Live | Status::Suspended));
-        let mut slots = present.map(|(slot, _)| slot).peekable();
+pub(super) fn state_blocks(state: &State<'_>, mut visit: impl FnMut(&str, Vec<u8>) -> Result<()>) -> Result<()> {
+    for (kind, about) in (0..).zip(state.types().kinds()) {
+        let roster = state.population().roster(kind);
+        let mut slots = roster.present_slots().peekable();
         while slots.peek().is_some() {
-            let (mut ids, mut states) = (Steps::default(), Vec::new());
+            let mut ids = Steps::default();
+            let mut states = Vec::new();
             while let Some(slot) = slots.next_if(|_| states.len() < BLOCK) {
-                let id = roster.ids[slot as usize];
+                let id = roster.id(slot);
                 let Some((shard, index)) = state.locate(id, Place { kind, slot }) else { continue };
-                shard.columns[usize::from(kind)].encode(index, &mut states)?;
+                shard.column(kind).encode(index, &mut states)?;
                 ids.push(id);
             }
             let mut block = b"\x82\xa3ids".to_vec();
@@ -115,59 +137,4 @@ fn state_blocks(state: &State<'_>, mut visit: impl FnMut(&str, Vec<u8>) -> Resul
         }
     }
     Ok(())
-}
-
-impl Writer {
-    /// Whether it has to be offered the state after each busy tick.
-    pub fn samples(&self) -> bool {
-        self.sampling.is_some() && self.recording.sample_every != Some(0)
-    }
-
-    /// Whether it wants the state at `tick`, which may be the start or the end of the run.
-    pub fn wants_sample(&self, tick: u64, is_start_or_end: bool) -> bool {
-        let (ticks, is_known) = (self.recording.filter.tick_range(), self.continues_after >= Some(tick));
-        let is_due = |sampling: &StateSampler| is_start_or_end || tick >= sampling.next || tick == *ticks.end();
-        let is_new = |sampling: &StateSampler| sampling.last != Some(tick) && !is_known;
-        self.samples()
-            && ticks.contains(&tick)
-            && self.sampling.as_ref().is_some_and(|sampling| is_due(sampling) && is_new(sampling))
-    }
-
-    /// Writes the frame, the states and the metrics.
-    pub fn sample(&mut self, state: &State<'_>) -> Result<()> {
-        let Some(sampling) = &mut self.sampling else { return Ok(()) };
-        let (tick, frame, metrics) = (state.tick(), sampling.frame(state), sampling.metrics(state));
-        let mut size = frame.len();
-        state_blocks(state, |actor_type, block| {
-            size += block.len();
-            self.put_encoded(Topic::State { actor_type: actor_type.to_owned() }, tick, &block)
-        })?;
-        self.put(Topic::Metrics, tick, &metrics)?;
-        // Last, so that a frame in a killed run's trace has its states.
-        self.put_encoded(Topic::Frame, tick, &frame)?;
-        self.schedule(tick, size);
-        Ok(())
-    }
-
-    /// Works out the next sample's tick from the last one's tick and size.
-    pub(super) fn schedule(&mut self, tick: u64, size: usize) {
-        let gap = match self.recording.sample_every {
-            Some(every) => every - tick % every.max(1),
-            None => (u128::from(tick) * LEAST_COST.max(size as u128) / BUDGET).try_into().unwrap_or(u64::MAX),
-        };
-        if let Some(sampling) = &mut self.sampling {
-            (sampling.last, sampling.next) = (Some(tick), tick.saturating_add(gap));
-        }
-    }
-
-    /// A sample that stays out of the file.
-    pub fn glimpse(&mut self, state: &State<'_>) -> Result<Option<Sample>> {
-        let Some(sampling) = &mut self.sampling else { return Ok(None) };
-        let mut sample = Sample { tick: state.tick(), frame: sampling.frame(state), states: Vec::new() };
-        state_blocks(state, |actor_type, block| {
-            sample.states.push((actor_type.to_owned(), block));
-            Ok(())
-        })?;
-        Ok(Some(sample))
-    }
 }

@@ -5,18 +5,14 @@ use std::{collections::BTreeMap, fs, path::Path, time::Duration};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use super::{
-    event::{Event, Mail},
-    replay::Paging,
-    writer::Writer,
-    *,
-};
+use super::{event::Event, replay::Paging, writer::Writer, *};
 use crate::{
     base::{
         error::Result,
         id::{ActorId, MessageId},
     },
     files::FileSet,
+    shard::delivery_log::MailEvent,
 };
 
 const TICKS: u64 = 40;
@@ -80,7 +76,7 @@ fn play(writer: &mut Writer, after: u64, until: u64) {
         let (&Sent { id, to, message_type, cause, .. }, kind) = (sent, |actor: ActorId| Some(actor.0 as u16 % 2));
         let (from_kind, to_kind) = (kind(id.sender), kind(to).filter(|_| message_type != 2));
         let payload = &rmp_serde::to_vec_named(&sent.payload()).unwrap();
-        let mail = Mail { id, round: 0, from_kind, to, to_kind, message_type, cause, payload };
+        let mail = MailEvent { id, round: 0, from_kind, to, to_kind, message_type, cause, payload };
         writer.record(sent.tick, Event::Mail(mail)).unwrap();
     }
 }

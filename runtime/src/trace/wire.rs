@@ -2,8 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Life, chunk::Stamp, event::Mail};
-use crate::base::id::{ActorId, MessageId};
+use super::chunk::Stamp;
+use crate::{
+    base::{
+        error::Result,
+        id::{ActorId, MessageId},
+        messages::Life,
+    },
+    shard::delivery_log::MailEvent,
+};
 
 // Each key follows the byte that makes it a short string. The first also opens the map and the id.
 const ID: &[u8] = b"\x88\xa2id\x93";
@@ -18,7 +25,7 @@ const NIL: u8 = 0xc0;
 const TRIPLE: u8 = 0x93;
 
 #[inline]
-pub(super) fn put_mail(tick: u64, mail: &Mail<'_>, type_name: &str, out: &mut Vec<u8>) {
+pub(super) fn put_mail(tick: u64, mail: &MailEvent<'_>, type_name: &str, out: &mut Vec<u8>) {
     out.extend_from_slice(ID);
     put_id(mail.id, out);
     for (key, number) in [(FROM, mail.id.sender.0), (TO, mail.to.0), (TICK, tick), (ROUND, mail.round.into())] {

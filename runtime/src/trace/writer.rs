@@ -8,20 +8,22 @@ use super::{
     Recording, Run, Trace,
     chunk::{Stamp, Unpacked},
     container::Container,
-    event::{Event, Mail, TypeNames},
+    event::Event,
     filter::names_type,
     format::{Route, Stream, Topic},
     index::ChunkPlace,
-    sample::StateSampler,
+    sample::{Sample, StateSampler, state_blocks},
     wire::{self, Envelope, FaultRecord, LifeRecord, NamedRecord, PresentRecord},
 };
 use crate::{
     base::{
         error::{Error, Result},
         id::ActorId,
+        names::TypeNames,
     },
     files::{FileSet, output::OutputFile},
-    run::builder::Builder,
+    params::Values,
+    shard::delivery_log::MailEvent,
     snapshot::Snapshot,
     state::State,
 };
@@ -29,8 +31,17 @@ use crate::{
 /// The sender's and the recipient's type.
 type Ends = (Option<u16>, Option<u16>);
 
+/// The run that a trace is of.
+pub(crate) struct Subject<'a> {
+    pub world: &'a str,
+    pub params: &'a Values,
+    pub snapshot: &'a Snapshot,
+    pub resumed_at: Option<u64>,
+    pub lineage: u64,
+}
+
 pub(crate) struct Writer {
-    pub(super) recording: Recording,
+    recording: Recording,
     run: Run,
     /// None once the file is finished or a write has failed: more records would only bury the good ones.
     container: Option<Container>,
@@ -43,24 +54,23 @@ pub(crate) struct Writer {
     unmatched: Vec<String>,
     /// The file already has all up to this tick.
     pub(super) continues_after: Option<u64>,
-    pub(super) sampling: Option<StateSampler>,
+    sampling: Option<StateSampler>,
 }
 
 impl Writer {
     /// Prepares the trace that a world was asked for, as it starts or resumes. No file changes before [`Self::begin`].
     pub fn open(
-        world: &mut Builder,
-        snapshot: &Snapshot,
-        resumed_at: Option<u64>,
-        lineage: u64,
-        output: Option<OutputFile>,
-    ) -> Result<Option<Self>> {
-        let Some((recording, output)) = world.recorder.take().zip(output) else { return Ok(None) };
-        let (TypeNames { actors, messages }, origin) = (snapshot.types.type_names(), &world.origin);
+        recording: &Recording,
+        output: OutputFile,
+        subject: Subject<'_>,
+        sampling: StateSampler,
+    ) -> Result<Self> {
+        let Subject { world, params, snapshot, resumed_at, lineage } = subject;
+        let TypeNames { actors, messages } = snapshot.types().type_names();
         let run = Run {
-            world: origin.world.clone(),
-            seed: snapshot.seed,
-            params: origin.params.clone(),
+            world: world.to_owned(),
+            seed: snapshot.seed(),
+            params: params.clone(),
             first_tick: resumed_at.unwrap_or(0),
             filter: recording.filter.clone(),
             actor_types: actors,
@@ -68,9 +78,9 @@ impl Writer {
             lineage: Some(lineage),
         };
         let open = if resumed_at.is_some() { Self::resume } else { Self::create };
-        let mut writer = open(&recording, output, run)?;
-        writer.mount(StateSampler::new(std::mem::take(&mut world.overlays), world.sampler()))?;
-        Ok(Some(writer))
+        let mut writer = open(recording, output, run)?;
+        writer.sample_with(sampling)?;
+        Ok(writer)
     }
 
     /// Starts to write the file, now that the run has started.
@@ -78,9 +88,9 @@ impl Writer {
         self.write(Container::begin)
     }
 
-    fn mount(&mut self, sampling: StateSampler) -> Result<()> {
+    fn sample_with(&mut self, sampling: StateSampler) -> Result<()> {
         if self.continues_after.is_none() {
-            self.put(Topic::Scenery, self.run.first_tick, &sampling.overlays.scenery)?;
+            self.put(Topic::Scenery, self.run.first_tick, sampling.scenery())?;
         }
         self.sampling = Some(sampling);
         if let Some(tick) = self.continues_after {
@@ -96,7 +106,7 @@ impl Writer {
         let recording = Recording { path, ..self.recording.clone() };
         let mut next = Self::create(&recording, recording.lock(&FileSet::default())?, run)?;
         next.begin()?;
-        std::mem::replace(self, next).sampling.map_or(Ok(()), |sampling| self.mount(sampling))?;
+        std::mem::replace(self, next).sampling.map_or(Ok(()), |sampling| self.sample_with(sampling))?;
         self.sample(state)
     }
 
@@ -167,14 +177,14 @@ impl Writer {
     }
 
     /// Adds a record that is already MessagePack.
-    pub(super) fn put_encoded(&mut self, topic: Topic, tick: u64, data: &[u8]) -> Result<()> {
+    fn put_encoded(&mut self, topic: Topic, tick: u64, data: &[u8]) -> Result<()> {
         self.write(|container| {
             let (stream, stamp) = (topic.stream(), Stamp::at(container.channel(topic)?, tick));
             container.add(stream, |chunk| chunk.push(stamp, |out| out.extend_from_slice(data)))
         })
     }
 
-    pub(super) fn put(&mut self, topic: Topic, tick: u64, record: &impl Serialize) -> Result<()> {
+    fn put(&mut self, topic: Topic, tick: u64, record: &impl Serialize) -> Result<()> {
         let mut data = Vec::new();
         wire::put(record, &mut data);
         self.put_encoded(topic, tick, &data)
@@ -190,7 +200,7 @@ impl Writer {
     }
 
     #[inline]
-    fn put_mail(&mut self, tick: u64, mail: &Mail<'_>) -> Result<()> {
+    fn put_mail(&mut self, tick: u64, mail: &MailEvent<'_>) -> Result<()> {
         let message_type = usize::from(mail.message_type);
         let is_wanted = self.routes[message_type].0
             && self.takes(tick, [(mail.id.sender, mail.from_kind), (mail.to, mail.to_kind)])
@@ -278,6 +288,52 @@ impl Writer {
         let outcome = self.write(|container| container.finish(tick));
         self.container = None;
         outcome
+    }
+}
+
+/// Samples of the state.
+impl Writer {
+    /// Whether it has to be offered the state after each busy tick.
+    pub fn samples(&self) -> bool {
+        self.sampling.is_some() && self.recording.sample_every != Some(0)
+    }
+
+    /// Whether it wants the state at `tick`, which may be the start or the end of the run.
+    pub fn wants_sample(&self, tick: u64, is_start_or_end: bool) -> bool {
+        let ticks = self.recording.filter.tick_range();
+        let forced = is_start_or_end || tick == *ticks.end();
+        self.samples()
+            && ticks.contains(&tick)
+            && self.continues_after < Some(tick)
+            && self.sampling.as_ref().is_some_and(|sampling| sampling.wants(tick, forced))
+    }
+
+    /// Writes the frame, the states and the metrics.
+    pub fn sample(&mut self, state: &State<'_>) -> Result<()> {
+        let Some(sampling) = &mut self.sampling else { return Ok(()) };
+        let tick = state.tick();
+        let frame = sampling.frame(state);
+        let metrics = sampling.metrics(state);
+        let mut size = frame.len();
+        state_blocks(state, |actor_type, block| {
+            size += block.len();
+            self.put_encoded(Topic::State { actor_type: actor_type.to_owned() }, tick, &block)
+        })?;
+        self.put(Topic::Metrics, tick, &metrics)?;
+        // Last, so that a frame in a killed run's trace has its states.
+        self.put_encoded(Topic::Frame, tick, &frame)?;
+        self.schedule(tick, size);
+        Ok(())
+    }
+
+    fn schedule(&mut self, tick: u64, size: usize) {
+        if let Some(sampling) = &mut self.sampling {
+            sampling.schedule(tick, size, self.recording.sample_every);
+        }
+    }
+
+    pub fn unrecorded_sample(&mut self, state: &State<'_>) -> Result<Option<Sample>> {
+        self.sampling.as_mut().map(|sampling| sampling.take(state)).transpose()
     }
 }
 

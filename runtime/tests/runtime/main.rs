@@ -1,5 +1,6 @@
 //! Tests of the runtime through its public API.
 
+mod barrier;
 mod checkpoints;
 mod contests;
 mod continuous;

@@ -1,24 +1,31 @@
 //! From a built world to a running one.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use super::{Builder, outputs::Outputs};
 use crate::{
-    actor::context::Setup,
+    actor::{context::Setup, parts::WorldParts, vtable::Vtable},
     base::{
         error::{Error, Result},
-        random::hash_words,
+        order::Placement,
+        parallel::cores,
     },
-    engine::{
-        Engine,
-        hosts::{Hosts, cores},
-        journal::Journal,
-        peers::Link,
+    engine::{Engine, hosts::Hosts, image::SavedMail, journal::Journal, peers::Link},
+    run::{
+        checkpoint::Checkpoint,
+        options::Options,
+        reporters::Reporters,
+        requests::Open,
+        running::{Plan, Run},
+        simulation::Simulation,
     },
-    mail::envelope::Placement,
-    run::{checkpoint::Checkpoint, clock::Run, options::Options, simulation::Simulation},
+    shard::partition::Unsharded,
     snapshot::Snapshot,
-    trace::writer::Writer,
+    state::progress::Progress,
+    trace::{
+        sample::StateSampler,
+        writer::{Subject, Writer},
+    },
 };
 
 /// With fewer ticking actors than this for each, threads cost more than they gain.
@@ -27,12 +34,17 @@ const ACTORS_PER_THREAD: usize = 10_000;
 /// Several shards for each host let an idle host take work from a busy one.
 const SHARDS_PER_THREAD: usize = 4;
 
-enum Role {
-    Alone,
-    Coordinator,
-    /// With its own shards, and how many there are in all.
+/// What a process is in its run.
+pub(crate) enum Role {
+    /// It has all shards, unless it is the coordinator of workers.
+    Owner,
+    #[cfg_attr(not(feature = "redis"), expect(dead_code))]
     Worker {
-        shards: (std::ops::Range<usize>, usize),
+        /// Its own shards.
+        numbers: Range<usize>,
+        /// How many there are in all.
+        shards: usize,
+        /// Whether its coordinator traces.
         tracing: bool,
     },
 }
@@ -40,110 +52,138 @@ enum Role {
 impl Builder {
     /// Starts the actors, which is tick 0, or loads those of the checkpoint.
     pub fn start(self) -> Result<Simulation> {
-        let (mut simulation, open) = self.assemble(&mut None, false)?;
-        simulation.drive(open)?;
+        let (mut simulation, open) = self.assemble(Role::Owner, &mut None)?;
+        simulation.request(open)?;
         Ok(simulation)
     }
 
-    /// A worker passes its link, which is taken only on success, and whether its coordinator traces.
-    pub(crate) fn assemble(
-        mut self,
-        link: &mut Option<Link>,
-        tracing: bool,
-    ) -> Result<(Simulation, impl FnOnce(&mut Run) -> Result<()> + Send + use<>)> {
-        if link.is_some() {
-            (self.reporters, self.listeners, self.recorder, self.checkpoints, self.remote) = Default::default();
+    /// Returns the run with the request that starts it. A worker passes its link, which is taken only on success.
+    pub(crate) fn assemble(mut self, role: Role, link: &mut Option<Link>) -> Result<(Simulation, Open)> {
+        if matches!(role, Role::Worker { .. }) {
+            self.drop_observers();
         }
         self.check_ready()?;
-        let Outputs { trace, checkpoint: checkpoints, lineage, resumption } = Outputs::lock(&mut self)?;
+        let outputs = Outputs::lock(&mut self)?;
         let remote = self.remote.take().map(|start| start(&self)).transpose()?;
-        let role = match link {
-            Some(link) => Role::Worker { shards: link.shards(), tracing },
-            None if remote.is_some() => Role::Coordinator,
-            None => Role::Alone,
-        };
+        let (mut snapshot, vtables, columns) = std::mem::replace(&mut self.parts, WorldParts::new(0)).into_parts();
+        let vtables: Arc<[Vtable]> = vtables.into();
         let resumed = self.resumed.take();
-        let mut engine = match &resumed {
-            Some(checkpoint) => self.reload(checkpoint, role)?,
-            None => self.engine(role)?,
+        let (actors, mail) = match &resumed {
+            Some(checkpoint) => {
+                drop(columns);
+                self.reload(checkpoint, &mut snapshot, &vtables)?
+            }
+            None => (Unsharded::new(vtables.clone(), columns), Vec::new()),
         };
-        let resumed_at = resumed.as_ref().map(Checkpoint::tick);
-        engine.journal.recorder = Writer::open(&mut self, &engine.snapshot, resumed_at, lineage, trace)?.map(Box::new);
-        let Self { origin, options, reporters, results, first_mail, began, .. } = self;
-        let (last_tick, mirror) = (options.ticks, None);
-        let run = Run {
-            engine,
-            remote,
-            mirror,
-            origin,
-            lineage,
-            last_tick,
-            reporters,
-            checkpoints,
-            began,
-            took: None,
-            has_begun: false,
-            outcome: None,
-        };
-        let simulation = Simulation::assemble(run, results, link)?;
-        Ok((simulation, move |run: &mut Run| run.open(resumption, first_mail)))
-    }
 
-    fn check_ready(&mut self) -> Result<()> {
-        self.mistake.take().map_or(Ok(()), Err)?;
-        self.options.checked_threads()?;
-        let kinds = &self.snapshot.types.kinds;
-        if let Some((_, kind)) = kinds.iter().enumerate().find(|(at, a)| kinds[..*at].iter().any(|b| a.name == b.name))
-        {
-            return Err(Error::input(format!("two actor types are named {}; give one another name", kind.name)));
+        let setup = self.setup(&role, &snapshot);
+        let layout = Layout::new(role, remote.is_some(), self.options.threads, &snapshot);
+        let placement = Placement::new(layout.shards, snapshot.population().numbered() as u64);
+        snapshot.population_mut().spread(placement);
+        actors.fill_views(&mut snapshot)?;
+        let snapshot = Arc::new(snapshot);
+        let hosts = Hosts::new(layout.threads)?;
+        let mut shards = actors.deal(&snapshot, layout.numbers, setup, &hosts);
+        let mut progress = Progress::default();
+        if let Some(checkpoint) = &resumed {
+            checkpoint.image().repost(mail, &snapshot, &mut shards).map_err(|error| checkpoint.refusal(error))?;
+            progress = checkpoint.image().progress().clone();
         }
-        Ok(())
+
+        let Self { origin, metrics, overlays, .. } = self;
+        let Outputs { trace, checkpoint, lineage, resumption } = outputs;
+        let trace = self.trace.zip(trace).map(|(recording, output)| {
+            let resumed_at = resumed.as_ref().map(Checkpoint::tick);
+            let subject =
+                Subject { world: &origin.world, params: &origin.params, snapshot: &snapshot, resumed_at, lineage };
+            Writer::open(&recording, output, subject, StateSampler::new(overlays, metrics.sampler()))
+        });
+        let journal = Journal::new(trace.transpose()?, self.tap, self.listeners);
+        let engine = Engine::new(snapshot, shards, progress, setup, hosts, journal);
+        let plan = Plan { origin, lineage, last_tick: self.options.ticks, vtables, metrics, began: self.began };
+        let run = Run::new(plan, engine, remote, self.reporters, checkpoint);
+        Ok((Simulation::around(run, link)?, Open { resumption, first_mail: self.first_mail }))
     }
 
-    fn reload(&mut self, checkpoint: &Checkpoint, role: Role) -> Result<Engine> {
-        let (image, refusal) = (checkpoint.image(), |error| checkpoint.refusal(error));
-        image.restore(&mut self.snapshot).map_err(refusal)?;
-        let mail;
-        (self.cast, mail) = image.cast(&self.snapshot).map_err(refusal)?;
-        self.snapshot.seed = self.options.seed.unwrap_or(checkpoint.seed());
-        if self.snapshot.seed != checkpoint.seed() {
-            let streams = self.cast.saved.iter_mut().flatten();
-            streams.for_each(|(stream, _)| *stream = hash_words([self.snapshot.seed, *stream]));
+    /// A worker leaves them to its coordinator.
+    fn drop_observers(&mut self) {
+        self.reporters = Reporters::default();
+        self.listeners.clear();
+        self.trace = None;
+        self.checkpoints = None;
+        self.remote = None;
+    }
+
+    fn check_ready(&self) -> Result<()> {
+        self.parts.mistake()?;
+        self.options.checked_threads()?;
+        let kinds = self.types().kinds();
+        let is_taken = |at: &usize| kinds[..*at].iter().any(|earlier| earlier.name == kinds[*at].name);
+        match (0..kinds.len()).find(is_taken) {
+            Some(at) => {
+                Err(Error::input(format!("two actor types are named {}; give one another name", kinds[at].name)))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Puts a checkpoint's population and stores in the snapshot, and returns its actors and their mail.
+    fn reload<'a>(
+        &self,
+        checkpoint: &'a Checkpoint,
+        snapshot: &mut Snapshot,
+        vtables: &Arc<[Vtable]>,
+    ) -> Result<(Unsharded, Vec<SavedMail<'a>>)> {
+        let refusal = |error| checkpoint.refusal(error);
+        checkpoint.image().restore(snapshot).map_err(refusal)?;
+        let (mut actors, mail) = checkpoint.image().actors(snapshot, vtables).map_err(refusal)?;
+        let seed = self.options.seed.unwrap_or(checkpoint.seed());
+        snapshot.set_seed(seed);
+        if seed != checkpoint.seed() {
+            actors.reseed(seed);
         }
         for (what, now) in &self.origin.requirements {
             if let Some(then) = checkpoint.origin().requirements.get(what).filter(|then| *then != now) {
                 tracing::warn!("{what} was {then} and is now {now}, so the run may part from one that was not resumed");
             }
         }
-        let mut engine = self.engine(role)?;
-        image.repost(mail, &engine.snapshot, &mut engine.shards).map_err(refusal)?;
-        engine.progress = image.progress.clone();
-        Ok(engine)
+        Ok((actors, mail))
     }
 
-    fn engine(&mut self, role: Role) -> Result<Engine> {
-        let mut snapshot = std::mem::replace(&mut self.snapshot, Snapshot::new(0));
-        let (cast, numbered) = (std::mem::take(&mut self.cast), snapshot.population.numbered());
-        let threads = self.options.threads.unwrap_or_else(|| threads_for(&snapshot));
-        let is_traced = self.recorder.is_some() || self.tap.is_some();
-        let (threads, (own, shards), tracing) = match &role {
-            Role::Alone => (threads, (0..shards_for(threads, numbered), shards_for(threads, numbered)), is_traced),
-            Role::Coordinator => (1, (0..0, 1), is_traced),
-            Role::Worker { shards, tracing } => (threads, shards.clone(), *tracing),
-        };
-        snapshot.population.spread(Placement::new(shards, numbered as u64));
-        cast.fill_views(&mut snapshot)?;
-        let (bounds, has_peers) = (self.options.limits.bounds(numbered as u64), matches!(role, Role::Worker { .. }));
-        let setup = Setup { bounds, tracing, listened: has_peers || !self.listeners.is_empty(), has_peers };
-        let (snapshot, hosts) = (Arc::new(snapshot), Hosts::new(threads)?);
-        let shards = cast.deal(&snapshot, own, setup, &hosts);
-        let journal = Journal {
-            tap: self.tap.take(),
-            recorder: None,
-            listeners: std::mem::take(&mut self.listeners),
-            told: None,
-        };
-        Ok(Engine::new(snapshot, shards, setup, hosts, journal))
+    fn setup(&self, role: &Role, snapshot: &Snapshot) -> Setup {
+        let bounds = self.options.limits.bounds(snapshot.population().numbered() as u64);
+        match *role {
+            Role::Worker { tracing, .. } => Setup { bounds, tracing, listened: true, has_peers: true },
+            Role::Owner => Setup {
+                bounds,
+                tracing: self.trace.is_some() || self.tap.is_some(),
+                listened: !self.listeners.is_empty(),
+                has_peers: false,
+            },
+        }
+    }
+}
+
+/// How a process spreads its share of a run.
+struct Layout {
+    threads: usize,
+    /// Its own shards.
+    numbers: Range<usize>,
+    /// How many there are in all.
+    shards: usize,
+}
+
+impl Layout {
+    fn new(role: Role, has_workers: bool, threads: Option<usize>, snapshot: &Snapshot) -> Self {
+        let threads = threads.unwrap_or_else(|| threads_for(snapshot));
+        match role {
+            Role::Worker { numbers, shards, .. } => Self { threads, numbers, shards },
+            Role::Owner if has_workers => Self { threads: 1, numbers: 0..0, shards: 1 },
+            Role::Owner => {
+                let shards = shards_for(threads, snapshot.population().numbered());
+                Self { threads, numbers: 0..shards, shards }
+            }
+        }
     }
 }
 
@@ -152,8 +192,8 @@ pub(crate) fn shards_for(threads: usize, actors: usize) -> usize {
 }
 
 fn threads_for(snapshot: &Snapshot) -> usize {
-    let kinds = snapshot.types.kinds.iter().zip(&snapshot.population.rosters);
-    let ticking: usize = kinds.filter(|(kind, _)| kind.tick.is_some()).map(|(_, roster)| roster.live).sum();
+    let kinds = snapshot.types().kinds().iter().zip(snapshot.population().rosters());
+    let ticking: usize = kinds.filter(|(kind, _)| kind.handles_tick).map(|(_, roster)| roster.live()).sum();
     match ticking / ACTORS_PER_THREAD {
         0 | 1 => 1,
         wanted => wanted.min(cores()).min(Options::MAX_THREADS),

@@ -2,23 +2,14 @@
 
 use super::Builder;
 use crate::{
-    base::{
-        error::{Error, Result},
-        random::hash_words,
-    },
+    base::{error::Result, random::hash_words},
     files::{FileSet, is_same_file, output::OutputFile},
     metrics::recorder::Resumption,
-    run::checkpoint::Checkpoint,
+    run::{checkpoint::Checkpoint, running::CheckpointFile},
 };
 
-/// Where a run saves itself.
-pub(crate) struct CheckpointFile {
-    pub output: OutputFile,
-    pub every: Option<u64>,
-}
-
 /// A run's locked outputs, and what it needs to know earlier contents for its own. The reporters have the tables.
-pub(crate) struct Outputs {
+pub(super) struct Outputs {
     pub trace: Option<OutputFile>,
     pub checkpoint: Option<CheckpointFile>,
     pub lineage: u64,
@@ -38,7 +29,7 @@ impl Outputs {
             files.add_input(resumed_from)?;
         }
 
-        let trace = builder.recorder.as_ref().map(|recording| recording.lock(&files)).transpose()?;
+        let trace = builder.trace.as_ref().map(|recording| recording.lock(&files)).transpose()?;
         builder.reporters.recorders().try_for_each(|recorder| recorder.lock(&files))?;
         let checkpoint = match builder.checkpoints.take() {
             Some((path, every)) => Some(CheckpointFile::new(files.lock_output("the checkpoint", &path)?, every)?),
@@ -53,15 +44,5 @@ impl Outputs {
         let lineage = fork_seed.map_or(resumed.lineage(), |seed| hash_words([resumed.lineage(), resumed.tick(), seed]));
         let resumption = Resumption { tables: resumed.tables(), is_fork: fork_seed.is_some() };
         Ok(Self { trace, checkpoint, lineage, resumption: Some(resumption) })
-    }
-}
-
-impl CheckpointFile {
-    fn new(output: OutputFile, every: Option<u64>) -> Result<Self> {
-        if every.is_some() && output.is_descriptor() {
-            let path = output.path().display();
-            return Err(Error::input(format!("{path} can take only one checkpoint; name a file to save more often")));
-        }
-        Ok(Self { output, every })
     }
 }

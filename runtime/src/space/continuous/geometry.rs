@@ -199,7 +199,7 @@ impl<const D: usize> Space<D> {
         (each.map(|(at, _)| at), each.map(|(_, turned)| turned))
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         let is_sound = |axis: &&Axis| (axis.high - axis.low).is_normal() && axis.low < axis.high;
         self.axes.iter().find(|axis| !is_sound(axis)).map_or(Ok(()), |Axis { low, high, .. }| {
             Err(Error::input(format!("a space cannot reach from {low} to {high}; give it a finite size above 0")))

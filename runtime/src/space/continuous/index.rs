@@ -4,10 +4,13 @@
 //! unbounded space and a huge empty one alike: far points that share a cell fail the distance test.
 
 use super::{
-    Point,
     geometry::{Edge, Space},
+    point::Point,
 };
-use crate::{base::prefetch::prefetch, engine::hosts::Hosts, snapshot::population::Roster};
+use crate::{
+    base::{parallel::Parallel, prefetch::prefetch},
+    snapshot::population::Roster,
+};
 
 pub(super) const LANES: usize = 4;
 
@@ -60,8 +63,13 @@ pub(super) struct Index<const D: usize> {
 
 impl<const D: usize> Default for Index<D> {
     fn default() -> Self {
-        let (slots, blocks, cells) = Default::default();
-        Self { scales: [AxisScale::default(); D], starts: vec![0, 0], slots, blocks, cells }
+        Self {
+            scales: [AxisScale::default(); D],
+            starts: vec![0, 0],
+            slots: Vec::new(),
+            blocks: Vec::new(),
+            cells: Vec::new(),
+        }
     }
 }
 
@@ -106,7 +114,7 @@ impl<const D: usize> Index<D> {
 
     /// A resumed run rebuilds every index, and a running one only those whose placed actors changed. So the result must
     /// depend on those alone: an actor without a position may not count.
-    pub fn rebuild(&mut self, space: &Space<D>, points: &[Point<D>], roster: &Roster, hosts: &Hosts) {
+    pub fn rebuild(&mut self, space: &Space<D>, points: &[Point<D>], roster: &Roster, hosts: &dyn Parallel) {
         let is_indexed = |&(slot, point): &(u32, &Point<D>)| point.get().is_some() && roster.is_live(slot);
         self.scales = scales(space, points, (0..).zip(points).filter(is_indexed).count());
         let parts = if points.len() < WORTH_SHARING { 1 } else { hosts.threads() };
@@ -124,7 +132,7 @@ impl<const D: usize> Index<D> {
         });
     }
 
-    fn find_cells(&mut self, points: &[Point<D>], roster: &Roster, hosts: &Hosts, parts: usize) {
+    fn find_cells(&mut self, points: &[Point<D>], roster: &Roster, hosts: &dyn Parallel, parts: usize) {
         let (scales, share) = (self.scales, points.len().div_ceil(parts).max(1));
         self.cells.resize(points.len(), NO_CELL);
         let mut shares: Vec<_> = self.cells.chunks_mut(share).enumerate().collect();
@@ -140,7 +148,7 @@ impl<const D: usize> Index<D> {
     }
 
     /// A counting sort, in which each thread takes a stretch of the cells.
-    fn sort_slots(&mut self, hosts: &Hosts, parts: usize) {
+    fn sort_slots(&mut self, hosts: &dyn Parallel, parts: usize) {
         let table = 1usize << self.scales.iter().map(|scale| scale.bits).sum::<u32>();
         let (cells, share) = (&self.cells, table.div_ceil(parts));
         self.starts.resize(table + 1, 0);

@@ -144,7 +144,7 @@ impl<const D: usize> Sweep<D> {
     fn refill(&mut self, index: &Index<D>, ball: &Ball<D>) -> usize {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2") {
-            // SAFETY: this processor has AVX2. Testing four points at once is what lets `flocking` beat a plain loop.
+            // SAFETY: the function needs AVX2 alone, which this processor was just found to have.
             return unsafe { self.gather_avx2(index, ball) };
         }
         self.gather(index, |block| ball.test(block))

@@ -3,18 +3,23 @@
 use std::ops::Deref;
 
 use super::{
-    Point, Positions,
+    Positions,
     geometry::{Metric, Space},
     index::Index,
-    not_finite,
+    point::{Point, not_finite},
     search::{Hit, Search},
 };
 use crate::{
-    actor::{Publishes, Simulated, address::Handle, context::ShardContext, sim::Sim, views::Views},
-    base::{error::Error, id::ActorId},
-    shard::fault::halt,
-    snapshot::{Snapshot, population::Place},
-    space::{halt_for_missing, halt_for_unplaced},
+    actor::{
+        address::Handle,
+        context::ShardContext,
+        registration::Simulated,
+        sim::Sim,
+        views::{Publishes, Views},
+    },
+    base::{error::Error, halt::halt, id::ActorId, order::Place},
+    snapshot::Snapshot,
+    space::missing::{halt_for_missing, halt_for_unplaced},
 };
 
 /// An actor of type `A` that a search found.
@@ -75,7 +80,7 @@ impl<'a, const D: usize> SpaceView<'a, D> {
 
     /// Where an actor is, if it is live and has been placed.
     pub fn position(&self, actor: impl Into<ActorId>) -> Option<[f64; D]> {
-        self.positions.at(self.snapshot.population.live_place(actor.into())?)
+        self.positions.at(self.snapshot.population().live_place(actor.into())?)
     }
 
     /// The actors of a type within `radius` of a point.
@@ -116,10 +121,10 @@ impl<'a, const D: usize> SpaceView<'a, D> {
     #[inline]
     fn neighbour_maker<A: Publishes>(&self) -> (u16, impl Fn(Hit<D>) -> Neighbour<'a, A, D> + use<'a, A, D>) {
         let (views, metric) = (Views::<A>::of(self.snapshot), self.positions.space.metric);
-        let (ids, by_slot) = (self.snapshot.population.roster(views.kind).ids.as_slice(), views.by_slot.as_slice());
+        let (ids, by_slot) = (self.snapshot.population().roster(views.kind()).ids(), views.by_slot());
         let make =
             move |(slot, offset)| Neighbour { handle: Handle::new(ids[slot]), offset, view: &by_slot[slot], metric };
-        (views.kind, make)
+        (views.kind(), make)
     }
 
     #[inline(always)]
@@ -132,7 +137,7 @@ impl<'a, const D: usize> SpaceView<'a, D> {
         let (kind, make) = self.neighbour_maker();
         if let Some(me) = me {
             let next = &self.positions.points.0[usize::from(me.kind)][me.slot as usize..];
-            self.index(kind).anticipate(next, radius, &Views::<A>::of(self.snapshot).by_slot);
+            self.index(kind).anticipate(next, radius, Views::<A>::of(self.snapshot).by_slot());
         }
         self.search(kind, centre, radius, me).map(make)
     }
@@ -140,7 +145,7 @@ impl<'a, const D: usize> SpaceView<'a, D> {
     fn untyped(self, centre: [f64; D], radius: f64, me: Option<Place>) -> impl Iterator<Item = Nearby<D>> + use<'a, D> {
         let (metric, kinds) = (self.positions.space.metric, 0..self.positions.points.0.len() as u16);
         kinds.filter(move |&kind| !self.index(kind).slots.is_empty()).flat_map(move |kind| {
-            let ids = &self.snapshot.population.roster(kind).ids;
+            let ids = self.snapshot.population().roster(kind).ids();
             let make = move |(slot, offset)| Nearby { id: ids[slot], offset, distance: metric.length(offset) };
             self.search(kind, centre, radius, me).map(make)
         })
@@ -206,14 +211,14 @@ impl<'a, const D: usize> InSpace<'a, D> {
     /// Moves this actor when the tick ends.
     #[inline]
     pub fn move_to(&self, point: [f64; D]) {
-        self.send_to(self.context.record().id, point);
+        self.send_to(self.context.record().id(), point);
     }
 
     /// Moves this actor by `step` from where the tick began. Returns the step as reflecting edges have turned it.
     #[inline]
     pub fn move_by(&self, step: [f64; D]) -> [f64; D] {
         let here = self.here();
-        let turned = self.send_to(self.context.record().id, std::array::from_fn(|axis| here[axis] + step[axis]));
+        let turned = self.send_to(self.context.record().id(), std::array::from_fn(|axis| here[axis] + step[axis]));
         std::array::from_fn(|axis| if turned[axis] { -step[axis] } else { step[axis] })
     }
 
@@ -256,12 +261,12 @@ impl<A: Simulated> Sim<A> {
     /// The world's 2D space, from this actor's point of view.
     #[inline]
     pub fn plane(&self) -> InSpace<'_, 2> {
-        InSpace { view: SpaceView::of(self), context: &self.context }
+        InSpace { view: SpaceView::of(self), context: self.context() }
     }
 
     /// The world's 3D space, from this actor's point of view.
     #[inline]
     pub fn volume(&self) -> InSpace<'_, 3> {
-        InSpace { view: SpaceView::of(self), context: &self.context }
+        InSpace { view: SpaceView::of(self), context: self.context() }
     }
 }

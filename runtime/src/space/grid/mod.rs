@@ -14,21 +14,23 @@ pub use self::{
     geometry::{Around, Cell, Grid},
     view::{GridView, Occupant, OnGrid},
 };
-use super::{by_slot::BySlot, missing};
+use super::by_slot::BySlot;
 use crate::{
-    actor::Cause,
     base::{
         error::{Error, Result},
         id::ActorId,
+        messages::Life,
+        order::Place,
+        parallel::Parallel,
         prefetch::prefetch,
         random::{Random, hash_words},
     },
-    run::builder::Builder,
     snapshot::{
-        population::{Place, Population, Status},
-        store::{Commit, Log, Store},
+        commit::Commit,
+        log::Log,
+        population::{Population, Status},
+        store::Store,
     },
-    trace::event::Life,
 };
 
 const NOWHERE: Cell = [-1, -1];
@@ -54,7 +56,7 @@ pub(crate) enum Move {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct GridPositions {
-    pub grid: Grid,
+    grid: Grid,
     cells: BySlot<Cell>,
     /// Where suspended actors return to.
     parked: BTreeMap<ActorId, Cell>,
@@ -70,7 +72,52 @@ pub(crate) struct GridPositions {
     is_listed: bool,
 }
 
+/// Before the run starts.
 impl GridPositions {
+    pub fn new(grid: Grid) -> Self {
+        Self {
+            grid,
+            cells: BySlot::default(),
+            parked: BTreeMap::new(),
+            table: Table::default(),
+            next: BySlot::default(),
+            taken: 0,
+            is_listed: true,
+        }
+    }
+
+    pub fn place(&mut self, place: Place, cell: Cell) -> Result<()> {
+        let cell = self.grid.inside(cell)?;
+        if self.grid.exclusive && !self.is_free(cell) && self.at(place) != Some(cell) {
+            return Err(Error::input(format!("the cell {cell:?} of an exclusive grid is taken; choose another")));
+        }
+        self.put(place, cell);
+        Ok(())
+    }
+
+    /// Puts some of the world's `actors` in random cells.
+    pub fn scatter(&mut self, places: Vec<Place>, actors: usize, rng: Random<'_>) -> Result<()> {
+        if !self.grid.exclusive {
+            places.into_iter().for_each(|place| _ = self.put(place, self.grid.random_cell(rng)));
+            return Ok(());
+        }
+        let moves: Vec<_> = places.into_iter().map(|place| (place, Move::ToFreeCell)).collect();
+        let mut unplaced = 0;
+        self.keep_listed(actors);
+        self.settle(&moves, rng, |_| unplaced += 1);
+        if unplaced == 0 {
+            return Ok(());
+        }
+        let area = self.grid.area();
+        Err(Error::input(format!("{unplaced} actors find no free cell among {area}; use fewer, or a larger grid")))
+    }
+}
+
+impl GridPositions {
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
     #[inline]
     pub fn at(&self, place: Place) -> Option<Cell> {
         self.cells.get(place).filter(|cell| cell[0] >= 0)
@@ -174,7 +221,7 @@ impl GridPositions {
 
     /// Follows the tick's removals and suspensions, and returns the moves that it asked for, with the resumed first.
     fn requests(&mut self, changes: &mut Log<(ActorId, Move)>, commit: &Commit<'_>) -> Vec<(Place, Move)> {
-        let mut moves = Vec::with_capacity(changes.0.len());
+        let mut moves = Vec::with_capacity(changes.entries().len());
         for transition in commit.transitions.iter().filter(|transition| transition.life != Life::Spawned) {
             let left = self.at(transition.place).map(|_| self.put(transition.place, NOWHERE));
             let cell = self.parked.remove(&transition.id).or(left);
@@ -198,7 +245,7 @@ impl GridPositions {
     }
 
     fn settle_exclusive(&mut self, mut moves: Vec<(Place, Move)>, rng: Random<'_>, commit: &mut Commit<'_>) {
-        // Only an actor's last action counts, so that asking twice buys no second ticket.
+        // Only an actor's last action counts, so that asking twice buys no second draw.
         moves.sort_by_key(|&(place, _)| place);
         moves.dedup_by(|later, earlier| {
             let is_same = later.0 == earlier.0;
@@ -212,7 +259,7 @@ impl GridPositions {
         self.settle(&moves, rng, |index| blocked.push(moves[index]));
         for (place, action) in blocked {
             let cell = if let Move::To(cell) = action { Some(cell) } else { None };
-            commit.notify(commit.population.roster(place.kind).ids[place.slot as usize], Cause::NONE, Blocked { cell });
+            commit.notify(commit.population.roster(place.kind).id(place.slot), Blocked { cell });
             unplaced.extend(self.at(place).is_none().then_some((place, Move::ToFreeCell)));
         }
         self.settle(&unplaced, rng, drop);
@@ -245,9 +292,9 @@ impl Store for GridPositions {
         Ok(())
     }
 
-    fn compact(&mut self, kind: u16, new_slots: &[u32], commit: &Commit<'_>) {
+    fn compact(&mut self, kind: u16, new_slots: &[u32], population: &Population, _: &dyn Parallel) {
         self.cells.compact(kind, new_slots);
-        self.list(commit.population.live());
+        self.list(population.live());
     }
 
     fn restored(&mut self, population: &Population) -> Result<()> {
@@ -256,56 +303,5 @@ impl Store for GridPositions {
         let mut cells = cells.chain(self.parked.values().copied());
         let is_sound = cells.all(|cell| self.grid.resolve(cell) == Some(cell));
         if is_sound { Ok(()) } else { Err(Error::input("an actor is outside the grid")) }
-    }
-}
-
-/// The grid.
-impl Builder {
-    /// Gives the world a grid.
-    pub fn add_grid(&mut self, grid: Grid) {
-        let grid = self.check(grid.check()).map_or(Grid::new([1, 1]), |()| grid);
-        let (cells, parked, table, next) = Default::default();
-        let added = self
-            .snapshot
-            .add_store(GridPositions { grid, cells, parked, table, next, taken: 0, is_listed: true }, || {
-                Error::twice("a grid", "it can have one, with any number of layers")
-            });
-        self.check(added);
-    }
-
-    /// Puts an actor in a cell.
-    pub fn place_on_grid(&mut self, actor: impl Into<ActorId>, cell: Cell) {
-        let placed = self.try_place_on_grid(actor.into(), cell);
-        self.check(placed);
-    }
-
-    fn try_place_on_grid(&mut self, actor: ActorId, cell: Cell) -> Result<()> {
-        let place = self.place_of(actor)?;
-        let positions = self.snapshot.store_mut::<GridPositions>().ok_or_else(|| missing("grid", "add_grid"))?;
-        let cell = positions.grid.inside(cell)?;
-        if positions.grid.exclusive && !positions.is_free(cell) && positions.at(place) != Some(cell) {
-            return Err(Error::input(format!("the cell {cell:?} of an exclusive grid is taken; choose another")));
-        }
-        positions.put(place, cell);
-        Ok(())
-    }
-
-    pub(super) fn scatter_on_grid(&mut self, actors: impl Iterator<Item = ActorId>) {
-        let moves: Result<Vec<_>> = actors.map(|actor| Ok((self.place_of(actor)?, Move::ToFreeCell))).collect();
-        let Some(moves) = self.check(moves) else { return };
-        let (stream, live) = (std::cell::Cell::new(self.rng().bits()), self.count_all());
-        let positions = self.snapshot.store_mut::<GridPositions>().expect("the caller looked");
-        if !positions.grid.exclusive {
-            return moves
-                .into_iter()
-                .for_each(|(place, _)| _ = positions.put(place, positions.grid.random_cell(Random(&stream))));
-        }
-        let (mut unplaced, area) = (0, positions.grid.area());
-        positions.keep_listed(live);
-        positions.settle(&moves, Random(&stream), |_| unplaced += 1);
-        if unplaced > 0 {
-            let message = format!("{unplaced} actors find no free cell among {area}; use fewer, or a larger grid");
-            self.check::<()>(Err(Error::input(message)));
-        }
     }
 }

@@ -1,6 +1,6 @@
 //! Finding the actors in a cell.
 
-use crate::{base::id::PassThrough, snapshot::population::Place};
+use crate::base::{id::PassThrough, order::Place};
 
 /// A [`Place`] in one word, or nobody.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -8,11 +8,16 @@ use super::{
     table::{PackedPlace, Table},
 };
 use crate::{
-    actor::{Publishes, Simulated, address::Handle, context::ShardContext, sim::Sim, views::Views},
-    base::{id::ActorId, random::Random},
-    shard::fault::halt,
-    snapshot::{Snapshot, population::Place},
-    space::{halt_for_missing, halt_for_unplaced},
+    actor::{
+        address::Handle,
+        context::ShardContext,
+        registration::Simulated,
+        sim::Sim,
+        views::{Publishes, Views},
+    },
+    base::{halt::halt, id::ActorId, order::Place, random::Random},
+    snapshot::Snapshot,
+    space::missing::{halt_for_missing, halt_for_unplaced},
 };
 
 /// An actor of type `A` that a search of the grid found.
@@ -47,7 +52,7 @@ impl Deref for GridView<'_> {
 impl<'a> GridView<'a> {
     /// Where an actor is, if it is live and has been placed.
     pub fn cell(&self, actor: impl Into<ActorId>) -> Option<Cell> {
-        self.positions.at(self.snapshot.population.place(actor.into())?)
+        self.positions.at(self.snapshot.population().place(actor.into())?)
     }
 
     /// Whether a cell exists and is empty.
@@ -86,7 +91,7 @@ impl<'a> GridView<'a> {
     }
 
     fn untyped(self, centre: Cell, around: Around, me: Option<Place>) -> impl Iterator<Item = (ActorId, Cell)> {
-        let id = move |place: Place| self.snapshot.population.roster(place.kind).ids[place.slot as usize];
+        let id = move |place: Place| self.snapshot.population().roster(place.kind).id(place.slot);
         self.search(centre, around, me).map(move |(place, cell, _)| (id(place), cell))
     }
 
@@ -98,10 +103,10 @@ impl<'a> GridView<'a> {
         me: Option<Place>,
     ) -> impl Iterator<Item = Occupant<'a, A>> {
         let views = Views::<A>::of(self.snapshot);
-        let ids = &self.snapshot.population.roster(views.kind).ids;
-        self.search(centre, around, me).filter(|(place, ..)| place.kind == views.kind).map(|(place, cell, offset)| {
+        let ids = self.snapshot.population().roster(views.kind()).ids();
+        self.search(centre, around, me).filter(|(place, ..)| place.kind == views.kind()).map(|(place, cell, offset)| {
             let slot = place.slot as usize;
-            Occupant { handle: Handle::new(ids[slot]), cell, offset, view: &views.by_slot[slot] }
+            Occupant { handle: Handle::new(ids[slot]), cell, offset, view: &views.by_slot()[slot] }
         })
     }
 }
@@ -150,8 +155,8 @@ impl<'a> OnGrid<'a> {
             && let Some([columns, rows]) = positions.grid.square(self.here(), radius)
         {
             positions.anticipate(me, radius, occupants);
-            let (width, by_slot) = (positions.grid.size()[0] as usize, views.by_slot.as_slice());
-            let count = |row: &[PackedPlace]| count_passing(row, views.kind, by_slot, &test);
+            let (width, by_slot) = (positions.grid.size()[0] as usize, views.by_slot());
+            let count = |row: &[PackedPlace]| count_passing(row, views.kind(), by_slot, &test);
             let mut all = 0;
             for y in rows {
                 // With a width that is known here, the usual radii need no inner loop.
@@ -170,13 +175,13 @@ impl<'a> OnGrid<'a> {
     /// Moves this actor when the tick ends. On an exclusive grid it may be [`Blocked`](super::Blocked).
     #[inline]
     pub fn move_to(&self, cell: Cell) {
-        self.place(self.context.record().id, cell);
+        self.place(self.context.record().id(), cell);
     }
 
     /// Moves this actor to a random cell that is free when its turn comes, as the tick ends.
     #[inline]
     pub fn move_to_free_cell(&self) {
-        self.place_in_free_cell(self.context.record().id);
+        self.place_in_free_cell(self.context.record().id());
     }
 
     /// Moves any actor when the tick ends, such as one just spawned or resumed. Of several moves the last counts. One
@@ -225,6 +230,6 @@ impl<A: Simulated> Sim<A> {
     /// The world's grid, from this actor's point of view. If it has none, the run fails.
     #[inline]
     pub fn grid(&self) -> OnGrid<'_> {
-        OnGrid { view: Snapshot::grid(self), context: &self.context }
+        OnGrid { view: Snapshot::grid(self), context: self.context() }
     }
 }

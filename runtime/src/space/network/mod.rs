@@ -11,20 +11,15 @@ use petgraph::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::{halt_for_missing, halt_for_unknown};
+use super::missing::{halt_for_missing, halt_for_unknown};
 use crate::{
-    actor::{Simulated, sim::Sim},
+    actor::{registration::Simulated, sim::Sim},
     base::{
         error::{Error, Result},
         id::ActorId,
+        messages::Life,
     },
-    run::builder::Builder,
-    snapshot::{
-        Snapshot,
-        named::Named,
-        store::{Commit, Log, Store},
-    },
-    trace::event::Life,
+    snapshot::{Snapshot, commit::Commit, log::Log, named::Named, store::Store},
 };
 
 /// Kept in order of id, so that a network does not depend on how it came about.
@@ -58,7 +53,10 @@ pub(crate) struct Links {
 }
 
 impl Links {
-    fn new<N, D: EdgeType>(graph: &Graph<N, f64, D>, actors: impl IntoIterator<Item: Into<ActorId>>) -> Result<Self> {
+    pub fn new<N, D: EdgeType>(
+        graph: &Graph<N, f64, D>,
+        actors: impl IntoIterator<Item: Into<ActorId>>,
+    ) -> Result<Self> {
         let actors: Vec<ActorId> = actors.into_iter().map(Into::into).collect();
         let nodes = graph.node_count();
         if actors.len() != nodes {
@@ -101,7 +99,7 @@ impl Store for Links {
     const NAME: Option<&str> = Some("network");
 
     fn commit(&mut self, changes: &mut Log<Self::Change>, commit: &mut Commit<'_>) -> Result<()> {
-        if !(changes.0.is_empty() && commit.transitions.is_empty()) {
+        if !(changes.entries().is_empty() && commit.transitions.is_empty()) {
             self.graph.take();
         }
         for gone in commit.transitions.iter().filter(|transition| transition.life == Life::Removed) {
@@ -207,7 +205,7 @@ impl Snapshot {
         }
     }
 
-    /// The network that [`Builder::add_named_network`] added. If there is none, a handler fails the run, and other code
+    /// The network that [`Builder::add_named_network`](crate::Builder::add_named_network) added. If there is none, a handler fails the run, and other code
     /// panics.
     pub fn named_network(&self, name: &str) -> NetworkView<'_> {
         NetworkView { snapshot: self, links: self.named_links(name).1 }
@@ -229,46 +227,22 @@ impl<A: Simulated> Sim<A> {
     /// Adds a link, or gives it another weight.
     pub fn link(&self, from: impl Into<ActorId>, to: impl Into<ActorId>, weight: f64) {
         self.network();
-        self.context.log::<Links>((from.into(), to.into(), Some(weight)));
+        self.context().log::<Links>((from.into(), to.into(), Some(weight)));
     }
 
     /// Removes a link.
     pub fn unlink(&self, from: impl Into<ActorId>, to: impl Into<ActorId>) {
         self.network();
-        self.context.log::<Links>((from.into(), to.into(), None));
+        self.context().log::<Links>((from.into(), to.into(), None));
     }
 
     /// As [`link`](Self::link), in a named network.
     pub fn link_in(&self, network: &str, from: impl Into<ActorId>, to: impl Into<ActorId>, weight: f64) {
-        self.context.log::<Named<Links>>((self.named_links(network).0, (from.into(), to.into(), Some(weight))));
+        self.context().log::<Named<Links>>((self.named_links(network).0, (from.into(), to.into(), Some(weight))));
     }
 
     /// As [`unlink`](Self::unlink), in a named network.
     pub fn unlink_in(&self, network: &str, from: impl Into<ActorId>, to: impl Into<ActorId>) {
-        self.context.log::<Named<Links>>((self.named_links(network).0, (from.into(), to.into(), None)));
-    }
-}
-
-impl Builder {
-    /// Gives the world a network, directed if `graph` is. The first actor takes the place of node 0, and so on.
-    pub fn add_network<N, D: EdgeType>(
-        &mut self,
-        graph: &Graph<N, f64, D>,
-        actors: impl IntoIterator<Item: Into<ActorId>>,
-    ) {
-        let twice = || Error::twice("a network", "give each a name with `Builder::add_named_network`");
-        let added = Links::new(graph, actors).and_then(|links| self.snapshot.add_store(links, twice));
-        self.check(added);
-    }
-
-    /// As [`add_network`](Self::add_network), for one of several, such as "home" and "work".
-    pub fn add_named_network<N, D: EdgeType>(
-        &mut self,
-        name: &str,
-        graph: &Graph<N, f64, D>,
-        actors: impl IntoIterator<Item: Into<ActorId>>,
-    ) {
-        let added = Links::new(graph, actors).and_then(|links| self.snapshot.add_named("network", name, links));
-        self.check(added);
+        self.context().log::<Named<Links>>((self.named_links(network).0, (from.into(), to.into(), None)));
     }
 }

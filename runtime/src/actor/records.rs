@@ -1,0 +1,206 @@
+//! What the runtime keeps about each of a shard's actors, beside its state.
+
+use std::cell::Cell;
+
+use crate::{
+    base::{id::ActorId, messages::Cause, order::retain, random::hash_words},
+    snapshot::population::DROPPED,
+};
+
+/// The bits of a record's flags. Checkpoints store them.
+pub(crate) mod flag {
+    /// It asked not to get `Tick`.
+    pub const ASLEEP: u8 = 1;
+    pub const SUSPENDED: u8 = 2;
+    /// While suspended, its mail is dropped instead of held.
+    pub const DROPS_MAIL: u8 = 4;
+    pub const GONE: u8 = 8;
+    /// It ran in this tick, so its view may have changed.
+    pub const TOUCHED: u8 = 16;
+    /// It is owed an `AfterMail`.
+    pub const WANTS_AFTER_MAIL: u8 = 32;
+
+    pub const NO_MAIL: u8 = SUSPENDED | GONE;
+    pub const NO_TICK: u8 = NO_MAIL | ASLEEP;
+}
+
+#[derive(Clone)]
+pub(crate) struct Record {
+    id: ActorId,
+    stream: Cell<u64>,
+    /// Its place among all actors of its type, on every shard.
+    slot: u32,
+    /// Which of its shard's epochs `sent` counts for, so that no pass over idle actors is needed to reset it.
+    epoch: Cell<u32>,
+    sent: Cell<u32>,
+    flags: u8,
+}
+
+impl Record {
+    #[inline]
+    pub fn new(id: ActorId, slot: u32, seed: u64) -> Self {
+        Self::saved(id, slot, hash_words([seed, id.0]), 0)
+    }
+
+    #[inline]
+    pub fn saved(id: ActorId, slot: u32, stream: u64, flags: u8) -> Self {
+        Self { id, stream: Cell::new(stream), slot, epoch: Cell::new(0), sent: Cell::new(0), flags }
+    }
+
+    #[inline]
+    pub fn id(&self) -> ActorId {
+        self.id
+    }
+
+    #[inline]
+    pub fn slot(&self) -> u32 {
+        self.slot
+    }
+
+    /// The state of its random stream.
+    #[inline]
+    pub fn stream(&self) -> &Cell<u64> {
+        &self.stream
+    }
+
+    #[inline]
+    pub fn flags(&self) -> u8 {
+        self.flags
+    }
+
+    /// How many messages and spawns it has made in an epoch, if any.
+    #[inline]
+    pub fn sent_in(&self, epoch: u32) -> Option<u32> {
+        (self.epoch.get() == epoch).then(|| self.sent.get())
+    }
+
+    /// Counts one more, and returns how many came before it.
+    #[inline]
+    pub fn count_one(&self, epoch: u32) -> u32 {
+        let before = if self.epoch.replace(epoch) == epoch { self.sent.get() } else { 0 };
+        self.sent.set(before.wrapping_add(1));
+        before
+    }
+}
+
+/// A lifecycle call that is owed to an actor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(crate) enum Hook {
+    Started,
+    Stopped,
+}
+
+/// The records of one actor type, in the order of its column.
+#[derive(Default)]
+pub(crate) struct Records {
+    records: Vec<Record>,
+    /// The ids from `first` on, `direct` of them, lie at index 0 on and all take mail: no lookup is needed for them.
+    first: u64,
+    direct: u64,
+    /// How many would get `Tick`.
+    awake: usize,
+    touched: Vec<u32>,
+    hooks: Vec<(u32, Hook, Cause)>,
+}
+
+impl Records {
+    pub fn new(records: Vec<Record>) -> Self {
+        let first = records.first().map_or(0, |record| record.id.0);
+        let is_direct = |(record, id): &(&Record, u64)| record.id.0 == *id && record.flags & flag::NO_MAIL == 0;
+        let ids = (0..).map(|index| first.wrapping_add(index));
+        let direct = records.iter().zip(ids).take_while(is_direct).count() as u64;
+        let awake = records.iter().filter(|record| record.flags & flag::NO_TICK == 0).count();
+        Self { records, first, direct, awake, ..Self::default() }
+    }
+
+    #[inline]
+    pub fn all(&self) -> &[Record] {
+        &self.records
+    }
+
+    /// The id at index 0.
+    #[inline]
+    pub fn first_id(&self) -> u64 {
+        self.first
+    }
+
+    #[inline]
+    pub fn has_awake(&self) -> bool {
+        self.awake > 0
+    }
+
+    #[inline]
+    pub fn direct_index(&self, id: ActorId) -> Option<usize> {
+        let index = id.0.wrapping_sub(self.first);
+        (index < self.direct).then_some(index as usize)
+    }
+
+    pub fn push(&mut self, record: Record) {
+        self.records.push(record);
+        self.awake += 1;
+    }
+
+    pub fn set_flags(&mut self, index: usize, set: u8, clear: u8) {
+        let flags = &mut self.records[index].flags;
+        self.awake -= usize::from(*flags & flag::NO_TICK == 0);
+        *flags = *flags & !clear | set;
+        self.awake += usize::from(*flags & flag::NO_TICK == 0);
+        if set & flag::NO_MAIL != 0 {
+            self.direct = self.direct.min(index as u64);
+        }
+    }
+
+    #[inline]
+    pub fn touch(&mut self, index: usize) {
+        let flags = &mut self.records[index].flags;
+        if *flags & flag::TOUCHED == 0 {
+            *flags |= flag::TOUCHED;
+            self.touched.push(index as u32);
+        }
+    }
+
+    pub fn touched_count(&self) -> usize {
+        self.touched.len()
+    }
+
+    /// Visits the actors that ran since the last call, each with its index.
+    #[inline]
+    pub fn drain_touched(&mut self, mut visit: impl FnMut(usize, &Record)) {
+        for index in self.touched.drain(..) {
+            let record = &mut self.records[index as usize];
+            record.flags &= !flag::TOUCHED;
+            visit(index as usize, record);
+        }
+    }
+
+    /// Each with its actor's slot.
+    pub fn hooks(&self) -> &[(u32, Hook, Cause)] {
+        &self.hooks
+    }
+
+    pub fn owe(&mut self, slot: u32, hook: Hook, cause: Cause) {
+        self.hooks.push((slot, hook, cause));
+    }
+
+    /// In order of slot.
+    pub fn take_hooks(&mut self) -> Vec<(u32, Hook, Cause)> {
+        self.hooks.sort_by_key(|&(slot, ..)| slot);
+        std::mem::take(&mut self.hooks)
+    }
+
+    /// For when the shard's count of epochs starts over.
+    pub fn forget_epochs(&mut self) {
+        self.records.iter().for_each(|record| record.epoch.set(0));
+    }
+
+    /// Follows a compaction of the roster, and tells which records it has kept.
+    pub fn compact(&mut self, new_slots: &[u32]) -> Vec<bool> {
+        let Self { mut records, mut hooks, .. } = std::mem::take(self);
+        records.iter_mut().for_each(|record| record.slot = new_slots[record.slot as usize]);
+        hooks.iter_mut().for_each(|(slot, ..)| *slot = new_slots[*slot as usize]);
+        let keep: Vec<bool> = records.iter().map(|record| record.slot != DROPPED).collect();
+        retain(&mut records, keep.iter().copied());
+        *self = Self { hooks, ..Self::new(records) };
+        keep
+    }
+}

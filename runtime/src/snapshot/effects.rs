@@ -1,0 +1,140 @@
+//! All that handlers asked for and that takes effect when the tick ends.
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{
+    log::{AnyLog, Log, Logged},
+    types::TypeTable,
+};
+use crate::{
+    base::{erased::Erased, error::Result, id::ActorId, messages::Cause},
+    codec::{decode, encode},
+};
+
+/// A change to an actor's life that a handler asked for.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Request {
+    pub id: ActorId,
+    pub action: LifeChange,
+    pub cause: Cause,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) enum LifeChange {
+    /// With the state's place on the parent's slab.
+    Spawn {
+        kind: u16,
+        index: u32,
+    },
+    Remove,
+    Suspend {
+        flags: u8,
+    },
+    Resume,
+}
+
+pub(crate) struct Effects {
+    is_empty: bool,
+    lives: Log<Request>,
+    endings: Log<String>,
+    /// Published events, each with its channel.
+    events: Log<(String, Value)>,
+    /// By store.
+    changes: Vec<Erased<dyn AnyLog>>,
+}
+
+/// Adding to them.
+impl Effects {
+    pub fn new(types: &TypeTable) -> Self {
+        Self {
+            is_empty: true,
+            lives: Log::default(),
+            endings: Log::default(),
+            events: Log::default(),
+            changes: types.stores().iter().map(|store| (store.new_log)()).collect(),
+        }
+    }
+
+    #[inline]
+    pub fn lives(&mut self) -> &mut Log<Request> {
+        self.is_empty = false;
+        &mut self.lives
+    }
+
+    pub fn endings(&mut self) -> &mut Log<String> {
+        self.is_empty = false;
+        &mut self.endings
+    }
+
+    pub fn events(&mut self) -> &mut Log<(String, Value)> {
+        self.is_empty = false;
+        &mut self.events
+    }
+
+    #[inline]
+    pub fn changes(&mut self, store: u16) -> &mut Erased<dyn AnyLog> {
+        self.is_empty = false;
+        &mut self.changes[usize::from(store)]
+    }
+
+    pub fn absorb(&mut self, other: &mut Self) {
+        if !std::mem::replace(&mut other.is_empty, true) {
+            self.is_empty = false;
+            self.lives.absorb(&mut other.lives);
+            self.endings.absorb(&mut other.endings);
+            self.events.absorb(&mut other.events);
+            self.changes.iter_mut().zip(&mut other.changes).for_each(|(log, other)| log.absorb(other));
+        }
+    }
+
+    /// As MessagePack, for another process of the same build.
+    pub fn pack(&self, out: &mut Vec<u8>) -> Result<()> {
+        encode(&self.is_empty, out)?;
+        if self.is_empty {
+            return Ok(());
+        }
+        self.lives.pack_briefly(out)?;
+        self.endings.pack(out)?;
+        self.events.pack(out)?;
+        self.changes.iter().try_for_each(|log| log.pack(out))
+    }
+
+    /// Adds another process's effects to these.
+    pub fn unpack(&mut self, mut bytes: &[u8]) -> Result<()> {
+        if decode(&mut bytes)? {
+            return Ok(());
+        }
+        self.is_empty = false;
+        self.lives.unpack_briefly(&mut bytes)?;
+        self.endings.unpack(&mut bytes)?;
+        self.events.unpack(&mut bytes)?;
+        self.changes.iter_mut().try_for_each(|log| log.unpack(&mut bytes))
+    }
+}
+
+/// Committing them.
+impl Effects {
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.is_empty
+    }
+
+    /// Takes out all but the changes to stores, each kind in the order of mail. The caller has to empty those logs.
+    pub(super) fn take(&mut self) -> Taken<'_> {
+        self.is_empty = true;
+        Taken {
+            lives: self.lives.sorted().collect(),
+            ending: self.endings.sorted().next().map(|first| first.change),
+            events: self.events.sorted().collect(),
+            changes: &mut self.changes,
+        }
+    }
+}
+
+pub(super) struct Taken<'a> {
+    pub lives: Vec<Logged<Request>>,
+    pub ending: Option<String>,
+    pub events: Vec<Logged<(String, Value)>>,
+    pub changes: &'a mut [Erased<dyn AnyLog>],
+}
