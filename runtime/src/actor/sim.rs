@@ -8,7 +8,7 @@ use super::{
     context::{ShardContext, deferred},
     records::flag,
 };
-use crate::snapshot::Snapshot;
+use crate::{base::messages::Storable, snapshot::Snapshot};
 
 /// The context of a simulated actor: its clock, random stream and mail.
 ///
@@ -75,7 +75,8 @@ impl<A> Deref for Sim<A> {
     }
 }
 
-impl<A> ActorContext for Sim<A> {
+// The bound is what reports a missing `#[state]` at the `#[actor]` block.
+impl<A: Storable> ActorContext for Sim<A> {
     fn stop(&mut self) {
         self.context.defer(deferred::STOP, 0);
     }
