@@ -136,7 +136,8 @@ impl<R: Resource> Referee<R> {
         if std::mem::replace(&mut self.tick, ctx.tick()) != ctx.tick() || self.matches {
             self.seen.clear();
         }
-        let (partners, bids) = (self.draw(ctx.rng()), &self.bids);
+        let partners = self.draw(ctx.rng());
+        let bids = &self.bids;
         let bidder = |at: usize| bids[at].1.message().map_or(ActorId::OUTSIDE, |id| id.sender);
         for (at, (Bid::Claim(resource) | Bid::Offer(resource), cause)) in bids.iter().enumerate() {
             let won = partners[at] != NONE;
@@ -160,7 +161,8 @@ impl<R: Resource> Referee<R> {
     fn draw(&mut self, rng: Random<'_>) -> Vec<u32> {
         let mut order: Vec<u32> = (0..self.bids.len() as u32).collect();
         rng.shuffle(&mut order);
-        let (mut partners, mut earlier_offers) = (vec![NONE; order.len()], vec![NONE; order.len()]);
+        let mut partners = vec![NONE; order.len()];
+        let mut earlier_offers = vec![NONE; order.len()];
         let bids = || order.iter().map(|&at| (at, &self.bids[at as usize].0));
         for (at, bid) in bids() {
             if let Bid::Offer(resource) = bid {

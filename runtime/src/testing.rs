@@ -86,11 +86,16 @@ impl<A: Simulated> Rig<A> {
     /// Starts the actor that `build` returns, with whatever else it adds: parameters, real peers or stand-ins.
     pub fn build(build: impl FnOnce(&mut Setup) -> Result<Handle<A>>) -> Result<Self> {
         let mut setup = Setup { builder: Builder::new(Options::new().threads(1)), stand_ins: 0 };
-        let (actor, delivered) = (build(&mut setup)?, Delivered::default());
-        let (sender, notes) = (actor.id(), delivered.clone());
+        let actor = build(&mut setup)?;
+        let delivered = Delivered::default();
+        let sender = actor.id();
+        let notes = delivered.clone();
         setup.builder.tap(Box::new(move |due, mail| {
             if mail.id.sender == sender {
-                let (id, to, message_type, payload) = (mail.id, mail.to, mail.message_type, mail.payload.to_vec());
+                let id = mail.id;
+                let to = mail.to;
+                let message_type = mail.message_type;
+                let payload = mail.payload.to_vec();
                 notes.notes().push(Note { id, to, due, message_type, payload });
             }
         }));
@@ -121,7 +126,8 @@ impl<A: Simulated> Rig<A> {
         let Some(message_type) = state.types().message_type::<M>() else { return Ok(Vec::new()) };
         let mut notes = self.delivered.notes().clone();
         state.visit_mail(|pending, payloads| {
-            let (envelope, mut payload) = (pending.envelope, Vec::new());
+            let envelope = pending.envelope;
+            let mut payload = Vec::new();
             if envelope.from == self.actor.id() && envelope.message_type() == message_type {
                 payloads.slab(message_type).encode(envelope.payload, &mut payload)?;
                 notes.push(Note { id: pending.id(), to: envelope.to, due: pending.due, message_type, payload });

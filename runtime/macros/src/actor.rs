@@ -21,7 +21,8 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> 
     }
 
     inline_tick_handler(&mut block.items);
-    let (actor, (generics, _, bounds)) = (&block.self_ty, block.generics.split_for_impl());
+    let actor = &block.self_ty;
+    let (generics, _, bounds) = block.generics.split_for_impl();
     let runtime = quote!(::lockstep_runtime);
     let mut lifecycle = Vec::new();
     let mut impls = Vec::new();
@@ -30,7 +31,8 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> 
     for method in
         block.items.iter().filter_map(|item| if let ImplItem::Fn(method) = item { Some(method) } else { None })
     {
-        let (name, signature) = (&method.sig.ident, &method.sig);
+        let name = &method.sig.ident;
+        let signature = &method.sig;
         let types: Vec<&Type> = signature.inputs.iter().filter_map(argument_type).collect();
         let gated = method.attrs.iter().filter(|attribute| attribute.path().is_ident("cfg"));
         let gated = quote!(#(#gated)*);

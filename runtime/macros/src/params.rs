@@ -81,7 +81,8 @@ fn parameter(field: &mut Field) -> Result<(TokenStream, TokenStream)> {
             Ok(())
         })?;
     }
-    let (ident, ty) = (&field.ident, &field.ty);
+    let ident = &field.ident;
+    let ty = &field.ty;
     let name = ident.as_ref().map(|ident| ident.unraw().to_string());
     let about = first_paragraph(&field.attrs);
     let new = quote_spanned!(ty.span()=> ::lockstep_runtime::params::Param::new::<#ty>);

@@ -22,8 +22,9 @@ pub fn message(arguments: TokenStream, item: TokenStream) -> Result<TokenStream>
     });
     parser.parse2(arguments)?;
     let item: DeriveInput = syn::parse2(item)?;
-    let (name, (generics, parameters, bounds), stored) =
-        (&item.ident, item.generics.split_for_impl(), with_serde(&item));
+    let name = &item.ident;
+    let (generics, parameters, bounds) = item.generics.split_for_impl();
+    let stored = with_serde(&item);
     Ok(quote! {
         #stored
 

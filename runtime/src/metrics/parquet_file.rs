@@ -239,7 +239,8 @@ fn write_column<'a, T: DataType>(
     cells: impl Iterator<Item = Option<&'a Value>>,
     convert: fn(&Value) -> Option<T::T>,
 ) -> Result<(), ParquetError> {
-    let (mut values, mut present) = (Vec::new(), Vec::new());
+    let mut values = Vec::new();
+    let mut present = Vec::new();
     for value in cells.map(|cell| cell.and_then(convert)) {
         present.push(i16::from(value.is_some()));
         values.extend(value);

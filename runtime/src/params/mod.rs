@@ -70,7 +70,8 @@ pub trait Params: Serialize + DeserializeOwned + Clone + Default + Send + Sync +
 
     /// Refuses values that their parameters do not allow.
     fn validate(&self) -> Result<()> {
-        let (schema, values) = (Self::schema(), self.to_values()?);
+        let schema = Self::schema();
+        let values = self.to_values()?;
         schema
             .iter()
             .try_for_each(|param| values.get(param.name()).map_or(Ok(()), |value| param.check(value).map(drop)))

@@ -2,7 +2,7 @@
 
 use crate::base::error::Error;
 
-/// The candidate that `word` is most likely a slip for, if any is close.
+/// The candidate that `word` is most likely a typo for, if any is close.
 ///
 /// ```
 /// use lockstep_runtime::params::nearest;
@@ -13,14 +13,14 @@ use crate::base::error::Error;
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let plain = |name: &str| name.to_lowercase().replace(['-', '_', ' '], "");
     let word = plain(word);
-    let slips = |candidate: &str| {
+    let typos = |candidate: &str| {
         let candidate = plain(candidate);
         let distance = strsim::osa_distance(&word, &candidate);
         let (short, long) = if word.len() < candidate.len() { (&word, &candidate) } else { (&candidate, &word) };
         let is_part = short.len() >= 3 && long.contains(short.as_str());
         (is_part || distance * 3 <= long.chars().count() + 1).then_some(distance)
     };
-    let close = candidates.into_iter().filter_map(|candidate| Some((slips(candidate)?, candidate)));
+    let close = candidates.into_iter().filter_map(|candidate| Some((typos(candidate)?, candidate)));
     close.min_by_key(|&(distance, _)| distance).map(|(_, candidate)| candidate)
 }
 

@@ -30,7 +30,8 @@ impl<T: Copy> BySlot<T> {
     /// Gives `blank` to those before `place` that have no value yet.
     #[inline]
     pub fn entry(&mut self, place: Place, blank: T) -> &mut T {
-        let (kind, slot) = (usize::from(place.kind), place.slot as usize);
+        let kind = usize::from(place.kind);
+        let slot = place.slot as usize;
         if self.0.len() <= kind {
             self.0.resize_with(kind + 1, Vec::new);
         }

@@ -62,7 +62,8 @@ impl Trace {
         let (mut message, mut position) = finder.first(id)?;
         let mut messages = Vec::new();
         let origin = loop {
-            let (cause, sent) = (message.cause, message.id.tick);
+            let cause = message.cause;
+            let sent = message.id.tick;
             messages.push(message);
             let Some(cause) = cause else { break Origin::Root };
             if messages.len() >= limit {
@@ -81,7 +82,8 @@ impl Trace {
     pub fn effects(&self, id: MessageId, limit: usize) -> Result<Effects> {
         let mut finder = Finder::new(self);
         let (_, (start, _)) = finder.first(id)?;
-        let (mut causes, mut entries) = (BTreeSet::from([id]), Vec::new());
+        let mut causes = BTreeSet::from([id]);
+        let mut entries = Vec::new();
         for (number, chunk) in self.index.chunks(Stream::Mail).iter().enumerate().skip(start) {
             let span = chunk.note.causes.0.filter(|(least, greatest)| least <= greatest);
             if span.is_none_or(|(least, greatest)| causes.range(least..=greatest).next().is_none()) {
@@ -164,7 +166,9 @@ impl<'a> Finder<'a> {
     }
 
     fn missing(&self, id: MessageId) -> Error {
-        let (path, ticks, filter) = (self.trace.path.display(), self.trace.ticks(), &self.trace.run().filter);
+        let path = self.trace.path.display();
+        let ticks = self.trace.ticks();
+        let filter = &self.trace.run().filter;
         let limits = if *filter == Filter::new() { String::new() } else { format!(", and only {filter}") };
         let (first, last) = (ticks.start(), ticks.end());
         Error::input(format!(

@@ -77,7 +77,8 @@ impl OpenChunk {
 
     /// Appends it to `out` as a whole record, and empties it.
     pub fn pack(&mut self, out: &mut Vec<u8>) -> io::Result<()> {
-        let (start, (first_tick, last_tick)) = (out.len(), self.ticks.unwrap_or_default());
+        let start = out.len();
+        let (first_tick, last_tick) = self.ticks.unwrap_or_default();
         out.push(op::CHUNK);
         for field in [0, first_tick, last_tick, self.records.len() as u64] {
             out.extend(field.to_le_bytes());
@@ -94,7 +95,8 @@ impl OpenChunk {
         encoder.finish().1?;
 
         let record = &mut out[start..];
-        let (length, packed) = ((record.len() - PREFIX) as u64, (record.len() - CHUNK_HEADER) as u64);
+        let length = (record.len() - PREFIX) as u64;
+        let packed = (record.len() - CHUNK_HEADER) as u64;
         record[1..PREFIX].copy_from_slice(&length.to_le_bytes());
         record[CHUNK_HEADER - 8..CHUNK_HEADER].copy_from_slice(&packed.to_le_bytes());
         self.records.clear();

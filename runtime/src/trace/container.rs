@@ -129,7 +129,8 @@ impl Container {
         }
         self.flush(tick)?;
         Body::new().u32(0).put(op::DATA_END, &mut self.pending);
-        let (index, summary_start) = (&self.index, self.position());
+        let index = &self.index;
+        let summary_start = self.position();
         let mut groups = [op::CHANNEL, op::STATISTICS, op::CHUNK_INDEX, op::METADATA_INDEX].map(|op| (op, Vec::new()));
         for (id, channel) in (0..=u16::MAX).zip(&index.channels) {
             put_channel(id, &channel.topic, &mut groups[0].1);
@@ -146,7 +147,8 @@ impl Container {
             .text(METADATA)
             .put(op::METADATA_INDEX, &mut groups[3].1);
 
-        let (mut summary, mut offsets) = (Vec::new(), Vec::new());
+        let mut summary = Vec::new();
+        let mut offsets = Vec::new();
         for (opcode, group) in groups.into_iter().filter(|(_, group)| !group.is_empty()) {
             let body = Body(vec![opcode]).u64(summary_start + summary.len() as u64).u64(group.len() as u64);
             body.put(op::SUMMARY_OFFSET, &mut offsets);
@@ -172,7 +174,8 @@ impl Container {
             let Some(note) = self.open[stream as usize].note(stream) else { continue };
             let note_start = self.position();
             Body(seal(&note)).put(private::NOTE, &mut self.pending);
-            let (start, size) = (self.position(), self.open[stream as usize].records.len() as u64);
+            let start = self.position();
+            let size = self.open[stream as usize].records.len() as u64;
             self.open[stream as usize].pack(&mut self.pending)?;
             self.index.add_chunk(ChunkPlace { note, note_start, start, length: self.position() - start, size });
         }
@@ -206,7 +209,9 @@ fn statistics(index: &Index) -> Body {
     }
     let first = chunks.iter().map(|chunk| chunk.note.first_tick).min().unwrap_or(0);
     let last = chunks.iter().map(|chunk| chunk.note.last_tick).max().unwrap_or(0);
-    let (schemas, attachments, metadata) = (0, 0, 1);
+    let schemas = 0;
+    let attachments = 0;
+    let metadata = 1;
     let body = Body::new().u64(counts.values().sum()).u16(schemas).u32(index.channels.len() as u32);
     let body = body.u32(attachments).u32(metadata).u32(chunks.len() as u32).u64(first).u64(last);
     body.sized(&counts.into_iter().fold(Body::new(), |body, (channel, count)| body.u16(channel).u64(count)).0)

@@ -20,9 +20,11 @@ impl Trace {
     pub fn diff(&self, other: &Self, filter: &Filter) -> Result<Option<Difference>> {
         // A resumed run's first tick is the checkpoint's, whose mail the earlier run delivered.
         let began = self.run().first_tick.max(other.run().first_tick);
-        let (ticks, shared) = (filter.tick_range(), if began == 0 { 0 } else { began.saturating_add(1) });
+        let ticks = filter.tick_range();
+        let shared = if began == 0 { 0 } else { began.saturating_add(1) };
         let filter = filter.clone().ticks(shared.max(*ticks.start())..=*ticks.end());
-        let (mut our_entries, mut their_entries) = (self.entries(&filter)?, other.entries(&filter)?);
+        let mut our_entries = self.entries(&filter)?;
+        let mut their_entries = other.entries(&filter)?;
         let mut agreed = 0;
         loop {
             match (our_entries.next().transpose()?, their_entries.next().transpose()?) {

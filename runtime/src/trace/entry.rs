@@ -116,7 +116,9 @@ impl Message {
     /// The payload as the type that was sent, or any other that fits its fields.
     pub fn payload<T: DeserializeOwned>(&self) -> Result<T> {
         crate::codec::decode(&mut &self.payload[..]).map_err(|cause| {
-            let (id, found, wanted) = (self.id, self.type_name(), std::any::type_name::<T>());
+            let id = self.id;
+            let found = self.type_name();
+            let wanted = std::any::type_name::<T>();
             Error::input(format!("message {id} is a {found}, which cannot be read as {wanted}: {cause}"))
         })
     }

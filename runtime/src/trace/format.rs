@@ -49,7 +49,8 @@ pub struct Run {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Stream {
-    Cast,
+    #[serde(rename = "cast")]
+    Actors,
     Frames,
     States,
     Metrics,
@@ -60,7 +61,7 @@ pub(super) enum Stream {
 }
 
 impl Stream {
-    pub const ALL: [Self; 6] = [Self::Cast, Self::Frames, Self::States, Self::Metrics, Self::Mail, Self::Unknown];
+    pub const ALL: [Self; 6] = [Self::Actors, Self::Frames, Self::States, Self::Metrics, Self::Mail, Self::Unknown];
 }
 
 /// What a channel carries. Its fields are the channel's metadata.
@@ -117,7 +118,7 @@ impl Topic {
     pub fn stream(&self) -> Stream {
         match self {
             Self::Mail(_) | Self::Life { .. } | Self::Fault => Stream::Mail,
-            Self::Present { .. } | Self::Named | Self::Scenery => Stream::Cast,
+            Self::Present { .. } | Self::Named | Self::Scenery => Stream::Actors,
             Self::Frame => Stream::Frames,
             Self::State { .. } => Stream::States,
             Self::Metrics => Stream::Metrics,

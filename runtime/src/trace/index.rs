@@ -118,7 +118,8 @@ impl Index {
             private::NOTE => {
                 let note = unseal::<Note>(&cursor.body(&place)?).filter(|note| self.fits(note));
                 let (Some(note), Some((op::CHUNK, chunk))) = (note, cursor.next()?) else { return Ok(None) };
-                let (start, length) = (chunk.start, chunk.end - chunk.start);
+                let start = chunk.start;
+                let length = chunk.end - chunk.start;
                 if length < CHUNK_HEADER as u64 {
                     return Ok(None);
                 }
@@ -209,7 +210,8 @@ impl<'a> Cursor<'a> {
     fn next(&mut self) -> io::Result<Option<(u8, Range<u64>)>> {
         let Some(room) = self.size.checked_sub(self.at + PREFIX as u64) else { return Ok(None) };
         let [opcode, length @ ..] = self.bytes::<PREFIX>(self.at)?;
-        let (start, length) = (self.at, u64::from_le_bytes(length));
+        let start = self.at;
+        let length = u64::from_le_bytes(length);
         Ok((length <= room).then(|| {
             self.at += PREFIX as u64 + length;
             (opcode, start..self.at)

@@ -33,7 +33,7 @@ pub struct Trace {
     pub(super) index: Index,
     /// In the order that they were given.
     names: HashMap<ActorId, Vec<Box<str>>>,
-    cast_chunks_read: usize,
+    actor_chunks_read: usize,
 }
 
 impl Trace {
@@ -42,7 +42,7 @@ impl Trace {
         let path = path.as_ref().to_owned();
         let mut file = File::open(&path).map_err(|cause| Error::reading(&path, &cause))?;
         let index = Index::read(&mut file, &path)?;
-        let mut trace = Self { path, file: Mutex::new(file), index, names: HashMap::new(), cast_chunks_read: 0 };
+        let mut trace = Self { path, file: Mutex::new(file), index, names: HashMap::new(), actor_chunks_read: 0 };
         trace.read_names()?;
         Ok(trace)
     }
@@ -55,7 +55,7 @@ impl Trace {
 
     fn read_names(&mut self) -> Result<()> {
         let mut records = Unpacked::default();
-        while let Some(chunk) = self.index.chunks(Stream::Cast).get(self.cast_chunks_read) {
+        while let Some(chunk) = self.index.chunks(Stream::Actors).get(self.actor_chunks_read) {
             if self.holds(chunk, |topic| *topic == Topic::Named) {
                 self.unpack(chunk, &mut records)?;
                 for (stamp, data) in records.iter() {
@@ -65,7 +65,7 @@ impl Trace {
                     }
                 }
             }
-            self.cast_chunks_read += 1;
+            self.actor_chunks_read += 1;
         }
         Ok(())
     }
@@ -103,7 +103,8 @@ impl Trace {
 
     /// As [`messages`](Self::messages), with undeliverable mail, changes to actors and the run's fault among them.
     pub fn entries(&self, filter: &Filter) -> Result<impl Iterator<Item = Result<Entry>> + use<'_>> {
-        let (selection, mut records) = (Selection::new(self, filter)?, Unpacked::default());
+        let selection = Selection::new(self, filter)?;
+        let mut records = Unpacked::default();
         let chunks = &self.index.chunks(Stream::Mail)[self.index.during(Stream::Mail, &filter.tick_range())];
         Ok(chunks.iter().flat_map(move |chunk| {
             let mut entries = Vec::new();
@@ -130,7 +131,8 @@ impl Trace {
     }
 
     pub(super) fn unpack(&self, chunk: &ChunkPlace, records: &mut Unpacked) -> Result<()> {
-        let (mut body, place) = (Vec::new(), chunk.start..chunk.start + chunk.length);
+        let mut body = Vec::new();
+        let place = chunk.start..chunk.start + chunk.length;
         let read = read_body(&mut self.file.lock().unwrap_or_else(PoisonError::into_inner), place, &mut body);
         read.map_err(|cause| Error::reading(&self.path, &cause))?;
         records.fill(&body).ok_or_else(|| self.damaged(chunk))

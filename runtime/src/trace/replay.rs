@@ -47,15 +47,18 @@ pub struct Frame {
 impl Trace {
     #[doc(hidden)]
     pub fn page(&self, filter: &Filter, Paging { from, backwards, limit, patience }: Paging) -> Result<Page> {
-        let (selection, started) = (Selection::new(self, filter)?, Instant::now());
-        let (mut entries, mut records) = (Vec::new(), Unpacked::default());
+        let selection = Selection::new(self, filter)?;
+        let started = Instant::now();
+        let mut entries = Vec::new();
+        let mut records = Unpacked::default();
         let position = |chunk: usize, record: usize| (chunk as u64) << 32 | record as u64;
         let window = if backwards { 0..=from.unwrap_or(u64::MAX) } else { from.unwrap_or(0)..=u64::MAX };
         let mut numbers = self.index.during(Stream::Mail, &filter.tick_range());
         numbers =
             numbers.start.max((window.start() >> 32) as usize)..numbers.end.min((window.end() >> 32) as usize + 1);
         while let Some(number) = if backwards { numbers.next_back() } else { numbers.next() } {
-            let (chunk, mut found) = (&self.index.chunks(Stream::Mail)[number], Vec::new());
+            let chunk = &self.index.chunks(Stream::Mail)[number];
+            let mut found = Vec::new();
             selection.visit(self, chunk, &mut records, |record, _, _| {
                 found.extend(window.contains(&position(number, record)).then_some(record));
                 Ok(())
@@ -95,8 +98,9 @@ impl Trace {
     /// The world's scenery as MessagePack.
     #[doc(hidden)]
     pub fn scenery(&self) -> Result<Option<Vec<u8>>> {
-        let (mut scenery, is_scenery) = (None, |topic: &Topic| *topic == Topic::Scenery);
-        self.scan(Stream::Cast, 0..=u64::MAX, is_scenery, |_, _, data| {
+        let mut scenery = None;
+        let is_scenery = |topic: &Topic| *topic == Topic::Scenery;
+        self.scan(Stream::Actors, 0..=u64::MAX, is_scenery, |_, _, data| {
             scenery = Some(data.to_vec());
             Some(())
         })?;

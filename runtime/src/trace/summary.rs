@@ -87,7 +87,7 @@ impl Trace {
             }
         }
         let is_present = |topic: &Topic| matches!(topic, Topic::Present { .. });
-        self.scan(Stream::Cast, 0..=u64::MAX, is_present, |_, topic, data| {
+        self.scan(Stream::Actors, 0..=u64::MAX, is_present, |_, topic, data| {
             let (Topic::Present { actor_type }, PresentRecord { count, .. }) = (topic, wire::read(data)?) else {
                 return None;
             };
@@ -102,7 +102,8 @@ impl Trace {
 
     /// The error that ended the run, if one did.
     pub fn fault(&self) -> Result<Option<Fault>> {
-        let (mut fault, is_fault) = (None, |topic: &Topic| *topic == Topic::Fault);
+        let mut fault = None;
+        let is_fault = |topic: &Topic| *topic == Topic::Fault;
         self.scan(Stream::Mail, 0..=u64::MAX, is_fault, |tick, _, data| {
             wire::read(data).map(|FaultRecord { error }| fault = Some(Fault { tick, error: error.to_owned() }))
         })?;
@@ -111,8 +112,10 @@ impl Trace {
 
     /// By channel.
     fn counts(&self, filter: &Filter) -> Result<Vec<u64>> {
-        let (selection, ticks) = (Selection::new(self, filter)?, filter.tick_range());
-        let (mut counts, mut records) = (vec![0; self.index.channels.len()], Unpacked::default());
+        let selection = Selection::new(self, filter)?;
+        let ticks = filter.tick_range();
+        let mut counts = vec![0; self.index.channels.len()];
+        let mut records = Unpacked::default();
         for chunk in &self.index.chunks(Stream::Mail)[self.index.during(Stream::Mail, &ticks)] {
             let note = &chunk.note;
             let is_within = ticks.contains(&note.first_tick) && ticks.contains(&note.last_tick);

@@ -56,7 +56,8 @@ fn mail() -> Vec<Sent> {
     for (tick, sender) in (0..TICKS).flat_map(|tick| (0..ACTORS).map(move |sender| (tick, ActorId(sender)))) {
         let handled = all.iter().rfind(|sent| sent.to == sender && sent.tick <= tick && sent.message_type != 2);
         let cause = handled.map(|sent| sent.id).filter(|_| random(8) > 0);
-        let (id, to) = (MessageId { tick, sender, count: random(2) as u32 }, ActorId(random(ACTORS)));
+        let id = MessageId { tick, sender, count: random(2) as u32 };
+        let to = ActorId(random(ACTORS));
         all.push(Sent { tick: tick + 1 + random(4), id, to, message_type: (random(9) / 4) as u16, cause });
     }
     all.retain(|sent| sent.tick <= TICKS);
@@ -65,7 +66,8 @@ fn mail() -> Vec<Sent> {
 }
 
 fn run(first_tick: u64) -> Run {
-    let (actor_types, message_types) = (vec!["Even".into(), "Odd".into()], TYPES.map(String::from).into());
+    let actor_types = vec!["Even".into(), "Odd".into()];
+    let message_types = TYPES.map(String::from).into();
     Run { world: "made-up".into(), seed: 7, first_tick, actor_types, message_types, ..Run::default() }
 }
 
@@ -73,8 +75,10 @@ fn play(writer: &mut Writer, after: u64, until: u64) {
     writer.record(after, Event::Present { first: ActorId(0), count: ACTORS, kind: 0 }).unwrap();
     writer.record(after, Event::Named { actor: ActorId(3), name: "three" }).unwrap();
     for sent in mail().iter().filter(|sent| (after + 1..=until).contains(&sent.tick)) {
-        let (&Sent { id, to, message_type, cause, .. }, kind) = (sent, |actor: ActorId| Some(actor.0 as u16 % 2));
-        let (from_kind, to_kind) = (kind(id.sender), kind(to).filter(|_| message_type != 2));
+        let &Sent { id, to, message_type, cause, .. } = sent;
+        let kind = |actor: ActorId| Some(actor.0 as u16 % 2);
+        let from_kind = kind(id.sender);
+        let to_kind = kind(to).filter(|_| message_type != 2);
         let payload = &rmp_serde::to_vec_named(&sent.payload()).unwrap();
         let mail = MailEvent { id, round: 0, from_kind, to, to_kind, message_type, cause, payload };
         writer.record(sent.tick, Event::Mail(mail)).unwrap();
@@ -158,14 +162,16 @@ fn filters_choose_the_same_when_recording_reading_counting_and_paging() {
     let (_folder, whole) = recording();
     let whole = record(&whole);
     for (filter, keep) in cases {
-        let (expected, (_folder, limited)) = (expected(keep), recording());
+        let expected = expected(keep);
+        let (_folder, limited) = recording();
         assert_eq!(lines(&whole, &filter), expected, "{filter}");
         assert_eq!(lines(&record(&limited.only(filter.clone())), &Filter::new()), expected, "{filter}");
         let summary = whole.summary(&filter).unwrap();
         assert_eq!(summary.messages + summary.undeliverable, expected.len() as u64, "{filter}");
         assert_eq!(whole.messages(&filter).unwrap().count() as u64, summary.messages);
         for backwards in [false, true] {
-            let (mut paged, mut from) = (Vec::new(), None);
+            let mut paged = Vec::new();
+            let mut from = None;
             loop {
                 let page =
                     whole.page(&filter, Paging { from, backwards, limit: 170, patience: Duration::ZERO }).unwrap();
@@ -186,7 +192,8 @@ fn filters_choose_the_same_when_recording_reading_counting_and_paging() {
 
 #[test]
 fn causes_and_effects_match_a_search_of_the_list() {
-    let ((_folder, recording), mail) = (recording(), mail());
+    let (_folder, recording) = recording();
+    let mail = mail();
     let (trace, causes) =
         (record(&recording), mail.iter().map(|sent| (sent.id, sent.cause)).collect::<BTreeMap<_, _>>());
     let ancestry = |id| std::iter::successors(Some(id), |id| causes[id]).collect::<Vec<_>>();
@@ -211,8 +218,10 @@ fn causes_and_effects_match_a_search_of_the_list() {
 #[test]
 fn a_file_cut_anywhere_opens_up_to_its_last_whole_chunk() {
     let (folder, recording) = recording();
-    let (whole, cut) = (record(&recording), folder.path().join("cut.mcap"));
-    let (bytes, chunks) = (fs::read(recording.path()).unwrap(), whole.index.chunks(format::Stream::Mail));
+    let whole = record(&recording);
+    let cut = folder.path().join("cut.mcap");
+    let bytes = fs::read(recording.path()).unwrap();
+    let chunks = whole.index.chunks(format::Stream::Mail);
     let edges =
         chunks.iter().flat_map(|chunk| [chunk.start + 3, chunk.start + chunk.length - 1, chunk.start + chunk.length]);
     for length in (0..bytes.len() as u64).step_by(4999).chain(edges).chain([3, 8, 20, 60]) {
@@ -231,8 +240,10 @@ fn a_file_cut_anywhere_opens_up_to_its_last_whole_chunk() {
 #[test]
 fn a_changed_byte_never_changes_a_message() {
     let (folder, recording) = recording();
-    let (whole, changed) = (record(&recording), folder.path().join("changed.mcap"));
-    let (bytes, mut refused) = (fs::read(recording.path()).unwrap(), 0);
+    let whole = record(&recording);
+    let changed = folder.path().join("changed.mcap");
+    let bytes = fs::read(recording.path()).unwrap();
+    let mut refused = 0;
     let messages = |trace: &Trace| {
         let entries = trace.entries(&Filter::new())?.collect::<crate::Result<Vec<_>>>()?;
         Ok::<_, crate::Error>(entries.iter().map(|entry| (entry.tick(), entry.cause())).collect::<Vec<_>>())
@@ -295,8 +306,10 @@ fn a_trace_that_does_not_fit_the_checkpoint_is_left_alone() {
 
 #[test]
 fn a_growing_trace_can_be_followed_and_compared() {
-    let ((_folder, growing), (_other, whole)) = (recording(), recording());
-    let (mut writer, whole) = (create(&growing, run(10)).unwrap(), record(&whole));
+    let (_folder, growing) = recording();
+    let (_other, whole) = recording();
+    let mut writer = create(&growing, run(10)).unwrap();
+    let whole = record(&whole);
     let mut trace = Trace::open(growing.path()).unwrap();
     play(&mut writer, 10, 20);
     writer.publish(20).unwrap();

@@ -120,7 +120,8 @@ impl Rest<'_> {
 
     #[inline]
     fn id(&mut self) -> Option<MessageId> {
-        let (tick, sender) = (self.number()?, ActorId(self.number()?));
+        let tick = self.number()?;
+        let sender = ActorId(self.number()?);
         Some(MessageId { tick, sender, count: self.number()?.try_into().ok()? })
     }
 }

@@ -179,7 +179,8 @@ impl Writer {
     /// Adds a record that is already MessagePack.
     fn put_encoded(&mut self, topic: Topic, tick: u64, data: &[u8]) -> Result<()> {
         self.write(|container| {
-            let (stream, stamp) = (topic.stream(), Stamp::at(container.channel(topic)?, tick));
+            let stream = topic.stream();
+            let stamp = Stamp::at(container.channel(topic)?, tick);
             container.add(stream, |chunk| chunk.push(stamp, |out| out.extend_from_slice(data)))
         })
     }
@@ -206,8 +207,10 @@ impl Writer {
             && self.takes(tick, [(mail.id.sender, mail.from_kind), (mail.to, mail.to_kind)])
             && self.recording.filter.takes_payload(mail.payload);
         let Some(container) = self.container.as_mut().filter(|_| is_wanted) else { return Ok(()) };
-        let (run, channels) = (&self.run, &mut self.routes[message_type].1);
-        let (name, ends) = (&run.message_types[message_type], (mail.from_kind, mail.to_kind));
+        let run = &self.run;
+        let channels = &mut self.routes[message_type].1;
+        let name = &run.message_types[message_type];
+        let ends = (mail.from_kind, mail.to_kind);
         let mut put = || {
             let channel = match channels.iter().find(|(known, _)| *known == ends) {
                 Some(&(_, channel)) => channel,
@@ -339,7 +342,8 @@ impl Writer {
 
 /// Why `run`, which resumes at its `first_tick`, cannot go on in this trace.
 fn obstacle(trace: &Trace, run: &Run) -> Option<String> {
-    let (recorded, tick) = (trace.run(), run.first_tick);
+    let recorded = trace.run();
+    let tick = run.first_tick;
     Some(if recorded.world != run.world {
         format!("it is of the world {:?}", recorded.world)
     } else if recorded.seed != run.seed {
@@ -361,7 +365,8 @@ fn obstacle(trace: &Trace, run: &Run) -> Option<String> {
 
 /// The records that have to be saved from chunks that are about to be dropped.
 fn records_up_to(tick: u64, trace: &Trace, chunks: &[&ChunkPlace]) -> Result<Vec<(Topic, Stamp, Vec<u8>)>> {
-    let (mut kept, mut records) = (Vec::new(), Unpacked::default());
+    let mut kept = Vec::new();
+    let mut records = Unpacked::default();
     for chunk in chunks.iter().filter(|chunk| chunk.note.first_tick <= tick) {
         trace.unpack(chunk, &mut records)?;
         for (stamp, data) in records.iter().filter(|(stamp, _)| stamp.tick <= tick) {
@@ -380,7 +385,8 @@ fn put_back(container: &mut Container, (topic, stamp, data): (Topic, Stamp, Vec<
         Topic::Life { .. } => (None, wire::read(&data).and_then(|life: LifeRecord| life.cause)),
         _ => (None, None),
     };
-    let (stream, stamp) = (topic.stream(), Stamp { channel: container.channel(topic)?, ..stamp });
+    let stream = topic.stream();
+    let stamp = Stamp { channel: container.channel(topic)?, ..stamp };
     container.add(stream, |chunk| {
         chunk.push(stamp, |out| out.extend_from_slice(&data));
         chunk.ids.include(id);

@@ -128,7 +128,8 @@ fn every_cut_and_every_flipped_byte_is_refused() {
 #[test]
 fn a_changed_file_is_refused_and_a_missing_one_comes_from_the_checkpoint() {
     let folder = tempfile::tempdir().unwrap();
-    let (map, saved) = (folder.path().join("hills.map"), folder.path().join("walk.ckpt"));
+    let map = folder.path().join("hills.map");
+    let saved = folder.path().join("walk.ckpt");
     std::fs::write(&map, [7]).unwrap();
     halfway(&Walk { map: Some(map.clone()) }).1.save(&saved).unwrap();
     std::fs::write(&map, [8]).unwrap();

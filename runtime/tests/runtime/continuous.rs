@@ -23,8 +23,8 @@ fn check_random_space<const D: usize>(seed: u64, view: for<'a> fn(&'a State) -> 
     let dice = Builder::new(Options::new().seed(seed));
     let rng = dice.rng();
     let pick = |items: &[f64]| *rng.pick(items).unwrap();
-    let (unit, metric) =
-        (pick(&[0.25, 1.0, 1048576.0]), [Metric::Euclidean, Metric::Manhattan, Metric::Chebyshev][rng.below(3)]);
+    let unit = pick(&[0.25, 1.0, 1048576.0]);
+    let metric = [Metric::Euclidean, Metric::Manhattan, Metric::Chebyshev][rng.below(3)];
     let axes = [(); D].map(|()| {
         (
             unit * pick(&[0.0, -8.0, 3.0]),
@@ -49,7 +49,8 @@ fn check_random_space<const D: usize>(seed: u64, view: for<'a> fn(&'a State) -> 
 
     let mut found = 0;
     for _ in 0..12 {
-        let (centre, radius) = (point(), unit * pick(&[0.0, 0.5, 1.0, 2.5, 5.0, 50.0, f64::INFINITY]));
+        let centre = point();
+        let radius = unit * pick(&[0.0, 0.5, 1.0, 2.5, 5.0, 50.0, f64::INFINITY]);
         let distance = |to: [f64; D]| {
             let along = (0..D).map(|axis| match ((to[axis] - centre[axis]).abs(), axes[axis]) {
                 (gap, (_, length, Edge::Wrap)) => gap.min(length - gap),

@@ -198,7 +198,8 @@ impl std::io::Write for Captured {
 }
 
 fn logs_of(vice: Vice) -> String {
-    let (captured, format) = (Captured::default(), tracing_subscriber::fmt().with_ansi(false));
+    let captured = Captured::default();
+    let format = tracing_subscriber::fmt().with_ansi(false);
     let writer = captured.clone();
     let subscriber = format.with_writer(move || writer.clone()).finish();
     lockstep_runtime::tracing::subscriber::with_default(subscriber, || start(vice, 2).run().unwrap());

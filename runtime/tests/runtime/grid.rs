@@ -17,7 +17,9 @@ impl Ant {
     }
 
     fn wander(&mut self, _: Tick, ctx: &mut Sim<Self>) {
-        let (grid, rng, wraps) = (ctx.grid(), ctx.rng(), *ctx.get::<[bool; 2]>());
+        let grid = ctx.grid();
+        let rng = ctx.rng();
+        let wraps = *ctx.get::<[bool; 2]>();
         let Some(here) = grid.cell(ctx.me()) else { return ctx.stop() };
         let gaps = |cell: Cell| {
             [0, 1].map(|axis| match cell[axis].abs_diff(here[axis]) {
@@ -49,7 +51,8 @@ impl Ant {
 #[test]
 fn searches_equal_brute_force_while_ants_move_breed_and_die() {
     for seed in 0..48 {
-        let (wraps, exclusive) = ([seed & 1 == 0, seed & 2 == 0], seed & 4 == 0);
+        let wraps = [seed & 1 == 0, seed & 2 == 0];
+        let exclusive = seed & 4 == 0;
         let size = [[7, 6], [2, 19], [1 << 30, 1 << 30], [30, 1], [12, 12], [6, 5]][seed as usize / 8];
         let digests = [1, 3].map(|threads| {
             let mut world = Builder::new(Options::new().seed(seed).threads(threads));

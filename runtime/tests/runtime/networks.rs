@@ -80,7 +80,9 @@ fn links_change_during_a_run_and_go_with_their_actors() {
     let mut world = Builder::new(Options::new().threads(2));
     let towns: Vec<_> = world.spawn_many(3, |_, _| Town).collect();
     world.add_network(&graphs::complete(3), towns.clone());
-    let (mut simulation, first, last) = (world.start().unwrap(), towns[0].id(), towns[2].id());
+    let mut simulation = world.start().unwrap();
+    let first = towns[0].id();
+    let last = towns[2].id();
     for (town, works, expected) in
         [(0, Works::Unlink(last), 2.0), (2, Works::Link(first, 9.0), 2.0), (1, Works::Vanish, 9.0)]
     {

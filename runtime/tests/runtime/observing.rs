@@ -41,7 +41,8 @@ fn ticks_reported(world: &mut Builder, every: impl Into<Every>) -> impl Fn() -> 
 #[test]
 fn reporters_get_the_first_and_last_states_and_keep_no_run_alive() {
     let mut world = bells(Options::new());
-    let (eighth, twin) = (ticks_reported(&mut world, 8), ticks_reported(&mut world, 8));
+    let eighth = ticks_reported(&mut world, 8);
+    let twin = ticks_reported(&mut world, 8);
     let busy = ticks_reported(&mut world, Every::BusyTick);
     assert_eq!(world.start().unwrap().run().unwrap(), Ending::Idle);
     assert_eq!((eighth(), busy()), (vec![0, 8, 16, 24, 30], vec![0, 10, 20, 30]));
@@ -69,7 +70,8 @@ fn listeners_hear_the_same_on_any_threads_and_change_no_digest() {
     let mut unheard = bells(Options::new()).start().unwrap();
     unheard.run().unwrap();
     let heard = [1, 3].map(|threads| {
-        let (mut world, (sender, receiver)) = (bells(Options::new().threads(threads)), std::sync::mpsc::channel());
+        let mut world = bells(Options::new().threads(threads));
+        let (sender, receiver) = std::sync::mpsc::channel();
         world.listen(move |event| sender.send(event.clone()).unwrap());
         let mut simulation = world.start().unwrap();
         simulation.run().unwrap();

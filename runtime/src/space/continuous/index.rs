@@ -126,14 +126,16 @@ impl<const D: usize> Index<D> {
         let mut shares: Vec<_> = self.blocks.chunks_mut(share).zip(self.slots.chunks(share * LANES)).collect();
         hosts.for_each(&mut shares, |(blocks, slots)| {
             for (entry, &slot) in slots.iter().enumerate() {
-                let (block, Point(point)) = (&mut blocks[entry / LANES].0, points[slot as usize]);
+                let block = &mut blocks[entry / LANES].0;
+                let Point(point) = points[slot as usize];
                 (0..D).for_each(|axis| block[axis][entry % LANES] = point[axis]);
             }
         });
     }
 
     fn find_cells(&mut self, points: &[Point<D>], roster: &Roster, hosts: &dyn Parallel, parts: usize) {
-        let (scales, share) = (self.scales, points.len().div_ceil(parts).max(1));
+        let scales = self.scales;
+        let share = points.len().div_ceil(parts).max(1);
         self.cells.resize(points.len(), NO_CELL);
         let mut shares: Vec<_> = self.cells.chunks_mut(share).enumerate().collect();
         hosts.for_each(&mut shares, |(part, cells)| {
@@ -150,7 +152,8 @@ impl<const D: usize> Index<D> {
     /// A counting sort, in which each thread takes a stretch of the cells.
     fn sort_slots(&mut self, hosts: &dyn Parallel, parts: usize) {
         let table = 1usize << self.scales.iter().map(|scale| scale.bits).sum::<u32>();
-        let (cells, share) = (&self.cells, table.div_ceil(parts));
+        let cells = &self.cells;
+        let share = table.div_ceil(parts);
         self.starts.resize(table + 1, 0);
         let stretches = self.starts[1..].chunks_mut(share).enumerate();
         let mut stretches: Vec<_> = stretches.map(|(part, ends)| ((part * share) as u32, ends, 0)).collect();
@@ -161,7 +164,8 @@ impl<const D: usize> Index<D> {
         });
 
         self.slots.resize(stretches.iter().map(|(.., total)| *total as usize).sum(), 0);
-        let (mut rest, mut before) = (self.slots.as_mut_slice(), 0);
+        let mut rest = self.slots.as_mut_slice();
+        let mut before = 0;
         let mut shares = Vec::with_capacity(parts);
         for (first, counts, total) in stretches {
             shares.push((first, counts, before, rest.split_off_mut(..total as usize).expect("they add up")));

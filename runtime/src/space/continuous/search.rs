@@ -10,9 +10,11 @@ const BATCH: usize = 60;
 
 /// For each set of lanes, those lanes first, and how many they are.
 const PICKS: [([u32; LANES], usize); 1 << LANES] = {
-    let (mut picks, mut step) = ([([0; LANES], 0); 1 << LANES], 0);
+    let mut picks = [([0; LANES], 0); 1 << LANES];
+    let mut step = 0;
     while step < LANES << LANES {
-        let (set, lane) = (step / LANES, step % LANES);
+        let set = step / LANES;
+        let lane = step % LANES;
         if set >> lane & 1 == 1 {
             picks[set].0[picks[set].1] = lane as u32;
             picks[set].1 += 1;
@@ -57,7 +59,8 @@ impl<const D: usize> Ball<D> {
         for (axis, &[a, b, c, d]) in block.iter().enumerate() {
             let mut along = _mm256_sub_pd(_mm256_setr_pd(a, b, c, d), _mm256_set1_pd(self.centre[axis]));
             if self.wraps {
-                let (period, half) = (_mm256_set1_pd(self.periods[axis]), self.periods[axis] / 2.0);
+                let period = _mm256_set1_pd(self.periods[axis]);
+                let half = self.periods[axis] / 2.0;
                 let over = _mm256_and_pd(_mm256_cmp_pd::<_CMP_GT_OQ>(along, _mm256_set1_pd(half)), period);
                 let under = _mm256_and_pd(_mm256_cmp_pd::<_CMP_LT_OQ>(along, _mm256_set1_pd(-half)), period);
                 along = _mm256_add_pd(_mm256_sub_pd(along, over), under);
@@ -95,7 +98,8 @@ impl<const D: usize> Sweep<D> {
     fn next_piece(&mut self, index: &Index<D>) -> (usize, usize) {
         let along = |axis: usize| (self.first[axis] + self.next[axis]) & index.scales[axis].mask();
         let row = (1..D).rev().fold(0, |row, axis| row << index.scales[axis].bits | along(axis));
-        let (row, across) = (row << index.scales[0].bits, index.scales[0].mask() + 1);
+        let row = row << index.scales[0].bits;
+        let across = index.scales[0].mask() + 1;
         let end = self.first[0] + self.counts[0];
         let (from, to) = if self.next[0] == 0 { (self.first[0], end.min(across)) } else { (0, end - across) };
         if self.next[0] == 0 && end > across {
@@ -111,7 +115,8 @@ impl<const D: usize> Sweep<D> {
 
     #[inline(always)]
     fn gather(&mut self, index: &Index<D>, test: impl Fn(&Block<D>) -> usize) -> usize {
-        let (mut found, (mut from, mut to)) = (0, self.entries);
+        let mut found = 0;
+        let (mut from, mut to) = self.entries;
         loop {
             while from < to && found <= BATCH {
                 let base = from / LANES * LANES;
@@ -167,7 +172,9 @@ impl<'a, const D: usize> Search<'a, D> {
     /// `centre` must be inside the space.
     #[inline(always)]
     pub fn new(index: &'a Index<D>, space: &Space<D>, centre: [f64; D], radius: f64, skipped: Option<u32>) -> Self {
-        let (mut first, mut counts, mut wraps) = ([0; D], [0; D], false);
+        let mut first = [0; D];
+        let mut counts = [0; D];
+        let mut wraps = false;
         for (axis, (scale, ends)) in index.scales.iter().zip(&space.axes).enumerate() {
             // A point on the very rim must not be lost to rounding in the choice of cells.
             let reach =
@@ -179,7 +186,8 @@ impl<'a, const D: usize> Search<'a, D> {
             first[axis] = if is_whole { 0 } else { low as u32 & scale.mask() };
             counts[axis] = if is_whole { scale.mask() + 1 } else { high.abs_diff(low) as u32 + 1 };
         }
-        let (periods, metric) = (space.axes.map(|axis| axis.period()), space.metric);
+        let periods = space.axes.map(|axis| axis.period());
+        let metric = space.metric;
         Self {
             index,
             ball: Ball { centre, periods, wraps, metric, size: metric.size_at(radius) },
@@ -225,7 +233,8 @@ mod tests {
         let rng = Random(&state);
         for metric in [Metric::Euclidean, Metric::Manhattan, Metric::Chebyshev].repeat(3000) {
             let block = Block([[(); LANES]; 3].map(|lanes| lanes.map(|()| rng.range(0.0..7.0))));
-            let (centre, periods) = ([(); 3].map(|()| rng.range(0.0..7.0)), [7.0, f64::INFINITY, 7.0]);
+            let centre = [(); 3].map(|()| rng.range(0.0..7.0));
+            let periods = [7.0, f64::INFINITY, 7.0];
             let mut ball = Ball { centre, periods, wraps: rng.chance(0.5), metric, size: 0.0 };
             let rim = metric.size(ball.offset(block.0.map(|lanes| lanes[0])));
             for (size, is_inside) in [(rim, 1), (rim.next_down(), 0)] {

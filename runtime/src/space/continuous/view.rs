@@ -120,8 +120,10 @@ impl<'a, const D: usize> SpaceView<'a, D> {
     /// An `A`'s type number, and what makes a neighbour of a hit.
     #[inline]
     fn neighbour_maker<A: Publishes>(&self) -> (u16, impl Fn(Hit<D>) -> Neighbour<'a, A, D> + use<'a, A, D>) {
-        let (views, metric) = (Views::<A>::of(self.snapshot), self.positions.space.metric);
-        let (ids, by_slot) = (self.snapshot.population().roster(views.kind()).ids(), views.by_slot());
+        let views = Views::<A>::of(self.snapshot);
+        let metric = self.positions.space.metric;
+        let ids = self.snapshot.population().roster(views.kind()).ids();
+        let by_slot = views.by_slot();
         let make =
             move |(slot, offset)| Neighbour { handle: Handle::new(ids[slot]), offset, view: &by_slot[slot], metric };
         (views.kind(), make)
@@ -143,7 +145,8 @@ impl<'a, const D: usize> SpaceView<'a, D> {
     }
 
     fn untyped(self, centre: [f64; D], radius: f64, me: Option<Place>) -> impl Iterator<Item = Nearby<D>> + use<'a, D> {
-        let (metric, kinds) = (self.positions.space.metric, 0..self.positions.points.0.len() as u16);
+        let metric = self.positions.space.metric;
+        let kinds = 0..self.positions.points.0.len() as u16;
         kinds.filter(move |&kind| !self.index(kind).slots.is_empty()).flat_map(move |kind| {
             let ids = self.snapshot.population().roster(kind).ids();
             let make = move |(slot, offset)| Nearby { id: ids[slot], offset, distance: metric.length(offset) };
@@ -153,9 +156,11 @@ impl<'a, const D: usize> SpaceView<'a, D> {
 
     fn closest<A: Publishes>(&self, centre: [f64; D], count: usize, me: Option<Place>) -> Vec<Neighbour<'a, A, D>> {
         let (kind, make) = self.neighbour_maker();
-        let (index, metric) = (self.index(kind), self.positions.space.metric);
+        let index = self.index(kind);
+        let metric = self.positions.space.metric;
         let others = index.slots.len().saturating_sub(usize::from(me.is_some_and(|me| me.kind == kind)));
-        let (mut found, mut radius) = (Vec::new(), index.spacing().max(1e-300));
+        let mut found = Vec::new();
+        let mut radius = index.spacing().max(1e-300);
         while found.len() < count.min(others) {
             found.clear();
             found.extend(self.search(kind, centre, radius, me));

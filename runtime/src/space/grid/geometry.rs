@@ -138,7 +138,8 @@ impl Grid {
 
     #[inline]
     fn steps(&self, axis: usize, from: i32, radius: u32) -> Range<i32> {
-        let (side, radius) = (self.size[axis] as i32, radius.min(Self::MAX_SIDE) as i32);
+        let side = self.size[axis] as i32;
+        let radius = radius.min(Self::MAX_SIDE) as i32;
         let (back, forth) = if self.wraps[axis] { ((side - 1) / 2, side / 2) } else { (from, side - 1 - from) };
         -radius.min(back)..radius.min(forth) + 1
     }
@@ -147,7 +148,9 @@ impl Grid {
     #[inline]
     pub(super) fn square(&self, centre: Cell, radius: u32) -> Option<[Range<usize>; 2]> {
         let along = |axis: usize| {
-            let (at, radius, side) = (centre[axis] as usize, radius as usize, self.size[axis] as usize);
+            let at = centre[axis] as usize;
+            let radius = radius as usize;
+            let side = self.size[axis] as usize;
             let is_cut = at < radius || at + radius >= side;
             (!(is_cut && self.wraps[axis])).then(|| at.saturating_sub(radius)..(at + radius + 1).min(side))
         };
@@ -181,7 +184,8 @@ impl Grid {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        let ([columns, rows], most) = (self.size, Self::MAX_SIDE);
+        let [columns, rows] = self.size;
+        let most = Self::MAX_SIDE;
         if self.size.iter().all(|side| (1..=most).contains(side)) {
             return Ok(());
         }

@@ -255,7 +255,8 @@ impl GridPositions {
             is_same
         });
         rng.shuffle(&mut moves);
-        let (mut blocked, mut unplaced) = (Vec::new(), Vec::new());
+        let mut blocked = Vec::new();
+        let mut unplaced = Vec::new();
         self.settle(&moves, rng, |index| blocked.push(moves[index]));
         for (place, action) in blocked {
             let cell = if let Move::To(cell) = action { Some(cell) } else { None };

@@ -149,13 +149,16 @@ impl<'a> OnGrid<'a> {
     /// `test` may also be shown views that do not count.
     #[inline]
     pub fn count_neighbours<A: Publishes>(&self, around: Around, test: impl Fn(&A::View) -> bool) -> usize {
-        let (positions, views, me) = (self.view.positions, Views::<A>::of(self.view.snapshot), self.context.place());
+        let positions = self.view.positions;
+        let views = Views::<A>::of(self.view.snapshot);
+        let me = self.context.place();
         if let (Around::Moore(radius), Table::Dense(occupants), true) =
             (around, &positions.table, positions.grid.exclusive)
             && let Some([columns, rows]) = positions.grid.square(self.here(), radius)
         {
             positions.anticipate(me, radius, occupants);
-            let (width, by_slot) = (positions.grid.size()[0] as usize, views.by_slot());
+            let width = positions.grid.size()[0] as usize;
+            let by_slot = views.by_slot();
             let count = |row: &[PackedPlace]| count_passing(row, views.kind(), by_slot, &test);
             let mut all = 0;
             for y in rows {
@@ -208,7 +211,8 @@ impl<'a> OnGrid<'a> {
 #[inline(always)]
 fn count_passing<V>(occupants: &[PackedPlace], kind: u16, by_slot: &[V], test: impl Fn(&V) -> bool) -> usize {
     let Some(any) = by_slot.first() else { return 0 };
-    let (first, mut count) = (PackedPlace::new(Place { kind, slot: 0 }).0, 0);
+    let first = PackedPlace::new(Place { kind, slot: 0 }).0;
+    let mut count = 0;
     for occupant in occupants {
         let slot = occupant.0.wrapping_sub(first);
         let is_of_kind = slot < by_slot.len() as u64;

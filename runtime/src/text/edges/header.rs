@@ -103,7 +103,7 @@ impl<'a> Candidate<'a> {
         if self.recurs || self.below().len() == 0 {
             return false;
         }
-        // A weight with a slip in it, such as 7km or n/a, is still data.
+        // A weight with a typo in it, such as 7km or n/a, is still data.
         let is_word = |name: &str| !name.is_empty() && !name.starts_with(char::is_numeric) && !is_missing_value(name);
         let heads_numbers = |place: usize| is_word(self.names[place]) && holds_numbers(self.below(), place);
         let numbered_ends = (0..2).filter(|&place| heads_numbers(place)).count();
@@ -192,7 +192,7 @@ fn layout_under<'a>(
     Ok(Layout { places: vec![from, to, weight.unwrap_or(ABSENT)], start: 0, header, titles: 0, date_place: None })
 }
 
-/// A `distance` with one slip in it is still the weight, so that the slip is reported.
+/// A `distance` with one typo in it is still the weight, so that the typo is reported.
 fn is_meant_as_weight<'a>(mut rows: impl Iterator<Item = Line<'a>>, place: usize, name: &str) -> bool {
     names::is_like_weight(name) && rows.any(|row| row.cell(place).starts_with(char::is_numeric))
 }

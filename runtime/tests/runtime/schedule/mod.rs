@@ -134,7 +134,8 @@ fn start(program: &Program, mut world: Builder) -> Simulation {
 }
 
 fn summary(state: &State) -> Summary {
-    let (first, second) = (state.actors::<Puppet<false>>(), state.actors::<Puppet<true>>());
+    let first = state.actors::<Puppet<false>>();
+    let second = state.actors::<Puppet<true>>();
     let brains = first.map(|(_, puppet)| &puppet.0).chain(second.map(|(_, puppet)| &puppet.0));
     (brains.map(|brain| (brain.label, brain.seen.clone())).collect(), state.messages(), state.undeliverable())
 }
@@ -168,7 +169,8 @@ proptest! {
         let mut broken = start(&program, Builder::new(Options::new().threads(3)));
         for (tick, threads) in [(first, 1), (first + 3, 2), (12, 4), (30, 1)] {
             broken.run_until(tick).unwrap();
-            let (digest, bytes) = (broken.state().digest().unwrap(), broken.checkpoint().unwrap().to_bytes().unwrap());
+            let digest = broken.state().digest().unwrap();
+            let bytes = broken.checkpoint().unwrap().to_bytes().unwrap();
             let checkpoint = Checkpoint::from_bytes(&bytes).unwrap();
             broken = start(&program, Builder::resuming(checkpoint, Options::new().threads(threads)));
             prop_assert_eq!(broken.state().digest().unwrap(), digest);

@@ -74,7 +74,9 @@ impl<Id: Copy, Timer: Copy> Brain<Id, Timer> {
         }
         self.energy -= 1;
         for _ in 0..self.roll(4) {
-            let (to, friend, second_type) = (self.friend(runtime.me()), self.friend(runtime.me()), self.roll(2) == 0);
+            let to = self.friend(runtime.me());
+            let friend = self.friend(runtime.me());
+            let second_type = self.roll(2) == 0;
             let note = Note { author: self.label, serial: self.dice, hops: hops + 1, friend };
             match self.roll(100) {
                 0..25 if hops < 4 => drop(runtime.send(to, When::Now, second_type, note)),

@@ -201,7 +201,8 @@ impl Reference {
     }
 
     fn deliver(&mut self) {
-        let (tick, now) = (self.tick, (self.tick, self.round));
+        let tick = self.tick;
+        let now = (self.tick, self.round);
         self.mail.sort_by_key(|letter| letter.stamp);
         while let Some(at) = self.mail.iter().position(|letter| letter.due == now && self.takes_mail(letter.to)) {
             let letter = self.mail.remove(at);
