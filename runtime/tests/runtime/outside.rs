@@ -77,3 +77,34 @@ fn simulations_in_one_process_do_not_disturb_each_other() {
     assert_eq!(alone, together);
     assert_ne!(alone[0], alone[1]);
 }
+
+#[test]
+fn the_address_book_finds_actors_by_name_from_many_tasks_until_the_run_is_over() {
+    actix::System::new().block_on(async {
+        let mut world = Builder::new(Options::new().threads(2));
+        let accounts: Vec<_> = world.spawn_many(4, |_, _| Account(0)).collect();
+        world.name(accounts[2], "savings");
+        let mut simulation = world.start().unwrap();
+        let book = simulation.address_book().unwrap();
+        let running = tokio::task::spawn_blocking(move || simulation.run().map(|_| simulation));
+
+        let savers = [1, 10, 100].map(|amount| {
+            let book = book.clone();
+            tokio::spawn(async move {
+                let found = book.named::<Account>("savings").await.unwrap();
+                book.addr(found[0]).send(Deposit(amount)).await.unwrap()
+            })
+        });
+        for saver in savers {
+            saver.await.unwrap();
+        }
+        assert!(book.named::<Account>("mattress").await.unwrap().is_empty());
+        book.addr(accounts[0]).do_send(Close);
+
+        let simulation = running.await.unwrap().unwrap();
+        let balances: Vec<_> = simulation.state().actors::<Account>().map(|(_, account)| account.0).collect();
+        assert_eq!(balances, [0, 0, 111, 0]);
+        assert_eq!(book.addr(accounts[1]).send(Deposit(1)).await, Err(MailboxError::Closed));
+        crate::assert_says(book.named::<Account>("savings").await.unwrap_err(), &["the run is over", "savings"]);
+    });
+}
