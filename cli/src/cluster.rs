@@ -41,7 +41,7 @@ pub(crate) struct Workers {
     #[arg(long, value_name = "URL", requires = "workers")]
     redis: Option<String>,
     /// How many of them
-    #[arg(long, value_name = "N", requires = "redis", value_parser = crate::flags::choice::positive)]
+    #[arg(long, value_name = "N", requires = "redis", value_parser = crate::flags::number::positive)]
     workers: Option<u64>,
     #[command(flatten)]
     certificate: ClientCertificate,

@@ -24,8 +24,9 @@ use crate::{
         output::{Output, brief},
     },
     flags::{
-        choice::{Choice, positive},
+        choice::Choice,
         machine::{self, Machine},
+        number::positive,
     },
     plot::{Panel, Plot, Series},
 };

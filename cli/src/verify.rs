@@ -1,6 +1,6 @@
 //! `lockstep verify`.
 
-use lockstep_runtime::{ActorId, Blueprint, Checkpoint, Error, Options, Result, Simulation, Summary};
+use lockstep_runtime::{ActorId, Blueprint, Checkpoint, Error, Options, Result, Simulation, Summary, time::When};
 use serde_json::json;
 
 use crate::{
@@ -10,8 +10,9 @@ use crate::{
         output::{Output, cut},
     },
     flags::{
-        choice::{Choice, positive},
+        choice::Choice,
         machine,
+        time::{interval, ticks_of},
     },
 };
 
@@ -28,9 +29,9 @@ pub(crate) struct Verify {
     /// The numbers of threads to compare with one
     #[arg(long, value_name = "N,...", default_value = "2,5", value_delimiter = ',', value_parser = machine::threads)]
     threads: Vec<usize>,
-    /// Compare every N ticks, which is faster and less exact [default: each tick in which something happens]
-    #[arg(long, value_name = "N", value_parser = positive)]
-    every: Option<u64>,
+    /// Compare every N ticks or so often, which is faster and less exact [default: each tick in which something happens]
+    #[arg(long, value_name = "N", value_parser = interval)]
+    every: Option<When>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -102,6 +103,7 @@ impl Verify {
         ways: &mut Vec<Way>,
     ) -> Result<Option<Difference>> {
         let bar = logging::progress("tick", Some(last_tick));
+        let every = ticks_of("--every", self.every, reference.state().calendar())?;
         let mut is_resumed = false;
         loop {
             let tick = reference.state().tick();
@@ -126,7 +128,7 @@ impl Verify {
             }
             bar.set_position(tick);
             let stop = if is_resumed { last_tick } else { last_tick / 2 };
-            match self.every {
+            match every {
                 _ if tick >= last_tick => {}
                 None if reference.step()? => {}
                 every => reference.run_until(every.map_or(stop, |ticks| tick.saturating_add(ticks).min(stop)))?,

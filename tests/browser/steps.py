@@ -15,7 +15,7 @@ def follow_a_delivery(page, url):
     box = page.locator("#world").bounding_box()
     scale = min((box["width"] - 44) / 49.5, (box["height"] - 44) / 25.5)
     page.keyboard.press("End")
-    expect(page.locator("#clock")).to_have_text(re.compile(r"tick ([\d,]+) of \1$"))
+    expect(page.locator("#clock")).to_have_text("11:40 of 11:40")
     page.locator("#world").click(
         position={"x": box["width"] / 2 + 19.25 * scale, "y": box["height"] / 2 + 3.25 * scale}
     )

@@ -29,6 +29,8 @@ mod manual {
     struct Readme;
     #[doc = include_str!("../../docs/modelling.md")]
     struct Modelling;
+    #[doc = include_str!("../../docs/time.md")]
+    struct Time;
     #[doc = include_str!("../../docs/tutorial.md")]
     struct Tutorial;
 }

@@ -1,13 +1,18 @@
 //! Messages at set times.
 
-use std::{collections::BTreeMap, marker::PhantomData, path::Path, sync::Arc};
+use std::{collections::BTreeMap, marker::PhantomData, path::Path};
 
 use lockstep_runtime::{
     Mail, log,
     prelude::*,
-    text::{Column, Table},
+    text::{self, Column, Table},
+    time::Calendar,
 };
 use serde::{Deserialize, Serialize};
+
+const TIME: Column = Column::time("time").or(&["tick", "step", "when", "minute"]);
+const RECIPIENT: Column = Column::text("recipient").or(&["agent", "actor", "to", "agent_name", "agent_id"]);
+const EVENT: Column = Column::text("event").or(&["type", "message", "message_type", "product"]);
 
 /// One event of a [`Timetable`].
 #[derive(Clone, Debug, PartialEq)]
@@ -48,14 +53,10 @@ impl<M> Timetable<M> {
     }
 
     /// From a table of time, recipient and event, in any form that [`text`](lockstep_runtime::text) reads. `message`
-    /// makes a message of an event's word, or refuses it.
-    pub fn parse(name: impl AsRef<Path>, bytes: &[u8], mut message: impl FnMut(&str) -> Result<M>) -> Result<Self> {
-        const COLUMNS: [Column; 3] = [
-            Column::number("time").or(&["tick", "step", "when", "minute"]),
-            Column::text("recipient").or(&["agent", "actor", "to", "agent_name", "agent_id"]),
-            Column::text("event").or(&["type", "message", "message_type", "product"]),
-        ];
-        let table = Table::parse(name, bytes, &COLUMNS)?;
+    /// makes a message of an event's word, or refuses it. Times are plain numbers; clock times and dates are refused.
+    pub fn parse(name: impl AsRef<Path>, bytes: &[u8], message: impl FnMut(&str) -> Result<M>) -> Result<Self> {
+        let table = Table::parse(name, bytes, &[TIME, RECIPIENT, EVENT])?;
+        let timetable = Self::from_table(&table, |row| row.number(0), message)?;
         if let Some(row) = table.rows().find(|row| is_like_clock_time(row.text(0))) {
             let time = row.text(0);
             tracing::warn!(
@@ -63,8 +64,33 @@ impl<M> Timetable<M> {
                 row.error(format!("the time {time} looks like one on a clock, but is read as a plain number"))
             );
         }
+        Ok(timetable)
+    }
+
+    /// As [`parse`](Self::parse), also for durations, clock times and dates, which become ticks of `calendar`.
+    ///
+    /// If the table has dates and the calendar no start, that becomes the midnight before the first row.
+    pub fn parse_with_calendar(
+        name: impl AsRef<Path>,
+        bytes: &[u8],
+        calendar: &mut Calendar,
+        message: impl FnMut(&str) -> Result<M>,
+    ) -> Result<Self> {
+        let table = Table::parse(name, bytes, &[TIME.counting(calendar.tick()), RECIPIENT, EVENT])?;
+        *calendar = table.start_calendar(0, calendar.clone())?;
+        let tick = calendar.tick().as_nanos();
+        // Dividing floats could put a whole tick just past itself.
+        let in_ticks = |nanos: i128| (nanos / tick) as f64 + (nanos % tick) as f64 / tick as f64;
+        Self::from_table(&table, |row| Ok(in_ticks(row.time(0, calendar)?.as_nanos())), message)
+    }
+
+    fn from_table(
+        table: &Table,
+        time_of: impl Fn(text::Row<'_>) -> Result<f64>,
+        mut message: impl FnMut(&str) -> Result<M>,
+    ) -> Result<Self> {
         let rows = table.rows().map(|row| {
-            let time = row.number(0)?;
+            let time = time_of(row)?;
             let message = check_time(time).and_then(|()| message(row.text(2))).map_err(|cause| row.error(cause))?;
             Ok(Row { time, to: row.text(1).to_owned(), message, line: row.line() })
         });
@@ -116,7 +142,13 @@ struct ScheduleRow {
 }
 
 /// The rows never change, so they are no part of any actor's state.
-struct Timetables<M>(BTreeMap<ActorId, Arc<Timetable<M>>>);
+struct Timetables<M>(BTreeMap<ActorId, Plan<M>>);
+
+struct Plan<M> {
+    timetable: Timetable<M>,
+    /// Whether a row arrives in the tick in which it is sent.
+    is_punctual: bool,
+}
 
 impl<M> Default for Timetables<M> {
     fn default() -> Self {
@@ -125,6 +157,9 @@ impl<M> Default for Timetables<M> {
 }
 
 /// An actor that sends each row of a [`Timetable`] once. It costs nothing between its events.
+///
+/// With [`spawn_punctual`](Self::spawn_punctual) a row arrives at its time. With [`spawn`](Self::spawn) it is sent
+/// then, and so arrives **a tick late**, as in HASH.
 ///
 /// A row goes to all actors of its name, else of that name in lower case, else to the actor of that id. If there is
 /// none, there is a warning, and the message counts as undeliverable.
@@ -151,9 +186,10 @@ impl<M> Default for Timetables<M> {
 /// let bell = world.spawn(Bell { rang: Vec::new() });
 /// world.name(bell, "bell");
 /// Scheduler::spawn(&mut world, Timetable::new([(1e9, "bell", Ring), (0.0, "Bell", Ring)])?);
+/// Scheduler::spawn_punctual(&mut world, Timetable::new([(0.0, "bell", Ring), (7.0, "bell", Ring)])?);
 /// let mut simulation = world.start()?;
 /// simulation.run()?;
-/// assert_eq!(simulation.state().actor(bell).unwrap().rang, [1, 1_000_000_001]);
+/// assert_eq!(simulation.state().actor(bell).unwrap().rang, [0, 1, 7, 1_000_000_001]);
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Serialize, Deserialize)]
@@ -166,22 +202,37 @@ pub struct Scheduler<M> {
 }
 
 impl<M: Mail + Clone + Sync> Scheduler<M> {
-    /// Adds one that goes by the clock: a row at time t is sent in the first tick from t on, and arrives in the next.
+    /// Adds one whose rows arrive in the first tick from their time on, after that tick's `Tick`.
+    pub fn spawn_punctual(world: &mut Builder, timetable: Timetable<M>) -> Handle<Self> {
+        Self::on_clock(true).add(world, Plan { timetable, is_punctual: true })
+    }
+
+    /// Adds one that is a tick late: a row at time t is sent in the first tick from t on, and arrives in the next.
     pub fn spawn(world: &mut Builder, timetable: Timetable<M>) -> Handle<Self> {
-        let scheduler = Self::spawn_on_timer(world, timetable);
-        world.actor_mut(scheduler).is_on_clock = true;
+        Self::on_clock(true).add(world, Plan { timetable, is_punctual: false })
+    }
+
+    /// Adds one that goes by [`SetTime`]: a row is sent when the time reaches or passes it, and arrives a tick later.
+    pub fn spawn_on_timer(world: &mut Builder, timetable: Timetable<M>) -> Handle<Self> {
+        Self::on_clock(false).add(world, Plan { timetable, is_punctual: false })
+    }
+
+    fn on_clock(is_on_clock: bool) -> Self {
+        Self { is_on_clock, done: 0, sends: PhantomData }
+    }
+
+    fn add(self, world: &mut Builder, plan: Plan<M>) -> Handle<Self> {
+        let scheduler = world.spawn(self);
+        world.provided_mut::<Timetables<M>>().0.insert(scheduler.id(), plan);
         scheduler
     }
 
-    /// Adds one that goes by [`SetTime`]: a row is sent when the time reaches or passes it.
-    pub fn spawn_on_timer(world: &mut Builder, timetable: Timetable<M>) -> Handle<Self> {
-        let scheduler = world.spawn(Self { is_on_clock: false, done: 0, sends: PhantomData });
-        world.provided_mut::<Timetables<M>>().0.insert(scheduler.id(), Arc::new(timetable));
-        scheduler
+    fn plan(ctx: &Sim<Self>) -> &Plan<M> {
+        &ctx.get::<Timetables<M>>().0[&ctx.id()]
     }
 
     fn timetable(ctx: &Sim<Self>) -> &Timetable<M> {
-        &ctx.get::<Timetables<M>>().0[&ctx.id()]
+        &Self::plan(ctx).timetable
     }
 
     fn release(&mut self, time: f64, delay: u64, ctx: &Sim<Self>) {
@@ -216,13 +267,16 @@ impl<M: Mail + Clone + Sync> Scheduler<M> {
         let Row { to, message, line, .. } = &Self::timetable(ctx).rows()[index];
         let named =
             Some(ctx.named(to)).filter(|named| !named.is_empty()).unwrap_or_else(|| ctx.named(&to.to_lowercase()));
-        ctx.broadcast(named, message.clone());
+        let is_punctual = Self::plan(ctx).is_punctual;
+        let send =
+            |to: ActorId| if is_punctual { ctx.send_now(to, message.clone()) } else { ctx.send(to, message.clone()) };
+        named.iter().copied().for_each(send);
         if named.is_empty() {
             let by_id = to.parse::<ActorId>().ok().filter(|&id| ctx.type_of(id).is_some());
             if by_id.is_none() {
                 log!(ctx, WARN, "line {line} of the schedule is for {to:?}, but no actor has that name or id");
             }
-            ctx.send(by_id.unwrap_or(ActorId::OUTSIDE), message.clone());
+            send(by_id.unwrap_or(ActorId::OUTSIDE));
         }
         if index + 1 == self.done {
             self.set_alarm(ctx);

@@ -7,6 +7,7 @@ use lockstep_runtime::{
     files::FileSet,
     params::{Kind, Schema, Values},
     text,
+    time::When,
 };
 
 use crate::{base::catalog::Catalog, params_file};
@@ -15,9 +16,9 @@ use crate::{base::catalog::Catalog, params_file};
 pub(crate) struct Choice {
     /// The world, one of those that `worlds` lists
     pub world: Option<String>,
-    /// Stop after tick N [default: the world's own last]
-    #[arg(long, value_name = "N", value_parser = count)]
-    pub ticks: Option<u64>,
+    /// Stop after tick N or, in a world with a calendar, at a time: 8h, 2028-02-14T18:00 [default: the world's own last]
+    #[arg(long, value_name = "N", value_parser = super::time::when)]
+    pub ticks: Option<When>,
     /// The seed of all random streams [default: 0]
     #[arg(long, value_name = "S")]
     pub seed: Option<u64>,
@@ -79,8 +80,8 @@ impl Choice {
         if let Some(seed) = self.seed {
             options = options.seed(seed);
         }
-        if let Some(ticks) = self.ticks {
-            options = options.ticks(ticks);
+        if let Some(end) = self.ticks {
+            options = options.until(end);
         }
         options
     }
@@ -106,22 +107,4 @@ pub(crate) fn paths_in<'a>(schema: &'a Schema, values: &'a Values) -> impl Itera
 pub(crate) fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
     let (key, value) = text.split_once('=').ok_or("write it as KEY=VALUE, as in agents=100")?;
     Ok((key.trim().to_owned(), value.to_owned()))
-}
-
-/// A whole number, which may be written as `1_000_000` or `1e6`.
-pub(crate) fn count(text: &str) -> Result<u64, &'static str> {
-    text::check_ungrouped(text).map_err(|_| "its mark could set off thousands or decimals; leave it out")?;
-    let text = text.replace('_', "");
-    let is_exact = |number: &f64| (0.0..=9e15).contains(number) && number.fract() == 0.0;
-    let whole = text.parse().ok().or_else(|| text.parse().ok().filter(is_exact).map(|number| number as u64));
-    whole.ok_or("it must be a whole number, at least 0")
-}
-
-/// As [`count`], without 0.
-pub(crate) fn positive(text: &str) -> Result<u64, &'static str> {
-    match count(text) {
-        Ok(count) if count > 0 => Ok(count),
-        Err(ambiguity) if text::check_ungrouped(text).is_err() => Err(ambiguity),
-        _ => Err("it must be a whole number, at least 1"),
-    }
 }

@@ -2,7 +2,13 @@
 
 use std::{ops::RangeInclusive, str::FromStr};
 
-use lockstep_runtime::{Error, Result, trace::Filter};
+use lockstep_runtime::{
+    Error, Result,
+    time::{Calendar, When},
+    trace::{Filter, Trace},
+};
+
+use super::time::when;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Filters")]
@@ -13,7 +19,7 @@ pub(crate) struct Filters {
     /// Only messages of this type; may be repeated
     #[arg(long = "type", value_name = "TYPE")]
     message_type: Vec<String>,
-    /// Only mail delivered in these ticks, both ends included: 5..9, 5.., ..9 or 7
+    /// Only mail delivered in these ticks, both ends included: 5..9, 5.., ..9, 7 or 8h..9h
     #[arg(long, value_name = "A..B")]
     ticks: Option<Ticks>,
     /// Only messages whose payload has this text, in any case
@@ -22,40 +28,55 @@ pub(crate) struct Filters {
 }
 
 impl Filters {
-    pub fn filter(&self) -> Filter {
-        let filter = filter(&self.message_type, &self.actor, self.ticks.as_ref());
-        self.contains.iter().fold(filter, |filter, text| filter.containing(text))
+    pub fn filter(&self, trace: &Trace) -> Result<Filter> {
+        let ticks = self.ticks.as_ref().map(|ticks| ticks.range(trace.run().calendar.as_ref())).transpose();
+        let filter = filter(&self.message_type, &self.actor, ticks.map_err(|cause| cause.context("--ticks"))?);
+        Ok(self.contains.iter().fold(filter, |filter, text| filter.containing(text)))
     }
 }
 
-pub(crate) fn filter(types: &[String], actors: &[String], ticks: Option<&Ticks>) -> Filter {
+pub(crate) fn filter(types: &[String], actors: &[String], ticks: Option<RangeInclusive<u64>>) -> Filter {
     let filter = actors.iter().fold(types.iter().fold(Filter::new(), Filter::message_type), Filter::actor);
-    match ticks.map(|Ticks(ticks)| ticks.clone()) {
+    match ticks {
         Some(ticks) if *ticks.end() == u64::MAX => filter.ticks(*ticks.start()..),
         Some(ticks) => filter.ticks(ticks),
         None => filter,
     }
 }
 
-/// A range of ticks as people type it.
+/// A range of ticks or times as people type it.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Ticks(RangeInclusive<u64>);
+pub(crate) struct Ticks {
+    first: When,
+    last: When,
+}
+
+impl Ticks {
+    pub fn range(&self, calendar: Option<&Calendar>) -> Result<RangeInclusive<u64>> {
+        let range = self.first.tick(calendar)?..=self.last.tick(calendar)?;
+        if range.is_empty() {
+            return Err(Error::input(format!("the range ends before it begins; try {}..{}", self.last, self.first)));
+        }
+        Ok(range)
+    }
+}
 
 impl FromStr for Ticks {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let end = |text: &str, open| {
-            if text.trim().is_empty() { Some(open) } else { text.trim().replace('_', "").parse().ok() }
-        };
+        let end = |text: &str, open| if text.trim().is_empty() { Ok(When::Tick(open)) } else { when(text) };
         let (first, last) = text.split_once("..=").or_else(|| text.split_once("..")).unwrap_or((text, text));
-        match (end(first, 0), end(last, u64::MAX)) {
-            (Some(first), Some(last)) if first <= last => Ok(Self(first..=last)),
-            (Some(first), Some(last)) => {
-                Err(Error::input(format!("the range ends before it begins; try {last}..{first}")))
-            }
-            _ => Err(Error::input("write ticks like 5..9, 5.., ..9 or 7")),
+        let (Ok(first), Ok(last)) = (end(first, 0), end(last, u64::MAX)) else {
+            return Err(Error::input(
+                "write ticks like 5..9, 5.., ..9 or 7, and times like 8h..9h or 2028-02-14T08:30..",
+            ));
+        };
+        let ticks = Self { first, last };
+        if matches!((first, last), (When::Tick(_), When::Tick(_))) {
+            ticks.range(None)?;
         }
+        Ok(ticks)
     }
 }
 
@@ -68,7 +89,7 @@ mod tests {
         for (text, ticks) in
             [("5..9", 5..=9), ("5..=9", 5..=9), ("7", 7..=7), ("..1_000", 0..=1000), ("5..", 5..=u64::MAX)]
         {
-            assert_eq!(text.parse(), Ok(Ticks(ticks)));
+            assert_eq!(text.parse::<Ticks>().unwrap().range(None), Ok(ticks));
         }
         for wrong in ["9..5", "-1..", "5-9", "a", "1..2..3", "1.5"] {
             assert!(wrong.parse::<Ticks>().is_err(), "{wrong}");

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use lockstep_runtime::{Limits, Options, Result};
 
-use crate::flags::choice::positive;
+use crate::flags::number::positive;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Limits")]

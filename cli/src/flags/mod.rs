@@ -3,3 +3,5 @@
 pub(crate) mod choice;
 pub(crate) mod filters;
 pub(crate) mod machine;
+pub(crate) mod number;
+pub(crate) mod time;

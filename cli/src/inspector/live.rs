@@ -41,6 +41,8 @@ pub(super) struct Status {
     pub is_over: bool,
     /// Counts the traces, which the page must not mix.
     pub generation: u64,
+    /// Why the run did not restart when its files were last saved.
+    pub problem: Option<String>,
     #[serde(skip)]
     pub sample: Option<Arc<Sample>>,
     /// The next trace, until the server has switched to it.

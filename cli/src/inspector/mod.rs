@@ -4,6 +4,7 @@ mod events;
 mod guard;
 mod live;
 mod queries;
+mod saves;
 mod server;
 mod serving;
 mod state;

@@ -10,10 +10,12 @@ use axum::{
 };
 use lockstep_runtime::{
     ActorId, Error, ErrorKind, MessageId, Result,
+    metrics::flatten,
+    time::Units,
     trace::{Entry, Filter, Origin, Trace, replay::Paging},
 };
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::{live::Live, state::ServerState};
 
@@ -76,11 +78,14 @@ fn run(server: &ServerState) -> Result<Value> {
     let trace = server.trace();
     let run = trace.run();
     let ticks = trace.ticks();
+    let calendar = run.calendar.as_ref().map(|calendar| {
+        json!({"tick_seconds": calendar.tick() / 1.seconds(), "start_millis": calendar.start_millis(), "zone": calendar.zone()})
+    });
     let fault = if trace.is_finished() { trace.fault()? } else { None };
     Ok(json!({
         "world": run.world, "seed": run.seed.to_string(), "params": run.params, "message_types": run.message_types,
         "first": ticks.start(), "last": ticks.end(), "is_finished": trace.is_finished(), "is_filtered": !run.filter.is_open(),
-        "fault": fault, "live": live,
+        "fault": fault, "live": live, "calendar": calendar, "charts": run.charts,
     }))
 }
 
@@ -96,7 +101,13 @@ fn frame(server: &ServerState, tick: u64) -> Result<Vec<u8>> {
 
 fn metrics(trace: &Trace, since: u64) -> Result<Value> {
     let mut rows = Vec::new();
-    trace.metrics(since, |tick, row| rows.push(json!([tick, row])))?;
+    trace.metrics(since, |tick, row| {
+        let mut cells = Map::new();
+        for (name, value) in &row {
+            flatten(name, value, &mut |name, cell| _ = cells.insert(name.to_owned(), cell.clone()));
+        }
+        rows.push(json!([tick, cells]));
+    })?;
     Ok(rows.into())
 }
 

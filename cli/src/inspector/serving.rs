@@ -12,13 +12,16 @@ use std::{
 
 use lockstep_runtime::{
     Blueprint, Builder, Ending, Error, Options, Result, Simulation,
+    files::FileSet,
     params::Values,
+    time::Calendar,
     trace::{Recording, Trace},
 };
 
 use super::{
     events::Events,
     live::{Command, Live, Request, Status, is_path, lock},
+    saves::Saves,
     server::Listener,
     state::ServerState,
 };
@@ -33,14 +36,14 @@ const MOST_TEMPORARY_BYTES: u64 = 2 << 30;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Inspector")]
 pub(crate) struct Serving {
-    /// Show the run in the inspector, until Ctrl-C; anywhere but on loopback it needs a token [default: 127.0.0.1:3012]
+    /// Show the run in the inspector, until Ctrl-C, and restart it when its files are saved; anywhere but on loopback it needs a token [default: 127.0.0.1:3012]
     #[arg(long, value_name = "ADDR", num_args = 0..=1)]
     serve: Option<Option<String>>,
     /// Wait at tick 0 for the page to play or step
     #[arg(long, requires = "serve")]
     paused: bool,
     /// Run N busy ticks a second, and no more
-    #[arg(long, value_name = "N", requires = "serve", value_parser = crate::flags::choice::positive)]
+    #[arg(long, value_name = "N", requires = "serve", value_parser = crate::flags::number::positive)]
     speed: Option<u64>,
 }
 
@@ -51,7 +54,7 @@ impl Serving {
         &self,
         builder: &mut Builder,
         own_trace: Option<&PathBuf>,
-        recording: impl Fn(&std::path::Path) -> Recording,
+        recording: impl Fn(&std::path::Path, Option<&Calendar>) -> Result<Recording>,
     ) -> Result<Option<Session>> {
         let Some(address) = &self.serve else { return Ok(None) };
         let listener = Listener::bind(address.as_deref())?;
@@ -68,7 +71,8 @@ impl Serving {
             status: Arc::new(Mutex::new(status)),
             speed: self.speed,
         };
-        session.connect(builder, recording(&session.path));
+        let recording = recording(&session.path, builder.calendar())?;
+        session.connect(builder, recording);
         Ok(Some(session))
     }
 }
@@ -91,12 +95,13 @@ impl Session {
     }
 
     /// Serves until Ctrl-C. `conclude` gets the first run when that is over, and its outcome is returned. Runs that
-    /// the page starts after it write none of the command's files.
+    /// the page or a save of one of `files` starts after it write none of the command's files.
     pub fn show(
         mut self,
         mut simulation: Simulation,
         world: Blueprint,
         options: Options,
+        files: &FileSet,
         interrupt: &Interrupt,
         conclude: impl FnOnce(&Simulation, Result<Ending>) -> Result<()>,
     ) -> Result<()> {
@@ -105,8 +110,10 @@ impl Session {
         let live = Live::new(world, self.status.clone(), commands, self.events.clone());
         let server = Arc::new(ServerState::new(Trace::open(&self.path)?, Some(live)));
         let values = server.trace().run().params.clone();
+        let seed = simulation.state().seed();
+        let saves = Saves::new(files);
         self.listener.take().expect("it is shown once").serve(server)?;
-        let mut controller = Controller { session: self, world, values, options, requests, interrupt };
+        let mut controller = Controller { session: self, world, values, seed, options, saves, requests, interrupt };
 
         let (ending, mut next) = controller.play(&mut simulation);
         let was_left = next.is_some() && ending == Ok(Ending::Interrupted);
@@ -161,7 +168,9 @@ struct Controller<'a> {
     session: Session,
     world: Blueprint,
     values: Values,
+    seed: u64,
     options: Options,
+    saves: Saves,
     requests: Receiver<Request>,
     interrupt: &'a Interrupt,
 }
@@ -208,7 +217,7 @@ impl Controller<'_> {
 
     /// Carries out a command if one comes in time. A restart returns the new run.
     fn handle_command(&mut self, wait: Duration, simulation: Option<&mut Simulation>) -> Result<Option<Simulation>> {
-        let Ok((command, reply)) = self.requests.recv_timeout(wait) else { return Ok(None) };
+        let Ok((command, reply)) = self.requests.recv_timeout(wait) else { return Ok(self.restart_if_saved()) };
         if !matches!(command, Command::Restart { .. }) {
             lock(&self.session.status).is_playing = matches!(command, Command::Play { .. }) && simulation.is_some();
         }
@@ -241,7 +250,36 @@ impl Controller<'_> {
             .trim()
             .parse()
             .map_err(|_| Error::input(format!("the seed {seed:?} is no whole number of 0 or more")))?;
-        let mut builder = self.world.builder(&values, self.options.clone().seed(seed))?;
+        self.start(values, seed)
+    }
+
+    /// The new run goes on by itself, unless the old one was paused.
+    fn restart_if_saved(&mut self) -> Option<Simulation> {
+        let saved = self.saves.poll()?.display().to_string();
+        let goes_on = {
+            let status = lock(&self.session.status);
+            status.is_playing || status.is_over
+        };
+        let outcome = self.start(self.values.clone(), self.seed);
+        let status = &mut *lock(&self.session.status);
+        match &outcome {
+            Ok(_) => {
+                tracing::info!("{saved} has changed, so the run starts again");
+                status.is_playing = goes_on;
+            }
+            Err(error) => {
+                tracing::warn!("{saved} has changed, but the run cannot start again: {error}");
+                status.problem = Some(error.to_string());
+            }
+        }
+        outcome.ok()
+    }
+
+    fn start(&mut self, values: Values, seed: u64) -> Result<Simulation> {
+        let files = FileSet::default();
+        let built = self.world.builder(&values, self.options.clone().seed(seed).setting(files.clone()));
+        self.saves.add(&files);
+        let mut builder = built?;
         let path = self.session.next_path();
         self.session.connect(&mut builder, Recording::new(&path));
         let mut simulation = builder.start()?;
@@ -250,6 +288,8 @@ impl Controller<'_> {
         self.session.update(&mut simulation)?;
         let status = &mut *lock(&self.session.status);
         self.values = values;
+        self.seed = seed;
+        status.problem = None;
         status.is_playing = false;
         status.is_over = false;
         Ok(simulation)

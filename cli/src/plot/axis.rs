@@ -2,7 +2,13 @@
 
 use std::ops::Range;
 
+use lockstep_runtime::time::{Duration, Units};
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
+
+use super::{
+    marks::{self, Mark},
+    panel::Scale,
+};
 
 /// Values beyond this are drawn at the edge, so that no difference overflows.
 const LARGEST: f64 = 1e300;
@@ -14,6 +20,8 @@ pub(super) struct Axis {
     high: f64,
     step: f64,
     categories: Vec<String>,
+    /// In place of the multiples of `step`.
+    times: Option<Vec<Mark>>,
 }
 
 impl Axis {
@@ -42,21 +50,37 @@ impl Axis {
         let least_step = (high - low) / 7.0;
         let unit = 10f64.powf(least_step.log10().floor());
         let step = [1.0, 2.0, 5.0].into_iter().find(|times| times * unit >= least_step).unwrap_or(10.0) * unit;
-        Self { low, high, step: if all_whole { step.max(1.0) } else { step }, categories: Vec::new() }
+        Self { low, high, step: if all_whole { step.max(1.0) } else { step }, categories: Vec::new(), times: None }
+    }
+
+    /// Marks round times, if that is what the values stand for.
+    pub fn on(self, scale: &Scale) -> Self {
+        let times = match scale {
+            Scale::Plain => None,
+            Scale::Seconds => marks::durations(self.low..=self.high, 1.seconds(), Duration::ZERO),
+            Scale::Ticks(calendar) => marks::ticks(self.low..=self.high, calendar),
+        };
+        Self { times, ..self }
     }
 
     pub fn of_categories(categories: Vec<String>) -> Self {
         let step = categories.len().div_ceil(MOST_CATEGORY_MARKS) as f64;
-        Self { low: -0.5, high: categories.len() as f64 - 0.5, step, categories }
+        Self { low: -0.5, high: categories.len() as f64 - 0.5, step, categories, times: None }
     }
 
     pub fn marks(&self) -> Vec<f64> {
+        if let Some(times) = &self.times {
+            return times.iter().map(|&(place, _)| place).collect();
+        }
         let first = (self.low / self.step).ceil() as i64;
         let last = (self.high / self.step).floor() as i64;
         (first..=last).map(|times| times as f64 * self.step).collect()
     }
 
     pub fn label(&self, mark: f64) -> String {
+        if let Some((_, time)) = self.times.iter().flatten().find(|&&(place, _)| place == mark) {
+            return time.clone();
+        }
         if !self.categories.is_empty() {
             return self.categories.get(mark as usize).cloned().unwrap_or_default();
         }

@@ -4,7 +4,7 @@ use std::{error::Error, sync::Once};
 
 use plotters::{coord::Shift, prelude::*, style::register_font};
 
-use super::{axis::Axis, panel::Panel};
+use super::{axis::Axis, panel::Panel, series::Style};
 
 const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
 const PANEL_WIDTH: u32 = 720;
@@ -97,10 +97,12 @@ fn draw_chart<B: DrawingBackend>(
     let lines: Vec<_> = panel.series.iter().map(|series| series.kept()).collect();
     let points = || lines.iter().flatten();
     let x = match panel.categories.as_slice() {
-        [] => Axis::around(points().map(|point| point.x)),
+        [] => Axis::around(points().map(|point| point.x)).on(&panel.x_scale),
         words => Axis::of_categories(words.iter().map(|word| fit(word, 70 / words.len().min(8))).collect()),
     };
-    let y = Axis::around(points().flat_map(|point| <[f64; 2]>::from(point.interval.unwrap_or((point.y, point.y)))));
+    let heights = points().flat_map(|point| <[f64; 2]>::from(point.interval.unwrap_or((point.y, point.y))));
+    let floor = panel.series.iter().any(|series| series.style == Style::Area).then_some(0.0);
+    let y = Axis::around(heights.chain(floor)).on(&panel.y_scale);
     let longest_label = y.marks().into_iter().map(|mark| y.label(mark).len()).max().unwrap_or(0).max(4) as u32;
 
     let mut chart = ChartBuilder::on(area)
@@ -121,16 +123,23 @@ fn draw_chart<B: DrawingBackend>(
         .y_desc(fit(&panel.y_label, 34))
         .draw()?;
 
-    for (index, (series, line)) in panel.series.iter().zip(&lines).enumerate() {
+    let all = || panel.series.iter().zip(&lines).enumerate();
+    for (index, (_, line)) in all().rev().filter(|(_, (series, line))| series.style == Style::Area && !line.is_empty())
+    {
+        let base = [line[line.len() - 1].x, line[0].x].map(|x| (x, 0.0));
+        let outline: Vec<_> = line.iter().map(|point| (point.x, point.y)).chain(base).collect();
+        chart.draw_series([Polygon::new(outline, colour(index).filled())])?;
+    }
+    for (index, (series, line)) in all().filter(|(_, (series, _))| series.style != Style::Area) {
         let colour = colour(index);
         let places = || line.iter().map(|point| (point.x, point.y));
-        if series.is_joined {
+        if series.style == Style::Line {
             // Plotters' thick lines grow spikes where they turn sharply, so each segment is drawn alone in a bitmap.
             let places: Vec<_> = places().collect();
             let paths = places.windows(if scale == 1 { places.len().max(2) } else { 2 });
             chart.draw_series(paths.map(|path| PathElement::new(path, colour.stroke_width(scale + 1))))?;
         }
-        if !series.is_joined || line.len() <= MOST_DOTS {
+        if series.style == Style::Dots || line.len() <= MOST_DOTS {
             chart.draw_series(places().map(|place| Circle::new(place, 3 * scale, colour.filled())))?;
         }
         chart.draw_series(line.iter().filter_map(|point| {

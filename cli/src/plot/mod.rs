@@ -16,6 +16,8 @@
 mod axis;
 #[cfg(feature = "plot")]
 mod draw;
+#[cfg(feature = "plot")]
+mod marks;
 mod panel;
 mod series;
 #[cfg(all(test, feature = "plot"))]
@@ -28,7 +30,9 @@ use lockstep_runtime::{
     files::{FileSet, OutputFile},
 };
 pub use panel::Panel;
+pub(crate) use panel::Scale;
 pub use series::Series;
+pub(crate) use series::Style;
 
 /// More panels than this make a picture that nobody can read.
 const MOST_PANELS: usize = 24;

@@ -30,12 +30,20 @@ impl Bucket {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Style {
+    Line,
+    Dots,
+    /// Filled down to 0, and behind the series before it.
+    Area,
+}
+
 /// A named line. A long one is thinned, keeping its ends, peaks and troughs.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Series {
     pub(super) name: String,
-    pub(super) is_joined: bool,
+    pub(super) style: Style,
     buckets: Vec<Bucket>,
     bucket_length: u64,
     count: u64,
@@ -45,12 +53,20 @@ pub struct Series {
 impl Series {
     /// A line with no points yet.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), is_joined: true, buckets: Vec::new(), bucket_length: 1, count: 0, not_finite: 0 }
+        Self { name: name.into(), style: Style::Line, buckets: Vec::new(), bucket_length: 1, count: 0, not_finite: 0 }
     }
 
     /// Draws dots with no line between them.
     pub fn scattered(self) -> Self {
-        Self { is_joined: false, ..self }
+        self.styled(Style::Dots)
+    }
+
+    pub(crate) fn styled(self, style: Style) -> Self {
+        Self { style, ..self }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.count + self.not_finite == 0
     }
 
     /// Adds points.
@@ -94,7 +110,10 @@ impl Series {
 
     pub(super) fn kept(&self) -> Vec<Point> {
         let ends = self.buckets.first().map(|one| one.first).into_iter().chain(self.buckets.last().map(|one| one.last));
-        let mut kept: Vec<_> = self.buckets.iter().flat_map(|one| [one.lowest, one.highest]).chain(ends).collect();
+        // The extremes alone would hollow out a cloud of dots.
+        let pick =
+            |one: &Bucket| if self.style == Style::Dots { [one.first, one.last] } else { [one.lowest, one.highest] };
+        let mut kept: Vec<_> = self.buckets.iter().flat_map(pick).chain(ends).collect();
         kept.sort_by_key(|&(number, _)| number);
         kept.dedup_by_key(|&mut (number, _)| number);
         kept.into_iter().map(|(_, point)| point).collect()

@@ -5,7 +5,10 @@ use std::path::PathBuf;
 use lockstep_runtime::{
     Builder, Checkpoint, Result,
     files::{FileSet, is_same_file, is_standard_output},
+    time::When,
 };
+
+use crate::flags::time::{interval, ticks_of};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Checkpoints")]
@@ -13,9 +16,9 @@ pub(super) struct Checkpoints {
     /// Save the run here at its end, on Ctrl-C and when its terminal is closed
     #[arg(long, value_name = "FILE")]
     checkpoint: Option<PathBuf>,
-    /// Also save it at each multiple of N ticks
-    #[arg(long, value_name = "N", requires = "checkpoint", value_parser = crate::flags::choice::positive)]
-    checkpoint_every: Option<u64>,
+    /// Also save it at each multiple of N ticks, or of a duration
+    #[arg(long, value_name = "N", requires = "checkpoint", value_parser = interval)]
+    checkpoint_every: Option<When>,
     /// Go on from a checkpoint, with its world, parameters and seed; another --seed forks the run
     #[arg(long, value_name = "FILE")]
     resume: Option<PathBuf>,
@@ -39,7 +42,8 @@ impl Checkpoints {
         }
         if let Some(path) = &self.checkpoint {
             files.add_output("--checkpoint", path)?;
-            builder.checkpoint(path, self.checkpoint_every);
+            let every = ticks_of("--checkpoint-every", self.checkpoint_every, builder.calendar())?;
+            builder.checkpoint(path, every);
         }
         if let Some((saved, last)) = builder.resumed_at().zip(builder.last_tick())
             && saved >= last

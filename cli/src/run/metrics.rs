@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use lockstep_runtime::{Builder, Result, files::FileSet, metrics::Recording};
+use lockstep_runtime::{Builder, Result, files::FileSet, metrics::Recording, time::When};
 
 use super::chart::Chart;
+use crate::flags::time::{interval, ticks_of};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Metrics")]
@@ -18,9 +19,9 @@ pub(super) struct Metrics {
     /// Write no metrics per agent
     #[arg(long, conflicts_with = "agent_metrics")]
     no_agent_metrics: bool,
-    /// Measure at each multiple of N ticks [default: the world's own interval, or each tick in which something happens]
-    #[arg(long, value_name = "N", value_parser = crate::flags::choice::positive)]
-    metrics_every: Option<u64>,
+    /// Measure at each multiple of N ticks, or of a duration [default: the world's own interval, or each tick in which something happens]
+    #[arg(long, value_name = "N", value_parser = interval)]
+    metrics_every: Option<When>,
     /// Draw the world's metrics as SVG or PNG
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
@@ -34,7 +35,8 @@ impl Metrics {
     }
 
     pub fn attach(&self, builder: &mut Builder, world: &'static str, files: &FileSet) -> Result<Chart> {
-        let chart = Chart::new(world, self.plot.as_deref(), files)?;
+        let chart = Chart::new(world, self.plot.as_deref(), builder, files)?;
+        let every = ticks_of("--metrics-every", self.metrics_every, builder.calendar())?;
         if self.metrics.is_none() && self.agent_metrics.is_none() && self.plot.is_none() {
             return Ok(chart);
         }
@@ -51,7 +53,7 @@ impl Metrics {
             }
             recording = recording.agents(path);
         }
-        if let Some(ticks) = self.metrics_every {
+        if let Some(ticks) = every {
             builder.metrics_every(ticks);
         }
         builder.record_metrics(recording)?;

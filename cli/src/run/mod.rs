@@ -3,10 +3,12 @@
 mod chart;
 mod checkpoints;
 mod metrics;
+mod own_chart;
+mod states;
 mod summary;
 mod trace;
 
-use lockstep_runtime::{Ending, Error, Result, Simulation};
+use lockstep_runtime::{Checkpoint, Ending, Error, Result, Simulation};
 
 use self::chart::Chart;
 use crate::{
@@ -36,6 +38,8 @@ pub(crate) struct Run {
     #[command(flatten)]
     metrics: metrics::Metrics,
     #[command(flatten)]
+    states: states::States,
+    #[command(flatten)]
     checkpoints: checkpoints::Checkpoints,
     #[command(flatten)]
     machine: machine::Machine,
@@ -60,19 +64,25 @@ impl Run {
         };
         let files = self.choice.inputs(&world.schema(), &values)?;
         let noting_files = options.clone().setting(files.clone());
+        let saved_seed = resumed.as_ref().map(Checkpoint::seed);
         let mut builder = match resumed {
             Some(checkpoint) => world.resume(checkpoint, noting_files)?,
             None => world.builder(&values, noting_files)?,
         };
 
-        if self.trace.uses_standard_output() || self.checkpoints.uses_standard_output() {
+        if self.trace.uses_standard_output()
+            || self.states.uses_standard_output()
+            || self.checkpoints.uses_standard_output()
+        {
             out.use_standard_error();
         }
         self.trace.attach(&mut builder, &files)?;
         #[cfg(feature = "web")]
-        let session =
-            self.serving.attach(&mut builder, self.trace.trace.as_ref(), |path| self.trace.recording(path))?;
+        let session = self
+            .serving
+            .attach(&mut builder, self.trace.trace.as_ref(), |path, calendar| self.trace.recording(path, calendar))?;
         let chart = self.metrics.attach(&mut builder, world.name(), &files)?;
+        let states = self.states.attach(&mut builder, &files)?;
         self.checkpoints.attach(&mut builder, &files)?;
         #[cfg(feature = "redis")]
         if let Some(cluster) = self.cluster.cluster()? {
@@ -82,10 +92,13 @@ impl Run {
         let last_tick = builder.last_tick();
         let interrupt = Interrupt::catch()?;
         let mut simulation = builder.start()?;
+        if let Some((states, saved_seed)) = states.zip(saved_seed) {
+            states.resume(&simulation.state(), saved_seed)?;
+        }
         let conclude = |simulation: &Simulation, ending| self.conclude(simulation, ending, chart, out);
         #[cfg(feature = "web")]
         if let Some(session) = session {
-            return session.show(simulation, world, options, &interrupt, conclude);
+            return session.show(simulation, world, options, &files, &interrupt, conclude);
         }
         let ending = run_watched(&mut simulation, &interrupt, &logging::progress("tick", last_tick));
         conclude(&simulation, ending)
@@ -96,7 +109,9 @@ impl Run {
         // A plot up to a failure helps to explain it.
         let drawn = chart.save(simulation.state().seed());
         let summary = summary?;
-        summary::print(&summary, self.json, out).and_then(|()| out.flush()).and(drawn)?;
+        summary::print(&summary, simulation.state().calendar(), self.json, out)
+            .and_then(|()| out.flush())
+            .and(drawn)?;
         if ending == Ok(Ending::Interrupted) {
             return Err(Error::system(format!(
                 "interrupted after tick {}; {}",

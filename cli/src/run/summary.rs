@@ -1,12 +1,12 @@
 //! What a finished run prints.
 
 use indicatif::HumanCount;
-use lockstep_runtime::{Result, Summary, metrics::flatten};
+use lockstep_runtime::{Result, Summary, metrics::flatten, time::Calendar};
 use serde_json::Value;
 
 use crate::base::output::{Output, brief, digits};
 
-pub(super) fn print(summary: &Summary, json: bool, out: &mut Output) -> Result<()> {
+pub(super) fn print(summary: &Summary, calendar: Option<&Calendar>, json: bool, out: &mut Output) -> Result<()> {
     if json {
         return out.json(summary);
     }
@@ -23,6 +23,11 @@ pub(super) fn print(summary: &Summary, json: bool, out: &mut Output) -> Result<(
         ["digest".into(), summary.digest.clone()],
         ["seconds".into(), digits(summary.seconds, 3)],
     ];
+    if let Some(calendar) = calendar {
+        let since = calendar.start().map(|_| format!("{} to ", calendar.display(0))).unwrap_or_default();
+        rows[2][1] += &format!(" of {}", calendar.tick());
+        rows.insert(2, ["time".into(), since + &calendar.display(summary.ticks)]);
+    }
     rows.extend(summary.ended.as_deref().map(|reason| ["ended".into(), brief(&reason.into())]));
     out.columns("", &rows)?;
 

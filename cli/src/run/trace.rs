@@ -5,10 +5,14 @@ use std::path::{Path, PathBuf};
 use lockstep_runtime::{
     Builder, Result,
     files::{FileSet, is_standard_output},
+    time::{Calendar, When},
     trace::Recording,
 };
 
-use crate::flags::filters::{Ticks, filter};
+use crate::flags::{
+    filters::{Ticks, filter},
+    time::{interval_or_none, ticks_of},
+};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Trace")]
@@ -22,12 +26,12 @@ pub(super) struct Tracing {
     /// Record only mail from or to the actors with this id, name or type; may be repeated
     #[arg(long, value_name = "ACTOR", requires = "trace")]
     trace_actor: Vec<String>,
-    /// Record only these ticks, both ends included: 5..9, 5.., ..9 or 7
+    /// Record only these ticks, both ends included: 5..9, 5.., ..9, 7 or 8h..9h
     #[arg(long, value_name = "A..B", requires = "trace")]
     trace_ticks: Option<Ticks>,
-    /// Sample the state for the inspector every N ticks, or with 0 never [default: every tick at first, then less often]
-    #[arg(long, value_name = "N", requires = "trace", value_parser = crate::flags::choice::count)]
-    sample_every: Option<u64>,
+    /// Sample the state for the inspector every N ticks or so often, or with 0 never [default: every tick at first, then less often]
+    #[arg(long, value_name = "N", requires = "trace", value_parser = interval_or_none)]
+    sample_every: Option<When>,
 }
 
 impl Tracing {
@@ -38,13 +42,16 @@ impl Tracing {
     pub fn attach(&self, builder: &mut Builder, files: &FileSet) -> Result<()> {
         let Some(path) = &self.trace else { return Ok(()) };
         files.add_output("--trace", path)?;
-        builder.trace(self.recording(path));
+        let recording = self.recording(path, builder.calendar())?;
+        builder.trace(recording);
         Ok(())
     }
 
-    pub fn recording(&self, path: &Path) -> Recording {
-        let recording =
-            Recording::new(path).only(filter(&self.trace_type, &self.trace_actor, self.trace_ticks.as_ref()));
-        self.sample_every.into_iter().fold(recording, Recording::sample_every)
+    pub fn recording(&self, path: &Path, calendar: Option<&Calendar>) -> Result<Recording> {
+        let ticks = self.trace_ticks.as_ref().map(|ticks| ticks.range(calendar)).transpose();
+        let ticks = ticks.map_err(|cause| cause.context("--trace-ticks"))?;
+        let recording = Recording::new(path).only(filter(&self.trace_type, &self.trace_actor, ticks));
+        let every = ticks_of("--sample-every", self.sample_every, calendar)?;
+        Ok(every.into_iter().fold(recording, Recording::sample_every))
     }
 }

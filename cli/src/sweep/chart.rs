@@ -1,11 +1,12 @@
 //! The means of a sweep, drawn against its parameters.
 
+use lockstep_runtime::{metrics::as_duration, time::Units};
 use serde_json::Value;
 
 use super::report::{Means, SweepMeans};
 use crate::{
     base::output::brief,
-    plot::{Panel, Plot, Series},
+    plot::{Panel, Plot, Scale, Series},
 };
 
 const MOST_LINES: usize = 14;
@@ -13,17 +14,20 @@ const MOST_LINES: usize = 14;
 /// A panel a result, with the first numeric parameter along x and a line for each setting of the others. Where that
 /// would give too many lines or lines of one point, as random samples do, each parameter gets a scatter panel.
 pub(super) fn plot(title: String, sweep_means: &SweepMeans) -> Plot {
-    let SweepMeans { keys, results, points } = sweep_means;
+    let SweepMeans { keys, results, durations, points } = sweep_means;
     let mut plot = Plot::new(title);
     let along = keys.iter().find(|key| is_numeric(points, key)).or(keys.first()).map_or("", String::as_str);
     let lines = lines(points, along).filter(|lines| lines.len() == 1 || lines.len() < points.len());
     for result in results {
+        let scale = if durations.contains(result) { Scale::Seconds } else { Scale::Plain };
         if let Some(lines) = &lines {
-            plot = plot.panel(panel(points, along, result, lines, Series::new));
+            plot = plot.panel(panel(points, along, result, lines, Series::new).y_scale(scale));
         } else {
             let all = [(String::new(), points.iter().collect())];
             for key in keys {
-                plot = plot.panel(panel(points, key, result, &all, |name| Series::new(name).scattered()));
+                plot = plot.panel(
+                    panel(points, key, result, &all, |name| Series::new(name).scattered()).y_scale(scale.clone()),
+                );
             }
         }
     }
@@ -31,7 +35,12 @@ pub(super) fn plot(title: String, sweep_means: &SweepMeans) -> Plot {
 }
 
 fn is_numeric(points: &[Means], key: &str) -> bool {
-    points.iter().all(|point| point.params.get(key).is_some_and(Value::is_number))
+    points.iter().all(|point| point.params.get(key).and_then(place).is_some())
+}
+
+/// Where a parameter's value lies on an axis.
+fn place(value: &Value) -> Option<f64> {
+    value.as_f64().or_else(|| Some(as_duration(value)? / 1.seconds()))
 }
 
 type Line<'a> = (String, Vec<&'a Means>);
@@ -55,7 +64,7 @@ fn panel(points: &[Means], key: &str, result: &str, lines: &[Line<'_>], start: f
     let mut categories = Vec::new();
     let mut x = |point: &Means| {
         let value = point.params.get(key);
-        value.and_then(Value::as_f64).filter(|_| is_numeric).unwrap_or_else(|| {
+        value.and_then(place).filter(|_| is_numeric).unwrap_or_else(|| {
             let word = value.map(brief).unwrap_or_default();
             categories.iter().position(|known| *known == word).unwrap_or_else(|| {
                 categories.push(word);
@@ -76,5 +85,6 @@ fn panel(points: &[Means], key: &str, result: &str, lines: &[Line<'_>], start: f
         }
         panel = panel.series(if is_numeric { series } else { series.scattered() });
     }
-    panel.categories(categories)
+    let is_duration = points.iter().all(|point| point.params.get(key).and_then(as_duration).is_some());
+    panel.categories(categories).x_scale(if is_duration { Scale::Seconds } else { Scale::Plain })
 }

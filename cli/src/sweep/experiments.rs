@@ -21,7 +21,7 @@ const DEEPEST: usize = 32;
 
 /// The points of the experiment called `name`, or of the only one in the file.
 pub(super) fn points(path: &Path, bytes: &[u8], name: Option<&str>, schema: &Schema, seed: u64) -> Result<Vec<Point>> {
-    let text = without_comments(&text::decode(path, bytes)?);
+    let text = text::without_comments(&text::decode(path, bytes)?);
     let mut entries: Values = text::json(path, text.as_bytes())?;
     // Beside the experiments stand settings such as `max_sims_in_parallel`.
     entries.retain(|_, entry| entry.is_object());
@@ -156,28 +156,4 @@ impl<'a> Entry<'a> {
             runs.as_array().filter(|runs| !runs.is_empty())?.iter().map(Value::as_str).collect()
         })
     }
-}
-
-/// Blanks `//` and `/* */` comments, which HASH allows, and keeps the line numbers.
-fn without_comments(text: &str) -> String {
-    let mut plain = String::with_capacity(text.len());
-    let mut rest = text;
-    let mut in_string = false;
-    let mut is_escaped = false;
-    while let Some(character) = rest.chars().next() {
-        let comment = match rest.get(..2) {
-            Some("//") if !in_string => Some(rest.find('\n').unwrap_or(rest.len())),
-            Some("/*") if !in_string => Some(rest[2..].find("*/").map_or(rest.len(), |end| end + 4)),
-            _ => None,
-        };
-        if let Some(length) = comment {
-            plain.extend(rest[..length].chars().map(|character| if character == '\n' { '\n' } else { ' ' }));
-        } else {
-            in_string ^= character == '"' && !is_escaped;
-            is_escaped = character == '\\' && !is_escaped;
-            plain.push(character);
-        }
-        rest = &rest[comment.unwrap_or(character.len_utf8())..];
-    }
-    plain
 }

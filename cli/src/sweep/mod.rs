@@ -33,8 +33,9 @@ use self::{
 use crate::{
     base::{catalog::Catalog, interrupt::Interrupt, logging, output::Output},
     flags::{
-        choice::{Choice, key_and_value, positive},
+        choice::{Choice, key_and_value},
         machine,
+        number::positive,
     },
     plot::Plot,
 };
@@ -105,6 +106,7 @@ impl Sweep {
         let base = self.choice.values(&world)?;
         let files = self.choice.inputs(&schema, &base)?;
         let study = Study::new(world, base, self.points(&schema)?, self.choice.seed.unwrap_or(0), self.seeds)?;
+        let study = study.until(self.choice.ticks);
         study.files().iter().chain(&self.experiments).try_for_each(|path| files.add_input(path))?;
         let pool = self.pool(catalog, self.machine.options()?.setting(files.clone()))?;
 
@@ -174,7 +176,6 @@ impl Sweep {
             let listed = experiments::points(path, &text::read(path)?, self.experiment.as_deref(), schema, seed)?;
             points = plan::product(&listed, &points)?;
         }
-        points.iter_mut().for_each(|point| point.ticks = self.choice.ticks.or(point.ticks));
         Ok(points)
     }
 

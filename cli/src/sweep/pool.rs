@@ -7,10 +7,13 @@ use std::{
 };
 
 use indicatif::ProgressBar;
-use lockstep_runtime::{Builder, Ending, Options, Result, Summary, params::Values};
+use lockstep_runtime::{Builder, Ending, Error, Options, Result, Summary, params::Values};
 use serde::{Deserialize, Serialize};
 
-use crate::base::{catalog::Catalog, interrupt::Interrupt, watch::run_watched};
+use crate::{
+    base::{catalog::Catalog, interrupt::Interrupt, watch::run_watched},
+    flags::time::when,
+};
 
 pub(crate) type Outcome = Result<Summary>;
 
@@ -21,6 +24,9 @@ pub(crate) struct Job {
     pub values: Values,
     pub seed: u64,
     pub ticks: Option<u64>,
+    /// A time in place of `ticks`, as `--ticks` takes it. Its tick may differ from point to point.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub until: Option<String>,
 }
 
 impl Job {
@@ -28,11 +34,14 @@ impl Job {
     pub(super) fn key(&self) -> u64 {
         let mut hasher = DefaultHasher::new();
         (&self.world, &self.values, self.seed, self.ticks).hash(&mut hasher);
+        self.until.iter().for_each(|time| time.hash(&mut hasher));
         hasher.finish()
     }
 
     fn builder(&self, catalog: &Catalog, options: Options) -> Result<Builder> {
         let options = self.ticks.into_iter().fold(options.seed(self.seed), Options::ticks);
+        let until = self.until.as_deref().map(when).transpose().map_err(Error::input)?;
+        let options = until.into_iter().fold(options, Options::until);
         catalog.blueprint(Some(&self.world))?.builder(&self.values, options)
     }
 

@@ -3,8 +3,9 @@
 use lockstep_runtime::{
     Result,
     files::OutputFile,
-    metrics::{Table, as_number, flatten, from_number},
+    metrics::{Table, as_duration, as_number, flatten, from_number},
     params::Values,
+    time::Units,
 };
 use serde_json::{Value, json};
 
@@ -34,6 +35,8 @@ pub(super) struct SweepMeans {
     pub keys: Vec<String>,
     /// The results that are numbers, or true or false.
     pub results: Vec<String>,
+    /// Those of them that are durations, and so are estimated in seconds.
+    pub durations: Vec<String>,
     pub points: Vec<Means>,
 }
 
@@ -57,7 +60,7 @@ impl Report {
             table,
             param_columns,
             confidence,
-            sweep_means: SweepMeans { keys, results: Vec::new(), points: Vec::new() },
+            sweep_means: SweepMeans { keys, results: Vec::new(), durations: Vec::new(), points: Vec::new() },
         })
     }
 
@@ -68,7 +71,8 @@ impl Report {
         for (name, estimate) in &estimates {
             for (prefix, value) in [("mean", Some(estimate.mean)), ("ci_low", estimate.low), ("ci_high", estimate.high)]
             {
-                means.insert(format!("{prefix}.{name}"), value.map(from_number).into());
+                means
+                    .insert(format!("{prefix}.{name}"), value.map(|value| self.sweep_means.figure(name, value)).into());
             }
         }
         means.extend(estimates.iter().map(|(name, estimate)| (format!("count.{name}"), estimate.count.into())));
@@ -93,13 +97,15 @@ impl Report {
     }
 
     fn estimate(&mut self, runs: &[(u64, Outcome)]) -> Vec<(String, Estimate)> {
-        let results = &mut self.sweep_means.results;
+        let SweepMeans { results, durations, .. } = &mut self.sweep_means;
         let mut samples = vec![Vec::new(); results.len()];
         for (name, value) in runs.iter().filter_map(|(_, outcome)| outcome.as_ref().ok()).flat_map(|run| &run.results) {
             flatten(name, value, &mut |name, value| {
-                let Some(number) = as_number(value) else { return };
+                let seconds = as_duration(value).map(|duration| duration / 1.seconds());
+                let Some(number) = seconds.or(as_number(value)) else { return };
                 let position = results.iter().position(|known| known == name).unwrap_or_else(|| {
                     results.push(name.to_owned());
+                    durations.extend(seconds.map(|_| name.to_owned()));
                     samples.push(Vec::new());
                     samples.len() - 1
                 });
@@ -116,7 +122,11 @@ impl Report {
 }
 
 /// A mean with its interval, and with how many of the runs it is of, unless that is all.
-fn shown(estimate: &Estimate, runs: usize) -> String {
+fn shown(estimate: &Estimate, is_duration: bool, runs: usize) -> String {
+    let digits = |number: f64, significant| match digits(number, significant) {
+        seconds if is_duration => seconds.parse().unwrap_or(number).seconds().to_string(),
+        plain => plain,
+    };
     let mean = digits(estimate.mean, 6);
     let interval = estimate.high.map(|high| format!(" ± {}", digits(high - estimate.mean, 2))).unwrap_or_default();
     let share = if estimate.count < runs { format!(" ({} of {runs} runs)", estimate.count) } else { String::new() };
@@ -124,6 +134,12 @@ fn shown(estimate: &Estimate, runs: usize) -> String {
 }
 
 impl SweepMeans {
+    /// A figure of an estimate, in the form of its result.
+    fn figure(&self, result: &str, number: f64) -> Value {
+        let is_duration = self.durations.iter().any(|name| name == result);
+        if is_duration { number.seconds().to_string().into() } else { from_number(number) }
+    }
+
     pub fn runs(&self) -> usize {
         self.points.iter().map(|point| point.runs).sum()
     }
@@ -140,11 +156,12 @@ impl SweepMeans {
     pub fn print(&self, json: bool, out: &mut Output) -> Result<()> {
         if json {
             return self.points.iter().try_for_each(|Means { params, runs, failed, estimates }| {
-                let describe = |&Estimate { count, mean, low, high }: &Estimate| {
-                    json!({"count": count, "mean": from_number(mean), "low": low.map(from_number), "high": high.map(from_number)})
+                let describe = |name: &str, &Estimate { count, mean, low, high }: &Estimate| {
+                    let figure = |number| self.figure(name, number);
+                    json!({"count": count, "mean": figure(mean), "low": low.map(figure), "high": high.map(figure)})
                 };
                 let results: Values =
-                    estimates.iter().map(|(name, estimate)| (name.clone(), describe(estimate))).collect();
+                    estimates.iter().map(|(name, estimate)| (name.clone(), describe(name, estimate))).collect();
                 out.json(&json!({"params": params, "runs": runs, "failed": failed, "results": results}))
             });
         }
@@ -159,10 +176,11 @@ impl SweepMeans {
                 0 => means.runs.to_string(),
                 failed => format!("{} ({failed} failed)", means.runs),
             };
-            let results = self
-                .results
-                .iter()
-                .map(|name| means.estimate(name).map_or_else(|| "-".into(), |estimate| shown(estimate, means.runs)));
+            let results = self.results.iter().map(|name| {
+                means
+                    .estimate(name)
+                    .map_or_else(|| "-".into(), |estimate| shown(estimate, self.durations.contains(name), means.runs))
+            });
             means.params.values().map(brief).chain([runs]).chain(results).collect()
         };
         out.columns("", &[header.collect()].into_iter().chain(self.points.iter().map(row)).collect::<Vec<_>>())

@@ -5,6 +5,7 @@ use std::{collections::BTreeSet, ops::RangeInclusive, path::PathBuf};
 use lockstep_runtime::{
     Blueprint, Error, Result,
     params::{Schema, Values},
+    time::When,
 };
 use serde_json::Value;
 
@@ -19,6 +20,7 @@ pub(super) struct Study {
     points: Vec<Point>,
     keys: Vec<String>,
     seeds: RangeInclusive<u64>,
+    end: Option<When>,
 }
 
 impl Study {
@@ -33,11 +35,17 @@ impl Study {
                 keys.push(key.clone());
             }
         }
-        let study = Self { world, schema: world.schema(), base, points, keys, seeds: first_seed..=last_seed };
+        let study =
+            Self { world, schema: world.schema(), base, points, keys, seeds: first_seed..=last_seed, end: None };
         if study.points.iter().all(|point| study.values(point).is_err()) {
             study.values(&study.points[0])?;
         }
         Ok(study)
+    }
+
+    /// Ends every run there, whatever its point says.
+    pub fn until(self, end: Option<When>) -> Self {
+        Self { end, ..self }
     }
 
     /// The parameters that vary.
@@ -62,7 +70,12 @@ impl Study {
     }
 
     fn job(&self, point: &Point, values: &Values, seed: u64) -> Job {
-        Job { world: self.world.name().to_owned(), values: values.clone(), seed, ticks: point.ticks }
+        let (ticks, until) = match self.end {
+            None => (point.ticks, None),
+            Some(When::Tick(last)) => (Some(last), None),
+            Some(time) => (None, Some(time.to_string())),
+        };
+        Job { world: self.world.name().to_owned(), values: values.clone(), seed, ticks, until }
     }
 
     fn values(&self, point: &Point) -> Result<Values> {

@@ -35,7 +35,10 @@ impl Diff {
     pub fn execute(self, out: &mut Output) -> Result<()> {
         let a = open(&self.a)?;
         let b = open(&self.b)?;
-        let filter = self.filters.filter();
+        let filter = self.filters.filter(&a)?;
+        if self.filters.filter(&b)? != filter {
+            return Err(Error::input("--ticks: those times are other ticks in each trace; give the ticks' numbers"));
+        }
         for setting in differing_settings(a.run(), b.run()) {
             tracing::info!("the runs differ in {}", plain(&setting));
         }

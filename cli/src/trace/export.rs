@@ -16,6 +16,7 @@ use super::{
     open::open,
     perfetto,
     sink::{Entries, Sink},
+    text::Timed,
 };
 use crate::{base::files::extension, flags::filters::Filters};
 
@@ -71,10 +72,12 @@ impl Export {
     }
 
     fn write(&self, trace: &Trace, format: Format, output: &OutputFile) -> Result<()> {
-        let mut entries = self.entries(trace, &self.filters.filter())?;
+        let mut entries = self.entries(trace, &self.filters.filter(trace)?)?;
         match format {
             Format::Table => write_table(trace, entries, output),
-            Format::JsonLines => Sink::fill(output, |sink| entries.try_for_each(|entry| sink.json(&entry?, "\n"))),
+            Format::JsonLines => {
+                Sink::fill(output, |sink| entries.try_for_each(|entry| sink.json(&Timed::new(trace, &entry?), "\n")))
+            }
             Format::Perfetto => Sink::fill(output, |sink| perfetto::write(trace, &mut entries, sink)),
             Format::Dot => {
                 let usual = if self.why.is_some() { dot::Nodes::Messages } else { dot::Nodes::Types };
@@ -112,13 +115,16 @@ const COLUMNS: [&str; 12] =
     ["id", "tick", "from", "to", "type", "cause", "payload", "from_type", "to_type", "from_name", "to_name", "event"];
 
 fn write_table(trace: &Trace, entries: Entries<'_>, output: &OutputFile) -> Result<()> {
-    let mut table = Table::create_in(output, &COLUMNS)?;
+    let calendar = trace.run().calendar.as_ref();
+    let columns: Vec<_> = COLUMNS.into_iter().chain(calendar.map(|_| "time")).collect();
+    let mut table = Table::create_in(output, &columns)?;
     for entry in entries {
         let entry = entry?;
         let Some(mut row) = own_cells(trace, &entry) else { continue };
         row["tick"] = entry.tick().into();
         row["cause"] = entry.cause().map(|id| id.to_string()).into();
-        table.write_fields(COLUMNS.map(|column| (column, &row[column])))?;
+        row["time"] = calendar.and_then(|calendar| calendar.timestamp(entry.tick())).into();
+        table.write_fields(columns.iter().map(|&column| (column, &row[column])))?;
     }
     table.finish()
 }

@@ -20,7 +20,7 @@ use lockstep_runtime::{
 use self::{
     chain::{CAUSAL_LIMIT, chain},
     open::open,
-    text::Line,
+    text::{Line, Timed},
 };
 use crate::{base::output::Output, flags::filters::Filters};
 
@@ -78,7 +78,7 @@ impl Query {
             None => {}
         }
         let trace = open(self.file.as_deref().expect("required without a subcommand"))?;
-        let filter = self.filters.filter();
+        let filter = self.filters.filter(&trace)?;
         match (self.why, self.effects) {
             (Some(id), _) => self.explain(&trace, id, &filter, out),
             (_, Some(id)) => self.show_effects(&trace, id, out),
@@ -159,6 +159,6 @@ impl Query {
     }
 
     fn print(&self, trace: &Trace, lead: &str, entry: &Entry, out: &mut Output) -> Result<()> {
-        if self.json { out.json(entry) } else { writeln!(out, "{lead}{}", Line(trace, entry)) }
+        if self.json { out.json(&Timed::new(trace, entry)) } else { writeln!(out, "{lead}{}", Line(trace, entry)) }
     }
 }

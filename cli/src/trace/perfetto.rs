@@ -5,6 +5,7 @@ use std::collections::HashMap;
 
 use lockstep_runtime::{
     ActorId, Result,
+    time::Units,
     trace::{Entry, Message, Trace},
 };
 use serde_json::{Value, json};
@@ -19,8 +20,15 @@ const ROUNDS: f64 = 0.9;
 
 pub(super) fn write(trace: &Trace, entries: &mut Entries<'_>, sink: &mut Sink<'_>) -> Result<()> {
     // Viewers count nanoseconds in 64 bits.
-    let (tick_length, unit) = if *trace.ticks().end() <= 1_000_000 { (1e6, "1 s") } else { (1e3, "1 ms") };
+    let last = *trace.ticks().end();
     let run = trace.run();
+    let real =
+        run.calendar.as_ref().filter(|real| real.tick() >= 1.milliseconds() && real.duration(last) < 50_000.days());
+    let (tick_length, unit) = match real {
+        Some(calendar) => (calendar.tick() / 1.microseconds(), calendar.tick().to_string()),
+        None if last <= 1_000_000 => (1e6, "1 s".into()),
+        None => (1e3, "1 ms".into()),
+    };
     write!(sink, "{{\"otherData\":")?;
     sink.json(&json!({"world": run.world, "seed": run.seed, "tick": unit}), ",\"traceEvents\":[")?;
     let mut timeline = Timeline {

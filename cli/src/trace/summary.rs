@@ -2,6 +2,7 @@
 
 use lockstep_runtime::{
     Result,
+    time::Calendar,
     trace::{Filter, Summary, Trace},
 };
 use serde::Serialize;
@@ -16,6 +17,8 @@ struct Report<'a> {
     params: &'a lockstep_runtime::params::Values,
     first_tick: u64,
     last_tick: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    calendar: Option<&'a Calendar>,
     finished: bool,
     recorded: String,
     #[serde(flatten)]
@@ -29,16 +32,18 @@ pub(super) fn print(trace: &Trace, filter: &Filter, json: bool, out: &mut Output
     let world = &*run.world;
     let seed = run.seed;
     let params = &run.params;
+    let calendar = run.calendar.as_ref();
     let finished = trace.is_finished();
     if json {
         let recorded = run.filter.to_string();
-        return out.json(&Report { world, seed, params, first_tick, last_tick, finished, recorded, summary });
+        return out.json(&Report { world, seed, params, first_tick, last_tick, calendar, finished, recorded, summary });
     }
     let params: Vec<_> = params.iter().map(|(name, value)| format!("{name}={value}")).collect();
     let facts = [
         ("world", Some(world.to_owned())),
         ("seed", Some(seed.to_string())),
         ("parameters", (!params.is_empty()).then(|| params.join(" "))),
+        ("time", calendar.map(|calendar| [first_tick, last_tick].map(|tick| calendar.display(tick)).join(" to "))),
         ("ticks", Some(format!("{first_tick}..{last_tick}{}", if finished { "" } else { " (unfinished)" }))),
         ("recorded", (!run.filter.is_open()).then(|| format!("only {}", run.filter))),
         ("counted", (!filter.is_open()).then(|| format!("only {filter}"))),

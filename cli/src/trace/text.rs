@@ -6,10 +6,31 @@ use lockstep_runtime::{
     ActorId,
     trace::{Entry, Life, Message, Trace},
 };
+use serde::Serialize;
 use serde_json::Value;
 
 /// More of a payload than this is left to `--json`.
 const PAYLOAD_WIDTH: usize = 240;
+
+/// An entry as JSON, with its time if the world has a calendar.
+#[derive(Serialize)]
+pub(super) struct Timed<'a> {
+    #[serde(flatten)]
+    entry: &'a Entry,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    time: Option<String>,
+}
+
+impl<'a> Timed<'a> {
+    pub fn new(trace: &Trace, entry: &'a Entry) -> Self {
+        Self { entry, time: trace.run().calendar.as_ref().and_then(|calendar| calendar.timestamp(entry.tick())) }
+    }
+}
+
+/// `tick 510`, or its time.
+fn moment(trace: &Trace, tick: u64) -> String {
+    trace.run().calendar.as_ref().map_or_else(|| format!("tick {tick}"), |calendar| calendar.display(tick))
+}
 
 /// An entry on one line.
 pub(super) struct Line<'a>(pub &'a Trace, pub &'a Entry);
@@ -17,19 +38,20 @@ pub(super) struct Line<'a>(pub &'a Trace, pub &'a Entry);
 impl fmt::Display for Line<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self(trace, entry) = *self;
+        let when = moment(trace, entry.tick());
         let line = match entry {
             Entry::Message(message) => {
                 let (from, to) = ends(trace, message);
                 let lost = if message.is_delivered() { "" } else { " (undeliverable)" };
-                format!("{}  tick {}  {from} -> {to}{lost}  {}", message.id, message.tick, content(message))
+                format!("{}  {when}  {from} -> {to}{lost}  {}", message.id, content(message))
             }
             Entry::Change(change) => {
                 let who = actor(trace, change.actor, Some(&change.actor_type));
                 let by = actor(trace, change.by, None);
-                format!("-  tick {}  {who} {} by {by}", change.tick, verb(change.life))
+                format!("-  {when}  {who} {} by {by}", verb(change.life))
             }
-            Entry::Fault(fault) => format!("-  tick {}  the run failed: {}", fault.tick, fault.error),
-            other => format!("-  tick {}  {other:?}", other.tick()),
+            Entry::Fault(fault) => format!("-  {when}  the run failed: {}", fault.error),
+            other => format!("-  {when}  {other:?}"),
         };
         f.write_str(&plain(&line))?;
         entry.cause().map_or(Ok(()), |cause| write!(f, "  cause {cause}"))
@@ -74,7 +96,13 @@ pub(super) fn origin(trace: &Trace, message: &Message) -> String {
     match message.from_type() {
         None => "The chain starts here: this came from outside the actors.".to_owned(),
         Some(_) if tick == 0 => format!("The chain starts here: {sender} sent this at the start of the run."),
-        Some(_) => format!("The chain starts here: {sender} sent this of its own accord in tick {tick}."),
+        Some(_) => {
+            let preposition = if trace.run().calendar.is_some() { "at" } else { "in" };
+            format!(
+                "The chain starts here: {sender} sent this of its own accord {preposition} {}.",
+                moment(trace, tick)
+            )
+        }
     }
 }
 

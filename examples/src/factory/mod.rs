@@ -25,7 +25,10 @@ use std::path::PathBuf;
 
 use lockstep_actors::trigger::Timetable;
 use lockstep_models::{Inference, Model, weights};
-use lockstep_runtime::prelude::*;
+use lockstep_runtime::{
+    prelude::*,
+    time::{Calendar, Units},
+};
 
 use self::{
     addresses::Addresses,
@@ -40,7 +43,7 @@ const SHIPPED_SCHEDULE: &[u8] = include_bytes!("../../data/orders.csv");
 /// The parameters of `factory`.
 #[params]
 pub struct Factory {
-    /// A table of minute, recipient (office) and product: pin, gear, shaft or housing. One is shipped.
+    /// A table of time (a minute, a clock time or a date), recipient (office) and product: pin, gear, shaft or housing. One is shipped.
     pub schedule: Option<PathBuf>,
     /// How a free machine's next part is chosen.
     #[param(default = Dispatch::Model)]
@@ -55,10 +58,12 @@ impl World for Factory {
 
     fn build(&self, world: &mut Builder) -> Result<()> {
         let order = |word: &str| Ok(Order { product: PRODUCTS[product_number(word)?].0.to_owned() });
+        let mut calendar = Calendar::new(1.minutes())?;
         let timetable = match &self.schedule {
-            Some(path) => Timetable::parse(path, &world.read_file(path)?, order)?,
+            Some(path) => Timetable::parse_with_calendar(path, &world.read_file(path)?, &mut calendar, order)?,
             None => Timetable::parse("(shipped)", SHIPPED_SCHEDULE, order)?,
         };
+        world.set_calendar(calendar)?;
         if let Some(row) = timetable.rows().iter().find(|row| !row.to.eq_ignore_ascii_case("office")) {
             let name = self.schedule.clone().unwrap_or_default();
             let wrong = format!("{:?} takes no orders; send them to office", row.to);

@@ -8,6 +8,7 @@ pub(crate) mod difference;
 mod encoder;
 mod format;
 pub(crate) mod json;
+pub(crate) mod shown;
 #[cfg(test)]
 mod tests;
 

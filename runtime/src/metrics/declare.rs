@@ -8,7 +8,7 @@ use std::{
 use serde::Serialize;
 use serde_json::Value;
 
-use super::reporter::Every;
+use super::{chart::Chart, reporter::Every};
 use crate::{
     actor::{address::Handle, registration::Simulated},
     base::{
@@ -41,6 +41,7 @@ pub(crate) struct Declared {
     results: Vec<(String, Measure)>,
     agents: Vec<AgentMetrics>,
     every: Option<u64>,
+    charts: Vec<Chart>,
 }
 
 impl Declared {
@@ -84,6 +85,14 @@ impl Declared {
 
     pub fn set_interval(&mut self, ticks: u64) {
         self.every = Some(ticks);
+    }
+
+    pub fn add_chart(&mut self, chart: Chart) {
+        self.charts.push(chart);
+    }
+
+    pub fn charts(&self) -> &[Chart] {
+        &self.charts
     }
 
     pub fn has_agent_metrics(&self) -> bool {

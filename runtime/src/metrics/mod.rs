@@ -1,5 +1,7 @@
 //! Tables of measurements, streamed to CSV or Parquet.
 
+pub(crate) mod agents;
+mod chart;
 mod continuation;
 mod csv_file;
 pub(crate) mod declare;
@@ -14,8 +16,10 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+pub use agents::agents;
+pub use chart::{Chart, ChartKind, ChartSeries};
 pub use declare::Sampler;
 #[doc(hidden)]
-pub use number::{as_number, from_number};
+pub use number::{as_duration, as_number, from_number};
 pub use recording::Recording;
 pub use table::{Table, flatten};

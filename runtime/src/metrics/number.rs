@@ -2,6 +2,8 @@
 
 use serde_json::Value;
 
+use crate::time::Duration;
+
 /// The number that a result or a metric stands for, if any. True and false are 1 and 0.
 pub fn as_number(value: &Value) -> Option<f64> {
     match value {
@@ -10,6 +12,12 @@ pub fn as_number(value: &Value) -> Option<f64> {
         Value::String(text) => non_finite(text),
         _ => None,
     }
+}
+
+/// The duration that a result or a metric stands for, if it is written just as a [`Duration`] is.
+pub fn as_duration(value: &Value) -> Option<Duration> {
+    let text = value.as_str().filter(|text| text.starts_with(|first: char| first.is_ascii_digit() || first == '-'))?;
+    text.parse().ok().filter(|duration: &Duration| duration.to_string() == text)
 }
 
 /// A number as a result or a metric holds it.

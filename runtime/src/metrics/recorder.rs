@@ -8,7 +8,6 @@ use serde_json::Value;
 use super::{
     continuation::{Checksum, Continuation, Known, Survey, TickRows},
     declare::{AGENT_COLUMNS, AgentMetrics, Sampler, unmeasurable},
-    number::as_number,
     reporter::{Every, Reporter},
     table::{Table, flatten},
 };
@@ -21,7 +20,10 @@ use crate::{
     state::State,
 };
 
-pub(super) type Watcher = Box<dyn FnMut(u64, &str, f64) + Send>;
+pub(super) type Watcher = Box<dyn FnMut(u64, &str, &Value) + Send>;
+
+/// Follows the leading columns in a world that has a calendar.
+const TIME_COLUMN: &str = "time";
 
 type Fields<'a> = &'a [(&'a str, &'a Value)];
 
@@ -54,11 +56,20 @@ impl Source {
         if self.is_per_agent() { &AGENT_COLUMNS } else { &["tick"] }
     }
 
-    fn visit_rows(&mut self, state: &State<'_>, mut visit: impl FnMut(Fields<'_>) -> Result<()>) -> Result<()> {
+    fn visit_rows(
+        &mut self,
+        state: &State<'_>,
+        has_time: bool,
+        mut visit: impl FnMut(Fields<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let calendar = state.calendar().filter(|_| has_time);
+        let time = calendar.map(|calendar| Value::from(calendar.timestamp(state.tick())));
+        let time_column = time.is_some().then_some(TIME_COLUMN);
         let types = match self {
             Self::World(sampler) => {
                 let values = sampler.sample(state)?;
-                let cells = values.iter().map(|(name, value)| (name.as_str(), value));
+                let cells = time_column.zip(time.as_ref()).into_iter();
+                let cells = cells.chain(values.iter().map(|(name, value)| (name.as_str(), value)));
                 return visit(&[("tick", &state.tick().into())].into_iter().chain(cells).collect::<Vec<_>>());
             }
             Self::Agents(types) => types,
@@ -69,11 +80,13 @@ impl Source {
                 // Bare ids would be numbers in some rows and text in others, which pandas reads as two types.
                 let kind = state.type_of(actor).unwrap_or_default();
                 cells.extend([state.tick().into(), format!("{kind} {actor}").into(), kind.into()]);
+                cells.extend(time.clone());
                 for (name, measure) in &*columns {
                     let explain = |error| unmeasurable(error, &format!("{name} of {}", state.describe(actor)), state);
                     cells.push(caught("it", || measure(state, actor)).map_err(explain)?);
                 }
-                let names = AGENT_COLUMNS.into_iter().chain(columns.iter().map(|(name, _)| name.as_str()));
+                let names =
+                    AGENT_COLUMNS.into_iter().chain(time_column).chain(columns.iter().map(|(name, _)| name.as_str()));
                 visit(&names.zip(&cells).collect::<Vec<_>>())?;
                 cells.clear();
             }
@@ -81,29 +94,34 @@ impl Source {
         Ok(())
     }
 
-    fn measure(&mut self, state: &State<'_>) -> Result<TickRows> {
+    fn measure(&mut self, state: &State<'_>, has_time: bool) -> Result<TickRows> {
         let mut rows = TickRows::new(state.tick());
-        self.visit_rows(state, |fields| {
+        self.visit_rows(state, has_time, |fields| {
             rows.add(fields.iter().copied());
             Ok(())
         })?;
         Ok(rows)
     }
 
-    /// Whether a metric of this name can fill `column`, as `wealth` fills `wealth.mean`.
     fn has_column(&self, column: &str) -> bool {
+        self.leading_columns().contains(&column) || column == TIME_COLUMN || self.has_metric(column)
+    }
+
+    /// Whether a metric can fill `column`, as `wealth` fills `wealth.mean`.
+    fn has_metric(&self, column: &str) -> bool {
         let fills = |name: &str| column.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
-        self.leading_columns().contains(&column)
-            || match self {
-                Self::World(sampler) => sampler.names().any(fills),
-                Self::Agents(types) => types.iter().flat_map(|metrics| &metrics.columns).any(|(name, _)| fills(name)),
-            }
+        match self {
+            Self::World(sampler) => sampler.names().any(fills),
+            Self::Agents(types) => types.iter().flat_map(|metrics| &metrics.columns).any(|(name, _)| fills(name)),
+        }
     }
 }
 
 /// One table. Its file is not touched before the first row, so that a run which fails to start leaves the old one alone.
 pub(super) struct RecordedTable {
     source: Source,
+    /// Not if a metric has the column's name, or the table that it continues was begun without.
+    has_time: bool,
     /// None if the rows only go to the watcher.
     path: Option<PathBuf>,
     watcher: Option<Watcher>,
@@ -117,7 +135,17 @@ pub(super) struct RecordedTable {
 
 impl RecordedTable {
     pub fn new(source: Source, path: Option<PathBuf>, watcher: Option<Watcher>) -> Self {
-        Self { source, path, watcher, output: None, continuation: None, table: None, checksum: Checksum::default() }
+        let has_time = !source.has_metric(TIME_COLUMN);
+        Self {
+            source,
+            has_time,
+            path,
+            watcher,
+            output: None,
+            continuation: None,
+            table: None,
+            checksum: Checksum::default(),
+        }
     }
 
     fn plan_continuation(&mut self, state: &State<'_>, interval: Option<u64>, from: &Resumption) -> Result<()> {
@@ -131,11 +159,18 @@ impl RecordedTable {
         };
         let mut try_as = |known| {
             let mut survey = Survey::new(state.tick(), interval, known);
-            Table::read(output, self.source.leading_columns(), &mut |columns, cells| survey.visit(columns, cells))?;
+            Table::read(output, self.source.leading_columns(), &mut |columns, cells| {
+                self.has_time &= columns.iter().any(|column| column == TIME_COLUMN);
+                survey.visit(columns, cells)
+            })?;
             if from.is_fork && survey.has_earlier_rows() {
                 return Err(refusal(output, "another seed makes this a fork, which is a run of its own"));
             }
-            let measured = if survey.needs_measurement() { self.source.measure(state)? } else { TickRows::default() };
+            let measured = if survey.needs_measurement() {
+                self.source.measure(state, self.has_time)?
+            } else {
+                TickRows::default()
+            };
             survey.conclude(&measured, |column| self.source.has_column(column)).map_err(|why| refusal(output, &why))
         };
         let mut outcome = try_as(candidates.first().copied().unwrap_or(Known::NotWritten));
@@ -161,7 +196,7 @@ impl RecordedTable {
         let (Some(Continuation::Repeat(stored)), Some(output)) = (&self.continuation, &self.output) else {
             return Ok(());
         };
-        if !stored.begin(&self.source.measure(state)?) {
+        if !stored.begin(&self.source.measure(state, self.has_time)?) {
             let why = format!("it begins at tick {}, with rows that are not this run's", stored.tick());
             return Err(refusal(output, &why));
         }
@@ -194,7 +229,7 @@ impl RecordedTable {
         let mut after = before;
         let mut buffer = Vec::new();
         self.open(before.rows())?;
-        self.source.visit_rows(state, |fields| {
+        self.source.visit_rows(state, self.has_time, |fields| {
             if let Some(table) = &mut self.table {
                 table.write_fields(fields.iter().copied())?;
                 let (columns, cells) = table.last_row();
@@ -222,11 +257,11 @@ fn refusal(output: &OutputFile, why: &str) -> Error {
     Error::input(format!("cannot continue {}: {why}; name another file, or remove it", path.display()))
 }
 
-/// Gives the watcher the numbers of a row, whose first field is the tick.
+/// Gives the watcher the cells of a row, whose first field is the tick.
 fn show<'a>(watcher: &mut Watcher, mut fields: impl Iterator<Item = (&'a str, &'a Value)>) {
     let Some(tick) = fields.next().and_then(|(_, tick)| tick.as_u64()) else { return };
     for (name, value) in fields {
-        flatten(name, value, &mut |name, cell| as_number(cell).into_iter().for_each(|cell| watcher(tick, name, cell)));
+        flatten(name, value, &mut |name, cell| watcher(tick, name, cell));
     }
 }
 

@@ -2,8 +2,11 @@
 
 use std::path::PathBuf;
 
+use serde_json::Value;
+
 use super::{
     declare::Declared,
+    number::as_number,
     recorder::{RecordedTable, Recorder, Source, Watcher},
     reporter::Every,
     table::Table,
@@ -61,7 +64,13 @@ impl Recording {
     }
 
     /// Calls `watcher` with the tick, column and value of each number in the world's table, earlier rows included.
-    pub fn watch(self, watcher: impl FnMut(u64, &str, f64) + Send + 'static) -> Self {
+    pub fn watch(self, mut watcher: impl FnMut(u64, &str, f64) + Send + 'static) -> Self {
+        self.watch_cells(move |tick, name, cell| as_number(cell).into_iter().for_each(|cell| watcher(tick, name, cell)))
+    }
+
+    /// As [`watch`](Self::watch), for every cell. In earlier rows a list is its JSON text.
+    #[doc(hidden)]
+    pub fn watch_cells(self, watcher: impl FnMut(u64, &str, &Value) + Send + 'static) -> Self {
         Self { watcher: Some(Box::new(watcher)), ..self }
     }
 

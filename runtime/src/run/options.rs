@@ -2,9 +2,12 @@
 
 use std::{any::Any, sync::Arc};
 
-use crate::base::{
-    error::{Error, Result},
-    limits::Limits,
+use crate::{
+    base::{
+        error::{Error, Result},
+        limits::Limits,
+    },
+    time::When,
 };
 
 /// How to run a world. Only the seed and the last tick bear on its answer.
@@ -18,6 +21,8 @@ use crate::base::{
 pub struct Options {
     pub(crate) seed: Option<u64>,
     pub(crate) ticks: Option<u64>,
+    /// Becomes `ticks` when the world declares its calendar.
+    pub(crate) until: Option<When>,
     pub(crate) threads: Option<usize>,
     pub(crate) limits: Limits,
     pub(crate) settings: Vec<Arc<dyn Any + Send + Sync>>,
@@ -48,7 +53,15 @@ impl Options {
 
     /// Stops after this tick, in place of the world's own last.
     pub fn ticks(self, last: u64) -> Self {
-        Self { ticks: Some(last), ..self }
+        Self { ticks: Some(last), until: None, ..self }
+    }
+
+    /// As [`ticks`](Self::ticks), also for a duration or a date, which need a world with a calendar.
+    pub fn until(self, end: impl Into<When>) -> Self {
+        match end.into() {
+            When::Tick(last) => self.ticks(last),
+            time => Self { ticks: None, until: Some(time), ..self },
+        }
     }
 
     /// Spreads the actors over this many threads, however few they are.

@@ -144,6 +144,7 @@ impl Run {
             digest: state.digest()?.to_string(),
             results: self.results()?,
             undeliverable: state.undeliverable(),
+            time: state.calendar().and_then(|calendar| calendar.timestamp(state.tick())),
             ended: match &self.outcome {
                 Some(Ok(Ending::Ended(reason))) => Some(reason.clone()),
                 Some(Ok(Ending::Interrupted)) => Some("interrupted".into()),

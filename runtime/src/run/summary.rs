@@ -30,6 +30,9 @@ pub struct Summary {
     /// Why the run stopped early, if an actor or its owner made it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ended: Option<String>,
+    /// The [time](crate::time::Calendar::timestamp) of the last tick, if the world has a calendar.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time: Option<String>,
 }
 
 fn is_zero(count: &u64) -> bool {

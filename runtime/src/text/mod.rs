@@ -15,6 +15,7 @@
 
 mod ambiguity;
 mod cells;
+mod comments;
 mod decode;
 mod edges;
 mod json;
@@ -36,6 +37,7 @@ mod western;
 mod workbook;
 
 pub(crate) use ambiguity::Resuming;
+pub use comments::without_comments;
 pub use decode::decode;
 pub(crate) use edges::EdgeList;
 pub use json::json;

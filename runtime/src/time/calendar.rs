@@ -59,6 +59,12 @@ impl Calendar {
         self.date_at(0)
     }
 
+    /// The milliseconds from 1970 to tick 0. Without a zone, its clock counts as UTC.
+    #[doc(hidden)]
+    pub fn start_millis(&self) -> Option<i64> {
+        self.start.map(Timestamp::as_millisecond)
+    }
+
     /// The name of its time zone.
     pub fn zone(&self) -> Option<&str> {
         self.zone.as_ref()?.iana_name()
@@ -192,6 +198,24 @@ impl Calendar {
             text += &format!(".{:03}", millis % 1000);
         }
         text.strip_prefix("0d ").map(str::to_owned).unwrap_or(text)
+    }
+
+    /// A tick for programs, in one form for the whole run and as finely as the ticks go: `2028-02-14 08:30:05`, or
+    /// without a start hours, minutes and seconds, as in `56:30:05`. There is none beyond the year 9999.
+    pub fn timestamp(&self, tick: u64) -> Option<String> {
+        const SECOND: i128 = 1_000_000_000;
+        let (day, nanos) = match self.start {
+            Some(_) => self.date_at(tick).map(|date| (format!("{} ", date.date()), time_of_day(date)))?,
+            None => (String::new(), self.duration(tick).as_nanos()),
+        };
+        let seconds = nanos / SECOND;
+        let first = self.start.map_or(0, |start| start.subsec_nanosecond().unsigned_abs().into());
+        let is_enough = |digits: &u32| [self.tick_nanos, first].iter().all(|nanos| nanos % 10u64.pow(9 - digits) == 0);
+        let fraction = match [0, 3, 6].into_iter().find(is_enough).unwrap_or(9) {
+            0 => String::new(),
+            digits => format!(".{:09}", nanos % SECOND)[..=digits as usize].to_owned(),
+        };
+        Some(format!("{day}{:02}:{:02}:{:02}{fraction}", seconds / 3600, seconds / 60 % 60, seconds % 60))
     }
 
     fn rules(&self) -> &TimeZone {

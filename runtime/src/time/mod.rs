@@ -18,10 +18,12 @@ mod calendar;
 mod duration;
 #[cfg(test)]
 mod tests;
+mod when;
 
 pub use jiff::civil::{DateTime, date};
 
 pub use self::{
     calendar::Calendar,
     duration::{Duration, Units},
+    when::When,
 };

@@ -93,6 +93,27 @@ fn ticks_are_shown_as_finely_as_they_go() {
 }
 
 #[test]
+fn a_timestamp_has_one_form_for_the_whole_run() {
+    let millis = Calendar::new(250.milliseconds()).unwrap();
+    assert_eq!([0, 4 * 90_000 + 1].map(|tick| millis.timestamp(tick).unwrap()), ["00:00:00.000", "25:00:00.250"]);
+    let days = Calendar::new(1.days()).unwrap().starting(date(2028, 2, 28)).unwrap();
+    assert_eq!(days.timestamp(2).unwrap(), "2028-03-01 00:00:00");
+    assert_eq!(days.timestamp(4_000_000), None);
+}
+
+#[test]
+fn a_run_ends_at_a_time_once_its_calendar_is_known() {
+    let minutes = Calendar::new(1.minutes()).unwrap();
+    let mut world = crate::Builder::new(crate::Options::new().until(date(2028, 1, 2).at(0, 30, 0, 0)));
+    world.ticks(5);
+    world.set_calendar(minutes.clone()).unwrap();
+    world.set_calendar(minutes.starting(date(2028, 1, 1)).unwrap()).unwrap();
+    assert_eq!(world.last_tick(), Some(1470));
+    let timeless = crate::Builder::new(crate::Options::new().until(8.hours()));
+    assert!(timeless.start().err().unwrap().to_string().contains("8h is real time"));
+}
+
+#[test]
 fn a_second_calendar_can_only_add_to_the_first() {
     let mut world = crate::Builder::new(crate::Options::new());
     let plain = Calendar::new(1.seconds()).unwrap();

@@ -9,7 +9,6 @@ use super::{
     Life,
     chunk::Stamp,
     format::{Route, Topic},
-    json,
     wire::{self, Envelope, FaultRecord, LifeRecord},
 };
 use crate::base::{
@@ -125,7 +124,7 @@ impl Message {
 
     /// The payload as JSON.
     pub fn json(&self) -> Value {
-        json::from_msgpack(&self.payload)
+        crate::codec::shown::from_msgpack(&self.payload)
     }
 }
 

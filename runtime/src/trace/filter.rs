@@ -87,7 +87,7 @@ impl Filter {
 
     #[inline]
     pub(super) fn takes_payload(&self, payload: &[u8]) -> bool {
-        let json = || super::json::from_msgpack(payload).to_string().to_lowercase();
+        let json = || crate::codec::shown::from_msgpack(payload).to_string().to_lowercase();
         self.text.as_ref().is_none_or(|text| json().contains(text))
     }
 

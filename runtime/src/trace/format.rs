@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
 use super::{Filter, Life};
-use crate::{base::id::MessageId, params::Values};
+use crate::{base::id::MessageId, metrics::Chart, params::Values, time::Calendar};
 
 /// Raised when older readers would misread a file. New topics and fields need no new version.
 pub(super) const VERSION: u32 = 1;
@@ -40,6 +40,12 @@ pub struct Run {
     pub actor_types: Vec<String>,
     /// The names of its message types.
     pub message_types: Vec<String>,
+    /// What its ticks stand for, if the world has said.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub calendar: Option<Calendar>,
+    /// The charts that the world asks for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub charts: Vec<Chart>,
     /// A hash of what else sets the run apart: its input files, and where it forked. Older traces have none.
     #[serde(skip)]
     pub(crate) lineage: Option<u64>,

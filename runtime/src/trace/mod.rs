@@ -44,7 +44,6 @@ pub(crate) mod event;
 mod filter;
 mod format;
 mod index;
-mod json;
 mod reader;
 mod recording;
 #[doc(hidden)]

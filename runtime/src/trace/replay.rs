@@ -10,7 +10,6 @@ use super::{
     Entry, Filter, Trace,
     chunk::Unpacked,
     format::{Stream, Topic},
-    json,
     reader::Selection,
     wire,
 };
@@ -150,5 +149,5 @@ pub(super) fn state_in(mut block: &[u8], actor: ActorId) -> Option<Value> {
     next::<String>(&mut block)?;
     rmp::decode::read_array_len(&mut block).ok()?;
     (0..index).try_for_each(|_| next::<serde::de::IgnoredAny>(&mut block).map(drop))?;
-    Some(json::from_msgpack(block))
+    Some(crate::codec::shown::from_msgpack(block))
 }

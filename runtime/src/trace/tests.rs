@@ -344,7 +344,7 @@ fn foreign_and_newer_files_are_named_as_such() {
 fn payloads_that_json_cannot_hold_are_still_shown() {
     let odd =
         (0.1f32, f64::NAN, f32::NEG_INFINITY, u64::MAX, BTreeMap::from([((1, 2), serde_bytes::Bytes::new(b"a"))]));
-    let shown = json::from_msgpack(&rmp_serde::to_vec_named(&odd).unwrap());
+    let shown = crate::codec::shown::from_msgpack(&rmp_serde::to_vec_named(&odd).unwrap());
     assert_eq!(shown, json!([0.1, "NaN", "-inf", u64::MAX, {"[1,2]": [97]}]));
-    assert!(json::from_msgpack(&[0x91; 100_000]).as_str().unwrap().contains("cannot be shown"));
+    assert!(crate::codec::shown::from_msgpack(&[0x91; 100_000]).as_str().unwrap().contains("cannot be shown"));
 }

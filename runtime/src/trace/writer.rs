@@ -38,6 +38,7 @@ pub(crate) struct Subject<'a> {
     pub snapshot: &'a Snapshot,
     pub resumed_at: Option<u64>,
     pub lineage: u64,
+    pub charts: &'a [crate::metrics::Chart],
 }
 
 pub(crate) struct Writer {
@@ -65,7 +66,7 @@ impl Writer {
         subject: Subject<'_>,
         sampling: StateSampler,
     ) -> Result<Self> {
-        let Subject { world, params, snapshot, resumed_at, lineage } = subject;
+        let Subject { world, params, snapshot, resumed_at, lineage, charts } = subject;
         let TypeNames { actors, messages } = snapshot.types().type_names();
         let run = Run {
             world: world.to_owned(),
@@ -75,6 +76,8 @@ impl Writer {
             filter: recording.filter.clone(),
             actor_types: actors,
             message_types: messages,
+            calendar: snapshot.calendar().cloned(),
+            charts: charts.to_vec(),
             lineage: Some(lineage),
         };
         let open = if resumed_at.is_some() { Self::resume } else { Self::create };

@@ -17,9 +17,11 @@ fn scene_with(day: &str) -> Scratch {
 #[test]
 fn a_schedule_with_dates_and_clock_times_is_never_misread_in_silence() {
     let scratch = scene_with("date,time,recipient,event\n2026-03-01,0800,office,gear\n");
-    scratch.lockstep("run scene --set dir=.").fails(0, &["nothing reads the column \"date\"", "0800 looks like"]);
+    scratch.lockstep("run scene --set dir=.").fails(2, &["day.csv:2", "\"0800\" on \"2026-03-01\" is real time"]);
     let scratch = scene_with("time,recipient,event\n08:00,office,gear\n");
-    scratch.lockstep("run scene --set dir=.").fails(2, &["day.csv:2", "clock times and dates"]);
+    scratch.lockstep("run scene --set dir=.").fails(2, &["day.csv:2", "is real time"]);
+    let scratch = scene_with("time,recipient,event\n08:00,office,gear\n2026-03-01 08:30,office,pin\n");
+    scratch.lockstep("run scene --set dir=.").fails(2, &["day.csv:2", "has no date, but line 3 has"]);
 }
 
 #[test]

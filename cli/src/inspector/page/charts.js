@@ -1,7 +1,9 @@
-// A chart for each metric. Those named `group.part` share one.
+// The charts of the metrics.
 
 import { PALETTE, byId, empty, html, number, show, svg } from "./dom.js";
+import { charts, extremes, isDuration, mean, numbersIn, pointsOf } from "./series.js";
 import { currentTick, lastTick, state, watch } from "./store.js";
+import { lengthOf, timeOf } from "./time.js";
 import { goTo } from "./transport.js";
 
 const WIDTH = 310;
@@ -14,81 +16,85 @@ const panel = byId("metrics");
 /** How metrics spell what JSON has no number for. */
 const NOT_FINITE = ["inf", "-inf", "NaN"];
 
+/** @param {number} value */
+const short = (value) => (Math.abs(value) >= 1e7 ? value.toExponential(1) : number(value));
+
 /** A metric at the last sample up to a tick that has it. @param {string} name @param {number} tick */
 function valueAt(name, tick) {
-  const isFigure = (/** @type {unknown} */ value) => typeof value === "number" || NOT_FINITE.includes(String(value));
+  const isFigure = (/** @type {unknown} */ value) => numbersIn(value).length > 0 || NOT_FINITE.includes(String(value));
   const value = state.samples.findLast(([when, row]) => when <= tick && isFigure(row[name]))?.[1][name];
+  if (Array.isArray(value)) return `mean ${number(mean(numbersIn(value)))}`;
   return typeof value === "number" ? number(value) : String(value ?? "–");
 }
 
-/** @param {string} title @param {string[]} names */
-function chart(title, names) {
-  const first = state.run?.first ?? 0;
-  const last = lastTick();
-  const tick = currentTick();
-  const lines = names.map((name) =>
-    state.samples.flatMap(([tick, row]) => (typeof row[name] === "number" ? [[tick, row[name]]] : [])),
+/**
+ * One series.
+ * @param {string} kind @param {import("./series.js").Point[]} points @param {string} colour
+ * @param {(value: number) => number} x @param {(value: number) => number} y
+ */
+function path(kind, points, colour, x, y) {
+  const stride = Math.ceil(points.length / MOST_POINTS);
+  const thinned = points.filter((_, index) => index % stride === 0 || index === points.length - 1);
+  const places = thinned.map(([along, value]) => `${x(along)} ${y(value)}`);
+  const line = { fill: "none", stroke: colour, "stroke-width": 1.5, "stroke-linecap": "round" };
+  if (kind === "scatter") return svg("path", { ...line, d: `M${places.join("h0M")}h0`, "stroke-width": 3 });
+  if (kind === "area" || kind === "histogram") {
+    const d = `M${x(points[0][0])} ${y(0)}L${places.join("L")}V${y(0)}Z`;
+    return svg("path", { d, fill: colour, opacity: kind === "area" ? 1 : 0.6 });
+  }
+  const bars = thinned.map(([along, , low, high]) =>
+    kind === "box" ? `M${x(along)} ${y(low ?? 0)}V${y(high ?? 0)}` : "",
   );
-  const [low, high] = lines
-    .flat()
-    .reduce(([low, high], [, value]) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
-  const x = (/** @type {number} */ tick) => LEFT + ((tick - first) / (last - first || 1)) * (WIDTH - LEFT - 2);
+  return svg("path", { ...line, d: `M${places.join("L")}h0${bars.join("")}` });
+}
+
+/** @param {import("./store.js").Chart} chart */
+function figure(chart) {
+  const { title, kind, series } = chart;
+  const tick = currentTick();
+  const lines = pointsOf(chart, tick);
+  const isOverTime = kind !== "histogram" && series.every(({ against }) => against === null);
+  const [first, last] = isOverTime ? [state.run?.first ?? 0, lastTick()] : extremes(lines.flat().map(([x]) => x));
+  const heights = lines.flat().flatMap(([, y, low = y, high = y]) => [low, high]);
+  const [low, high] = extremes(kind === "area" || kind === "histogram" ? [...heights, 0] : heights);
+  const x = (/** @type {number} */ along) => LEFT + ((along - first) / (last - first || 1)) * (WIDTH - LEFT - 2);
   const y = (/** @type {number} */ value) =>
     6 + (high > low ? (high - value) / (high - low) : 0.5) * (HEIGHT - BOTTOM - 8);
-  const paths = lines.map((points, at) => {
-    const thinned = points.filter(
-      (_, index) => index % Math.ceil(points.length / MOST_POINTS) === 0 || index === points.length - 1,
-    );
-    const d = `M${thinned.map(([tick, value]) => `${x(tick)} ${y(value)}`).join("L")}h0`;
-    return svg("path", {
-      d,
-      fill: "none",
-      stroke: PALETTE[at % PALETTE.length],
-      "stroke-width": 1.5,
-      "stroke-linecap": "round",
-    });
-  });
-  const label = (/** @type {number} */ value, /** @type {number} */ x, /** @type {number} */ y, anchor = "end") =>
-    svg(
-      "text",
-      { class: "faint", x, y, "text-anchor": anchor },
-      Math.abs(value) >= 1e7 ? value.toExponential(1) : number(value),
-    );
+  const colour = (/** @type {number} */ at) => PALETTE[at % PALETTE.length];
+  const paths = lines.map((points, at) => points.length > 0 && path(kind, points, colour(at), x, y));
+  const label = (/** @type {string} */ text, /** @type {number} */ x, /** @type {number} */ y, anchor = "end") =>
+    svg("text", { class: "faint", x, y, "text-anchor": anchor }, text);
   const onclick = (/** @type {MouseEvent} */ { offsetX }) =>
-    goTo(Math.max(first, Math.round(first + ((offsetX - LEFT) / (WIDTH - LEFT - 2)) * (last - first))));
-  const values = names.map((name, at) => {
-    const value = html("span", {}, ` ${name.slice(title.length + 1)} ${valueAt(name, tick)}`);
-    value.style.color = PALETTE[at % PALETTE.length];
+    isOverTime && goTo(Math.max(first, Math.round(first + ((offsetX - LEFT) / (WIDTH - LEFT - 2)) * (last - first))));
+  const values = series.map(({ label, metric }, at) => {
+    const value = html("span", {}, ` ${label} ${valueAt(metric, tick)}`);
+    value.style.color = colour(at);
     return value;
   });
-  const axes = [
-    label(high, LEFT - 5, y(high) + 4),
-    high > low && label(low, LEFT - 5, y(low) + 2),
-    label(first, LEFT, HEIGHT - 2, "start"),
-    label(last, WIDTH, HEIGHT - 2),
+  const xText = isOverTime && state.run?.calendar ? timeOf : short;
+  const yText = kind !== "histogram" && series.every(({ metric }) => isDuration(metric)) ? lengthOf : short;
+  const axes = heights.length > 0 && [
+    label(yText(high), LEFT - 5, y(high) + 4),
+    high > low && label(yText(low), LEFT - 5, y(low) + 2),
+    label(xText(first), LEFT, HEIGHT - 2, "start"),
+    label(xText(last), WIDTH, HEIGHT - 2),
   ];
   const rules = [
     svg("path", { class: "rule", d: `M${LEFT} 2V${HEIGHT - BOTTOM}H${WIDTH}` }),
-    svg("path", { class: "cursor", d: `M${x(tick)} 2V${HEIGHT - BOTTOM}`, opacity: 0.5 }),
+    isOverTime && svg("path", { class: "cursor", d: `M${x(tick)} 2V${HEIGHT - BOTTOM}`, opacity: 0.5 }),
   ];
   return html(
     "figure",
     {},
     html("figcaption", {}, html("strong", {}, title), values),
-    svg("svg", { width: WIDTH, height: HEIGHT, onclick }, rules, axes, paths),
+    svg("svg", { width: WIDTH, height: HEIGHT, onclick }, axes, kind === "area" ? paths.reverse() : paths, rules),
   );
 }
 
 function render() {
   if (state.tab !== "metrics") return;
-  const names = new Set(
-    state.samples.flatMap(([, row]) => Object.keys(row).filter((name) => typeof row[name] === "number")),
-  );
-  const groups = [...Map.groupBy(names, (name) => name.split(".")[0])];
-  show(
-    panel,
-    groups.length ? groups.map(([title, names]) => chart(title, names)) : empty("This trace has no metrics."),
-  );
+  const all = charts();
+  show(panel, all.length ? all.map(figure) : empty("This trace has no metrics."));
 }
 
 watch(["tab", "samples", "frame", "tick"], render);

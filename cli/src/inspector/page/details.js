@@ -1,9 +1,10 @@
 // The panel for what is selected: an actor with its state and mail, or a message with its causes and effects.
 
 import { ask, eventText, latest, actorLabel } from "./api.js";
-import { byId, empty, html, inline, number, show } from "./dom.js";
+import { byId, empty, html, inline, show } from "./dom.js";
 import { currentTick, state, update, watch } from "./store.js";
 import { choosing, content } from "./table.js";
+import { moment, timeOf } from "./time.js";
 import { goTo } from "./transport.js";
 
 /** @typedef {import("./api.js").Entry} Entry */
@@ -35,7 +36,7 @@ function tree(value, path, depth) {
 
 /** @param {Entry} entry */
 function entryItem(entry) {
-  const when = html("span", { class: "when" }, number(entry.tick));
+  const when = html("span", { class: "when" }, timeOf(entry.tick));
   if (!entry.id) return html("div", { class: "message faint" }, when, html("div", {}, eventText(entry)));
   const ends = html("span", { class: "faint" }, ` ${actorLabel(entry, "from")} → ${actorLabel(entry, "to")}`);
   return html(
@@ -82,7 +83,7 @@ async function actorPanel(id) {
       list("to"),
       html("h3", {}, "Mail out"),
       list("from"),
-      html("h3", {}, `State after tick ${number(tick)}`),
+      html("h3", {}, `State after ${moment(tick)}`),
     ],
     actor.type
       ? tree(actor.state, actor.type, 0)
@@ -122,7 +123,7 @@ async function messagePanel(id) {
       end("from"),
       html("span", {}, "→"),
       end("to"),
-      link(`in tick ${number(message.tick)}`, () => goTo(message.tick)),
+      link(`${state.run?.calendar ? "at" : "in"} ${moment(message.tick)}`, () => goTo(message.tick)),
     ),
     ...(content(message) ? [html("h3", {}, "Payload"), tree(message.payload, message.type, 0)] : []),
     html("h3", {}, "Why it happened"),

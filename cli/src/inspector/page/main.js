@@ -28,7 +28,7 @@ const refresh = latest(
     const recorded = run.is_finished ? "Recording" : "Recording, unfinished";
     announce(
       run.fault ? "Failed" : (live ? running : recorded) + (run.is_filtered ? ", filtered" : ""),
-      run.fault?.error,
+      live?.problem ?? run.fault?.error,
     );
     if (JSON.stringify(run) === JSON.stringify(state.run)) return;
 

@@ -1,9 +1,10 @@
 // The sequence diagram: the latest mail of the chosen actors, or else of the selected one.
 
 import { ask, latest, actorLabel } from "./api.js";
-import { arrowhead, byId, clipped, empty, html, number, show, svg } from "./dom.js";
+import { arrowhead, byId, clipped, empty, html, show, svg } from "./dom.js";
 import { currentTick, state, update, watch } from "./store.js";
 import { choosing } from "./table.js";
+import { clockOf } from "./time.js";
 
 const LEFT = 70;
 const TOP = 38;
@@ -38,7 +39,7 @@ function diagram(messages) {
       "g",
       choosing(message),
       message.tick !== shown[at - 1]?.tick &&
-        svg("text", { class: "faint", x: LEFT - 6, y: y + 4, "text-anchor": "end" }, number(message.tick)),
+        svg("text", { class: "faint", x: LEFT - 6, y: y + 4, "text-anchor": "end" }, clockOf(message.tick)),
       svg("path", { class: "arrow", d: isOwn ? `M${from} ${y - 8}h16v8h-16` : `M${from} ${y}H${to}` }),
       arrowhead(to, y, to > from ? 0 : Math.PI),
       svg(

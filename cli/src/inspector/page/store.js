@@ -1,10 +1,12 @@
 // What the page shows. The part that a user chooses is kept in the address, so that a view can be shared.
 
 /**
- * @typedef {{tick: number, is_playing: boolean, is_over: boolean, generation: number,
+ * @typedef {{tick: number, is_playing: boolean, is_over: boolean, generation: number, problem: string | null,
  *   params: {name: string, about: string, allowed: string, is_path: boolean}[]}} Live
  * @typedef {{world: string, seed: string, params: Record<string, unknown>, message_types: string[], first: number,
- *   last: number, is_finished: boolean, is_filtered: boolean, fault: {error: string} | null, live: Live | null}} Run
+ *   last: number, is_finished: boolean, is_filtered: boolean, fault: {error: string} | null, live: Live | null,
+ *   calendar: {tick_seconds: number, start_millis: number | null, zone: string | null} | null, charts: Chart[]}} Run
+ * @typedef {{title: string, kind: string, series: {label: string, metric: string, against: string | null}[]}} Chart
  */
 
 export const state = {

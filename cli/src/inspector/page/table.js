@@ -1,8 +1,9 @@
 // The table of messages, newest first, up to the tick that is shown.
 
 import { ask, eventText, latest, actorLabel } from "./api.js";
-import { byId, clipped, empty, html, inline, number, show } from "./dom.js";
+import { byId, clipped, empty, html, inline, show } from "./dom.js";
 import { currentTick, state, update, watch } from "./store.js";
+import { moment, timeOf } from "./time.js";
 
 /** @typedef {import("./api.js").Entry} Entry */
 
@@ -29,7 +30,7 @@ export const content = (entry) =>
 
 /** @param {Entry} entry */
 function row(entry) {
-  const tick = html("td", {}, number(entry.tick));
+  const tick = html("td", { class: "time" }, timeOf(entry.tick));
   if (!entry.id)
     return html("tr", { class: entry.error ? "bad" : "faint" }, tick, html("td", { colspan: 4 }, eventText(entry)));
   const to = html("td", { class: entry.event && "bad" }, actorLabel(entry, "to"), entry.event && " (undeliverable)");
@@ -51,7 +52,7 @@ async function append(query, body) {
   body.append(...entries.map(row));
   const onclick = async (/** @type {any} */ { target }) =>
     target.replaceWith((await append({ ...query, position: next?.position }, body)) ?? "");
-  return next && html("button", { class: "more", onclick }, `Earlier, from tick ${number(next.tick)}`);
+  return next && html("button", { class: "more", onclick }, `Earlier, from ${moment(next.tick)}`);
 }
 
 const load = latest(
@@ -68,8 +69,9 @@ const load = latest(
     if (state.tab !== "messages" || !state.run || key === shownFor) return;
     const body = html("tbody", {});
     const more = await append(query, body);
-    const head = ["Tick", "From", "To", "Type", "Payload"].map((name) => html("th", {}, name));
-    const none = `No ${more ? "match yet in the latest messages" : "such messages"} up to tick ${number(query.tick)}.`;
+    const when = state.run.calendar ? "Time" : "Tick";
+    const head = [when, "From", "To", "Type", "Payload"].map((name) => html("th", {}, name));
+    const none = `No ${more ? "match yet in the latest messages" : "such messages"} up to ${moment(query.tick)}.`;
     show(
       list,
       body.children.length ? html("table", {}, html("thead", {}, html("tr", {}, head)), body) : empty(none),

@@ -1,8 +1,9 @@
 // Moving through time: over what is recorded, and at its end by controlling a live run.
 
 import { control } from "./api.js";
-import { byId, number, show } from "./dom.js";
+import { byId, show } from "./dom.js";
 import { currentTick, lastTick, state, update, watch } from "./store.js";
+import { moment, timeOf } from "./time.js";
 
 /** The timer of a replay. */
 let replay = 0;
@@ -82,8 +83,8 @@ function render() {
   const shown = state.frame?.tick;
   Object.assign(byId("scrubber"), { min: state.run?.first ?? 0, max: lastTick(), value: tick });
   show(byId("play"), isPlaying() ? "Pause" : "Play");
-  const sampled = shown !== undefined && shown !== tick && !isPlaying() ? `, world as of ${number(shown)}` : "";
-  show(byId("clock"), `tick ${number(isPlaying() ? (shown ?? tick) : tick)} of ${number(lastTick())}${sampled}`);
+  const sampled = shown !== undefined && shown !== tick && !isPlaying() ? `, world as of ${timeOf(shown)}` : "";
+  show(byId("clock"), `${moment(isPlaying() ? (shown ?? tick) : tick)} of ${timeOf(lastTick())}${sampled}`);
 }
 
 /** @param {() => Promise<void>} readStatus */

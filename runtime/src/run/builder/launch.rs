@@ -94,8 +94,14 @@ impl Builder {
         let Outputs { trace, checkpoint, lineage, resumption } = outputs;
         let trace = self.trace.zip(trace).map(|(recording, output)| {
             let resumed_at = resumed.as_ref().map(Checkpoint::tick);
-            let subject =
-                Subject { world: &origin.world, params: &origin.params, snapshot: &snapshot, resumed_at, lineage };
+            let subject = Subject {
+                world: &origin.world,
+                params: &origin.params,
+                snapshot: &snapshot,
+                resumed_at,
+                lineage,
+                charts: metrics.charts(),
+            };
             Writer::open(&recording, output, subject, StateSampler::new(overlays, metrics.sampler()))
         });
         let journal = Journal::new(trace.transpose()?, self.tap, self.listeners);
@@ -117,6 +123,7 @@ impl Builder {
     fn check_ready(&self) -> Result<()> {
         self.parts.mistake()?;
         self.options.checked_threads()?;
+        self.asked_end()?;
         let kinds = self.types().kinds();
         let is_taken = |at: &usize| kinds[..*at].iter().any(|earlier| earlier.name == kinds[*at].name);
         match (0..kinds.len()).find(is_taken) {

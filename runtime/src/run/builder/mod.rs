@@ -149,7 +149,8 @@ impl Builder {
         self.provide(params.clone());
         self.parameters = Some(TypeId::of::<P>());
         let _resuming = Resuming::set(self.origin.files.is_sealed() || self.resumed.is_some());
-        caught("building the world", || build(self))
+        caught("building the world", || build(self))?;
+        self.asked_end().map(drop)
     }
 
     /// Makes a message type known that no actor handles.

@@ -112,6 +112,21 @@ impl Builder {
         self.metrics.set_interval(ticks);
     }
 
+    /// Asks for a chart of some metrics, in `--plot` and the inspector. Metrics that are in none get one each.
+    pub fn chart(&mut self, chart: metrics::Chart) {
+        self.metrics.add_chart(chart);
+    }
+
+    /// The charts that the world has asked for.
+    pub fn charts(&self) -> &[metrics::Chart] {
+        self.metrics.charts()
+    }
+
+    /// Says what [`metrics::agents`], and so `--states`, gives in place of the actors.
+    pub fn list_agents(&mut self, list: fn(&State<'_>) -> Vec<crate::params::Values>) {
+        self.provide(metrics::agents::OwnList(list));
+    }
+
     /// Whether the world has any [`agent_metric`](Self::agent_metric).
     pub fn has_agent_metrics(&self) -> bool {
         self.metrics.has_agent_metrics()

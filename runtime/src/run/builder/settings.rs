@@ -72,7 +72,15 @@ impl Builder {
             Some(_) => return Err(Error::input("the world has another calendar already; declare one, and first")),
             None => self.provide(calendar),
         }
+        // A date may have to wait for a later call that gives the start.
+        self.options.ticks = self.asked_end().ok().flatten().or(self.options.ticks);
         Ok(())
+    }
+
+    /// The tick of [`Options::until`](crate::Options::until).
+    pub(super) fn asked_end(&self) -> Result<Option<u64>> {
+        let tick = self.options.until.map(|end| end.tick(self.calendar()));
+        tick.transpose().map_err(|cause| cause.context("the run's end"))
     }
 
     /// Stops after this tick, unless [`Options::ticks`](crate::Options::ticks) says otherwise. Without either, a run goes on until it is idle.

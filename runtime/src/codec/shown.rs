@@ -7,7 +7,7 @@ use serde_json::{Number, Value};
 const DEPTH: usize = 400;
 
 /// What JSON lacks becomes text: `NaN`, infinities, and keys that are not strings. Bytes become a list of numbers.
-pub(super) fn from_msgpack(mut bytes: &[u8]) -> Value {
+pub(crate) fn from_msgpack(mut bytes: &[u8]) -> Value {
     match rmpv::decode::read_value_ref_with_max_depth(&mut bytes, DEPTH) {
         Ok(value) => convert(value),
         Err(cause) => format!("(cannot be shown: {cause})").into(),
@@ -16,7 +16,7 @@ pub(super) fn from_msgpack(mut bytes: &[u8]) -> Value {
 
 fn convert(value: ValueRef<'_>) -> Value {
     match value {
-        ValueRef::Nil | ValueRef::Ext(crate::codec::SOME_NIL, [_]) => Value::Null,
+        ValueRef::Nil | ValueRef::Ext(super::SOME_NIL, [_]) => Value::Null,
         ValueRef::Boolean(flag) => flag.into(),
         ValueRef::Integer(number) => number.as_u64().map_or_else(|| number.as_i64().into(), Value::from),
         // By way of its shortest digits, or 0.1 would read 0.10000000149011612.

@@ -1,0 +1,65 @@
+// Ticks as times and dates, where the world has a calendar, and durations as numbers.
+
+import { number } from "./dom.js";
+import { state } from "./store.js";
+
+const DAY = 86400;
+
+/** @type {[string, number][]} */
+const UNITS = [
+  ["d", DAY],
+  ["h", 3600],
+  ["min", 60],
+  ["s", 1],
+  ["ms", 1e-3],
+  ["us", 1e-6],
+  ["ns", 1e-9],
+];
+
+/** Making a format is slow. @type {Map<string, Intl.DateTimeFormat>} */
+const formats = new Map();
+
+/** `2028-02-14 08:30:05`, which is the Swedish form. @param {number} millis since 1970 @param {string} timeZone */
+function wallClock(millis, timeZone) {
+  const format =
+    formats.get(timeZone) ?? new Intl.DateTimeFormat("sv-SE", { timeZone, dateStyle: "short", timeStyle: "medium" });
+  formats.set(timeZone, format);
+  return format.format(millis);
+}
+
+/** A tick's number, or its time. @param {number} tick */
+export function timeOf(tick) {
+  const calendar = state.run?.calendar;
+  if (!calendar) return number(tick);
+  const { tick_seconds, start_millis, zone } = calendar;
+  const millis = Math.floor(tick * tick_seconds * 1000 + 1e-6);
+  const isDated = start_millis !== null && start_millis + millis < Date.UTC(9999, 11, 30);
+  if (!isDated && millis < 1000 && tick_seconds < 1) return lengthOf(tick * tick_seconds);
+  const wall = isDated ? wallClock(start_millis + millis, zone ?? "UTC") : wallClock(millis % (DAY * 1000), "UTC");
+  const [date, clock] = wall.split(" ");
+  const day = isDated ? date : `${number(Math.floor(millis / DAY / 1000))}d`;
+  if (tick_seconds % DAY === 0 && clock === "00:00:00") return day;
+  const time = tick_seconds % 60 === 0 && clock.endsWith(":00") ? clock.slice(0, 5) : clock;
+  return day === "0d" ? time : `${day} ${time}`;
+}
+
+/** As `timeOf`, without the day, where there is little room. @param {number} tick */
+export const clockOf = (tick) => timeOf(tick).replace(/.* /, "");
+
+/** `tick 510`, or `08:30`. @param {number} tick */
+export const moment = (tick) => (state.run?.calendar ? timeOf(tick) : `tick ${number(tick)}`);
+
+/** In the unit that suits it. @param {number} seconds */
+export function lengthOf(seconds) {
+  const [unit, size] = UNITS.find(([, size]) => Math.abs(seconds) >= size) ?? ["s", 1];
+  return `${number(seconds / size)}${unit}`;
+}
+
+/** The seconds in a metric such as `2h 5min 1.25s`. @param {unknown} value @returns {number | undefined} */
+export function secondsIn(value) {
+  if (typeof value !== "string" || !/^-?(\d+(\.\d+)?(d|h|min|s|ms|us|ns)( |$))+$/.test(value)) return undefined;
+  const sizes = new Map(UNITS);
+  const parts = [...value.matchAll(/([\d.]+)([a-z]+)/g)];
+  const total = parts.reduce((sum, [, count, unit]) => sum + Number(count) * (sizes.get(unit) ?? 0), 0);
+  return value.startsWith("-") ? -total : total;
+}
