@@ -5,6 +5,7 @@ mod floor;
 mod harness;
 mod models;
 mod scale;
+mod scripts;
 mod search;
 mod threads;
 mod traces;
@@ -26,6 +27,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("wolf-sheep", worlds::wolf_sheep),
     ("queue", worlds::queue),
     ("peers", worlds::peers),
+    ("scripts", scripts::behaviours),
     ("cartpole", models::cartpole),
     ("lane", models::lane_step),
     ("training", models::training_step),

@@ -83,6 +83,9 @@ pub(crate) struct Worker {
     /// Wait this long for the server at first; later outages are sat out [default: 30]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     wait: Option<Duration>,
+    /// Run the Python of scenes, which is not confined: whoever can write to the server can then run anything here
+    #[arg(long)]
+    allow_python: bool,
     #[command(flatten)]
     machine: Machine,
 }
@@ -91,6 +94,7 @@ impl Worker {
     pub fn execute(self, catalog: &Catalog) -> Result<()> {
         let options =
             self.threads.into_iter().fold(self.machine.options()?, |options, threads| options.threads(threads));
+        let options = if self.allow_python { options.allow_programs() } else { options };
         cluster_at(&self.redis, &self.certificate, self.wait)?.serve(
             &catalog.blueprints().collect::<Vec<_>>(),
             options,

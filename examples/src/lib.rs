@@ -32,7 +32,7 @@ pub fn cli() -> Cli {
         .world::<wolf_sheep::WolfSheep>()
         .world::<queue::Queue>()
         .world::<routes::Routes>()
-        .world::<scene::Scene>()
+        .world::<scene::Project>()
         .world::<basic::Basic>()
         .world::<multi::Multi>()
         .world::<population::Population>()

@@ -1,15 +1,19 @@
-//! A scene's `init.json`, and after a zero byte its `globals.json`, run for some ticks.
+//! A scene's `init.json`, globals, keys file, dataset and JavaScript behaviour, between zero bytes, run for some ticks.
 
 #![no_main]
 
-use lockstep_actors::scene::{self, Behaviours};
+use std::time::Duration;
+
+use lockstep_actors::scene::{Behaviours, Engine, Loader};
 use lockstep_runtime::{Limits, prelude::*};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let folder = tempfile::tempdir().unwrap();
-    for (name, part) in ["init.json", "globals.json"].into_iter().zip(bytes.splitn(2, |&byte| byte == 0)) {
-        std::fs::write(folder.path().join(name), part).unwrap();
-    }
+    let names = ["init.json", "globals.json", "b.js.json", "d.csv", "b.js"];
+    let files: Vec<_> = names.into_iter().zip(bytes.splitn(names.len(), |&byte| byte == 0)).collect();
+    let loader = Loader::new(Behaviours::standard())
+        .engine(if bytes.len() % 2 == 0 { Engine::Web } else { Engine::Native })
+        .script_time(Duration::from_millis(20))
+        .script_megabytes(16);
     let mut world = Builder::new(Options::new().ticks(15).limits(Limits::new().actors(500).mail(5000)));
-    let _ = scene::load(&mut world, folder.path(), Behaviours::standard()).and_then(|_| world.start()?.run());
+    let _ = loader.load_from(&mut world, &files).and_then(|_| world.start()?.run());
 });

@@ -91,7 +91,17 @@ impl Redis {
 
     /// Starts a worker of `lockstep` in a folder of its own, and waits until it is ready.
     pub fn worker(&self, threads: usize) -> Running {
-        let mut worker = self.folder.lockstep(&format!("worker --redis {} --threads {threads}", self.url())).spawn();
+        self.start_worker(threads, |worker| worker)
+    }
+
+    /// As [`worker`](Self::worker), and it runs scenes with the tests' Python.
+    pub fn python_worker(&self, threads: usize) -> Running {
+        self.start_worker(threads, |worker| worker.arg("--allow-python").env("LOCKSTEP_PYTHON", crate::python()))
+    }
+
+    fn start_worker(&self, threads: usize, adjust: fn(crate::Invocation) -> crate::Invocation) -> Running {
+        let worker = self.folder.lockstep(&format!("worker --redis {} --threads {threads}", self.url()));
+        let mut worker = adjust(worker).spawn();
         worker.wait_for("is ready");
         worker
     }

@@ -1,26 +1,67 @@
 //! The state of a scene's agents. What they do in a step is in `step`, above the behaviours that change this state.
 
-use std::sync::Arc;
+use std::{borrow::Cow, sync::Arc};
 
-use lockstep_runtime::prelude::*;
+use lockstep_runtime::{Snapshot, prelude::*};
 use serde::Serialize;
 use serde_json::Value;
+use smallvec::SmallVec;
 
 use super::{
     crane_state::SceneCrane,
-    fields::{Fields, Position, position},
+    fields::{Fields, Position, new_id, point, position},
     post::Message,
     search_state::SceneSearch,
+    store::Store,
 };
 
 #[state]
 pub(super) struct Agent {
-    /// Shared with its view until a behaviour writes.
-    pub fields: Arc<Fields>,
+    /// With its outbox in `messages`.
+    pub fields: Store,
     pub inbox: Vec<(Message, Cause)>,
     pub schedule: Cursor,
     pub crane: Option<Box<SceneCrane>>,
     pub search: Option<Box<SceneSearch>>,
+    /// The scene's first agents have none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub birth: Option<Birth>,
+    /// The field `messages` is there only for as long as it has this step's mail.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_temporary_outbox: bool,
+    #[serde(skip)]
+    pub progress: Progress,
+}
+
+#[state]
+#[derive(Clone, Copy)]
+pub(super) struct Birth {
+    /// The step that created the agent.
+    pub tick: u64,
+    /// Counts the created agents from 1.
+    pub number: u64,
+}
+
+/// How far an agent is through its step. Nothing in it outlasts the tick.
+#[derive(Default)]
+pub(super) struct Progress {
+    /// Its behaviours as the step began, by their numbers in the library.
+    pub chain: SmallVec<[u32; 4]>,
+    /// How many of them have run.
+    pub done: usize,
+    pub first_position: Option<[f64; 3]>,
+    pub was_corrected: bool,
+    /// Until when all behaviours so far have nothing to do.
+    pub idle_until: Option<u64>,
+    /// Of the messages in the outbox, by their place, where a behaviour has named one.
+    pub causes: Vec<(usize, Cause)>,
+    /// How many answers of models it waits for.
+    pub questions: usize,
+    /// Its place in the batch for Python.
+    pub ticket: usize,
+    pub has_paused: bool,
+    /// The outbox that it was created with is yet to be sent.
+    pub is_newborn: bool,
 }
 
 /// How far an agent is through its schedule.
@@ -34,43 +75,56 @@ pub(super) struct Cursor {
 
 impl Agent {
     /// Returns it with its position.
-    pub fn new(mut fields: Fields, rng: Random<'_>) -> Result<(Self, Option<[f64; 3]>)> {
+    pub fn new(mut fields: Fields, birth: Option<Birth>, rng: Random<'_>) -> Result<(Self, Option<[f64; 3]>)> {
         if fields.get("agent_id").is_none_or(Value::is_null) {
-            let [high, low] = [rng.bits(), rng.bits()];
-            let parts = (high >> 32, high >> 16 & 0xffff, high & 0xfff, low >> 48 & 0xfff, low & 0xffff_ffff_ffff);
-            fields.insert(
-                "agent_id".into(),
-                format!("{:08x}-{:04x}-4{:03x}-8{:03x}-{:012x}", parts.0, parts.1, parts.2, parts.3, parts.4).into(),
-            );
+            fields.insert("agent_id".into(), new_id(rng).into());
         }
         let position = position(&fields)?;
-        let (inbox, schedule, crane, search) = Default::default();
-        Ok((Self { fields: Arc::new(fields), inbox, schedule, crane, search }, position))
+        let mut agent = Self {
+            fields: Store::new(fields),
+            inbox: Vec::new(),
+            schedule: Cursor::default(),
+            crane: None,
+            search: None,
+            birth,
+            has_temporary_outbox: false,
+            progress: Progress::default(),
+        };
+        agent.pad_vectors();
+        Ok((agent, position))
     }
-}
 
-/// The agents that are in the world, in order of creation. One that a crane carries is that crane's field `cargo`.
-pub fn agents(state: &State<'_>) -> Vec<Fields> {
-    state.views::<Agent>().map(|(agent, fields)| Arc::unwrap_or_clone(as_placed(fields, agent, state))).collect()
-}
-
-/// An agent's fields, with the position at which a crane has put it, if it has not yet taken that in.
-pub(super) fn as_placed(fields: &Arc<Fields>, agent: Handle<Agent>, world: &lockstep_runtime::Snapshot) -> Arc<Fields> {
-    let mut fields = fields.clone();
-    if let Some(&point) = world.shared::<Moved>().0.get(&agent.id()) {
-        Arc::make_mut(&mut fields).insert("position".into(), Position(point).into());
+    /// Gives the position and the direction three numbers each.
+    pub fn pad_vectors(&mut self) {
+        for name in ["position", "direction"] {
+            let short = self.fields.find(name).filter(|vector| vector.as_array().is_some_and(|given| given.len() < 3));
+            if let Some(padded) = short.and_then(point) {
+                self.fields.set(name, Position(padded).into());
+            }
+        }
     }
-    fields
-}
 
-impl Agent {
+    /// With its id, this sorts agents in order of creation.
+    pub fn birth_number(&self) -> u64 {
+        self.birth.map_or(0, |birth| birth.number)
+    }
+
     /// Takes in the position at which a crane has put it.
     pub fn catch_up(&mut self, ctx: &Sim<Self>) {
-        if ctx.shared::<Moved>().0.contains_key(&ctx.id()) {
-            self.fields = as_placed(&self.fields, ctx.me(), ctx);
+        if let Some(&point) = ctx.shared::<Moved>().0.get(&ctx.id()) {
+            self.fields.set("position", Position(point).into());
             ctx.update::<Moved>((ctx.id(), None));
         }
     }
+}
+
+/// An agent's fields, with the position at which a crane has put it, if it has not yet taken that in.
+pub(super) fn as_placed<'a>(fields: &'a Arc<Fields>, agent: ActorId, world: &Snapshot) -> Cow<'a, Arc<Fields>> {
+    let mut fields = Cow::Borrowed(fields);
+    if let Some(&point) = world.shared::<Moved>().0.get(&agent) {
+        Arc::make_mut(fields.to_mut()).insert("position".into(), Position(point).into());
+    }
+    fields
 }
 
 /// Where cranes have put agents. Cargo cannot write its own field before others look at it.

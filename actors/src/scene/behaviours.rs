@@ -1,69 +1,61 @@
-//! Behaviours by name.
+//! The behaviours that are written in Rust.
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use lockstep_runtime::{Error, Result, params::nearest};
+use lockstep_runtime::Result;
 
-use super::{
-    cranes,
-    fields::{Fields, chain},
-    search, triggers,
-    turn::Turn,
-};
+use super::{cranes, creators, search, standard, triggers, turn::Turn};
 
-type Behaviour = dyn Fn(&mut Turn<'_>) -> Result<()> + Send + Sync;
+pub(super) type Function = dyn Fn(&mut Turn<'_>) -> Result<()> + Send + Sync;
 
-/// The behaviours that a scene's agents can name.
+pub(super) const SCHEDULER: &str = "@hash/des/scheduler.js";
+
+/// The behaviours that a scene's agents can name, beside the scene's own scripts.
 #[derive(Clone)]
 #[must_use]
-pub struct Behaviours(BTreeMap<String, Arc<Behaviour>>);
+pub struct Behaviours {
+    /// A scene's own file of the same name takes the place of one of these.
+    pub(super) built_in: BTreeMap<String, Arc<Function>>,
+    /// These take the place of a scene's files.
+    pub(super) added: BTreeMap<String, Arc<Function>>,
+}
 
 impl Behaviours {
-    /// HASH's triggers, cranes and A*, and `@lockstep/grid_successors` to go before A* in a chain.
+    /// HASH's library behaviours, triggers, cranes and A*, and `@lockstep/grid_successors` to go before A* in a chain.
     pub fn standard() -> Self {
-        Self(BTreeMap::new())
-            .with("@hash/des/scheduler.js", triggers::schedule)
-            .with("@hash/des/message_trigger.js", triggers::count_messages)
-            .with("@hash/des/neighbor_trigger.js", triggers::count_neighbours)
-            .with("@hash/crane/store_instructions.js", cranes::store_instructions)
-            .with("@hash/crane/jib.js", |turn| cranes::work(turn, true))
-            .with("@hash/crane/jib_move.js", cranes::turn_jib)
-            .with("@hash/crane/overhead.js", |turn| cranes::work(turn, false))
-            .with("@hash/crane/overhead_move.js", cranes::move_bridge)
-            .with("@hash/a-star/a_star.py", search::expand)
-            .with("@lockstep/grid_successors", search::grid_successors)
+        type Plain = fn(&mut Turn<'_>) -> Result<()>;
+        let all: &[(&str, Plain)] = &[
+            (SCHEDULER, triggers::schedule),
+            ("@hash/des/message_trigger.js", triggers::count_messages),
+            ("@hash/des/neighbor_trigger.js", triggers::count_neighbours),
+            ("@hash/crane/store_instructions.js", cranes::store_instructions),
+            ("@hash/crane/jib.js", |turn| cranes::work(turn, true)),
+            ("@hash/crane/jib_move.js", cranes::turn_jib),
+            ("@hash/crane/overhead.js", |turn| cranes::work(turn, false)),
+            ("@hash/crane/overhead_move.js", cranes::move_bridge),
+            ("@hash/a-star/a_star.py", search::expand),
+            ("@lockstep/grid_successors", search::grid_successors),
+            ("@hash/age/age.rs", standard::age),
+            ("@hash/counter/counter.rs", standard::count),
+            ("@hash/diffusion/diffusion.rs", standard::diffuse),
+            ("@hash/move-in-direction/move_in_direction.rs", standard::move_in_direction),
+            ("@hash/orient-toward-value/orient_toward_value.rs", standard::orient_toward_value),
+            ("@hash/random-movement/random_movement.rs", standard::move_at_random),
+            ("@hash/create-agents/create_agents.js", creators::create_agents),
+            ("@hash/create-grids/create_grids.js", creators::create_grids),
+            ("@hash/create-scatters/create_scatters.js", creators::create_scatters),
+            ("@hash/create-stacks/create_stacks.js", creators::create_stacks),
+            ("@hash/remove-self/remove_self.js", creators::remove_self),
+        ];
+        let built_in = all.iter().map(|&(name, run)| (name.to_owned(), Arc::new(run) as Arc<Function>)).collect();
+        Self { built_in, added: BTreeMap::new() }
     }
 
     /// Adds a behaviour, or replaces one. It must keep all its state in the agent's fields.
     pub fn with(mut self, name: &str, behaviour: impl Fn(&mut Turn<'_>) -> Result<()> + Send + Sync + 'static) -> Self {
-        let is_built_in = name.starts_with("@hash/") || name.starts_with("@lockstep/");
-        if self.0.insert(name.to_owned(), Arc::new(behaviour)).is_some() && !is_built_in {
+        if self.added.insert(name.to_owned(), Arc::new(behaviour)).is_some() {
             tracing::warn!("the behaviour {name} is added twice, and only the later one is used");
         }
         self
-    }
-
-    /// Refuses an agent that names an unknown behaviour.
-    pub(super) fn check(&self, fields: &Fields) -> Result<()> {
-        chain(fields)?.iter().try_for_each(|name| self.find(name).map(drop))
-    }
-
-    /// HASH's libraries went by several names, such as `crane` and `cranes`, so only the file's name counts for them.
-    pub(super) fn find(&self, name: &str) -> Result<&Behaviour> {
-        fn hash_file(name: &str) -> Option<&str> {
-            name.strip_prefix("@hash/")?.rsplit('/').next()
-        }
-        let renamed =
-            || self.0.iter().find(|(known, _)| hash_file(name).is_some() && hash_file(known) == hash_file(name));
-        self.0.get(name).or_else(|| Some(renamed()?.1)).map(|behaviour| &**behaviour).ok_or_else(|| {
-            let known: Vec<&str> = self.0.keys().map(String::as_str).collect();
-            let guess = nearest(name, known.iter().copied()).map(|guess| format!(" (did you mean {guess}?)"));
-            Error::input(format!(
-                "there is no behaviour {name:?}{}; JavaScript and Python are not run, so write it in Rust and add it \
-                 with `Behaviours::with`; the known ones are {}",
-                guess.unwrap_or_default(),
-                known.join(", ")
-            ))
-        })
     }
 }

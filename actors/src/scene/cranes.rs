@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::{
     agent::{Agent, Moved, as_placed},
     crane_state::Gear,
-    fields::{Fields, Position, Whole, position},
+    fields::{Fields, Position, Whole, is_same, position},
     post::Draft,
     turn::{FOREVER, Turn},
 };
@@ -99,6 +99,33 @@ fn rig(turn: &Turn<'_>, given: &Parameters, is_jib: bool, hook: Option<Point>) -
     Ok(if given.drop_cargo_mail { hoist.dropping_mail() } else { hoist })
 }
 
+/// A definition without an id or a name of its own means the agent at the pick position that has all its fields.
+fn find_cargo(turn: &Turn<'_>, definition: &mut Fields, pick: Point) -> Result<Option<ActorId>> {
+    let ctx = turn.ctx;
+    let known = ctx.view(turn.project.post).and_then(|directory| directory.find(definition, turn.project.engine));
+    if known.is_some() || definition.get("agent_id").is_some_and(|id| !id.is_null()) {
+        return Ok(known);
+    }
+    let fits = |fields: &Fields| {
+        let mut described = definition.iter().filter(|(name, _)| !["position", "agent_id"].contains(&name.as_str()));
+        described.all(|(name, wanted)| is_same(fields.get(name).unwrap_or(&Value::Null), wanted))
+    };
+    let at_hand = ctx.volume().neighbours_of::<Agent>(pick, 0.0);
+    let found = at_hand.filter(|other| other.handle != ctx.me() && fits(other.view)).min_by_key(|other| other.handle);
+    match found {
+        Some(cargo) => {
+            definition.insert("agent_id".into(), cargo.view["agent_id"].clone());
+            Ok(Some(cargo.handle.id()))
+        }
+        None if definition.contains_key("agent_name") => Ok(None),
+        None => Err(Error::input(format!(
+            "no agent at the pick_position {} has the fields of the agent_definition; give that an agent_id or a \
+             unique agent_name",
+            Value::from(Position(pick))
+        ))),
+    }
+}
+
 pub(super) fn work(turn: &mut Turn<'_>, is_jib: bool) -> Result<()> {
     let (given, ctx): (Parameters, _) = (turn.get("crane_parameters")?, turn.ctx);
     let mut crane = turn.agent.crane.take().unwrap_or_default();
@@ -107,9 +134,9 @@ pub(super) fn work(turn: &mut Turn<'_>, is_jib: bool) -> Result<()> {
         let mut waiting: VecDeque<Value> = turn.get::<Option<_>>("instructions")?.unwrap_or_default();
         if let Some(next) = waiting.pop_front() {
             let wrong = |cause| Error::input(format!("an instruction is wrong: {cause}"));
-            let Instruction { agent_definition, pick_position, place_position } =
+            let Instruction { mut agent_definition, pick_position, place_position } =
                 Instruction::deserialize(next).map_err(wrong)?;
-            let cargo = ctx.view(turn.project.post).and_then(|directory| directory.find(&agent_definition));
+            let cargo = find_cargo(turn, &mut agent_definition, pick_position.0)?;
             let cause =
                 (crane.causes.len() > waiting.len()).then(|| crane.causes.pop_front()).flatten().unwrap_or_default();
             hoist.add(
@@ -135,7 +162,7 @@ pub(super) fn work(turn: &mut Turn<'_>, is_jib: bool) -> Result<()> {
     }
     match hoist
         .cargo()
-        .map(|cargo| ctx.handle::<Agent>(cargo).and_then(|cargo| Some(as_placed(ctx.view(cargo)?, cargo, ctx))))
+        .map(|cargo| ctx.handle::<Agent>(cargo).and_then(|cargo| Some(as_placed(ctx.view(cargo)?, cargo.id(), ctx))))
     {
         Some(Some(lifted)) => turn.set("cargo", lifted)?,
         None if turn.fields().contains_key("cargo") => turn.set("cargo", ())?,

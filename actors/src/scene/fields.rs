@@ -1,36 +1,77 @@
 //! Free-form fields, and the values in them that the engine reads.
 
-use lockstep_runtime::{Error, Result};
+use lockstep_runtime::{Error, Random, Result};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 /// An agent's state, or the globals.
 pub type Fields = serde_json::Map<String, Value>;
 
+/// Among few fields, comparing the names is faster than hashing one.
+pub(super) fn find<'a>(fields: &'a Fields, name: &str) -> Option<&'a Value> {
+    if fields.len() > 32 {
+        return fields.get(name);
+    }
+    fields.iter().find(|(known, _)| *known == name).map(|(_, value)| value)
+}
+
 /// Reads a field, where one that is missing counts as null.
 pub(super) fn field<T: DeserializeOwned>(fields: &Fields, name: &str) -> Result<T> {
-    let value = fields.get(name).unwrap_or(&Value::Null);
+    let value = find(fields, name).unwrap_or(&Value::Null);
     T::deserialize(value).map_err(|cause| match value {
         Value::Null => Error::input(format!("the field {name} is missing")),
         _ => Error::input(format!("the field {name} is wrong: {cause}")),
     })
 }
 
-pub(super) fn chain(fields: &Fields) -> Result<Vec<String>> {
-    Ok(field::<Option<_>>(fields, "behaviors")?.unwrap_or_default())
+/// A field that is a list, or else unset.
+pub(super) fn list<'a>(fields: &'a Fields, name: &str) -> Result<&'a [Value]> {
+    match find(fields, name) {
+        None | Some(Value::Null) => Ok(&[]),
+        Some(Value::Array(items)) => Ok(items),
+        Some(other) => Err(Error::input(format!("the field {name} is {other}; make it a list"))),
+    }
+}
+
+/// The names in `behaviors`.
+pub(super) fn chain(fields: &Fields) -> Result<impl Iterator<Item = &str>> {
+    let names = list(fields, "behaviors")?;
+    match names.iter().find(|name| !name.is_string()) {
+        Some(wrong) => Err(Error::input(format!("the field behaviors holds {wrong}; list the behaviours' names"))),
+        None => Ok(names.iter().filter_map(Value::as_str)),
+    }
 }
 
 pub(super) fn position(fields: &Fields) -> Result<Option<[f64; 3]>> {
-    Ok(field::<Option<Position>>(fields, "position")?.map(|Position(point)| point))
+    match find(fields, "position").and_then(point) {
+        Some(point) => Ok(Some(point)),
+        None => Ok(field::<Option<Position>>(fields, "position")?.map(|Position(point)| point)),
+    }
 }
 
-/// Ids may be strings or numbers, and neither they nor names heed case.
-pub(super) fn key(id_or_name: &Value) -> Option<String> {
-    match id_or_name {
-        Value::String(text) => Some(text.to_lowercase()),
-        Value::Number(number) => Some(number.to_string()),
-        _ => None,
+/// A list of up to three numbers, padded with zeros.
+pub(super) fn point(value: &Value) -> Option<[f64; 3]> {
+    let given = value.as_array().filter(|given| given.len() <= 3)?;
+    let mut point = [0.0; 3];
+    for (coordinate, given) in point.iter_mut().zip(given) {
+        *coordinate = given.as_f64()?;
     }
+    Some(point)
+}
+
+/// What an agent is called in errors, traces and the inspector.
+pub(super) fn name(fields: &Fields) -> Result<Option<String>> {
+    match find(fields, "agent_name") {
+        Some(Value::Number(number)) => Ok(Some(number.to_string())),
+        _ => field(fields, "agent_name"),
+    }
+}
+
+/// A random UUID of version 4.
+pub(super) fn new_id(rng: Random<'_>) -> String {
+    let [high, low] = [rng.bits(), rng.bits()];
+    let parts = (high >> 32, high >> 16 & 0xffff, high & 0xfff, low >> 48 & 0xfff, low & 0xffff_ffff_ffff);
+    format!("{:08x}-{:04x}-4{:03x}-8{:03x}-{:012x}", parts.0, parts.1, parts.2, parts.3, parts.4)
 }
 
 /// Deep equality in which 1 and 1.0 are the same, as in JavaScript.
@@ -47,7 +88,11 @@ pub(super) fn is_same(one: &Value, other: &Value) -> bool {
 
 /// A whole number is written without a fraction, as JavaScript would.
 pub(super) fn number(value: f64) -> Value {
-    if value.fract() == 0.0 && value.abs() < 9e15 { (value as i64).into() } else { value.into() }
+    whole(value).map_or_else(|| value.into(), Value::from)
+}
+
+pub(super) fn whole(value: f64) -> Option<i64> {
+    Some(value as i64).filter(|&whole| whole as f64 == value && value.abs() < 9e15)
 }
 
 /// Up to three coordinates, of which those left out are 0.

@@ -1,116 +1,224 @@
-//! Loading a scene's files.
+//! Adding a scene to a world.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    path::{Path, PathBuf},
+    path::Path,
     sync::Arc,
+    time::Duration,
 };
 
 use lockstep_runtime::{prelude::*, text};
+use serde_json::Value;
 
 use super::{
     agent::{Agent, Moved},
-    behaviours::Behaviours,
-    fields::{Fields, field},
+    behaviours::{Behaviours, SCHEDULER},
+    dataset::Datasets,
+    engine::{Engine, HASH},
+    fields::{Fields, chain, name},
+    files::{File, Files, file_name, is_keys_file, language},
+    keys::Keys,
+    library::{Behaviour, Library},
+    models::SpawnModel,
     post::{Directory, Post},
-    project::Project,
+    project::{Language, Project, Script, ScriptLimits},
+    python::Python,
     topology::Topology,
     triggers,
 };
 
-/// Adds the scene in a folder to a world: `init.json` and `globals.json`, there or in `src`, and the files of `data`.
+/// Adds the scene in a folder to a world, as a [`Loader`] does by default.
 pub fn load(world: &mut Builder, folder: impl AsRef<Path>, behaviours: Behaviours) -> Result<()> {
-    let folder = folder.as_ref();
-    let mut find = |name: &str| -> Result<Option<(PathBuf, Vec<u8>)>> {
-        let paths = [folder.join(name), folder.join("src").join(name)];
-        let [upper, lower] = paths.map(|path| Ok::<_, Error>(world.try_read_file(&path)?.map(|bytes| (path, bytes))));
-        let Some(upper) = upper? else { return lower };
-        if let Ok(Some((hidden, _))) = lower {
-            tracing::warn!("{} is not read, since there is {} too", hidden.display(), upper.0.display());
-        }
-        Ok(Some(upper))
-    };
-    let (init, globals, script) = (find("init.json")?, find("globals.json")?, find("init.js")?.or(find("init.py")?));
-    let script = script.map(|(path, _)| format!("{} is not run, as JavaScript and Python never are", path.display()));
-    let Some(init) = init else {
-        let cause = script.unwrap_or_else(|| format!("there is no init.json in {} or its src", folder.display()));
-        return Err(Error::input(format!("{cause}; name a folder with the first agents in init.json")));
-    };
-    script.into_iter().for_each(|script| tracing::warn!("{script}; init.json is used"));
-
-    let mut datasets = Vec::new();
-    for path in world.list_folder(folder.join("data"))? {
-        let is_data = path
-            .extension()
-            .is_some_and(|end| ["csv", "tsv", "txt", "json"].iter().any(|known| end.eq_ignore_ascii_case(known)));
-        if path
-            .canonicalize()
-            .ok()
-            .zip(folder.canonicalize().ok())
-            .is_some_and(|(file, root)| is_data && !file.starts_with(root))
-        {
-            return Err(Error::input(format!(
-                "{} is a link to outside the scene's folder; copy the file in",
-                path.display()
-            )));
-        }
-        if is_data {
-            datasets.push((path.clone(), world.read_file(path)?));
-        }
-    }
-    assemble(world, init, globals, datasets, behaviours)
+    Loader::new(behaviours).load(world, folder)
 }
 
-/// As [`load`], from files that a program holds. Those that are not `init.json` or `globals.json` are datasets.
+/// As [`load`], from files that a program holds.
 pub fn load_from(world: &mut Builder, files: &[(&str, &[u8])], behaviours: Behaviours) -> Result<()> {
-    let mut names = BTreeSet::new();
-    if let Some((name, _)) = files.iter().find(|&&(name, _)| !names.insert(Path::new(name).file_name())) {
-        return Err(Error::input(format!("two of the scene's files have the name of {name}; rename one")));
-    }
-    let mut files: BTreeMap<PathBuf, Vec<u8>> =
-        files.iter().map(|&(name, bytes)| (name.into(), bytes.into())).collect();
-    let [init, globals] = ["init.json", "globals.json"].map(|name| files.remove_entry(Path::new(name)));
-    let init = init.ok_or_else(|| Error::input("a scene needs an init.json; add one to its files"))?;
-    assemble(world, init, globals, files.into_iter().collect(), behaviours)
+    Loader::new(behaviours).load_from(world, files)
 }
 
-type File = (PathBuf, Vec<u8>);
-
-fn assemble(
-    world: &mut Builder,
-    (path, init): File,
-    globals: Option<File>,
-    datasets: Vec<File>,
+/// How to run a scene.
+#[derive(Clone)]
+#[must_use]
+pub struct Loader {
     behaviours: Behaviours,
-) -> Result<()> {
-    let globals: Fields = globals.map(|(path, bytes)| text::json(path, &bytes)).transpose()?.unwrap_or_default();
-    let topology = Topology::new(&globals).map_err(|cause| cause.context("globals.json"))?;
-    let agents: Vec<Fields> = text::json(&path, &init)?;
-    let radii = agents.iter().filter_map(|agent| agent.get("search_radius")?.as_f64());
-    world.add_space(topology.space(radii.reduce(f64::max)));
-    world.share(Moved::default());
-    world.register::<Agent>();
-    let post = world.spawn(Post::default());
-    world.name(post, "hash");
+    engine: Engine,
+    limits: ScriptLimits,
+    spawn_model: Option<SpawnModel>,
+}
 
-    let project = Project::new(globals, topology, post, datasets);
-    let mut directory = Directory::default();
-    for (number, fields) in (1..).zip(agents) {
-        let name = fields.get("agent_name").map(|name| format!(" ({name})")).unwrap_or_default();
-        let added = behaviours.check(&fields).and_then(|()| add_agent(world, fields, &project, &mut directory));
-        added.map_err(|cause| cause.context(format!("{}: agent {number}{name}", path.display())))?;
+impl Loader {
+    /// Follows HASH's web engine, and gives a script 5 seconds and 512 MB.
+    pub fn new(behaviours: Behaviours) -> Self {
+        let limits = ScriptLimits { time: Duration::from_secs(5), megabytes: 512 };
+        Self { behaviours, engine: Engine::Web, limits, spawn_model: None }
     }
-    world.actor_mut(post).directory = Arc::new(directory);
-    world.provide(project);
-    world.provide(behaviours);
+
+    /// Which of HASH's engines to follow where they differ.
+    pub fn engine(self, engine: Engine) -> Self {
+        Self { engine, ..self }
+    }
+
+    /// How long one call of a script may take.
+    pub fn script_time(mut self, time: Duration) -> Self {
+        self.limits.time = time;
+        self
+    }
+
+    /// How much memory the scripts of one thread may use.
+    pub fn script_megabytes(mut self, megabytes: usize) -> Self {
+        self.limits.megabytes = megabytes;
+        self
+    }
+
+    /// Says how to run the `.onnx` files in the scene's folder `models`.
+    pub fn models(self, spawn_model: SpawnModel) -> Self {
+        Self { spawn_model: Some(spawn_model), ..self }
+    }
+
+    /// Adds the scene in a folder to a world. `docs/scenes.md` lists the files that count.
+    pub fn load(self, world: &mut Builder, folder: impl AsRef<Path>) -> Result<()> {
+        let files = Files::in_folder(world, folder.as_ref())?;
+        self.assemble(world, files)
+    }
+
+    /// As [`load`](Self::load), from files that a program holds. Beside the init file and `globals.json`, scripts and
+    /// their keys files are behaviours, and the rest are datasets.
+    pub fn load_from(self, world: &mut Builder, files: &[(&str, &[u8])]) -> Result<()> {
+        self.assemble(world, Files::in_memory(files)?)
+    }
+
+    /// All that reads the globals gets them from here.
+    fn globals(&self, file: Option<File>) -> Result<Fields> {
+        let file = file.filter(|file| !file.bytes.trim_ascii().is_empty());
+        file.map_or(Ok(Fields::new()), |file| text::json(file.path, &file.bytes))
+    }
+
+    fn assemble(self, world: &mut Builder, files: Files) -> Result<()> {
+        let globals = self.globals(files.globals)?;
+        let topology = Topology::new(&globals, self.engine).map_err(|cause| cause.context("globals.json"))?;
+        let mut datasets = Datasets::default();
+        files.datasets.into_iter().for_each(|file| datasets.add(file.name, file.path, file.bytes));
+        let (keys_files, script_files): (Vec<_>, Vec<_>) =
+            files.behaviours.into_iter().partition(|file| is_keys_file(&file.name));
+        let mut keys = Keys::default();
+        for file in &keys_files {
+            match keys.add_file(&file.path, &file.bytes) {
+                Err(error) if self.engine == Engine::Web => {
+                    tracing::warn!("{error}; the scene runs without these keys")
+                }
+                added => added?,
+            }
+        }
+        let script = |file| script(file, &keys_files);
+        let scripts: Vec<Script> =
+            script_files.iter().chain([&files.init]).filter_map(script).collect::<Result<_>>()?;
+        let names = script_files.into_iter().map(|file| file.name).collect();
+        let library = Library::new(self.behaviours, names, &scripts, Python::new(world.may_start_programs()));
+
+        world.register::<Agent>();
+        let post = world.spawn(Post::default());
+        world.name(post, HASH);
+        let mut project = Project {
+            engine: self.engine,
+            globals,
+            topology,
+            datasets,
+            keys,
+            scripts,
+            limits: self.limits,
+            loading: world.stream("scene scripts"),
+            models: BTreeMap::new(),
+            post,
+            warnings: Default::default(),
+        };
+        if let Some(spawn_model) = self.spawn_model {
+            for path in files.models {
+                project.models.insert(file_name(&path), spawn_model(world, &path)?);
+            }
+        }
+        populate(world, &files.init, &project, &library)?;
+        world.provide(project);
+        world.provide(library);
+        Ok(())
+    }
+}
+
+fn script(file: &File, keys_files: &[File]) -> Option<Result<Script>> {
+    let language = language(&file.name)?;
+    let path = file.path.strip_prefix(".").unwrap_or(&file.path).display().to_string();
+    let has_keys_file = keys_files.iter().any(|keys| keys.name.strip_suffix(".json") == Some(&file.name));
+    let source = text::decode(&file.path, &file.bytes);
+    Some(source.map(|source| Script { language, path, source: source.into_owned(), has_keys_file }))
+}
+
+/// Adds the first agents, and the space that they are in.
+fn populate(world: &mut Builder, init: &File, project: &Project, library: &Library) -> Result<()> {
+    let agents = first_agents(world, init, project, library)?;
+    let radii = agents.iter().filter_map(|agent| agent.get("search_radius")?.as_f64());
+    // Scripts often create agents with a radius later, so with them the space goes by the agents' density.
+    let typical_radius = radii.reduce(f64::max).or(project.scripts.is_empty().then_some(0.0));
+    world.add_space(project.topology.space(typical_radius));
+    world.share(Moved::default());
+
+    let mut directory = Directory::default();
+    let mut used = BTreeSet::new();
+    for (number, fields) in (1..).zip(agents) {
+        let name = fields.get("agent_name").cloned();
+        let added =
+            check(&fields, project, library, &mut used).and_then(|()| add(world, fields, project, &mut directory));
+        added.map_err(|cause| {
+            let name = name.map(|name| format!(" ({name})")).unwrap_or_default();
+            cause.context(format!("{}: agent {number}{name}", init.path.display()))
+        })?;
+    }
+    world.actor_mut(project.post).directory = Arc::new(directory);
+
+    // A script that no agent names yet is left alone, as a project may have drafts and libraries that it never uses.
+    used.into_iter().try_for_each(|number| match library.behaviour(number) {
+        Behaviour::Rust(_) => Ok(()),
+        Behaviour::JavaScript(script) => library.javascript.check(*script, project, world),
+        Behaviour::Python(script) => library.python.check(*script, project, world),
+    })
+}
+
+fn first_agents(world: &Builder, init: &File, project: &Project, library: &Library) -> Result<Vec<Fields>> {
+    let Some(language) = language(&init.name) else { return text::json(&init.path, &init.bytes) };
+    let script = project.scripts.len() - 1;
+    let returned = match language {
+        Language::JavaScript => library.javascript.init(script, project, world)?,
+        Language::Python => library.python.init(script, project, world)?,
+    };
+    let wrong = |what: String| Error::input(format!("{}: {what}; return a list of agents", init.path.display()));
+    let Value::Array(agents) = returned else { return Err(wrong("init returns no list".into())) };
+    let agent = |(number, agent): (usize, Value)| match agent {
+        Value::Object(fields) => Ok(fields),
+        Value::Array(_) => Err(wrong(format!("agent {number} is itself a list"))),
+        other => Err(wrong(format!("agent {number} is {other}"))),
+    };
+    (1..).zip(agents).map(agent).collect()
+}
+
+/// Adds the agent's behaviours to those that are `used`.
+fn check(fields: &Fields, project: &Project, library: &Library, used: &mut BTreeSet<u32>) -> Result<()> {
+    for name in chain(fields)? {
+        let number = library.number_of(name)?;
+        used.insert(number);
+        if library.name(number) == SCHEDULER && matches!(library.behaviour(number), Behaviour::Rust(_)) {
+            triggers::check_schedule(fields, project)?;
+        }
+    }
     Ok(())
 }
 
-fn add_agent(world: &mut Builder, fields: Fields, project: &Project, directory: &mut Directory) -> Result<()> {
-    triggers::check_schedule(&fields, project)?;
-    let (agent, position) = Agent::new(fields, world.rng())?;
-    let (fields, handle) = (agent.fields.clone(), world.spawn(agent));
+fn add(world: &mut Builder, mut fields: Fields, project: &Project, directory: &mut Directory) -> Result<()> {
+    if project.engine == Engine::Native {
+        project.keys.fill(&mut fields);
+    }
+    let (agent, position) = Agent::new(fields, None, world.rng())?;
+    let fields = agent.fields.shared().clone();
+    let handle = world.spawn(agent);
     position.into_iter().for_each(|position| world.place(handle, position));
-    field::<Option<String>>(&fields, "agent_name")?.into_iter().for_each(|name| world.name(handle, name));
-    directory.add(handle.id(), &fields)
+    name(&fields)?.into_iter().for_each(|name| world.name(handle, name));
+    directory.add(handle.id(), &fields, project.engine)
 }

@@ -1,7 +1,7 @@
 //! HASH's projects: agents with free-form fields, each run by a chain of behaviours.
 //!
-//! JavaScript and Python are not run. HASH's trigger, crane and A* behaviours are built in, on the same parts as the
-//! typed actors, and others are written in Rust.
+//! A behaviour is a file in JavaScript (with the feature `javascript`) or Python, or a function in Rust. HASH's
+//! trigger, crane and A* behaviours are built in, on the same parts as the typed actors. `docs/scenes.md` is the manual.
 //!
 //! ```
 //! use lockstep_actors::scene::{self, Behaviours};
@@ -23,23 +23,40 @@ mod agent;
 mod behaviours;
 mod crane_state;
 mod cranes;
+mod creators;
+mod dataset;
+mod engine;
 mod fields;
+mod files;
+#[cfg_attr(not(feature = "javascript"), path = "javascript/absent.rs")]
+mod javascript;
+mod keys;
+mod library;
 mod load;
+mod models;
+mod outbox;
 mod post;
 mod project;
+mod python;
+mod record;
 mod routing;
 mod search;
 mod search_state;
+mod standard;
 mod step;
+mod store;
 mod topology;
 mod triggers;
 mod turn;
 
 pub use self::{
-    agent::{Delivery, agents, deliveries, log_deliveries},
+    agent::{Delivery, deliveries, log_deliveries},
     behaviours::Behaviours,
+    engine::Engine,
     fields::Fields,
-    load::{load, load_from},
+    load::{Loader, load, load_from},
+    models::{Question, Reply, SpawnModel},
     post::Message,
+    record::{agents, whole_agents},
     turn::Turn,
 };

@@ -9,7 +9,7 @@ use lockstep_runtime::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::fields::{Fields, key};
+use super::{engine::Engine, fields::Fields};
 
 /// A message as an agent receives it, in the tick after it was sent.
 #[message]
@@ -29,12 +29,38 @@ pub struct Message {
 
 /// A message as a scene writes it.
 #[derive(Deserialize)]
+#[serde(expecting = "a message, with `to` and `type`")]
 pub(super) struct Draft {
     pub to: Value,
     #[serde(rename = "type")]
     pub kind: String,
     #[serde(default)]
     pub data: Value,
+}
+
+impl Draft {
+    /// Its recipients as a list.
+    pub fn recipients(&self) -> Result<Vec<Value>> {
+        fn flatten(to: &Value, all: &mut Vec<Value>) -> Result<()> {
+            match to {
+                Value::Array(list) => return list.iter().try_for_each(|to| flatten(to, all)),
+                Value::String(_) | Value::Number(_) => all.push(to.clone()),
+                _ => {
+                    let remedy = "give an id, a name or a list of them";
+                    return Err(Error::input(format!("a message cannot go to {to}; {remedy}")));
+                }
+            }
+            Ok(())
+        }
+        let mut all = Vec::new();
+        flatten(&self.to, &mut all).map(|()| all)
+    }
+
+    /// As an outbox holds it.
+    pub fn into_value(self) -> Result<Value> {
+        let entries = [("to", self.recipients()?.into()), ("type", self.kind.into()), ("data", self.data)];
+        Ok(entries.into_iter().collect())
+    }
 }
 
 /// A message on its way to the post.
@@ -45,7 +71,33 @@ pub(super) struct Posted(pub Message);
 #[message]
 pub(super) struct Renamed(pub Option<String>);
 
-/// By [`key`].
+/// An agent's chain goes on in a later round, so the step's mail is not complete.
+#[message]
+pub(super) struct Paused;
+
+/// An agent that had paused is through its chain.
+#[message]
+pub(super) struct Finished;
+
+/// Asks an agent that is being removed for a [`LastState`].
+#[message]
+pub(super) struct Removed;
+
+/// HASH records an agent in the step that removes it.
+#[message]
+pub(super) struct LastState {
+    pub birth: u64,
+    pub fields: Arc<Fields>,
+}
+
+/// The agents that a step removed.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Departures {
+    pub tick: u64,
+    pub agents: Vec<(ActorId, LastState)>,
+}
+
+/// By [`Engine::key`].
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Directory {
     pub ids: BTreeMap<String, ActorId>,
@@ -54,7 +106,8 @@ pub(super) struct Directory {
 }
 
 impl Directory {
-    pub fn add(&mut self, agent: ActorId, fields: &Fields) -> Result<()> {
+    pub fn add(&mut self, agent: ActorId, fields: &Fields, engine: Engine) -> Result<()> {
+        let key = |value| engine.key(value);
         let id = fields
             .get("agent_id")
             .and_then(key)
@@ -84,7 +137,8 @@ impl Directory {
     }
 
     /// The agent that a definition means: by its id, or without one by a name that no other has.
-    pub fn find(&self, definition: &Fields) -> Option<ActorId> {
+    pub fn find(&self, definition: &Fields, engine: Engine) -> Option<ActorId> {
+        let key = |value| engine.key(value);
         match definition.get("agent_id").and_then(key) {
             Some(id) => self.ids.get(&id).copied(),
             None => self.names.get(&key(definition.get("agent_name")?)?).filter(|all| all.len() == 1)?.first().copied(),
@@ -99,4 +153,21 @@ pub(super) struct Post {
     pub directory: Arc<Directory>,
     pub strangers: BTreeSet<String>,
     pub tray: Vec<(Message, Cause)>,
+    /// How many agents it has created.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub births: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub departures: Option<Departures>,
+    /// How many chains are paused, which is none between ticks.
+    #[serde(skip)]
+    pub paused: usize,
+    /// Whether the tray was filled over several rounds.
+    #[serde(skip)]
+    pub is_out_of_order: bool,
+    #[serde(skip)]
+    pub has_warned_of_removal: bool,
+}
+
+fn is_zero(number: &u64) -> bool {
+    *number == 0
 }

@@ -1,65 +1,97 @@
-//! A scene's globals, topology and datasets.
+//! All of a scene that never changes.
 
-use std::{collections::BTreeMap, path::PathBuf, sync::OnceLock};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::{Mutex, PoisonError},
+    time::Duration,
+};
 
-use lockstep_runtime::{params::unknown, prelude::*, text};
-use serde_json::Value;
+use lockstep_runtime::{Stream, prelude::*};
 
-use super::{fields::Fields, post::Post, topology::Topology};
-use crate::trigger::Timetable;
+use super::{
+    dataset::Datasets, engine::Engine, fields::Fields, keys::Keys, models::Question, post::Post, topology::Topology,
+};
 
-/// All of a scene that never changes.
 pub(super) struct Project {
+    pub engine: Engine,
     pub globals: Fields,
     pub topology: Topology,
+    pub datasets: Datasets,
+    pub keys: Keys,
+    /// The behaviours and the init script that are in JavaScript or Python.
+    pub scripts: Vec<Script>,
+    pub limits: ScriptLimits,
+    /// For what a script draws outside its function, which must be the same on every thread.
+    pub loading: Stream,
+    pub models: BTreeMap<String, Recipient<Question>>,
     pub post: Handle<Post>,
-    datasets: BTreeMap<String, Dataset>,
-}
-
-/// A file that is parsed when, and as what, it is first needed.
-pub(super) struct Dataset {
-    path: PathBuf,
-    bytes: Vec<u8>,
-    value: OnceLock<Result<Value>>,
-    timetable: OnceLock<Result<Timetable<String>>>,
-}
-
-impl Dataset {
-    pub fn value(&self) -> Result<&Value> {
-        let parse = || match self.path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) {
-            true => text::json(&self.path, &self.bytes),
-            false => Ok(text::Table::parse_any(&self.path, &self.bytes)?
-                .rows()
-                .map(|row| row.cells().collect::<Value>())
-                .collect()),
-        };
-        self.value.get_or_init(parse).as_ref().map_err(Error::clone)
-    }
-
-    pub fn timetable(&self) -> Result<&Timetable<String>> {
-        let parse = || Timetable::parse(&self.path, &self.bytes, |event| Ok(event.to_owned()));
-        self.timetable.get_or_init(parse).as_ref().map_err(Error::clone)
-    }
+    /// Those that have been given.
+    pub warnings: Mutex<BTreeSet<String>>,
 }
 
 impl Project {
-    pub fn new(globals: Fields, topology: Topology, post: Handle<Post>, datasets: Vec<(PathBuf, Vec<u8>)>) -> Self {
-        let dataset = |(path, bytes): (PathBuf, Vec<u8>)| {
-            let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-            (name, Dataset { path, bytes, value: OnceLock::new(), timetable: OnceLock::new() })
-        };
-        Self { globals, topology, post, datasets: datasets.into_iter().map(dataset).collect() }
+    /// Says, once, what a script does that may make the answer depend on more than the seed.
+    pub fn warn_of_hidden_input(&self, script: usize, deed: &str) {
+        let warning = format!("{} {deed}", self.scripts[script].path);
+        if self.is_new(&warning) {
+            tracing::warn!("{warning}, so the answer may differ between runs; `lockstep verify` tells whether it does");
+        }
     }
 
-    /// A name is only ever looked up among the files of `data/`, so it cannot reach anything else.
-    pub fn dataset(&self, name: &str) -> Result<&Dataset> {
-        // HASH writes a shared dataset as @owner/project/file.
-        let file = if name.starts_with('@') { name.rsplit('/').next().unwrap_or(name) } else { name };
-        if file.contains(['/', '\\']) {
-            return Err(Error::input(format!(
-                "the dataset {name:?} is outside the scene's data folder; put it there, and give its name alone"
-            )));
+    /// Says, once for each script, that a number which JSON lacks has become null. `fault` is like `state.x is NaN`.
+    pub fn warn_of_null(&self, script: usize, fault: &str) {
+        let path = &self.scripts[script].path;
+        if self.is_new(path) {
+            tracing::warn!("{path}: {fault}, which is not JSON and becomes null, as in HASH; this is said only once");
         }
-        self.datasets.get(file).ok_or_else(|| unknown("dataset", name, self.datasets.keys().map(String::as_str)))
+    }
+
+    fn is_new(&self, warning: &str) -> bool {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).insert(warning.to_owned())
+    }
+}
+
+pub(super) struct Script {
+    pub language: Language,
+    /// As errors name it.
+    pub path: String,
+    pub source: String,
+    /// Each behaviour that HASH exports has a keys file, and some of them rely on NaN becoming null.
+    pub has_keys_file: bool,
+}
+
+/// Projects from before the message `stop` end their run with an error that has this text.
+pub(super) const COMPLETION: &str = "_HASH_PRIVATE_TEMPORARY_COMPLETE_ERROR";
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Language {
+    JavaScript,
+    Python,
+}
+
+/// How deep lists and objects may nest in what a script hands over.
+pub(super) const MOST_DEPTH: usize = 100;
+
+#[derive(Clone, Copy)]
+pub(super) struct ScriptLimits {
+    /// For one call.
+    pub time: Duration,
+    /// For one interpreter.
+    pub megabytes: usize,
+}
+
+impl ScriptLimits {
+    pub fn bytes(self) -> usize {
+        self.megabytes.saturating_mul(1 << 20)
+    }
+
+    pub fn too_slow(self) -> String {
+        let seconds = self.time.as_secs_f64();
+        format!("it ran past the time limit of {seconds} s; look for an endless loop, or raise script_seconds")
+    }
+
+    pub fn too_large(self) -> String {
+        let megabytes = self.megabytes;
+        format!("it needs more than the memory limit of {megabytes} MB; keep less, or raise script_megabytes")
     }
 }

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::{
     agent::Cursor,
-    fields::{Fields, Whole, chain, field, is_same, number},
+    fields::{Fields, Whole, field, is_same, number},
     post::Draft,
     project::Project,
     turn::{FOREVER, Turn},
@@ -24,15 +24,12 @@ struct Schedule {
 
 /// Finds a bad schedule before the run begins.
 pub(super) fn check_schedule(fields: &Fields, project: &Project) -> Result<()> {
-    if chain(fields)?.iter().any(|name| name.starts_with("@hash/") && name.ends_with("/scheduler.js")) {
-        project.dataset(&field::<Schedule>(fields, "schedule")?.dataset)?.timetable()?;
-    }
-    Ok(())
+    project.datasets.find(&field::<Schedule>(fields, "schedule")?.dataset)?.timetable().map(drop)
 }
 
 pub(super) fn schedule(turn: &mut Turn<'_>) -> Result<()> {
     let Schedule { dataset, timer } = turn.get("schedule")?;
-    let timetable = turn.project.dataset(&dataset)?.timetable()?;
+    let timetable = turn.project.datasets.find(&dataset)?.timetable()?;
     let timed = timer.as_ref().map(|timer| turn.get::<Option<f64>>(timer)).transpose()?.flatten();
     let time = timed.unwrap_or(turn.tick() as f64);
     let Cursor { done, stall } = &mut turn.agent.schedule;

@@ -104,10 +104,7 @@ fn agents_outside_the_bounds_are_brought_back() {
 fn mistakes_name_the_agent_and_the_remedy() {
     let schedule = |dataset| json!([{"behaviors": ["@hash/des/scheduler.js"], "schedule": {"dataset": dataset}}]);
     let cases = [
-        (
-            json!([{"behaviors": ["walk.js"]}]),
-            ["agent 1", "JavaScript and Python are not run", "@hash/des/scheduler.js"],
-        ),
+        (json!([{"behaviors": ["walk.js"]}]), ["agent 1", "no behaviour \"walk.js\"", "src/behaviors"]),
         (json!([{"agent_id": 1}, {"agent_id": "1"}]), ["agent 2", "two agents", "agent_id"]),
         (json!([{"position": [1, "far"]}]), ["init.json", "position", "far"]),
         (schedule("../secret.csv"), ["agent 1", "outside", "data folder"]),

@@ -28,6 +28,8 @@ pub struct Options {
     pub(crate) settings: Vec<Arc<dyn Any + Send + Sync>>,
 }
 
+pub(crate) struct ProgramsAllowed;
+
 impl Options {
     /// The most threads that a run can be given.
     pub const MAX_THREADS: usize = 256;
@@ -72,6 +74,11 @@ impl Options {
     /// Limits that take the place of the world's own.
     pub fn limits(self, limits: Limits) -> Self {
         Self { limits, ..self }
+    }
+
+    /// Lets a worker run worlds that start programs of their own, which whoever sends it a run then chooses.
+    pub fn allow_programs(self) -> Self {
+        self.setting(ProgramsAllowed)
     }
 
     /// A choice about this machine, such as a device, for [`Builder::setting`](crate::Builder::setting) to find by type.

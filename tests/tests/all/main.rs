@@ -28,6 +28,7 @@ mod redis_cluster;
 mod resumed_outputs;
 mod rig;
 mod run;
+mod scenes;
 mod states;
 mod stored;
 mod sweep;

@@ -9,6 +9,7 @@ use super::Builder;
 use crate::{
     base::error::{Error, Result},
     files::FileSet,
+    run::options::ProgramsAllowed,
     text,
 };
 
@@ -33,6 +34,12 @@ impl Builder {
             false => text::read(path),
         };
         self.read_with(path.as_ref(), read)?.ok_or_else(|| missing(path.as_ref()))
+    }
+
+    /// Whether the world may run code from its files outside this process. A worker gets its files from others, so
+    /// there it needs [`Options::allow_programs`](crate::Options::allow_programs).
+    pub fn may_start_programs(&self) -> bool {
+        !self.origin.files.is_sealed() || self.setting::<ProgramsAllowed>().is_some()
     }
 
     fn read_with(&mut self, path: &Path, read: impl Fn(&Path) -> Result<Vec<u8>>) -> Result<Option<Vec<u8>>> {

@@ -1,0 +1,105 @@
+//! A scene's datasets.
+
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+    sync::OnceLock,
+};
+
+use lockstep_runtime::{params::unknown, prelude::*, text};
+use serde_json::Value;
+
+use crate::trigger::Timetable;
+
+/// By file name, and those of a dependency as `@OWNER/LIBRARY/FILE`.
+#[derive(Default)]
+pub(super) struct Datasets(BTreeMap<String, Dataset>);
+
+/// A file that is parsed when, and as what, it is first needed.
+pub(super) struct Dataset {
+    path: PathBuf,
+    bytes: Vec<u8>,
+    tidy: OnceLock<Result<Value>>,
+    as_written: OnceLock<Result<Value>>,
+    timetable: OnceLock<Result<Timetable<String>>>,
+}
+
+impl Datasets {
+    pub fn add(&mut self, name: String, path: PathBuf, bytes: Vec<u8>) {
+        let dataset =
+            Dataset { path, bytes, tidy: OnceLock::new(), as_written: OnceLock::new(), timetable: OnceLock::new() };
+        self.0.insert(name, dataset);
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
+
+    /// A name is only ever looked up among the files that were loaded, so it cannot reach anything else.
+    pub fn find(&self, name: &str) -> Result<&Dataset> {
+        let name = name.strip_prefix('/').unwrap_or(name);
+        if !name.starts_with('@') && name.contains(['/', '\\']) {
+            return Err(Error::input(format!(
+                "the dataset {name:?} is outside the scene's data folder; put it there, and give its name alone"
+            )));
+        }
+        // HASH also writes @OWNER/FILE, and a project's own file with the project's name.
+        let file = |name| str::rsplit(name, '/').next();
+        let alike = |is_dependency| {
+            let mut all = self.0.iter().filter(|(known, _)| known.starts_with('@') == is_dependency);
+            all.find(|(known, _)| file(known) == file(name)).map(|(_, dataset)| dataset)
+        };
+        let is_short = name.matches('/').count() == 1;
+        let found = self.0.get(name).or_else(|| alike(is_short)).or_else(|| alike(!is_short));
+        found.ok_or_else(|| unknown("dataset", name, self.names()))
+    }
+}
+
+fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}
+
+impl Dataset {
+    /// JSON as it is, and a table as [`text::Table`] reads it: trimmed, and without empty rows.
+    pub fn tidy(&self) -> Result<&Value> {
+        let parse = || match has_extension(&self.path, "json") {
+            true => text::json(&self.path, &self.bytes),
+            false => {
+                let table = text::Table::parse_any(&self.path, &self.bytes)?;
+                Ok(table.rows().map(|row| row.cells().collect::<Value>()).collect())
+            }
+        };
+        self.tidy.get_or_init(parse).as_ref().map_err(Error::clone)
+    }
+
+    /// As HASH gives it to scripts, which use a table as a map, where an empty cell counts.
+    pub fn as_written(&self) -> Result<&Value> {
+        if has_extension(&self.path, "json") {
+            return self.tidy();
+        }
+        self.as_written.get_or_init(|| self.split()).as_ref().map_err(Error::clone)
+    }
+
+    fn split(&self) -> Result<Value> {
+        // Finds a quote that is never closed, and applies the limits.
+        text::Table::parse_any(&self.path, &self.bytes)?;
+        let text = text::decode(&self.path, &self.bytes)?;
+        let rows = |separator: u8| {
+            let mut reader = csv::ReaderBuilder::new();
+            reader.has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes()).into_records()
+        };
+        let is_even = |&separator: &u8| {
+            let widths: Vec<usize> = rows(separator).take(20).flatten().map(|row| row.len()).collect();
+            widths.iter().all(|&width| width > 1 && width == widths[0])
+        };
+        let separator =
+            if has_extension(&self.path, "tsv") { Some(b'\t') } else { b",\t;".iter().copied().find(is_even) };
+        let cells = rows(separator.unwrap_or(b',')).map(|row| Ok(row?.iter().collect::<Value>()));
+        cells.collect::<csv::Result<_>>().map_err(|cause| Error::input(cause).context(self.path.display()))
+    }
+
+    pub fn timetable(&self) -> Result<&Timetable<String>> {
+        let parse = || Timetable::parse(&self.path, &self.bytes, |event| Ok(event.to_owned()));
+        self.timetable.get_or_init(parse).as_ref().map_err(Error::clone)
+    }
+}
