@@ -48,6 +48,7 @@ const LOG_INTERVAL: Duration = Duration::from_secs(30);
   lockstep train lane --sensors vector --minutes 2
   lockstep train lane --method dqn --iterations 200 --set rate=3e-4 --out dqn
   lockstep train lane --resume --iterations 400 --out dqn
+  lockstep train lane --method dqn --model policy.onnx --freeze encoder.
 
 `lockstep worlds train-lane` lists the hyper-parameters."
 )]
@@ -63,6 +64,12 @@ pub(crate) struct Train {
     /// Short for --set preset=...
     #[arg(long)]
     preset: Option<String>,
+    /// Train this output of the model; short for --set output=NAME
+    #[arg(long, value_name = "NAME")]
+    output: Option<String>,
+    /// Leave the weights alone whose names start so; may be repeated. Short for --set freeze=[...]
+    #[arg(long, value_name = "PREFIX")]
+    freeze: Vec<String>,
     /// Stop after iteration N [default: the end of the schedule]
     #[arg(long, value_name = "N", value_parser = positive)]
     iterations: Option<u64>,
@@ -96,7 +103,14 @@ impl Train {
     pub fn execute(mut self, catalog: &Catalog, out: &mut Output) -> Result<()> {
         let (name, world) = catalog.trainer(self.choice.world.as_deref())?;
         self.choice.world = Some(world.name().to_owned());
-        for (key, value) in [("method", &self.method), ("sensors", &self.sensors), ("preset", &self.preset)] {
+        let frozen = (!self.freeze.is_empty()).then(|| json!(self.freeze).to_string());
+        for (key, value) in [
+            ("method", &self.method),
+            ("sensors", &self.sensors),
+            ("preset", &self.preset),
+            ("output", &self.output),
+            ("freeze", &frozen),
+        ] {
             self.choice.set.extend(value.clone().map(|value| (key.to_owned(), value)));
         }
         let folder = self.out.clone().unwrap_or_else(|| format!("train-{name}").into());

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use lockstep_models::{
     Inference, Model, TrainingRun,
-    learn::{Activation, Learner, Loss, Network, Optimiser, Replay, Training},
+    learn::{Activation, Learner, Loss, Network, Optimiser, Replay, Trainable, Training},
     reinforce::{Backup, Exploration, Explorer, Pilot, Player, Search, Untried},
 };
 use lockstep_runtime::prelude::*;
@@ -57,6 +57,11 @@ macro_rules! hyper_parameters {
             pub preset: Preset,
             /// A network to train further, in place of a new one.
             pub model: Option<PathBuf>,
+            /// Its output to train, if not its answer or the scores behind that.
+            pub output: Option<String>,
+            /// Weights whose names start with any of these are left alone.
+            #[param(default = Vec::new())]
+            pub freeze: Vec<String>,
             $(#[doc = $doc] $(#[param($($rule)*)])? pub $name: Option<$kind>,)+
         }
 
@@ -162,13 +167,17 @@ impl World for LaneTraining {
         let recipe = self.recipe();
         let ticks = recipe.nodes as u64;
         let actors = recipe.actors;
+        let steps_per_iteration = (recipe.nodes * actors) as f64 * recipe.passes / recipe.batch.max(1) as f64;
+        let training = recipe.training(steps_per_iteration * self.yield_share());
+        let training = self.output.iter().fold(training, Training::output);
+        let training = self.freeze.iter().fold(training, Training::freeze);
         let model = match &self.model {
             Some(path) => Model::read(world, path)?,
             None => self.network(recipe.discount).build(world.rng())?,
         };
+        let model = Trainable::new(&model, &training)?.model().clone();
         let values = Inference::new(model.clone()).name("network").spawn(world)?;
-        let steps_per_iteration = (recipe.nodes * actors) as f64 * recipe.passes / recipe.batch.max(1) as f64;
-        let learner = Learner::new(&model, recipe.training(steps_per_iteration * self.yield_share()), recipe.replay())?;
+        let learner = Learner::new(&model, training, recipe.replay())?;
         let learner = learner.serving(values).lag(ticks / 2).at_least((steps_per_iteration / 4.0) as u64);
         let learner = learner.target_every(recipe.target_every).spawn(world)?;
 

@@ -32,15 +32,25 @@ impl GraphBuilder {
         inputs: &[&str],
         with: impl IntoIterator<Item = AttributeProto>,
     ) -> String {
-        let output = self.fresh_name();
-        self.graph.node.push(NodeProto {
+        self.add(NodeProto {
             input: inputs.iter().map(|&input| input.to_owned()).collect(),
-            output: vec![output.clone()],
             op_type: operator.to_owned(),
             attribute: with.into_iter().collect(),
             ..NodeProto::default()
-        });
+        })
+    }
+
+    /// Adds a node with one output, under a fresh name.
+    pub fn add(&mut self, node: NodeProto) -> String {
+        let output = self.fresh_name();
+        self.graph.node.push(NodeProto { name: String::new(), output: vec![output.clone()], ..node });
         output
+    }
+
+    /// Gives a value the name that other nodes know it by.
+    pub fn bind(&mut self, value: &str, name: &str) {
+        self.op("Identity", &[value]);
+        self.graph.node.last_mut().expect("it was just added").output[0] = name.to_owned();
     }
 
     pub fn fresh_name(&self) -> String {
@@ -57,9 +67,50 @@ impl GraphBuilder {
     }
 
     pub fn list(&mut self, values: impl IntoIterator<Item = usize>) -> String {
-        let int64_data: Vec<i64> = values.into_iter().map(|value| value as i64).collect();
-        let dims = vec![int64_data.len() as i64];
+        self.numbers(&values.into_iter().map(|value| value as i64).collect::<Vec<_>>())
+    }
+
+    pub fn numbers(&mut self, values: &[i64]) -> String {
+        self.integers(vec![values.len() as i64], values.to_vec())
+    }
+
+    fn integers(&mut self, dims: Vec<i64>, int64_data: Vec<i64>) -> String {
         self.constant(TensorProto { dims, data_type: data_type::INT64, int64_data, ..TensorProto::default() })
+    }
+
+    pub fn range(&mut self, range: std::ops::Range<usize>) -> String {
+        let [start, end, step] =
+            [range.start, range.end, 1].map(|number| self.integers(Vec::new(), vec![number as i64]));
+        self.op("Range", &[&start, &end, &step])
+    }
+
+    pub fn zeros(&mut self, shape: &[usize]) -> String {
+        let shape = self.list(shape.iter().copied());
+        self.op("ConstantOfShape", &[&shape])
+    }
+
+    /// A comparison as floats: 1 where it holds, and 0 elsewhere.
+    pub fn indicator(&mut self, comparison: &str, left: &str, right: &str) -> String {
+        let holds = self.op(comparison, &[left, right]);
+        self.op_with("Cast", &[&holds], [int("to", data_type::FLOAT.into())])
+    }
+
+    pub fn concat(&mut self, parts: &[String], axis: i64) -> String {
+        self.op_with("Concat", &parts.iter().map(String::as_str).collect::<Vec<_>>(), [int("axis", axis)])
+    }
+
+    /// Into equal parts. Their sizes are spelt out, as opsets differ in how else to ask for that.
+    pub fn split(&mut self, value: &str, axis: usize, parts: usize) -> Vec<String> {
+        if parts == 1 {
+            return vec![value.to_owned()];
+        }
+        let length = self.op_with("Shape", &[value], [int("start", axis as i64), int("end", axis as i64 + 1)]);
+        let divisors = self.list(vec![parts; parts]);
+        let sizes = self.op("Div", &[&length, &divisors]);
+        let name = self.op_with("Split", &[value, &sizes], [int("axis", axis as i64)]);
+        let names: Vec<String> = (0..parts).map(|part| format!("{name}.{part}")).collect();
+        self.graph.node.last_mut().expect("it was just added").output.clone_from(&names);
+        names
     }
 
     /// `value` as the first operand, and a number as the second.
@@ -147,25 +198,6 @@ pub(super) fn ints(name: &str, values: impl IntoIterator<Item = usize>) -> Attri
     AttributeProto { ints: values.into_iter().map(|value| value as i64).collect(), ..attribute(name, 7) }
 }
 
-impl NodeProto {
-    pub(super) fn setting(&self, name: &str) -> Option<&AttributeProto> {
-        self.attribute.iter().find(|attribute| attribute.name == name)
-    }
-
-    pub(super) fn int(&self, name: &str, default: i64) -> i64 {
-        self.setting(name).and_then(|attribute| attribute.i).unwrap_or(default)
-    }
-
-    pub(super) fn float(&self, name: &str, default: f32) -> f32 {
-        self.setting(name).and_then(|attribute| attribute.f).unwrap_or(default)
-    }
-
-    pub(super) fn sizes(&self, name: &str) -> Option<Vec<usize>> {
-        self.setting(name).map(|attribute| attribute.ints.iter().map(|&value| value as usize).collect())
-    }
-
-    /// Its `axis`, counted from the front.
-    pub(super) fn axis(&self, rank: usize) -> usize {
-        self.int("axis", -1).rem_euclid(rank.max(1) as i64) as usize
-    }
+pub(super) fn text(name: &str, value: &str) -> AttributeProto {
+    AttributeProto { s: Some(value.into()), ..attribute(name, 3) }
 }

@@ -99,13 +99,15 @@ impl<O: Storable> Learner<O> {
     /// Refuses a model that cannot be trained.
     pub fn new(model: &Model, training: Training, replay: Replay) -> Result<Self> {
         replay.check()?;
-        let state = TrainingState::new(Trainer::new(model, training, Device::Auto)?, ReplayBuffer::new(replay));
+        let trainer = Trainer::new(model, training, Device::Auto)?;
+        let model = trainer.original().clone();
+        let state = TrainingState::new(trainer, ReplayBuffer::new(replay));
         Ok(Self {
             replay,
             lag: 1,
             least_steps: 1,
             users: Vec::new(),
-            model: model.clone(),
+            model,
             progress: Progress::default(),
             waiting: Vec::new(),
             steps_owed: 0.0,

@@ -3,17 +3,19 @@
 //! A [`Trainer`] derives a training step (forward pass, gradients, optimiser) from a model's graph as another ONNX
 //! graph. A [`Learner`] is an actor that has one run beside the simulation, on examples that other actors send it.
 
-mod convolution;
 mod example;
 mod gradient;
 mod graph;
+mod inspect;
 mod learner;
 mod network;
 mod replay;
+mod rewrite;
 mod rounds;
 mod settings;
 mod state;
 mod step;
+mod trainable;
 mod trainer;
 mod worker;
 
@@ -22,5 +24,6 @@ pub use self::{
     learner::{Learner, Lessons, Progress},
     network::{Activation, Network},
     settings::{Loss, Optimiser, Replay, Training},
+    trainable::Trainable,
     trainer::{Losses, Trainer},
 };

@@ -27,7 +27,8 @@ pub enum Optimiser {
 
 /// How to train a model.
 ///
-/// Every float32 initializer with at least one axis is a weight, unless it is [frozen](Self::freeze).
+/// Every float32 initializer with at least one axis is a weight, unless it is [frozen](Self::freeze), or is a statistic
+/// or constant such as the mean that normalises an observation. [`Trainable`](super::Trainable) tells which.
 ///
 /// ```
 /// use lockstep_models::learn::{Loss, Optimiser, Training};
@@ -48,7 +49,7 @@ pub struct Training {
 }
 
 impl Training {
-    /// With a constant learning rate, on the model's first output.
+    /// With a constant learning rate, on the model's [answer](crate::Model::answer).
     pub fn new(loss: Loss, optimiser: Optimiser, rate: f64) -> Self {
         Self { loss, optimiser, rate, annealing: None, clip: None, output: None, frozen: Vec::new(), threads: 1 }
     }
@@ -63,7 +64,7 @@ impl Training {
         Self { clip: Some(length), ..self }
     }
 
-    /// Trains this output.
+    /// Trains this output or, if it is a choice, the scores behind it.
     pub fn output(self, name: impl Into<String>) -> Self {
         Self { output: Some(name.into()), ..self }
     }

@@ -4,7 +4,7 @@
 //! and, under Adam, their two moments. It gives each row's loss, that without its importance, the gradients' squared
 //! length, and the new state.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use lockstep_runtime::{Error, Result};
 use prost::Message;
@@ -12,11 +12,12 @@ use prost::Message;
 use super::{
     gradient::{Backward, GradientPath},
     graph::{GraphBuilder, declare, fixed, int},
+    rewrite::{free_batch_axis, is_composite, lower, upgrade},
     settings::{Loss, Optimiser, Training},
 };
 use crate::{
     library::Device,
-    model::Model,
+    model::{Dim, Model},
     onnx::{
         ModelProto, TensorProto, TypeValue,
         data_type::{FLOAT, INT64},
@@ -25,82 +26,107 @@ use crate::{
     tensor::Tensor,
 };
 
-const OLDEST_OPSET: i64 = 13;
 pub(super) const DECAYS: [f64; 2] = [0.9, 0.999];
 
-/// A model, taken apart for training.
+type Shapes = BTreeMap<String, Vec<usize>>;
+
+/// The part of a model that gives the trained output, taken apart for training.
 pub(super) struct TrainableGraph {
-    pub proto: ModelProto,
-    /// The positions of the weights among the initializers.
-    pub weights: Vec<usize>,
-    /// The position of the trained output.
-    pub output: usize,
-    path: GradientPath,
+    model: Model,
+    proto: ModelProto,
+    weights: Vec<TensorProto>,
+    output: String,
+    /// The position of that among the model's outputs.
+    output_place: usize,
 }
 
 impl TrainableGraph {
-    pub fn new(model: &Model, training: &Training) -> Result<Self> {
+    /// `weights` are positions among the initializers.
+    pub fn new(model: &Model, weights: &[usize], output_place: usize) -> Result<Self> {
         let mut proto = ModelProto::decode(model.bytes()).map_err(Error::input)?;
-        if let Some(opset) = model.about().opset.filter(|&opset| opset < OLDEST_OPSET) {
-            return Err(Error::input(format!(
-                "it has opset {opset}; to train it, export it with {OLDEST_OPSET} or later"
-            )));
-        }
-        let graph = &proto.graph;
-        let names = || proto.graph.output.iter().map(|output| output.name.as_str());
-        let output = training.output.as_ref().map_or(Ok(0), |wanted| {
-            names()
-                .position(|name| name == wanted)
-                .ok_or_else(|| lockstep_runtime::params::unknown("output", wanted, names()))
-        })?;
-        let is_free = |tensor: &&TensorProto| {
-            let is_frozen = training.frozen.iter().any(|prefix| tensor.name.starts_with(prefix));
-            tensor.data_type == FLOAT && !tensor.dims.is_empty() && !is_frozen
-        };
-        let free = graph.initializer.iter().filter(is_free).map(|tensor| tensor.name.clone()).collect();
-        let path = GradientPath::find(graph, free, &graph.output[output].name)?;
-        let weights =
-            (0..graph.initializer.len()).filter(|&at| path.values.contains(&graph.initializer[at].name)).collect();
+        let graph = &mut proto.graph;
+        let weights = weights.iter().map(|&at| graph.initializer.get(at).cloned()).collect::<Option<_>>();
+        let output = graph.output.get(output_place).map(|output| output.name.clone());
+        let (weights, output) = weights.zip(output).ok_or_else(|| Error::input("it lacks what is to be trained"))?;
+        graph.prune(&output);
         // The shapes that an exporter noted hold for its own batch only.
-        proto.graph.value_info.clear();
-        Ok(Self { proto, weights, output, path })
+        graph.value_info.clear();
+        upgrade(&mut proto);
+        Ok(Self { model: model.clone(), proto, weights, output, output_place })
     }
 
     pub fn initial_weights(&self) -> Result<Vec<Tensor>> {
-        let read = |tensor: &TensorProto| {
-            let raw = tensor.raw_data.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes));
-            Tensor::new(shape_of(tensor), raw.chain(tensor.float_data.iter().copied()).collect())
-        };
-        self.weights.iter().map(|&at| read(&self.proto.graph.initializer[at])).collect()
+        self.weights.iter().map(|tensor| Tensor::new(shape_of(tensor), tensor.floats().collect())).collect()
+    }
+
+    fn path(&self) -> Result<GradientPath> {
+        let weights = self.weights.iter().map(|tensor| tensor.name.clone()).collect();
+        GradientPath::find(&self.proto.graph, weights, &self.output)
+    }
+
+    /// Rewrites the graph for inputs of just these shapes, until each node on the gradient's path has a rule.
+    fn specialise(&mut self, inputs: &[&Tensor], device: Device) -> Result<(GradientPath, Shapes)> {
+        let first_axis = self.model.inputs().first().and_then(|input| input.shape()?.first());
+        let fixed_rows = first_axis.and_then(Dim::size).filter(|rows| inputs[0].shape().first() != Some(rows));
+        if let Some(rows) = fixed_rows {
+            free_batch_axis(&mut self.proto.graph, rows);
+            self.check_against_model(inputs, device).map_err(needs_free_batch)?;
+        }
+        let path = self.path()?;
+        let shapes = self.shapes(&path, inputs, device)?;
+        if !path.nodes.iter().any(|&at| is_composite(&self.proto.graph.node[at])) {
+            return Ok((path, shapes));
+        }
+        lower(&mut self.proto.graph, &path.values, &shapes);
+        let path = self.path()?;
+        let shapes = self.shapes(&path, inputs, device)?;
+        Ok((path, shapes))
     }
 
     /// The forward pass with no outputs yet, for inputs of just these shapes.
     fn forward(&self, inputs: &[&Tensor]) -> GraphBuilder {
         let mut graph = self.proto.graph.clone();
-        graph.input.retain(|input| graph.initializer.iter().all(|weights| weights.name != input.name));
         for (input, given) in graph.input.iter_mut().zip(inputs) {
             if let Some(TypeValue::Tensor(kind)) = input.r#type.as_ref().and_then(|kind| kind.value.as_ref()) {
                 *input = declare(&input.name, kind.elem_type, Some(fixed(given.shape())));
             }
         }
-        graph.output.clear();
         GraphBuilder::new(graph, "lockstep.step.")
     }
 
+    fn run(&self, builder: GraphBuilder, inputs: &[&Tensor], device: Device) -> Result<Vec<Tensor>> {
+        Session::new(&builder.into_model(&self.proto, self.model.name())?, device)?.run(inputs)
+    }
+
+    /// A graph for a fixed number of rows may give other answers on more, as when it takes a mean over all its axes.
+    fn check_against_model(&self, inputs: &[&Tensor], device: Device) -> Result<()> {
+        let mut builder = self.forward(inputs);
+        builder.output(&self.output, FLOAT);
+        let found = self.run(builder, inputs, device)?.remove(0).into_values::<f32>()?;
+        let expected = Session::new(&self.model, device)?.run_rows_unchecked(inputs)?;
+        let expected = expected[self.output_place].values::<f32>()?;
+        let tolerance =
+            1e-3 * expected.iter().filter(|value| value.is_finite()).fold(1e-3, |most, value| value.abs().max(most));
+        if found.len() != expected.len() || found.iter().zip(expected).any(|(a, b)| (a - b).abs() > tolerance) {
+            return Err(Error::input("its answers change with the other rows"));
+        }
+        Ok(())
+    }
+
     /// Running the model is the one sure way to learn the shapes inside it.
-    fn shapes(&self, name: &str, inputs: &[&Tensor], device: Device) -> Result<BTreeMap<String, Vec<usize>>> {
-        let nodes = self.path.nodes.iter().map(|&at| &self.proto.graph.node[at]);
-        let values = nodes.flat_map(|node| node.input.iter().chain(&node.output[..1])).chain(&self.path.values);
-        let values: std::collections::BTreeSet<&String> = values.filter(|name| !name.is_empty()).collect();
+    fn shapes(&self, path: &GradientPath, inputs: &[&Tensor], device: Device) -> Result<Shapes> {
+        let nodes = path.nodes.iter().map(|&at| &self.proto.graph.node[at]);
+        let values = nodes.flat_map(|node| {
+            let outputs = if node.op_type == "Split" { node.output.len() } else { 1 };
+            node.input.iter().chain(&node.output[..outputs])
+        });
+        let values: BTreeSet<&String> = values.chain(&path.values).filter(|name| !name.is_empty()).collect();
         let mut builder = self.forward(inputs);
         for value in &values {
             let shape = builder.op("Shape", &[value]);
             builder.output(&shape, INT64);
         }
-        let shapes =
-            Session::new(&builder.into_model(&self.proto, name)?, device).and_then(|mut probe| probe.run(inputs));
-        let shapes = shapes
-            .map_err(|cause| cause.context("it cannot take a whole batch, so export it with a free batch axis"))?;
+        let shapes = self.run(builder, inputs, device).map_err(needs_free_batch)?;
         let sizes = |shape: &Tensor| -> Result<Vec<usize>> {
             Ok(shape.values::<i64>()?.iter().map(|&size| size as usize).collect())
         };
@@ -108,15 +134,9 @@ impl TrainableGraph {
     }
 
     /// Returns the step's graph, and the shape of the targets.
-    pub fn step(
-        &self,
-        name: &str,
-        inputs: &[&Tensor],
-        training: &Training,
-        device: Device,
-    ) -> Result<(Model, Vec<usize>)> {
-        let shapes = self.shapes(name, inputs, device)?;
-        let output = &self.proto.graph.output[self.output].name;
+    pub fn step(mut self, inputs: &[&Tensor], training: &Training, device: Device) -> Result<(Model, Vec<usize>)> {
+        let (path, shapes) = self.specialise(inputs, device)?;
+        let output = &self.output;
         let mut builder = self.forward(inputs);
         let rows = inputs.first().and_then(|input| input.shape().first());
         let target_shape = match &shapes[output][..] {
@@ -130,22 +150,26 @@ impl TrainableGraph {
         let [targets, importance] =
             ["targets", "importance"].map(|name| builder.input(&format!("lockstep.{name}"), FLOAT, &target_shape));
         let [size, epsilon] = ["size", "epsilon"].map(|name| builder.input(&format!("lockstep.{name}"), FLOAT, &[]));
-        let weights: Vec<&TensorProto> = self.weights.iter().map(|&at| &self.proto.graph.initializer[at]).collect();
-        builder.graph.initializer.retain(|tensor| !self.path.values.contains(&tensor.name));
+        let weights: Vec<&TensorProto> = self.weights.iter().collect();
+        builder.graph.initializer.retain(|tensor| !path.values.contains(&tensor.name));
         weights.iter().for_each(|tensor| _ = builder.input(&tensor.name, FLOAT, &shape_of(tensor)));
 
         let given = builder.reshape(output, &target_shape);
         let gradient = loss(&mut builder, training.loss, target_shape, [&given, &targets, &importance]);
         let gradient = builder.reshape(&gradient, &shapes[output]);
-        let found = Backward { builder: &mut builder, shapes: &shapes }.run(&self.path, output, gradient);
+        let found = Backward { builder: &mut builder, shapes: &shapes }.run(&path, output, gradient);
         let gradients: Vec<&str> = weights.iter().map(|tensor| found[&tensor.name].as_str()).collect();
         let shrink = clipping(&mut builder, &gradients, training.clip);
         match training.optimiser {
             Optimiser::Sgd => descend(&mut builder, &weights, &gradients, [&size, &shrink]),
             Optimiser::Adam => adam(&mut builder, &weights, &gradients, [&size, &epsilon, &shrink]),
         }
-        Ok((builder.into_model(&self.proto, name)?, target_shape.into()))
+        Ok((builder.into_model(&self.proto, self.model.name())?, target_shape.into()))
     }
+}
+
+fn needs_free_batch(cause: Error) -> Error {
+    cause.context("it cannot take a whole batch, so export it with a free batch axis")
 }
 
 fn shape_of(tensor: &TensorProto) -> Vec<usize> {

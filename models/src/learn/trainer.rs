@@ -10,11 +10,12 @@ use super::{
     graph::floats,
     settings::{Optimiser, Training},
     step::{DECAYS, TrainableGraph},
+    trainable::Trainable,
 };
 use crate::{
     library::Device,
     model::{Dim, Model, Port},
-    onnx::ModelProto,
+    onnx::{ModelProto, TensorProto},
     session::Session,
     tensor::Tensor,
 };
@@ -76,23 +77,26 @@ pub struct Losses {
 }
 
 impl Trainer {
-    /// Refuses a model that has an operator with no known gradient between its weights and its output.
+    /// Refuses a model that has an operator with no known gradient between its weights and its output. Logs what
+    /// it will train and what is frozen, as a [`Trainable`] displays it.
     pub fn new(model: &Model, training: Training, device: Device) -> Result<Self> {
         training.check()?;
-        let trainable = TrainableGraph::new(model, &training).map_err(|cause| model.error(cause))?;
-        let last_finite = trainable.initial_weights().map_err(|cause| model.error(cause))?;
+        let trainable = Trainable::for_training(model, &training)?;
+        let original = trainable.model().clone();
+        let places = trainable.weights().to_vec();
+        let output = trainable.output();
+        let last_finite = TrainableGraph::new(&original, &places, output)
+            .and_then(|graph| graph.initial_weights())
+            .map_err(|cause| model.error(cause))?;
         let mut state = last_finite.clone();
         for weight in last_finite.iter().filter(|_| training.optimiser == Optimiser::Adam) {
             let zeros = Tensor::new(weight.shape(), vec![0f32; weight.values::<f32>()?.len()])?;
             state.extend([zeros.clone(), zeros]);
         }
-        let original = model.clone();
-        let places = trainable.weights;
-        let output = trainable.output;
         Ok(Self { original, training, state, last_finite, places, output, steps: 0, device, loaded: None })
     }
 
-    /// Where the next steps run. A trainer that was stored does not add_examples.
+    /// Where the next steps run. A trainer that was stored does not remember.
     pub fn use_device(&mut self, device: Device) {
         if std::mem::replace(&mut self.device, device) != device {
             self.loaded = None;
@@ -142,7 +146,9 @@ impl Trainer {
         let mut proto = ModelProto::decode(self.original.bytes()).map_err(Error::input)?;
         for (&place, weight) in self.places.iter().zip(&self.state) {
             let tensor = proto.graph.initializer.get_mut(place).ok_or_else(|| Error::input("a weight has no place"))?;
-            *tensor = floats(&tensor.name, weight.shape(), weight.values()?);
+            // The exporter's notes tell a later training that this is a parameter.
+            let metadata_props = std::mem::take(&mut tensor.metadata_props);
+            *tensor = TensorProto { metadata_props, ..floats(&tensor.name, weight.shape(), weight.values()?) };
         }
         Model::from_bytes(self.original.name(), proto.encode_to_vec())
     }
@@ -169,8 +175,8 @@ impl Trainer {
         let model = &self.original;
         let training = &self.training;
         model.check_batch(inputs)?;
-        let built = TrainableGraph::new(model, training)
-            .and_then(|trainable| trainable.step(model.name(), inputs, training, self.device));
+        let built = TrainableGraph::new(model, &self.places, self.output)
+            .and_then(|trainable| trainable.step(inputs, training, self.device));
         let (graph, target_shape) = built.map_err(|cause| model.error(cause))?;
         let session = Session::with_threads(&graph, self.device, training.threads)?;
         Ok(self

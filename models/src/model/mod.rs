@@ -17,7 +17,11 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 pub use self::port::{Dim, Port};
 use self::{declared::Declared, flow::Flow, stated::Stated};
-pub(crate) use self::{memory::out_of_memory, port::names, roles::ACTION_MASKS};
+pub(crate) use self::{
+    memory::out_of_memory,
+    port::names,
+    roles::{ACTION_MASKS, ANSWER_KEY},
+};
 use crate::onnx::{ModelProto, StringStringEntryProto};
 
 /// An ONNX model with its weights. Clones share the bytes, and reading one does not need ONNX Runtime.
@@ -132,7 +136,8 @@ impl Model {
             name: name.to_owned(),
             declared: Declared::of(&inputs, &outputs),
             stated: Stated::read(&proto.metadata_props, &inputs, &outputs)?,
-            answer: roles::answer(&outputs, &flows),
+            answer: roles::stated_answer(&proto.metadata_props, &outputs)?
+                .unwrap_or_else(|| roles::answer(&outputs, &flows)),
             traced_sizes: sizes::traced_sizes(graph, &outputs),
             bytes,
             flattened,
@@ -186,7 +191,8 @@ impl Model {
         &self.0.outputs
     }
 
-    /// The output that a plain answer is read from: the first that is neither a constant nor a dummy state.
+    /// The output that a plain answer is read from: the one that its metadata names as `lockstep.answer`, or else the
+    /// first that is neither a constant nor a dummy state.
     pub fn answer(&self) -> &Port {
         &self.outputs()[self.0.answer]
     }

@@ -1,8 +1,10 @@
 //! Training steps against finite differences and PyTorch.
 
+use std::path::Path;
+
 use lockstep_models::{
     Device, Model, OnnxRuntime, Session, Tensor,
-    learn::{Activation, Loss, Network, Optimiser, Trainer, Training},
+    learn::{Activation, Loss, Network, Optimiser, Trainable, Trainer, Training},
 };
 use lockstep_runtime::{Builder, Options};
 use lockstep_tests::{Scratch, data, python};
@@ -18,7 +20,8 @@ fn floats(value: &Value) -> Vec<f32> {
 }
 
 fn outputs(model: &Model, input: &Tensor) -> Vec<f32> {
-    Session::new(model, Device::Cpu).unwrap().run_rows(&[input]).unwrap().remove(0).into_values().unwrap()
+    let answer = model.outputs().iter().position(|port| port == model.answer()).unwrap();
+    Session::new(model, Device::Cpu).unwrap().run_rows(&[input]).unwrap().remove(answer).into_values().unwrap()
 }
 
 #[track_caller]
@@ -34,11 +37,11 @@ fn every_rule_matches_finite_differences() {
     let scratch = Scratch::new();
     let script = |verb| scratch.program(python(), "").arg(data("training/rules.py")).arg(verb).json();
     let cases: Vec<(Vec<usize>, Vec<f32>, Vec<f32>)> = serde_json::from_value(script("write")).unwrap();
-    assert!(cases.len() > 40);
+    assert!(cases.len() > 120);
     for (number, (shape, input, targets)) in cases.into_iter().enumerate() {
         let mut trainer =
             trainer(&Model::open(scratch.path(format!("{number}.onnx"))).unwrap(), Loss::Squared, Optimiser::Sgd, 1.0);
-        trainer.step(&[Tensor::new(shape, input).unwrap()], &targets, None).unwrap();
+        trainer.step(&[Tensor::new(shape, input).unwrap()], &targets, None).unwrap_or_else(|error| panic!("{error}"));
         scratch.write(&format!("{number}.trained.onnx"), trainer.model().unwrap().bytes());
     }
     script("check");
@@ -107,14 +110,147 @@ print(json.dumps([float(value) for row in rows for value in session.run(None, {p
     }
 }
 
+/// Merged, shared and frozen weights all show here, since PyTorch trained the network and not its export.
+#[test]
+fn exports_of_each_kind_train_as_in_pytorch() {
+    let runs: Vec<Value> =
+        serde_json::from_slice(&std::fs::read(data("training/exports/steps.json")).unwrap()).unwrap();
+    assert_eq!(runs.len(), 12);
+    for run in runs {
+        let shape: Vec<usize> = serde_json::from_value(run["shape"].clone()).unwrap();
+        let input = Tensor::new(shape, floats(&run["inputs"])).unwrap();
+        for file in run["files"].as_array().unwrap() {
+            let model = Model::open(data("training/exports").join(file.as_str().unwrap())).unwrap();
+            let rate = run["rate"].as_f64().unwrap();
+            let trainable = Trainable::new(&model, &Training::new(Loss::Squared, Optimiser::Sgd, rate)).unwrap();
+            println!("{trainable}");
+            let mut trainer = trainer(trainable.model(), Loss::Squared, Optimiser::Sgd, rate);
+            let losses = [(); 4].map(|()| trainer.step(&[&input], &floats(&run["targets"]), None).unwrap().mean);
+            assert_close(&losses, &floats(&run["losses"]));
+            assert_close(&outputs(&trainer.model().unwrap(), &input), &floats(&run["outputs"]));
+        }
+    }
+}
+
+fn refusal(model: &Model, training: Training) -> String {
+    OnnxRuntime::allow_install();
+    let input = Tensor::new([2, 2], vec![1f32, 2.0, 3.0, 5.0]).unwrap();
+    let step = |mut trainer: Trainer| trainer.step(&[input], &[0.0; 4], None);
+    Trainer::new(model, training, Device::Cpu).and_then(step).unwrap_err().to_string()
+}
+
 #[test]
 fn what_cannot_be_trained_is_refused_by_name() {
-    let refusal = |name: &str| {
-        let training = Training::new(Loss::Squared, Optimiser::Sgd, 0.1);
-        Trainer::new(&Model::open(data("onnx").join(name)).unwrap(), training, Device::Cpu).err().unwrap().to_string()
+    let scratch = Scratch::new();
+    let script = r#"
+import onnx.parser
+for name, opset, rows, body in [
+    ("atan", 17, "N", "y = Atan(a)"),
+    ("old", 8, "N", "y = Relu(a)"),
+    ("dropout", 17, "N", "on = Constant<value = bool {1}>() y = Dropout(a, , on)"),
+    ("mixed", 17, "1", "m = ReduceMean(a) y = Sub(a, m)"),
+]:
+    header = f'<ir_version: 8, opset_import: ["": {opset}]> g (float[{rows}, 2] x) => (float[{rows}, 2] y)'
+    text = header + "<float[2, 2] w = {1, 2, 3, 4}> { a = MatMul(x, w) " + body + "}"
+    onnx.save(onnx.parser.parse_model(text), name + ".onnx")
+"#;
+    scratch.python(script).ok();
+    let plain = || Training::new(Loss::Squared, Optimiser::Sgd, 0.1);
+    for (name, training, words) in [
+        ("atan", plain(), "through the operator Atan (which gives `y`); freeze the weights before that with --freeze"),
+        ("atan", plain().freeze("w"), "`y` does not vary smoothly"),
+        ("atan", plain().output("z"), "unknown output"),
+        ("old", plain(), "export it with 9 or later"),
+        ("dropout", plain(), "export it in evaluation mode"),
+        ("mixed", plain(), "free batch axis: its answers change with the other rows"),
+    ] {
+        let refusal = refusal(&Model::open(scratch.path(format!("{name}.onnx"))).unwrap(), training);
+        assert!(refusal.contains(words), "{refusal}");
+    }
+}
+
+#[test]
+fn a_trained_policy_still_gives_its_choice_first() {
+    let policy = Model::open(data("onnx/cartpole_ppo.onnx")).unwrap();
+    let mut trainer = trainer(&policy, Loss::CrossEntropy, Optimiser::Adam, 0.01);
+    let leaning = [Tensor::new([2, 4], vec![0f32, 0.0, -0.1, 0.0, 0.0, 0.0, 0.1, 0.0]).unwrap()];
+    let choices = |model| {
+        Session::new(model, Device::Cpu).unwrap().run_rows(&leaning).unwrap().remove(0).into_values::<i64>().unwrap()
     };
-    assert!(refusal("recurrent.onnx").contains("through the operator Split"), "{}", refusal("recurrent.onnx"));
-    assert!(refusal("cartpole_ppo.onnx").contains("`action` does not vary smoothly"));
+    for _ in 0..50 {
+        trainer.step(&leaning, &[0.0, 1.0, 1.0, 0.0], None).unwrap();
+    }
+    let trained = trainer.model().unwrap();
+    assert_eq!([choices(&policy), choices(&trained)], [[0, 1], [1, 0]]);
+    assert_eq!(trained.answer(), policy.answer());
+}
+
+const SHORT_DQN: &str =
+    "train lane --method dqn --iterations 2 --set nodes=12 --set actors=2 --set warm_up=4 --set batch=4 --json";
+
+/// The names of the float initializers that differ between two models, or that only the second has.
+fn changed(scratch: &Scratch, before: &Path, after: &str) -> Value {
+    let script = r#"
+import json, sys, onnx
+onnx.checker.check_model(sys.argv[2], full_check=True)
+before, after = ({each.name: each.raw_data for each in onnx.load(path).graph.initializer} for path in sys.argv[1:])
+print(json.dumps(sorted(name for name in after if after[name] != before.get(name))))
+"#;
+    scratch.python(script).arg(before).arg(after).json()
+}
+
+#[test]
+fn ordinary_exports_train_in_the_lane_and_then_drive() {
+    let scratch = Scratch::new();
+    for (name, count, said) in [
+        ("cnn_bn_maxpool", 4, "frozen: nothing"),
+        ("dueling", 6, "frozen: nothing"),
+        ("fresh_two_ln", 10, "trained apart"),
+        // With one step from a state of 0, the hidden weights have no effect.
+        ("lstm", 4, "frozen: nothing"),
+        ("mlp_ln_gelu_dropout", 6, "frozen: nothing"),
+        ("normalised", 4, "frozen (normalises the input): mean [19], std [19]"),
+        ("sb3_ppo_sb3docs", 6, "the output `scores` is trained"),
+    ] {
+        let model = data("training/lane").join(format!("{name}.onnx"));
+        let sensors = if name.starts_with("cnn") { "pixels" } else { "vector" };
+        let done = scratch.lockstep(&format!("{SHORT_DQN} --sensors {sensors} --out {name} --model")).arg(&model).ok();
+        assert!(done.stderr.contains(said), "{}", done.stderr);
+        let changed = changed(&scratch, &model, &format!("{name}/model.onnx"));
+        assert_eq!(changed.as_array().unwrap().len(), count, "{name}: {changed}");
+        scratch
+            .lockstep(&format!(
+                "run lane --set sensors={sensors} --set roads=2 --set steps=5 --model {name}/model.onnx"
+            ))
+            .ok();
+    }
+}
+
+#[test]
+fn flags_choose_the_output_and_freeze_weights_and_a_resumed_training_keeps_them() {
+    let scratch = Scratch::new();
+    let model = data("training/lane/dueling.onnx");
+    let train = |words: &str| scratch.lockstep(&format!("{SHORT_DQN} --sensors vector {words} --model")).arg(&model);
+    let said = train("--freeze b. --freeze v.bias --output sub --out part").ok().stderr;
+    assert!(said.contains("frozen (as asked): b.0.weight [32, 19], b.0.bias [32], v.bias [1]"), "{said}");
+    scratch.lockstep("train lane --resume --iterations 3 --out part").ok();
+    assert_eq!(changed(&scratch, &model, "part/model.onnx"), json!(["a.bias", "a.weight", "v.weight"]));
+    train("--freeze body").fails(2, &["no weight's name starts with `body`", "b.0.weight"]);
+    train("--output q").fails(2, &["unknown output", "sub"]);
+}
+
+#[test]
+fn the_published_preset_trains_every_layer_of_the_papers_network() {
+    let scratch = Scratch::new();
+    let train = |words: &str| {
+        scratch.lockstep(&format!("train lane --preset published --set nodes=20 --set batch=16 --json {words}"))
+    };
+    let untrained = train("--iterations 1 --out before").ok();
+    assert!(untrained.stderr.contains("by 682067 values"), "{}", untrained.stderr);
+    let report = train("--iterations 3 --set warm_up=16 --set passes=4 --out after").json();
+    assert!(report["steps"].as_u64() > Some(0) && report["loss"].as_f64() > Some(0.0), "{report}");
+    let changed = changed(&scratch, &scratch.path("before/model.onnx"), "after/model.onnx");
+    assert_eq!(changed.as_array().unwrap().len(), 8, "{changed}");
 }
 
 #[test]

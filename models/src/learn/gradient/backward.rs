@@ -1,109 +1,15 @@
-//! Reverse-mode differentiation of an ONNX graph, written as more nodes of that graph.
+//! The backward pass, and the rule for each operator.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use lockstep_runtime::{Error, Result};
-
-use super::graph::{GraphBuilder, float, int};
-use crate::onnx::{GraphProto, NodeProto, data_type};
-
-const OPERATORS: [&str; 26] = [
-    "Abs",
-    "Add",
-    "Cast",
-    "Concat",
-    "Conv",
-    "Div",
-    "Exp",
-    "Flatten",
-    "Gemm",
-    "Identity",
-    "LayerNormalization",
-    "LeakyRelu",
-    "Log",
-    "LogSoftmax",
-    "MatMul",
-    "Mul",
-    "Neg",
-    "Relu",
-    "Reshape",
-    "Sigmoid",
-    "Softmax",
-    "Squeeze",
-    "Sub",
-    "Tanh",
-    "Transpose",
-    "Unsqueeze",
-];
-
-/// Their results do not vary smoothly with their inputs, so no gradient passes through them.
-const NOT_DIFFERENTIABLE: [&str; 10] =
-    ["Shape", "Size", "ArgMax", "ArgMin", "Equal", "Greater", "GreaterOrEqual", "Less", "LessOrEqual", "IsNaN"];
-
-/// The part of a graph through which its weights bear on one output.
-pub(super) struct GradientPath {
-    /// Indices of nodes, in the graph's order.
-    pub nodes: Vec<usize>,
-    /// The values that need a gradient, weights among them.
-    pub values: BTreeSet<String>,
-}
-
-impl GradientPath {
-    pub fn find(graph: &GraphProto, weights: BTreeSet<String>, output: &str) -> Result<Self> {
-        let mut varying = weights;
-        for node in &graph.node {
-            if !blocks_gradient(node) && reads(node).any(|input| varying.contains(input)) {
-                varying.extend(node.output.iter().filter(|name| !name.is_empty()).cloned());
-            }
-        }
-        if !varying.contains(output) {
-            return Err(Error::input(format!(
-                "its output `{output}` does not vary smoothly with any float32 weight; train scores and not choices, \
-                 and name their output with `Training::output`"
-            )));
-        }
-        let mut path = Self { nodes: Vec::new(), values: BTreeSet::from([output.to_owned()]) };
-        for (index, node) in graph.node.iter().enumerate().rev() {
-            if node.output.iter().any(|name| path.values.contains(name)) {
-                check(node, &path.values)?;
-                path.values.extend(node.input.iter().filter(|name| varying.contains(*name)).cloned());
-                path.nodes.push(index);
-            }
-        }
-        path.nodes.reverse();
-        Ok(path)
-    }
-}
-
-/// A node's inputs, and all that its subgraphs read.
-fn reads(node: &NodeProto) -> Box<dyn Iterator<Item = &String> + '_> {
-    let graphs = node.attribute.iter().flat_map(|attribute| attribute.g.iter().chain(&attribute.graphs));
-    Box::new(node.input.iter().chain(graphs.flat_map(|graph| &graph.node).flat_map(reads)))
-}
-
-fn blocks_gradient(node: &NodeProto) -> bool {
-    let floats = [data_type::FLOAT, data_type::DOUBLE, data_type::FLOAT16, data_type::BFLOAT16];
-    NOT_DIFFERENTIABLE.contains(&&*node.op_type)
-        || (node.op_type == "Cast" && !floats.map(i64::from).contains(&node.int("to", 0)))
-}
-
-fn check(node: &NodeProto, wanted: &BTreeSet<String>) -> Result<()> {
-    let is_standard = matches!(&*node.domain, "" | "ai.onnx");
-    if is_standard && OPERATORS.contains(&&*node.op_type) && !node.output[1..].iter().any(|name| wanted.contains(name))
-    {
-        return Ok(());
-    }
-    Err(Error::input(format!(
-        "it cannot be trained through the operator {} (which gives `{}`); freeze the weights before that with \
-         `Training::freeze`, or use only {}",
-        node.op_type,
-        node.output[0],
-        OPERATORS.join(", ")
-    )))
-}
+use super::{elementwise::slope, path::GradientPath};
+use crate::{
+    learn::graph::{GraphBuilder, float, int},
+    onnx::NodeProto,
+};
 
 /// Writes the backward pass. It knows every shape, as it is made for one size of batch.
-pub(super) struct Backward<'a> {
+pub struct Backward<'a> {
     pub builder: &'a mut GraphBuilder,
     pub shapes: &'a BTreeMap<String, Vec<usize>>,
 }
@@ -121,8 +27,15 @@ impl Backward<'_> {
                 outputs.iter_mut().zip(names).filter(|(own, _)| own.is_empty()).for_each(|(own, name)| *own = name);
             }
             let node = self.builder.graph.node[index].clone();
-            let Some(after) = gradients.remove(&node.output[0]) else { continue };
+            let after = match node.op_type.as_str() {
+                "Split" => self.join_parts(&node, &mut gradients),
+                _ => gradients.remove(&node.output[0]),
+            };
+            let Some(after) = after else { continue };
             for (which, input) in node.input.iter().enumerate().filter(|(_, input)| path.values.contains(*input)) {
+                if node.op_type == "CastLike" && which == 1 {
+                    continue;
+                }
                 let part = self.rule(&node, which, &after);
                 let sum = gradients.get(input).map(|earlier| self.builder.op("Add", &[earlier, &part]));
                 gradients.insert(input.clone(), sum.unwrap_or(part));
@@ -140,7 +53,18 @@ impl Backward<'_> {
         let builder = &mut *self.builder;
         let other = || node.input[1 - which].as_str();
         let gradient = match (node.op_type.as_str(), which) {
-            ("Identity" | "Add", _) | ("Sub", 0) => dy.to_owned(),
+            ("Identity" | "Dropout" | "Add" | "Sum" | "Expand", _) | ("Sub", 0) => dy.to_owned(),
+            ("Split", _) => return dy.to_owned(),
+            ("Mean", _) => builder.by("Div", dy, node.input.len() as f32),
+            ("Where" | "Clip" | "Min" | "Max", _) => self.chosen(node, which, dy),
+            ("Slice" | "Gather" | "GatherElements" | "GatherND" | "Pad" | "Tile", _) => {
+                return self.gathered(node, which, dy);
+            }
+            ("MaxPool", _) => return self.max_pool(node, dy),
+            ("AveragePool", _) => return self.average_pool(node, dy),
+            (operator, _) if operator.starts_with("Reduce") || operator.starts_with("Global") => {
+                return self.reduction(node, dy);
+            }
             ("Neg" | "Sub", _) => builder.op("Neg", &[dy]),
             ("Mul", _) => builder.op("Mul", &[dy, other()]),
             ("Div", 0) => builder.op("Div", &[dy, other()]),
@@ -150,7 +74,7 @@ impl Backward<'_> {
                 builder.op("Mul", &[dy, &slope])
             }
             ("Log", _) => builder.op("Div", &[dy, x]),
-            ("Cast", _) => builder.op("CastLike", &[dy, x]),
+            ("Cast" | "CastLike", _) => builder.op("CastLike", &[dy, x]),
             ("Flatten" | "Reshape" | "Squeeze" | "Unsqueeze", _) => return builder.reshape(dy, shape),
             ("Transpose", _) => {
                 let order = node.sizes("perm").unwrap_or_else(|| (0..shape.len()).rev().collect());
@@ -181,42 +105,11 @@ impl Backward<'_> {
             ("LayerNormalization", 2) => dy.to_owned(),
             ("LayerNormalization", _) => self.normalisation(node, which, dy),
             _ => {
-                let slope = self.slope(node);
-                self.builder.op("Mul", &[dy, &slope])
+                let slope = slope(builder, node, which);
+                builder.op("Mul", &[dy, &slope])
             }
         };
         self.undo_broadcast(gradient, result, shape)
-    }
-
-    /// The derivative of an operator that acts on each element.
-    fn slope(&mut self, node: &NodeProto) -> String {
-        let x = node.input[0].as_str();
-        let y = node.output[0].as_str();
-        let builder = &mut *self.builder;
-        match node.op_type.as_str() {
-            "Exp" => y.to_owned(),
-            "Abs" => builder.op("Sign", &[x]),
-            "Tanh" => {
-                let one = builder.scalar(1.0);
-                let square = builder.op("Mul", &[y, y]);
-                builder.op("Sub", &[&one, &square])
-            }
-            "Sigmoid" => {
-                let square = builder.op("Mul", &[y, y]);
-                builder.op("Sub", &[y, &square])
-            }
-            // A line through 0 so steep that any float but 0 is past its end, clipped, is one pass with no branch.
-            "Relu" | "LeakyRelu" => {
-                let leak = if node.op_type == "Relu" { 0.0 } else { node.float("alpha", 0.01) };
-                let is_positive = builder.op_with("HardSigmoid", &[x], [float("alpha", f32::MAX), float("beta", 0.0)]);
-                if leak == 0.0 {
-                    return is_positive;
-                }
-                let rise = builder.by("Mul", &is_positive, 1.0 - leak);
-                builder.by("Add", &rise, leak)
-            }
-            other => unreachable!("{other} is listed, and so has a rule"),
-        }
     }
 
     pub(super) fn undo_broadcast(&mut self, gradient: String, from: &[usize], to: &[usize]) -> String {

@@ -1,10 +1,10 @@
-//! The gradients of `Conv`, in any number of dimensions.
+//! The gradients of `Conv` and `AveragePool`, in any number of dimensions.
 
-use super::{
-    gradient::Backward,
-    graph::{int, ints},
+use super::backward::Backward;
+use crate::{
+    learn::graph::{floats, int, ints},
+    onnx::NodeProto,
 };
-use crate::onnx::NodeProto;
 
 struct Window {
     strides: Vec<usize>,
@@ -31,12 +31,59 @@ impl Window {
             Some(b"SAME_LOWER") => halves(1),
             _ => node.sizes("pads").unwrap_or(vec![0; 2 * rank]),
         };
-        let unread = (0..rank).map(|axis| input[axis] + pads[axis] + pads[rank + axis] - span(axis)).collect();
+        let unread =
+            (0..rank).map(|axis| (input[axis] + pads[axis] + pads[rank + axis]).saturating_sub(span(axis))).collect();
         Self { strides, dilations, pads, unread }
     }
 }
 
 impl Backward<'_> {
+    pub(super) fn average_pool(&mut self, node: &NodeProto, dy: &str) -> String {
+        let [input, output] = [&node.input[0], &node.output[0]].map(|name| &self.shapes[name]);
+        let kernel = node.sizes("kernel_shape").unwrap_or_default();
+        let Window { strides, dilations, pads, .. } = Window::of(node, &input[2..], &kernel, &output[2..]);
+        let builder = &mut *self.builder;
+        let one_channel = |shape: &[usize]| [&[1, 1], &shape[2..]].concat();
+
+        // What a window divides by depends on its padding. Pooling ones gives its count of real elements over that.
+        let zeros = builder.zeros(&one_channel(input));
+        let mut twin = node.clone();
+        twin.input[0] = builder.by("Add", &zeros, 1.0);
+        let coverage = builder.add(twin);
+        let counts = (0..kernel.len()).fold(vec![1.0], |counts: Vec<f32>, axis| {
+            let real = pads[axis]..pads[axis] + input[2 + axis];
+            let count = |window: usize| {
+                (0..kernel[axis])
+                    .filter(|tap| real.contains(&(window * strides[axis] + tap * dilations[axis])))
+                    .count()
+                    .max(1)
+            };
+            counts
+                .iter()
+                .flat_map(|outer| (0..output[2 + axis]).map(move |window| (outer, window)))
+                .map(|(outer, window)| outer * count(window) as f32)
+                .collect()
+        });
+        let counts = builder.constant(floats("", &one_channel(output), &counts));
+        let share = builder.op("Div", &[&coverage, &counts]);
+        let shared = builder.op("Mul", &[dy, &share]);
+
+        let planes = builder.reshape(&shared, &[&[output[0] * output[1], 1], &output[2..]].concat());
+        let ones = builder.constant(floats("", &[&[1, 1], &kernel[..]].concat(), &vec![1.0; kernel.iter().product()]));
+        // Windows may end before the input does, by less than a stride.
+        let margins = builder.list([vec![0; input.len() + 2], strides.clone()].concat());
+        let spread = builder.op_with(
+            "ConvTranspose",
+            &[&planes, &ones],
+            [ints("strides", strides), ints("dilations", dilations)],
+        );
+        let spread = builder.op("Pad", &[&spread, &margins]);
+        let trim =
+            |value: String, axis: usize| builder.slice(&value, 2 + axis, pads[axis]..pads[axis] + input[2 + axis]);
+        let trimmed = (0..kernel.len()).fold(spread, trim);
+        builder.reshape(&trimmed, input)
+    }
+
     pub(super) fn convolution(&mut self, node: &NodeProto, which: usize, dy: &str) -> String {
         let [input, kernel, output] = [&node.input[0], &node.input[1], &node.output[0]].map(|name| &self.shapes[name]);
         let Window { strides, dilations, pads, unread } = Window::of(node, &input[2..], &kernel[2..], &output[2..]);
@@ -70,7 +117,7 @@ impl Backward<'_> {
             builder.op_with("Conv", &[&images, &kernels], window.clone())
         };
         let parts: Vec<String> = (0..groups as usize).map(&mut of_group).collect();
-        let whole = builder.op_with("Concat", &parts.iter().map(String::as_str).collect::<Vec<_>>(), [int("axis", 1)]);
+        let whole = builder.concat(&parts, 1);
         let trimmed = (2..rank).fold(whole, |value, axis| builder.slice(&value, axis, 0..kernel[axis]));
         builder.transpose(&trimmed, swap())
     }
