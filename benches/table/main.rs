@@ -29,6 +29,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("peers", worlds::peers),
     ("scripts", scripts::behaviours),
     ("cartpole", models::cartpole),
+    ("python", models::vector_steps),
     ("lane", models::lane_step),
     ("training", models::training_step),
     ("search", search::maze),

@@ -40,6 +40,19 @@ pub fn cartpole(table: &mut Table) -> Result<()> {
     Ok(())
 }
 
+pub fn vector_steps(table: &mut Table) -> Result<()> {
+    const STEPS: u32 = 2000;
+    let program = std::env::current_exe().map_err(Error::system)?;
+    let ours = &mut |seed| peers::python("vector_steps.py", &format!("{seed} {STEPS} {}", program.display()));
+    let gymnasium = &mut |seed| peers::python("vector_steps.py", &format!("{seed} {STEPS}"));
+    let [ours, gymnasium] = race([ours, gymnasium])?;
+    agree("Gymnasium", ours, gymnasium, 0.02)?;
+    let name = "Python's `VectorEnv`, 1,024 carts";
+    table.figure(name, 1024.0 * f64::from(STEPS) / ours.seconds / 1e6, " million steps a second", Target::AtLeast(2.0));
+    table.ratio(name, ours.seconds, "Gymnasium's own", gymnasium.seconds, Target::None);
+    Ok(())
+}
+
 pub fn lane_step(table: &mut Table) -> Result<()> {
     const STEPS: u32 = 20_000;
     let steps = &mut |seed| {

@@ -9,7 +9,6 @@ import sys
 import lockstep
 import torch
 from stable_baselines3 import PPO
-from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.policies import BasePolicy
 
 
@@ -25,7 +24,7 @@ class Greedy(torch.nn.Module):
 
 def main(path: str) -> None:
     torch.set_num_threads(1)
-    carts = make_vec_env(lambda: lockstep.Env("cartpole", {"carts": 1}), n_envs=8, seed=0)
+    carts = lockstep.VecEnv("cartpole", {"carts": 8})
     ppo = PPO("MlpPolicy", carts, n_steps=256, batch_size=256, learning_rate=1e-3, seed=0, device="cpu")
     ppo.learn(100_000)
     carts.close()

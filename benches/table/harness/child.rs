@@ -8,7 +8,11 @@ use serde_json::Value;
 const MARK: &str = "--as-lockstep";
 
 /// Acts as the command line, if this process was started by [`command`], and ends its output with its peak memory.
+/// The Python package starts it with `env` and no mark.
 pub fn serve() -> Option<ExitCode> {
+    if std::env::args().nth(1)? == "env" {
+        return Some(lockstep_examples::cli().run());
+    }
     std::env::args().nth(1).filter(|first| first == MARK)?;
     let code = lockstep_examples::cli().run_with(std::env::args().skip(1));
     println!("{}", peak_megabytes().unwrap_or(f64::NAN));

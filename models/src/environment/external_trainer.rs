@@ -2,14 +2,14 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    io::{self, BufRead, Write},
     mem,
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
 use lockstep_runtime::{ActorId, Error, Result, Snapshot, params::Values};
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde::{Serialize, de::DeserializeOwned};
 
+use super::frames::{End, Pipe, Request, Transition, unpack};
 use crate::{
     model::{Dim, Port},
     spaces::{
@@ -19,9 +19,6 @@ use crate::{
     tensor::Tensor,
     typed::{Inputs, Outputs},
 };
-
-/// Raised when the frames change in a way that an older Python package would misread.
-const PROTOCOL: u32 = 1;
 
 /// Which actors the trainer acts for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,38 +31,6 @@ pub enum Agents {
     Vector,
 }
 
-/// What the trainer sends.
-#[derive(Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Request {
-    /// Builds the world anew from a seed.
-    Reset(u64),
-    /// A tensor for each declared action, with a row for each agent that asked.
-    Step(Vec<Tensor>),
-    #[serde(skip)]
-    Close,
-}
-
-/// What the trainer gets for each request: all that happened until agents had to act again.
-#[derive(Default, Serialize)]
-struct Transition {
-    tick: u64,
-    asking: Vec<ActorId>,
-    /// A tensor for each declared observation, with a row for each agent that asks.
-    observations: Vec<Tensor>,
-    rewards: BTreeMap<ActorId, f64>,
-    ends: BTreeMap<ActorId, End>,
-    /// The run is over, and with it every episode.
-    over: Option<End>,
-    results: Option<Values>,
-}
-
-#[derive(Serialize)]
-struct End {
-    terminated: bool,
-    observation: Option<Vec<Tensor>>,
-}
-
 pub(crate) struct ExternalTrainer {
     pub agents: Agents,
     policy: Option<String>,
@@ -73,8 +38,7 @@ pub(crate) struct ExternalTrainer {
 }
 
 struct Connection {
-    reader: Box<dyn BufRead + Send>,
-    writer: Box<dyn Write + Send>,
+    pipe: Pipe,
     run: Run,
 }
 
@@ -86,21 +50,20 @@ struct Run {
     outputs: Vec<Port>,
     last_tick: Option<u64>,
     first_agent: Option<ActorId>,
-    /// The agents that are in an episode.
-    in_episode: BTreeSet<ActorId>,
-    transition: Transition,
+    /// The agents that are in an episode, in the order of their ids.
+    in_episode: Vec<ActorId>,
+    /// What each of them has earned in this turn.
+    rewards: Vec<f64>,
+    /// The place after the agent that was last rewarded, since they tend to come in order.
+    next_rewarded: usize,
+    ends: BTreeMap<ActorId, End>,
     /// The request for which the run was abandoned.
     interruption: Option<Request>,
 }
 
 impl ExternalTrainer {
-    pub(super) fn new(
-        agents: Agents,
-        policy: Option<String>,
-        reader: Box<dyn BufRead + Send>,
-        writer: Box<dyn Write + Send>,
-    ) -> Self {
-        Self { agents, policy, connection: Mutex::new(Connection { reader, writer, run: Run::default() }) }
+    pub(super) fn new(agents: Agents, policy: Option<String>, pipe: Pipe) -> Self {
+        Self { agents, policy, connection: Mutex::new(Connection { pipe, run: Run::default() }) }
     }
 
     fn connection(&self) -> MutexGuard<'_, Connection> {
@@ -133,32 +96,35 @@ impl ExternalTrainer {
             return Err(format!("actor {agent} gave the reward {reward}; rewards must be finite").into());
         }
         let run = &mut self.connection().run;
-        if run.in_episode.contains(&agent) {
-            *run.transition.rewards.entry(agent).or_default() += reward;
+        let guess = Some(run.next_rewarded).filter(|&at| run.in_episode.get(at) == Some(&agent));
+        if let Some(at) = guess.or_else(|| run.in_episode.binary_search(&agent).ok()) {
+            run.rewards[at] += reward;
+            run.next_rewarded = at + 1;
         }
         Ok(())
     }
 
     pub fn end(&self, agent: ActorId, last: impl Serialize, terminated: bool) -> Result<()> {
         let run = &mut self.connection().run;
-        if run.in_episode.contains(&agent) {
+        if run.in_episode.binary_search(&agent).is_ok() {
             let observation = Some(stack(&run.inputs, &[last])?);
-            run.transition.ends.entry(agent).or_insert(End { terminated, observation });
+            run.ends.entry(agent).or_insert(End { terminated, observation });
         }
         Ok(())
     }
 
-    /// Shows the trainer what happened, and waits for its actions. A reset leaves the run by way of an error.
+    /// Shows the trainer what happened, and waits for its actions. It may leave an agent idle. A reset leaves the run
+    /// by way of an error.
     pub fn exchange<O: Serialize, A: DeserializeOwned>(
         &self,
         tick: u64,
         world: &Snapshot,
         asking: impl Iterator<Item = ActorId>,
         observations: &[O],
-    ) -> Result<Vec<A>> {
+    ) -> Result<Vec<Option<A>>> {
         let mut connection = self.connection();
         connection.run.end_the_removed(world);
-        if observations.is_empty() && connection.run.transition.ends.is_empty() {
+        if observations.is_empty() && connection.run.ends.is_empty() {
             return Ok(Vec::new());
         }
         let run = &mut connection.run;
@@ -167,23 +133,28 @@ impl ExternalTrainer {
             asking: asking.collect(),
             observations: stack(&run.inputs, observations)?,
             over: run.last_tick.filter(|&last| tick > last).map(|_| End { terminated: false, observation: None }),
-            ..mem::take(&mut run.transition)
+            ..run.take_outcomes()
         };
         if !transition.asking.is_sorted_by(|a, b| a < b)
             && BTreeSet::from_iter(&transition.asking).len() < transition.asking.len()
         {
             return Err("an actor asked twice in one round, and an agent takes one action at a time".into());
         }
-        run.in_episode.retain(|agent| !transition.ends.contains_key(agent));
-        run.in_episode.extend(&transition.asking);
-        connection.send(&transition)?;
-        match connection.receive()? {
-            Request::Step(actions) => connection.run.unstack(actions, observations.len()),
+        run.begin_turn(&transition);
+        connection.pipe.send(&transition)?;
+        let (actions, idle) = match connection.pipe.receive()? {
+            Request::Step(actions) => (actions, Vec::new()),
+            Request::Act { actions, idle } => (unpack(&connection.run.outputs, &actions, observations.len())?, idle),
             other => {
                 connection.run.interruption = Some(other);
-                Err("the trainer left this run".into())
+                return Err("the trainer left this run".into());
             }
+        };
+        let mut answers: Vec<_> = connection.run.unstack(actions, observations.len())?.into_iter().map(Some).collect();
+        for row in idle {
+            *answers.get_mut(row).ok_or("the trainer left an agent idle that did not ask")? = None;
         }
+        Ok(answers)
     }
 }
 
@@ -194,11 +165,6 @@ impl ExternalTrainer {
     }
 
     pub(super) fn handshake(&self, world: &str) -> Result<()> {
-        #[derive(Serialize)]
-        struct Handshake {
-            protocol: u32,
-            spaces: Spaces,
-        }
         let mut connection = self.connection();
         let spaces = connection.run.spaces.take().ok_or_else(|| {
             let named = self.policy.as_ref().map(|name| format!(" named {name:?}")).unwrap_or_default();
@@ -207,11 +173,11 @@ impl ExternalTrainer {
                  `Inference`"
             ))
         })?;
-        connection.send(&Handshake { protocol: PROTOCOL, spaces })
+        connection.pipe.greet(spaces)
     }
 
     pub(super) fn receive(&self) -> Result<Request> {
-        self.connection().receive()
+        self.connection().pipe.receive()
     }
 
     pub(super) fn interruption(&self) -> Option<Request> {
@@ -222,8 +188,8 @@ impl ExternalTrainer {
         let mut connection = self.connection();
         connection.run.end_the_removed(world);
         let over = Some(End { terminated, observation: None });
-        let transition = Transition { tick, over, results: Some(results), ..mem::take(&mut connection.run.transition) };
-        connection.send(&transition)
+        let transition = Transition { tick, over, results: Some(results), ..connection.run.take_outcomes() };
+        connection.pipe.send(&transition)
     }
 }
 
@@ -238,38 +204,28 @@ impl Run {
         (0..count).map(|row| outputs.read(row).map_err(|why| misfit(why.to_string()))).collect()
     }
 
+    fn take_outcomes(&mut self) -> Transition {
+        let rewarded = self.in_episode.clone();
+        let rewards = mem::replace(&mut self.rewards, vec![0.0; rewarded.len()]);
+        Transition { rewarded, rewards, ends: mem::take(&mut self.ends), ..Transition::default() }
+    }
+
+    /// Those whose episodes ended leave, and those who ask are in one.
+    fn begin_turn(&mut self, transition: &Transition) {
+        if self.in_episode != transition.asking {
+            self.in_episode.retain(|agent| !transition.ends.contains_key(agent));
+            self.in_episode.extend(&transition.asking);
+            self.in_episode.sort();
+            self.in_episode.dedup();
+            self.rewards.resize(self.in_episode.len(), 0.0);
+        }
+    }
+
     fn end_the_removed(&mut self, world: &Snapshot) {
         for &agent in self.in_episode.iter().filter(|&&agent| !world.is_live(agent) && world.holder(agent).is_none()) {
-            self.transition.ends.entry(agent).or_insert(End { terminated: true, observation: None });
+            self.ends.entry(agent).or_insert(End { terminated: true, observation: None });
         }
     }
-}
-
-/// A frame is its length in four little-endian bytes, then MessagePack.
-impl Connection {
-    fn send(&mut self, frame: &impl Serialize) -> Result<()> {
-        let mut bytes = vec![0; 4];
-        rmp_serde::encode::write_named(&mut bytes, frame).map_err(broken)?;
-        let length = u32::try_from(bytes.len() - 4).map_err(broken)?;
-        bytes[..4].copy_from_slice(&length.to_le_bytes());
-        self.writer.write_all(&bytes).and_then(|()| self.writer.flush()).map_err(broken)
-    }
-
-    fn receive(&mut self) -> Result<Request> {
-        if self.reader.fill_buf().map_err(broken)?.is_empty() {
-            return Ok(Request::Close);
-        }
-        let mut length = [0; 4];
-        let mut bytes = Vec::new();
-        self.reader.read_exact(&mut length).map_err(broken)?;
-        io::copy(&mut io::Read::take(&mut self.reader, u32::from_le_bytes(length).into()), &mut bytes)
-            .map_err(broken)?;
-        rmp_serde::from_slice(&bytes).map_err(broken)
-    }
-}
-
-fn broken(cause: impl std::fmt::Display) -> Error {
-    Error::system(format!("cannot talk to the trainer: {cause}; start this command from the Python package"))
 }
 
 fn stack(ports: &[Port], observations: &[impl Serialize]) -> Result<Vec<Tensor>> {

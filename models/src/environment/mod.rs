@@ -1,6 +1,7 @@
 //! Lets a trainer in another process stand in for a world's model. The Python package is the other end.
 
 mod external_trainer;
+mod frames;
 
 use std::{
     io::{BufReader, Read, Write},
@@ -12,7 +13,7 @@ use lockstep_runtime::{Blueprint, Builder, Ending, Error, Limits, Options, Resul
 
 pub use self::external_trainer::Agents;
 pub(crate) use self::external_trainer::ExternalTrainer;
-use self::external_trainer::Request;
+use self::frames::{Pipe, Request};
 
 /// A trainer may think for as long as it likes, and the inference actor is not stuck meanwhile.
 const STUCK_AFTER: Duration = Duration::from_secs(365 * 24 * 3600);
@@ -34,9 +35,8 @@ pub struct Environment {
 impl Environment {
     /// Answers the trainer until it closes `requests`.
     pub fn serve(self, requests: impl Read + Send + 'static, replies: impl Write + Send + 'static) -> Result<()> {
-        let reader = Box::new(BufReader::new(requests));
-        let writer = Box::new(replies);
-        let trainer = Arc::new(ExternalTrainer::new(self.agents, self.policy, reader, writer));
+        let pipe = Pipe::new(Box::new(BufReader::new(requests)), Box::new(replies));
+        let trainer = Arc::new(ExternalTrainer::new(self.agents, self.policy, pipe));
         let options = self.options.setting(Arc::clone(&trainer)).limits(Limits::new().stuck(STUCK_AFTER));
         let last_tick = self.world.builder(&self.values, options.clone())?.last_tick();
         trainer.handshake(self.world.name())?;
@@ -47,8 +47,8 @@ impl Environment {
         loop {
             let seed = match request {
                 Request::Reset(seed) => seed,
-                Request::Step(_) => return Err(Error::input("the world is not running; reset it before a step")),
                 Request::Close => return Ok(()),
+                _ => return Err(Error::input("the world is not running; reset it before a step")),
             };
             trainer.begin(last_tick);
             let outcome = run_episodes(self.world.builder(&self.values, options.clone().seed(seed))?, &trainer);

@@ -150,7 +150,9 @@ impl<O: Storable, A: Storable> Inference<O, A> {
         (self.requests, self.observations) = left.into_iter().unzip();
         let (requests, observations): (Vec<_>, Vec<_>) = taken.into_iter().unzip();
         let answers = trainer.exchange(ctx.tick(), ctx, requests.iter().map(Request::asker), &observations)?;
-        requests.iter().zip(answers).for_each(|(question, value)| question.answer(ctx, value));
+        for (question, answer) in requests.iter().zip(answers) {
+            answer.into_iter().for_each(|value| question.answer(ctx, value));
+        }
         Ok(())
     }
 }

@@ -9,14 +9,19 @@ from ._vector import VectorEnv
 
 if TYPE_CHECKING:
     from ._parallel import ParallelEnv as ParallelEnv
+    from ._sb3 import VecEnv as VecEnv
 
 __all__ = ["Env", "LockstepError", "VectorEnv", "read_metrics", "read_trace"]
 
 
 def __getattr__(name: str) -> Any:
-    # PettingZoo is optional, so it is imported only for those who use it.
+    # PettingZoo and Stable-Baselines3 are optional, so each is imported only for those who use it.
     if name == "ParallelEnv":
         from ._parallel import ParallelEnv
 
         return ParallelEnv
+    if name == "VecEnv":
+        from ._sb3 import VecEnv
+
+        return VecEnv
     raise AttributeError(f"module 'lockstep' has no attribute {name!r}")

@@ -34,8 +34,9 @@ class ParallelEnv(pettingzoo.ParallelEnv[str, Any, Any]):
         *,
         policy: str | None = None,
         binary: StrPath | None = None,
+        render_mode: None = None,
     ) -> None:
-        self._world = World(world, params, "parallel", policy, binary)
+        self._world = World(world, params, "parallel", policy, binary, render_mode)
         self._rng = np.random.default_rng()
         self._asking: list[str] = []
         self._latest: dict[str, Any] = {}
@@ -46,6 +47,9 @@ class ParallelEnv(pettingzoo.ParallelEnv[str, Any, Any]):
         self.action_spaces: dict[str, gymnasium.Space[Any]] = {}
         self._admit(self._world.reset(0, self._rng))
         self._latest = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "agents": [], "_rng": np.random.default_rng()}
 
     def observation_space(self, agent: str) -> gymnasium.Space[Any]:
         return self.observation_spaces[agent]
@@ -72,8 +76,8 @@ class ParallelEnv(pettingzoo.ParallelEnv[str, Any, Any]):
         if missing := [agent for agent in self._asking if agent not in actions and agent not in self._finished]:
             raise ValueError(f"there is no action for {missing[0]}; give one for each agent that asks")
         turn = self._play(actions)
-        rewards = {_name(actor): reward for actor, reward in turn.rewards.items()}
-        ends = {_name(actor): end for actor, end in turn.ends.items()}
+        rewards = {_name(actor): reward for actor, reward in zip(turn.rewarded, turn.rewards.tolist(), strict=True)}
+        ends = {_name(actor): end for actor, end in turn.ends().items()}
         # While only later arrivals are left to come, the episode is not over.
         while not turn.over and not turn.asking and ends.keys() >= self._latest.keys():
             turn = self._play({})

@@ -31,6 +31,17 @@ class Process:
         self._end()
 
     def call(self, request: Any) -> Any:
+        self._send(request)
+        reply = self.receive()
+        self._is_waiting = False
+        return reply
+
+    def tell(self, request: Any) -> None:
+        """For a request that has no reply."""
+        self._send(request)
+        self._is_waiting = False
+
+    def _send(self, request: Any) -> None:
         if not self._end.alive:
             raise LockstepError("the environment is closed; make a new one")
         if self._is_waiting:
@@ -42,9 +53,6 @@ class Process:
             self._requests.flush()
         except OSError:
             raise self._death() from None
-        reply = self.receive()
-        self._is_waiting = False
-        return reply
 
     def receive(self) -> Any:
         return msgpack.unpackb(self._read(int.from_bytes(self._read(4), "little")), strict_map_key=False)

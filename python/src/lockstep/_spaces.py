@@ -1,4 +1,4 @@
-"""A policy's declared inputs or outputs as one Gymnasium space, and tensors as its values."""
+"""A policy's declared inputs or outputs as one Gymnasium space, and packed arrays as its values."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ._binary import LockstepError
 
-WIRE_TYPES = {"choices": "int64", "floats": "float32", "pixels": "uint8", "flags": "bool"}
+WIRE_TYPES = {"choices": "<i8", "floats": "<f4", "pixels": "u1", "flags": "u1"}
 
 
 class Ports:
@@ -23,22 +23,32 @@ class Ports:
         parts = [(name, _space(domain)) for name, domain in self._declared]
         return parts[0][1] if len(parts) == 1 else spaces.Dict(parts)
 
-    def decode(self, tensors: list[dict[str, Any]]) -> Any:
+    def decode(self, packed: list[bytes], rows: int) -> Any:
         """A batch: an array with a row for each agent, or a dict of such."""
-        arrays = [_array(tensor, part) for tensor, part in zip(tensors, self._parts.values(), strict=True)]
+        pairs = zip(self._declared, packed, strict=True)
+        arrays = [_unpack(domain, self._parts[name], data, rows) for (name, domain), data in pairs]
         return arrays[0] if len(arrays) == 1 else dict(zip(self._parts, arrays, strict=True))
 
     def stack(self, values: Sequence[Any]) -> Any:
         return values if len(self._parts) == 1 else {name: [value[name] for value in values] for name in self._parts}
 
-    def encode(self, batch: Any, rows: int) -> list[dict[str, Any]]:
+    def encode(self, batch: Any, rows: int) -> list[bytes]:
         columns = [batch] if len(self._parts) == 1 else [batch[name] for name in self._parts]
         pairs = zip(self._declared, columns, strict=True)
-        return [_tensor(name, domain, self._parts[name], column, rows) for (name, domain), column in pairs]
+        return [_pack(name, domain, self._parts[name], column, rows) for (name, domain), column in pairs]
 
 
-def row(batch: Any, index: int) -> Any:
+def row(batch: Any, index: int | slice | list[int] | NDArray[Any]) -> Any:
+    """A copy of one row, or of several."""
     return {name: row(part, index) for name, part in batch.items()} if isinstance(batch, dict) else batch[index].copy()
+
+
+def set_rows(batch: Any, rows: list[int], values: Any) -> None:
+    if isinstance(batch, dict):
+        for name, part in batch.items():
+            part[rows] = values[name]
+    else:
+        batch[rows] = values
 
 
 def _space(domain: dict[str, Any]) -> spaces.Space[Any]:
@@ -55,14 +65,12 @@ def _space(domain: dict[str, Any]) -> spaces.Space[Any]:
     raise LockstepError(f"the world has a space of the kind {domain['kind']!r}; upgrade this package")
 
 
-def _array(tensor: dict[str, Any], space: spaces.Space[Any]) -> NDArray[Any]:
-    (values,) = tensor["data"].values()
-    flat = np.frombuffer(values, np.uint8) if isinstance(values, bytes) else values
-    return np.array(flat, space.dtype).reshape(tensor["shape"])
+def _unpack(domain: dict[str, Any], space: spaces.Space[Any], data: bytes, rows: int) -> NDArray[Any]:
+    return np.frombuffer(data, WIRE_TYPES[domain["kind"]]).astype(space.dtype).reshape(rows, *(space.shape or ()))
 
 
-def _tensor(name: str, domain: dict[str, Any], space: spaces.Space[Any], column: Any, rows: int) -> dict[str, Any]:
-    shape, wire_type = (rows, *(space.shape or ())), WIRE_TYPES[domain["kind"]]
+def _pack(name: str, domain: dict[str, Any], space: spaces.Space[Any], column: Any, rows: int) -> bytes:
+    shape = (rows, *(space.shape or ()))
     values = np.asarray(column) if rows else np.zeros(shape)
     if values.shape != shape:
         raise ValueError(f"the action {name!r} has the shape {values.shape}; for {rows} agents it must be {shape}")
@@ -74,5 +82,4 @@ def _tensor(name: str, domain: dict[str, Any], space: spaces.Space[Any], column:
         is_valid = ((values >= 0) & (values < limit) & (values == values.astype(np.int64))).all()
     if not is_valid:
         raise ValueError(f"the action {name!r} is {values}, which is not in {space}")
-    flat = values.astype(wire_type).ravel()
-    return {"shape": shape, "data": {wire_type: flat.tobytes() if wire_type == "uint8" else flat.tolist()}}
+    return values.astype(WIRE_TYPES[domain["kind"]]).tobytes()

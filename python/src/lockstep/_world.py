@@ -2,17 +2,18 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._binary import LockstepError, StrPath, find
 from ._process import Process
 from ._spaces import Ports, row
 
-PROTOCOL = 1
+PROTOCOL = 2
 
 
 @dataclass
@@ -27,13 +28,24 @@ class Turn:
 
     asking: list[int]
     observations: Any
-    rewards: dict[int, float]
-    ends: dict[int, End]
+    rewarded: list[int]
+    rewards: NDArray[np.float64]
+    terminated: dict[int, bool]
+    """For each agent whose episode ended."""
+    observed: list[int]
+    """Those of them that have a row in `last_observations`."""
+    last_observations: Any
     over: End | None
     info: dict[str, Any]
 
+    def ends(self) -> dict[int, End]:
+        last = {agent: row(self.last_observations, index) for index, agent in enumerate(self.observed)}
+        return {agent: End(terminated, last.get(agent)) for agent, terminated in self.terminated.items()}
+
 
 class World:
+    """A pickled copy has a process of its own, which waits for a reset."""
+
     def __init__(
         self,
         name: str,
@@ -41,16 +53,26 @@ class World:
         agents: Literal["one", "parallel", "vector"],
         policy: str | None,
         binary: StrPath | None,
+        render_mode: str | None = None,
     ) -> None:
-        command = [find(binary), "env", name, f"--agents={agents}", *([f"--policy={policy}"] if policy else [])]
+        if render_mode is not None:
+            raise ValueError(f"render_mode is {render_mode!r}, but must be None; watch with `lockstep run --serve`")
+        program = os.path.abspath(find(binary))
+        self._arguments = (name, dict(params or {}), agents, policy, program)
+        command = [program, "env", name, f"--agents={agents}", *([f"--policy={policy}"] if policy else [])]
         command += [f"--set={key}={_text(value)}" for key, value in (params or {}).items() if value is not None]
         self._process = Process(command)
         greeting = self._process.receive()
-        if greeting["protocol"] != PROTOCOL:
+        newest = greeting.get("newest_protocol", greeting["protocol"])
+        if not greeting["protocol"] <= PROTOCOL <= newest:
             self.close()
-            raise LockstepError(f"lockstep speaks protocol {greeting['protocol']}, not {PROTOCOL}; upgrade the older")
+            raise LockstepError(f"{program} speaks protocol {newest}, and this package {PROTOCOL}; upgrade the older")
+        self._process.tell({"protocol": PROTOCOL})
         self.observations = Ports(greeting["spaces"]["observations"])
         self.actions = Ports(greeting["spaces"]["actions"])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return World, self._arguments
 
     def close(self) -> None:
         self._process.close()
@@ -64,22 +86,26 @@ class World:
             raise LockstepError("the run ended before any actor asked the policy for an action")
         return turn
 
-    def step(self, actions: Any, rows: int) -> Turn:
-        return self._call({"step": self.actions.encode(actions, rows)})
+    def step(self, actions: Any, rows: int, idle: Sequence[int] = ()) -> Turn:
+        """The agents in the `idle` rows get no answer."""
+        return self._call({"act": {"actions": self.actions.encode(actions, rows), "idle": idle}})
 
     def _call(self, request: dict[str, Any]) -> Turn:
         reply = self._process.call(request)
         return Turn(
             asking=reply["asking"],
-            observations=self.observations.decode(reply["observations"]) if reply["asking"] else None,
-            rewards=reply["rewards"],
-            ends={agent: self._end(end) for agent, end in reply["ends"].items()},
-            over=reply["over"] and self._end(reply["over"]),
+            observations=self._observations(reply["observations"], reply["asking"]),
+            rewarded=reply["asking"] if reply["rewarded"] is None else reply["rewarded"],
+            rewards=np.frombuffer(reply["rewards"], "<f8"),
+            terminated=reply["ends"],
+            observed=reply["observed"],
+            last_observations=self._observations(reply["last_observations"], reply["observed"]),
+            over=None if reply["over"] is None else End(reply["over"], None),
             info={key: reply[key] for key in ("tick", "results") if reply[key] is not None},
         )
 
-    def _end(self, end: dict[str, Any]) -> End:
-        return End(end["terminated"], end["observation"] and row(self.observations.decode(end["observation"]), 0))
+    def _observations(self, packed: list[bytes], agents: list[int]) -> Any:
+        return self.observations.decode(packed, len(agents)) if agents else None
 
 
 def _text(value: Any) -> str:
