@@ -75,8 +75,11 @@ fn parameter(field: &mut Field) -> Result<(TokenStream, TokenStream)> {
             } else if rule.is_ident("choices") {
                 let choices: Expr = meta.value()?.parse()?;
                 rules.push(quote!(.choices(&#choices)));
+            } else if rule.is_ident("counting") {
+                let unit: Expr = meta.value()?.parse()?;
+                rules.push(quote!(.counting(#unit)));
             } else {
-                return Err(meta.error("expected `default`, `min`, `max`, `above`, `below` or `choices`"));
+                return Err(meta.error("expected `default`, `min`, `max`, `above`, `below`, `choices` or `counting`"));
             }
             Ok(())
         })?;

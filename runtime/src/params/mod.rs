@@ -9,6 +9,7 @@
 //! | `min = N`, `max = N` | bounds that are allowed |
 //! | `above = N`, `below = N` | bounds that are not |
 //! | `choices = ["a", "b"]` | the words that a `String` may be |
+//! | `counting = 1.minutes()` | the unit of a duration that is set as a plain number, which is otherwise refused |
 //!
 //! A [`Duration`](crate::time::Duration) is set as text such as `90min`, and its bounds are durations too.
 //!

@@ -30,6 +30,7 @@ pub struct Param {
     kind: Kind,
     range: (Bound<f64>, Bound<f64>),
     choices: Option<&'static [&'static str]>,
+    unit: Option<Duration>,
 }
 
 impl Param {
@@ -38,7 +39,8 @@ impl Param {
         let kind = T::kind();
         let choices = if let Kind::Choice(words) = kind.element() { Some(*words) } else { None };
         let least = if *kind.element() == Kind::Duration { Included(0.0) } else { Unbounded };
-        Self { name, about, default: to_value(default).unwrap_or_default(), kind, range: (least, Unbounded), choices }
+        let default = to_value(default).unwrap_or_default();
+        Self { name, about, default, kind, range: (least, Unbounded), choices, unit: None }
     }
 
     /// Allows nothing less than `min`. The bounds of a duration are in seconds, and it is at least 0 without one.
@@ -69,6 +71,12 @@ impl Param {
     #[must_use]
     pub fn choices(self, words: &'static [&'static str]) -> Self {
         Self { choices: Some(words), ..self }
+    }
+
+    /// Lets a duration also be a plain number of this unit.
+    #[must_use]
+    pub fn counting(self, unit: Duration) -> Self {
+        Self { unit: Some(unit), ..self }
     }
 
     /// Its name.
@@ -121,7 +129,9 @@ impl Param {
                 Number::from_i128(whole).map(Value::Number)
             }
             (Kind::Duration, Value::String(_) | Value::Number(_)) => {
-                let duration: Duration = value.as_str().map_or_else(|| value.to_string().parse(), str::parse).ok()?;
+                let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+                let counted = || Some(self.unit? * text.parse::<f64>().ok()?).filter(|&time| time < Duration::MAX);
+                let duration: Duration = text.parse().ok().or_else(counted)?;
                 self.range.contains(&(duration / 1.seconds())).then(|| duration.to_string().into())
             }
             (Kind::Text | Kind::Path | Kind::Choice(_), Value::String(word)) => {
@@ -137,7 +147,8 @@ impl Param {
             Kind::Bool => "true or false".into(),
             Kind::Float => format!("a number{}", describe_range(self.range, |limit| limit)),
             Kind::Duration => {
-                format!("a duration such as 90min or 1.5h{}", describe_range(self.range, Units::seconds))
+                let plain = self.unit.map(|unit| format!(" (or a number, in units of {unit})")).unwrap_or_default();
+                format!("a duration such as 90min or 1.5h{plain}{}", describe_range(self.range, Units::seconds))
             }
             &Kind::Integer { min, max } => {
                 let (mut low, mut high) = self.range;

@@ -116,6 +116,8 @@ fn a_duration_is_set_with_its_unit() {
         #[param(default = 8.hours(), min = 1.minutes(), max = 1.days())]
         length: Duration,
         breaks: Vec<Duration>,
+        #[param(counting = 1.minutes())]
+        handover: Duration,
     }
     let set = |key, text| {
         let mut values = Values::new();
@@ -127,4 +129,6 @@ fn a_duration_is_set_with_its_unit() {
         assert!(set("length", wrong).unwrap_err().to_string().ends_with("90min or 1.5h from 1min to 1d"), "{wrong}");
     }
     assert!(set("breaks", "-5min").is_err());
+    assert_eq!(["1.5", "90s"].map(|text| set("handover", text).unwrap().handover), [90.seconds(); 2]);
+    assert!(["-1", "nan", "inf", "1,5"].iter().all(|wrong| set("handover", wrong).is_err()));
 }
