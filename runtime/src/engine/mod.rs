@@ -113,11 +113,6 @@ impl Engine {
         (State::new(&self.snapshot, copy.unwrap_or(&self.shards), &self.progress), &mut self.journal)
     }
 
-    /// Whether none of its shards, or of a `copy` of its workers', has anything left to do.
-    pub fn is_idle(&mut self, copy: Option<&mut Shards>) -> bool {
-        copy.unwrap_or(&mut self.shards).iter_mut().all(|shard| shard.next_due(self.progress.tick).is_none())
-    }
-
     /// Each shard's part of an [`Image`].
     pub fn save_shards(&self) -> Result<Vec<serde_bytes::ByteBuf>> {
         self.shards.iter().map(|shard| save_shard(shard, self.tick())).collect()

@@ -257,6 +257,16 @@ impl Mailbox {
     }
 
     #[inline]
+    pub fn has_mail(&self) -> bool {
+        !self.inbox.is_empty()
+    }
+
+    /// Those held for a suspended actor aside.
+    pub fn has_timers(&self) -> bool {
+        self.outbox.borrow().timers.waiting().any(|(_, is_held)| !is_held)
+    }
+
+    #[inline]
     pub fn counts(&mut self) -> &mut Counts {
         &mut self.counts
     }

@@ -166,7 +166,7 @@ impl Run {
     /// Why a run that is left where it is would have stopped.
     pub fn pause(&mut self) -> Result<Pause> {
         self.fetch_actors()?;
-        Ok(if self.engine.is_idle(self.copy.as_mut()) { Pause::Idle } else { Pause::Interrupted })
+        Ok(if self.state().is_idle() { Pause::Idle } else { Pause::Interrupted })
     }
 }
 

@@ -87,11 +87,21 @@ impl Shard {
     /// The first tick after `tick` in which it has work.
     #[inline]
     pub fn next_due(&mut self, tick: u64) -> Option<u64> {
-        let has_mail = !self.mailbox().inbox().is_empty();
-        if has_mail || self.owes_hooks || self.ticking.iter().any(|&kind| self.context.records(kind).has_awake()) {
+        if self.has_work_in_next_tick() {
             return tick.checked_add(1);
         }
         self.mailbox().timers().peek().map(|timer| timer.due)
+    }
+
+    pub fn is_idle(&self) -> bool {
+        !self.has_work_in_next_tick() && !self.context.mailbox().has_timers()
+    }
+
+    /// Timers aside.
+    #[inline]
+    fn has_work_in_next_tick(&self) -> bool {
+        let has_tickers = || self.ticking.iter().any(|&kind| self.context.records(kind).has_awake());
+        self.context.mailbox().has_mail() || self.owes_hooks || has_tickers()
     }
 
     /// Runs code that calls the user's, and keeps what that throws as the shard's fault.

@@ -58,6 +58,11 @@ impl<'a> State<'a> {
         self.progress.counts.crossed
     }
 
+    /// Whether nothing more can happen without mail from outside: no mail or timer waits, and no actor gets a `Tick`.
+    pub fn is_idle(&self) -> bool {
+        self.shards.iter().all(|shard| shard.is_idle())
+    }
+
     /// An actor, if it is live or suspended.
     pub fn actor<A: Simulated>(&self, actor: Handle<A>) -> Option<&'a A> {
         let id = self.handle::<A>(actor.id())?.id();
