@@ -4,7 +4,11 @@ use std::marker::PhantomData;
 
 use lockstep_runtime::prelude::*;
 
-use super::{Item, Load, Tally, Time};
+use super::{
+    item::{Item, Load},
+    statistics::Tally,
+    time::Time,
+};
 
 /// The next item is due.
 #[message]

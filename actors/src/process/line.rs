@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use lockstep_runtime::state;
 
-use super::{Level, Tally};
+use super::statistics::{Level, Tally};
 
 #[state]
 struct Waiter<T> {

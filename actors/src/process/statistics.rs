@@ -20,12 +20,33 @@ impl Tally {
     #[inline]
     pub fn add(&mut self, value: f64) {
         if self.count == 0 {
-            (self.first, self.least, self.most) = (value, value, value);
+            *self = Self { first: value, least: value, most: value, ..*self };
         }
         let distance = value - self.first;
-        (self.count, self.sum, self.squares) =
-            (self.count + 1, self.sum + distance, self.squares + distance * distance);
-        (self.least, self.most) = (self.least.min(value), self.most.max(value));
+        self.count += 1;
+        self.sum += distance;
+        self.squares += distance * distance;
+        self.least = self.least.min(value);
+        self.most = self.most.max(value);
+    }
+
+    pub(super) fn of_zeros(count: u64) -> Self {
+        Self { count, ..Self::default() }
+    }
+
+    /// Adds all values of another.
+    pub(super) fn merge(&mut self, other: &Self) {
+        if self.count == 0 {
+            *self = *other;
+        } else if other.count > 0 {
+            let shift = other.first - self.first;
+            let count = other.count as f64;
+            self.count += other.count;
+            self.sum += other.sum + count * shift;
+            self.squares += other.squares + 2.0 * shift * other.sum + count * shift * shift;
+            self.least = self.least.min(other.least);
+            self.most = self.most.max(other.most);
+        }
     }
 
     /// How many there are.

@@ -2,7 +2,12 @@
 
 use lockstep_runtime::prelude::*;
 
-use super::{Item, Level, Line, Load, Time};
+use super::{
+    item::{Item, Load},
+    line::Line,
+    statistics::Level,
+    time::Time,
+};
 
 #[message]
 struct Leaving<T>(Item<T>);

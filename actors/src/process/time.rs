@@ -35,10 +35,16 @@ impl Time {
     /// Draws a duration. Parameters that make no distribution of durations are an error.
     #[inline(always)]
     pub fn draw(&self, rng: Random<'_>) -> Result<u64> {
-        let ticks = self.draw_unrounded(rng).filter(|ticks| (0.0..9e18).contains(ticks));
+        self.draw_in_units_of(1.0, rng)
+    }
+
+    /// For parameters in some unit of which a tick has `tick`.
+    #[inline(always)]
+    pub(super) fn draw_in_units_of(&self, tick: f64, rng: Random<'_>) -> Result<u64> {
+        let ticks = self.draw_unrounded(rng).map(|drawn| drawn / tick).filter(|ticks| (0.0..9e18).contains(ticks));
         let ticks = ticks.ok_or_else(|| self.refusal())?;
         if ticks < rounding::SHORT {
-            self.check_rounding();
+            self.check_rounding(tick);
         }
         Ok(rounding::round(ticks))
     }
@@ -69,7 +75,7 @@ impl Time {
     }
 
     #[cold]
-    fn check_rounding(&self) {
+    pub(super) fn check_rounding(&self, tick: f64) {
         let (variant, parameters) = match *self {
             Self::Constant(ticks) if ticks.fract() == 0.0 => return,
             Self::Constant(ticks) => (0, [ticks, 0.0, 0.0]),
@@ -83,12 +89,14 @@ impl Time {
             // Some of the values tell it from another, at a cost that does not grow with them.
             Self::Empirical(ref values) => {
                 let spread_out = values.iter().step_by(values.len() / 16 + 1);
-                (8, [values.len() as f64, values[0], spread_out.sum()])
+                (8, [values.len() as f64, values[0], spread_out.sum::<f64>() / tick])
             }
         };
         rounding::check((variant, parameters.map(f64::to_bits)), || match self {
             Self::Constant(ticks) => (format!("{self:?}"), vec![*ticks]),
-            Self::Empirical(values) => (format!("Empirical of {} values", values.len()), values.clone()),
+            Self::Empirical(values) => {
+                (format!("Empirical of {} values", values.len()), values.iter().map(|value| value / tick).collect())
+            }
             _ => {
                 // A stream of its own, so that the run's draws stay as they are.
                 let scratch = Builder::new(Options::new());
