@@ -54,7 +54,7 @@ impl Scratch {
         self.program(example("faulty"), words)
     }
 
-    /// The Rust compiler with `words`, and with this build's `lockstep_runtime` and `lockstep_cli`.
+    /// The Rust compiler with `words`, and with this build's libraries.
     pub fn rustc(&self, words: &str) -> Invocation {
         self.program(Path::new(env!("CARGO")).with_file_name("rustc"), words).args(compiler_flags())
     }

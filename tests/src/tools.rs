@@ -40,13 +40,14 @@ pub fn example(name: &'static str) -> PathBuf {
     profile_folder().join("examples").join(name)
 }
 
-/// The flags with which `rustc` compiles a file as if its package depended on the runtime and the command line.
+/// The flags with which `rustc` compiles a file as if its package depended on Lockstep's libraries.
 pub(crate) fn compiler_flags() -> &'static [String] {
+    const LIBRARIES: [&str; 4] = ["lockstep_actors", "lockstep_cli", "lockstep_models", "lockstep_runtime"];
     static FLAGS: LazyLock<Vec<String>> = LazyLock::new(|| {
         let mut flags =
             vec!["--edition=2024".into(), format!("-Ldependency={}", profile_folder().join("deps").display())];
         for made in build("--bin", "lockstep").lines().filter_map(|line| line.parse::<serde_json::Value>().ok()) {
-            if let Some(name @ ("lockstep_runtime" | "lockstep_cli")) = made["target"]["name"].as_str() {
+            if let Some(name) = made["target"]["name"].as_str().filter(|name| LIBRARIES.contains(name)) {
                 let files = made["filenames"].as_array().into_iter().flatten().filter_map(|file| file.as_str());
                 flags.extend(files.map(|file| format!("--extern={name}={file}")));
             }

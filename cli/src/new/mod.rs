@@ -1,6 +1,7 @@
 //! `lockstep new`.
 
 mod source;
+mod template;
 
 use std::{
     fs,
@@ -9,22 +10,27 @@ use std::{
 
 use lockstep_runtime::{Error, Result, files::FileSet};
 
-use self::source::Source;
+use self::{
+    source::Source,
+    template::{TEMPLATES, Template},
+};
 use crate::base::output::Output;
 
 /// Names that Cargo refuses for a binary, or that its dependencies have.
-const TAKEN: [&str; 8] = [
+const TAKEN: [&str; 10] = [
     "build",
     "deps",
     "examples",
     "incremental",
+    "lockstep-actors",
     "lockstep-cli",
     "lockstep-macros",
     "lockstep-models",
+    "lockstep-process-macro",
     "lockstep-runtime",
 ];
 
-/// Start a crate with one world, one test and every command
+/// Start a project of your own from a template
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   lockstep new rumour && cd rumour && cargo run -- run rumour
@@ -32,6 +38,9 @@ const TAKEN: [&str; 8] = [
 pub(crate) struct New {
     /// The folder to make, whose name the crate and its world take
     name: PathBuf,
+    /// What to start from
+    #[arg(long, value_name = "NAME", default_value = TEMPLATES[0].name, value_parser = template::parser())]
+    template: &'static Template,
     /// The Lockstep to build against: a folder or a git URL [default: the source of this binary]
     #[arg(long, value_name = "FOLDER|URL")]
     source: Option<String>,
@@ -44,21 +53,24 @@ impl New {
         if folder.exists() && !fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_none()) {
             return Err(Error::input(format!("{} already exists; choose another name", folder.display())));
         }
-        let source = self.source.as_deref().map_or_else(Source::recorded, Source::named)?;
-        let fill = |template: &str| template.replace("my-world", name);
-        let mut files = vec![
-            ("Cargo.toml", fill(include_str!("manifest.toml")) + &source.dependencies()),
-            ("src/main.rs", fill(include_str!("main.rs"))),
-            (".gitignore", "/target\n".to_owned()),
-        ];
-        files.extend(source.lock_file().map(|text| ("Cargo.lock", text)));
-        fs::create_dir_all(folder.join("src")).map_err(|cause| Error::writing(folder, &cause))?;
-        let outputs = FileSet::default();
-        for (file, text) in files {
-            outputs.lock_output("new", &folder.join(file))?.replace(text.as_bytes())?;
+        let fill = |text: &str| text.replace("my-world", name);
+        let mut files: Vec<_> = self.template.files.iter().map(|&(path, text)| (path, fill(text))).collect();
+        if let Some(needs) = &self.template.needs {
+            let source = self.source.as_deref().map_or_else(Source::recorded, Source::named)?;
+            files.push(("Cargo.toml", fill(include_str!("manifest.toml")) + &source.dependencies(needs)));
+            files.push((".gitignore", "/target\n".to_owned()));
+            files.extend(source.lock_file().map(|text| ("Cargo.lock", text)));
+        } else if self.source.is_some() {
+            return Err(Error::input(format!("the template {} is no crate; leave out --source", self.template.name)));
         }
-        writeln!(out, "Created {}, with its world in src/main.rs. In that folder, try:\n", folder.display())?;
-        writeln!(out, "  cargo test\n  cargo run -- run {name} --plot {name}.svg\n  cargo run -- --help")
+        let outputs = FileSet::default();
+        for (file, text) in &files {
+            let path = folder.join(file);
+            fs::create_dir_all(path.parent().unwrap_or(folder)).map_err(|cause| Error::writing(folder, &cause))?;
+            outputs.lock_output("new", &path)?.replace(text.as_bytes())?;
+        }
+        writeln!(out, "Created {}, with its world in {}. In that folder, try:\n", folder.display(), files[0].0)?;
+        self.template.commands.iter().try_for_each(|command| writeln!(out, "  {}", fill(command)))
     }
 }
 

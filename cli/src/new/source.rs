@@ -7,14 +7,19 @@ use std::{
 
 use lockstep_runtime::{Error, Result};
 
+use super::template::Needs;
+
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 const PACKAGES: [&str; 4] = ["lockstep-cli", "lockstep-runtime", "lockstep-macros", "lockstep-models"];
+
+/// Packages that only some templates need, and that a copy of the source may lack.
+const OPTIONAL_PACKAGES: [&str; 2] = ["lockstep-actors", "lockstep-process-macro"];
 
 pub(super) enum Source {
     /// A copy of the repository.
     Workspace(PathBuf),
-    /// The folders of unpacked packages, in the order of `PACKAGES`. They name each other by version alone.
-    Packages(Vec<PathBuf>),
+    /// The names and folders of unpacked packages. They name each other by version alone.
+    Packages(Vec<(&'static str, PathBuf)>),
     Git(String),
     Registry,
 }
@@ -50,28 +55,36 @@ impl Source {
         if ["cli", "runtime", "runtime/macros"].iter().all(|package| has_manifest(&folder.join(package))) {
             return Some(Self::Workspace(folder.to_owned()));
         }
-        let find =
-            |name: &&str| [folder.join(format!("{name}-{VERSION}")), folder.join(name)].into_iter().find(has_manifest);
-        PACKAGES.iter().map(find).collect::<Option<_>>().map(Self::Packages)
+        let find = |name: &'static str| {
+            let places = [folder.join(format!("{name}-{VERSION}")), folder.join(name)];
+            Some((name, places.into_iter().find(has_manifest)?))
+        };
+        let mut packages: Vec<_> = PACKAGES.into_iter().map(find).collect::<Option<_>>()?;
+        packages.extend(OPTIONAL_PACKAGES.into_iter().filter_map(find));
+        Some(Self::Packages(packages))
     }
 
     /// The end of the new crate's manifest.
-    pub fn dependencies(&self) -> String {
+    pub fn dependencies(&self, needs: &Needs) -> String {
         let path = |folder: &Path| format!("path = {}", quoted(&folder.to_string_lossy()));
-        let [cli, runtime] = ["cli", "runtime"].map(|package| match self {
+        let place = |package: &str| match self {
             Self::Workspace(top) => path(&top.join(package)),
             Self::Git(url) => format!("git = {}", quoted(url)),
             Self::Packages(_) | Self::Registry => format!("version = \"{VERSION}\""),
-        });
-        let mut text = format!(
-            "lockstep-cli = {{ {cli}, default-features = false, features = [\"plot\", \"redis\", \"web\"] }}\n\
-             lockstep-runtime = {{ {runtime} }}\n"
-        );
-        if let Self::Packages(folders) = self {
+        };
+        let features = needs.cli_features;
+        let mut text =
+            format!("lockstep-cli = {{ {}, default-features = false, features = {features:?} }}\n", place("cli"));
+        for package in ["runtime"].iter().chain(needs.libraries) {
+            text += &format!("lockstep-{package} = {{ {} }}\n", place(package));
+        }
+        if let Self::Packages(packages) = self {
             text += "\n[patch.crates-io]\n";
-            text.extend(
-                PACKAGES.iter().zip(folders).map(|(name, folder)| format!("{name} = {{ {} }}\n", path(folder))),
-            );
+            // Cargo warns of a patch that nothing uses.
+            let is_used = |name: &str| PACKAGES.contains(&name) || needs.libraries.contains(&"actors");
+            for (name, folder) in packages.iter().filter(|(name, _)| is_used(name)) {
+                text += &format!("{name} = {{ {} }}\n", path(folder));
+            }
         }
         text
     }
@@ -80,7 +93,7 @@ impl Source {
     pub fn lock_file(&self) -> Option<String> {
         let folder = match self {
             Self::Workspace(top) => top,
-            Self::Packages(folders) => &folders[0],
+            Self::Packages(packages) => &packages[0].1,
             Self::Git(_) | Self::Registry => return None,
         };
         fs::read_to_string(folder.join("Cargo.lock")).ok()

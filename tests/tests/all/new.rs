@@ -19,6 +19,19 @@ fn the_new_crate_passes_its_test_and_has_every_command() {
 }
 
 #[test]
+fn the_process_template_passes_its_test_and_gives_statistics() {
+    let scratch = Scratch::new();
+    scratch.lockstep("new desk --template process").ok();
+    assert!(scratch.read("desk/Cargo.toml").contains("lockstep-actors = { path = "));
+    scratch.rustc("desk/src/main.rs -D warnings -o run").ok();
+    scratch.rustc("desk/src/main.rs -D warnings -o tests --test").ok();
+    assert!(scratch.program(scratch.path("tests"), "").ok().stdout.contains("1 passed"));
+    let results = scratch.program(scratch.path("run"), "run desk --set patience=5min --json").json()["results"].take();
+    assert!((4.9..=5.0).contains(&results["clerks"]["wait"]["max"].as_f64().unwrap()));
+    assert_eq!(results["lost"].as_u64().unwrap(), results["clerks"]["reneged"]);
+}
+
+#[test]
 fn the_new_crate_depends_on_this_source_and_on_no_model_code() {
     let scratch = Scratch::new();
     scratch.lockstep("new gossip").ok();
@@ -47,6 +60,7 @@ fn a_bad_name_or_a_folder_in_use_is_refused() {
     let scratch = Scratch::new();
     scratch.write("mine/notes", "precious");
     scratch.lockstep("new mine").fails(2, &["already exists"]);
+    scratch.lockstep("new other --template agent").fails(2, &["agents"]);
     scratch.lockstep("new 9lives").fails(2, &["start with a letter"]);
     scratch.lockstep("new").arg("a\"b").fails(2, &["cannot name a crate"]);
     scratch.lockstep("new lockstep_cli").fails(2, &["already uses"]);

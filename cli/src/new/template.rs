@@ -1,0 +1,51 @@
+//! What `lockstep new` can start from. To add a template, put its files in `templates/` and a row in [`TEMPLATES`].
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+
+/// In files and commands, `my-world` stands for the name that the user gave.
+pub(super) struct Template {
+    pub name: &'static str,
+    pub about: &'static str,
+    /// Each path with its text. The first holds the model.
+    pub files: &'static [(&'static str, &'static str)],
+    /// What its `Cargo.toml` depends on, if it is a crate.
+    pub needs: Option<Needs>,
+    /// What to try in the new folder.
+    pub commands: &'static [&'static str],
+}
+
+/// What a crate depends on, besides `lockstep-runtime`.
+pub(super) struct Needs {
+    /// Folders of the repository, such as `actors` for `lockstep-actors`.
+    pub libraries: &'static [&'static str],
+    pub cli_features: &'static [&'static str],
+}
+
+/// The first is the default.
+pub(super) const TEMPLATES: &[Template] = &[
+    Template {
+        name: "agents",
+        about: "a crate with agents that act in every tick",
+        files: &[("src/main.rs", include_str!("templates/agents.rs"))],
+        needs: Some(Needs { libraries: &[], cli_features: &["plot", "redis", "web"] }),
+        commands: &["cargo test", "cargo run -- run my-world --plot my-world.svg", "cargo run -- --help"],
+    },
+    Template {
+        name: "process",
+        about: "a crate in which customers wait for staff on shifts",
+        files: &[("src/main.rs", include_str!("templates/process.rs"))],
+        needs: Some(Needs { libraries: &["actors"], cli_features: &["plot", "redis", "web"] }),
+        commands: &[
+            "cargo test",
+            "cargo run -- run my-world",
+            "cargo run -- sweep my-world --vary clerks=1..4 --seeds 10",
+        ],
+    },
+];
+
+/// Reads a template's name, and lists them all in the help.
+pub(super) fn parser() -> impl TypedValueParser<Value = &'static Template> {
+    let names = TEMPLATES.iter().map(|template| PossibleValue::new(template.name).help(template.about));
+    PossibleValuesParser::new(names)
+        .map(|name| TEMPLATES.iter().find(|template| template.name == name).expect("the name is a possible value"))
+}
