@@ -4,6 +4,7 @@ mod cluster;
 mod floor;
 mod harness;
 mod models;
+mod processes;
 mod scale;
 mod scripts;
 mod search;
@@ -26,6 +27,8 @@ const SUITES: &[(&str, Suite)] = &[
     ("schelling", worlds::schelling),
     ("wolf-sheep", worlds::wolf_sheep),
     ("queue", worlds::queue),
+    ("processes", processes::beside_simpy),
+    ("lines", processes::long_lines),
     ("peers", worlds::peers),
     ("scripts", scripts::behaviours),
     ("cartpole", models::cartpole),

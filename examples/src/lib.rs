@@ -3,9 +3,11 @@
 pub mod basic;
 pub mod cartpole;
 pub mod census;
+pub mod clinic;
 pub mod exchange;
 pub mod factory;
 pub mod flocking;
+pub mod fuel;
 pub mod gridworld;
 pub mod lane;
 pub mod multi;
@@ -15,6 +17,7 @@ pub mod queue;
 pub mod routes;
 pub mod scene;
 pub mod schelling;
+pub mod shop;
 #[cfg(test)]
 mod testing;
 pub mod wolf_sheep;
@@ -31,6 +34,9 @@ pub fn cli() -> Cli {
         .world::<schelling::Schelling>()
         .world::<wolf_sheep::WolfSheep>()
         .world::<queue::Queue>()
+        .world::<shop::Shop>()
+        .world::<clinic::Clinic>()
+        .world::<fuel::Fuel>()
         .world::<routes::Routes>()
         .world::<scene::Project>()
         .world::<basic::Basic>()

@@ -31,6 +31,8 @@ mod manual {
     struct Modelling;
     #[doc = include_str!("../../docs/time.md")]
     struct Time;
+    #[doc = include_str!("../../docs/processes.md")]
+    struct Processes;
     #[doc = include_str!("../../docs/tutorial.md")]
     struct Tutorial;
 }

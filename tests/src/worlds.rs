@@ -14,6 +14,9 @@ const SMALL: &[(&str, &str)] = &[
     ("lane", "--set roads=2 --set length=900 --set tree=2 --set steps=6"),
     ("factory", "--ticks 500"),
     ("routes", "--set budget=60"),
+    ("shop", "--set horizon=2h --set machines=3 --set up_time=40min"),
+    ("clinic", "--set warm_up=30min --ticks 10800000"),
+    ("fuel", "--set horizon=40min --set capacity=500"),
     ("queue", "--set customers=100"),
 ];
 

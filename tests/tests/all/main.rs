@@ -20,6 +20,7 @@ mod onnx_runtime;
 mod outages;
 mod outputs;
 mod pinned;
+mod processes;
 mod python;
 mod random_worlds;
 mod recovery;
