@@ -2,6 +2,7 @@
 
 import re
 import sys
+from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -76,6 +77,18 @@ def hear_the_weather(page, url):
     page.goto(f"{url}events.html")
     expect(page.locator("li")).to_have_count(10)
     expect(page.locator("li").first).to_have_text('tick 1, weather: "Sunny"')
+
+
+def save_a_scene(page, url):
+    page.goto(f"{url}#tab=metrics")
+    chart = page.locator("#metrics figure").first
+    expect(chart).to_contain_text(re.compile(r"The rumour informed \d unaware 19\d"))
+    behaviour = Path("town/src/behaviors/gossip.js")
+    behaviour.write_text("function behavior(state) {")
+    expect(page.locator("#notice")).to_contain_text("gossip.js")
+    behaviour.write_text("function behavior(state) { state.knows = true }")
+    expect(chart).to_contain_text("informed 200 unaware 0")
+    expect(page.locator("#notice")).to_be_hidden()
 
 
 def lose_the_server(page, url):

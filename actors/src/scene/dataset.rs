@@ -6,7 +6,12 @@ use std::{
     sync::OnceLock,
 };
 
-use lockstep_runtime::{params::unknown, prelude::*, text};
+use lockstep_runtime::{
+    params::unknown,
+    prelude::*,
+    text,
+    time::{Calendar, Units},
+};
 use serde_json::Value;
 
 use crate::trigger::Timetable;
@@ -98,8 +103,31 @@ impl Dataset {
         cells.collect::<csv::Result<_>>().map_err(|cause| Error::input(cause).context(self.path.display()))
     }
 
-    pub fn timetable(&self) -> Result<&Timetable<String>> {
-        let parse = || Timetable::parse(&self.path, &self.bytes, |event| Ok(event.to_owned()));
+    /// `calendar`, starting on this schedule's first date, if it has dates.
+    pub fn started(&self, calendar: &Calendar) -> Option<Calendar> {
+        self.rows_in(calendar).ok().map(|(_, started)| started).filter(|started| started.start().is_some())
+    }
+
+    pub fn timetable(&self, calendar: Option<&Calendar>) -> Result<&Timetable<String>> {
+        let parse = || match calendar {
+            Some(calendar) => match self.rows_in(calendar)? {
+                (rows, started) if started == *calendar => Ok(rows),
+                _ => Err(Error::input("it has dates, but tick 0 has none; give one of the first agents this schedule")
+                    .context(self.path.display())),
+            },
+            None => Timetable::parse(&self.path, &self.bytes, |event| Ok(event.to_owned())).map_err(|refusal| {
+                match Calendar::new(1.minutes()).and_then(|minutes| self.rows_in(&minutes)) {
+                    Ok(_) => Error::input(format!("{refusal}; a scene gets a calendar with --set tick=1min")),
+                    Err(_) => refusal,
+                }
+            }),
+        };
         self.timetable.get_or_init(parse).as_ref().map_err(Error::clone)
+    }
+
+    fn rows_in(&self, calendar: &Calendar) -> Result<(Timetable<String>, Calendar)> {
+        let mut started = calendar.clone();
+        let rows = Timetable::parse_with_calendar(&self.path, &self.bytes, &mut started, |event| Ok(event.to_owned()))?;
+        Ok((rows, started))
     }
 }

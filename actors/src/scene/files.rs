@@ -19,6 +19,7 @@ pub(super) struct File {
 pub(super) struct Files {
     pub init: File,
     pub globals: Option<File>,
+    pub analysis: Option<File>,
     /// Scripts and their keys files.
     pub behaviours: Vec<File>,
     pub datasets: Vec<File>,
@@ -28,6 +29,8 @@ pub(super) struct Files {
 /// In order of precedence, and the last as older projects have it.
 const INIT: [&str; 4] = ["init.js", "init.py", "init.json", "initialState.json"];
 const GLOBALS: [&str; 2] = ["globals.json", "properties.json"];
+
+const ANALYSIS: &str = "analysis.json";
 
 pub(super) fn file_name(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into_owned()
@@ -60,13 +63,14 @@ fn is_dataset(name: &str) -> bool {
 impl Files {
     pub fn in_folder(world: &mut Builder, root: &Path) -> Result<Self> {
         let mut folder = Folder { world, root };
-        let init = folder.first_of(&INIT)?.ok_or_else(|| {
+        let init = folder.first_of(&INIT, "src")?.ok_or_else(|| {
             let root = root.display();
             Error::input(format!(
                 "there is no init.json, init.js or init.py in {root} or its src; name a scene's folder"
             ))
         })?;
-        let globals = folder.first_of(&GLOBALS)?;
+        let globals = folder.first_of(&GLOBALS, "src")?;
+        let analysis = folder.first_of(&[ANALYSIS], "views")?;
         let mut behaviours = Vec::new();
         let mut datasets = Vec::new();
         for (prefix, home) in [(String::new(), root.to_owned())].into_iter().chain(folder.dependencies()?) {
@@ -87,7 +91,7 @@ impl Files {
             }
         }
         let models = folder.list(&root.join("models"), |name| has_extension(name, &["onnx"]))?;
-        Ok(Self { init, globals, behaviours, datasets, models })
+        Ok(Self { init, globals, analysis, behaviours, datasets, models })
     }
 
     /// Each is known by its name alone.
@@ -107,8 +111,9 @@ impl Files {
         };
         let init = take(&INIT).ok_or_else(|| Error::input("a scene needs an init.json; add one to its files"))?;
         let globals = take(&GLOBALS);
+        let analysis = take(&[ANALYSIS]);
         let (behaviours, datasets) = files.into_iter().partition(|file| is_behaviour(&file.name));
-        Ok(Self { init, globals, behaviours, datasets, models: Vec::new() })
+        Ok(Self { init, globals, analysis, behaviours, datasets, models: Vec::new() })
     }
 }
 
@@ -133,11 +138,11 @@ struct Folder<'a> {
 }
 
 impl Folder<'_> {
-    /// The first of these that is in the root or in `src`.
-    fn first_of(&mut self, names: &[&str]) -> Result<Option<File>> {
+    /// The first of these that is in the root or in `folder`.
+    fn first_of(&mut self, names: &[&str], folder: &str) -> Result<Option<File>> {
         let mut first: Option<File> = None;
         for &name in names {
-            for path in [self.root.join(name), self.root.join("src").join(name)] {
+            for path in [self.root.join(name), self.root.join(folder).join(name)] {
                 let Some(bytes) = self.world.try_read_file(&path)? else { continue };
                 match &first {
                     Some(used) => {

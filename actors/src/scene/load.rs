@@ -7,22 +7,25 @@ use std::{
     time::Duration,
 };
 
-use lockstep_runtime::{prelude::*, text};
+use lockstep_runtime::{prelude::*, text, time::Calendar};
 use serde_json::Value;
 
 use super::{
     agent::{Agent, Moved},
+    analysis,
     behaviours::{Behaviours, SCHEDULER},
     dataset::Datasets,
     engine::{Engine, HASH},
     fields::{Fields, chain, name},
     files::{File, Files, file_name, is_keys_file, language},
+    globals,
     keys::Keys,
     library::{Behaviour, Library},
     models::SpawnModel,
     post::{Directory, Post},
     project::{Language, Project, Script, ScriptLimits},
     python::Python,
+    record::whole_agents,
     topology::Topology,
     triggers,
 };
@@ -43,6 +46,7 @@ pub fn load_from(world: &mut Builder, files: &[(&str, &[u8])], behaviours: Behav
 pub struct Loader {
     behaviours: Behaviours,
     engine: Engine,
+    settings: Fields,
     limits: ScriptLimits,
     spawn_model: Option<SpawnModel>,
 }
@@ -51,12 +55,17 @@ impl Loader {
     /// Follows HASH's web engine, and gives a script 5 seconds and 512 MB.
     pub fn new(behaviours: Behaviours) -> Self {
         let limits = ScriptLimits { time: Duration::from_secs(5), megabytes: 512 };
-        Self { behaviours, engine: Engine::Web, limits, spawn_model: None }
+        Self { behaviours, engine: Engine::Web, settings: Fields::new(), limits, spawn_model: None }
     }
 
     /// Which of HASH's engines to follow where they differ.
     pub fn engine(self, engine: Engine) -> Self {
         Self { engine, ..self }
+    }
+
+    /// Values on top of `globals.json`. Objects are merged field by field.
+    pub fn globals(self, settings: Fields) -> Self {
+        Self { settings, ..self }
     }
 
     /// How long one call of a script may take.
@@ -82,20 +91,22 @@ impl Loader {
         self.assemble(world, files)
     }
 
-    /// As [`load`](Self::load), from files that a program holds. Beside the init file and `globals.json`, scripts and
-    /// their keys files are behaviours, and the rest are datasets.
+    /// As [`load`](Self::load), from files that a program holds. Beside the init file, `globals.json` and
+    /// `analysis.json`, scripts and their keys files are behaviours, and the rest are datasets.
     pub fn load_from(self, world: &mut Builder, files: &[(&str, &[u8])]) -> Result<()> {
         self.assemble(world, Files::in_memory(files)?)
     }
 
     /// All that reads the globals gets them from here.
-    fn globals(&self, file: Option<File>) -> Result<Fields> {
+    fn read_globals(&self, file: Option<File>) -> Result<Fields> {
         let file = file.filter(|file| !file.bytes.trim_ascii().is_empty());
-        file.map_or(Ok(Fields::new()), |file| text::json(file.path, &file.bytes))
+        let mut all = file.map_or(Ok(Fields::new()), |file| text::json(file.path, &file.bytes))?;
+        globals::apply(&mut all, &self.settings, "globals")?;
+        Ok(all)
     }
 
     fn assemble(self, world: &mut Builder, files: Files) -> Result<()> {
-        let globals = self.globals(files.globals)?;
+        let globals = self.read_globals(files.globals)?;
         let topology = Topology::new(&globals, self.engine).map_err(|cause| cause.context("globals.json"))?;
         let mut datasets = Datasets::default();
         files.datasets.into_iter().for_each(|file| datasets.add(file.name, file.path, file.bytes));
@@ -140,6 +151,8 @@ impl Loader {
         populate(world, &files.init, &project, &library)?;
         world.provide(project);
         world.provide(library);
+        world.list_agents(whole_agents);
+        files.analysis.iter().for_each(|file| analysis::declare(world, file));
         Ok(())
     }
 }
@@ -155,6 +168,7 @@ fn script(file: &File, keys_files: &[File]) -> Option<Result<Script>> {
 /// Adds the first agents, and the space that they are in.
 fn populate(world: &mut Builder, init: &File, project: &Project, library: &Library) -> Result<()> {
     let agents = first_agents(world, init, project, library)?;
+    triggers::start_calendar(world, &agents, project)?;
     let radii = agents.iter().filter_map(|agent| agent.get("search_radius")?.as_f64());
     // Scripts often create agents with a radius later, so with them the space goes by the agents' density.
     let typical_radius = radii.reduce(f64::max).or(project.scripts.is_empty().then_some(0.0));
@@ -165,8 +179,8 @@ fn populate(world: &mut Builder, init: &File, project: &Project, library: &Libra
     let mut used = BTreeSet::new();
     for (number, fields) in (1..).zip(agents) {
         let name = fields.get("agent_name").cloned();
-        let added =
-            check(&fields, project, library, &mut used).and_then(|()| add(world, fields, project, &mut directory));
+        let added = check(&fields, project, library, world.calendar(), &mut used)
+            .and_then(|()| add(world, fields, project, &mut directory));
         added.map_err(|cause| {
             let name = name.map(|name| format!(" ({name})")).unwrap_or_default();
             cause.context(format!("{}: agent {number}{name}", init.path.display()))
@@ -200,12 +214,18 @@ fn first_agents(world: &Builder, init: &File, project: &Project, library: &Libra
 }
 
 /// Adds the agent's behaviours to those that are `used`.
-fn check(fields: &Fields, project: &Project, library: &Library, used: &mut BTreeSet<u32>) -> Result<()> {
+fn check(
+    fields: &Fields,
+    project: &Project,
+    library: &Library,
+    calendar: Option<&Calendar>,
+    used: &mut BTreeSet<u32>,
+) -> Result<()> {
     for name in chain(fields)? {
         let number = library.number_of(name)?;
         used.insert(number);
         if library.name(number) == SCHEDULER && matches!(library.behaviour(number), Behaviour::Rust(_)) {
-            triggers::check_schedule(fields, project)?;
+            triggers::check_schedule(fields, project, calendar)?;
         }
     }
     Ok(())

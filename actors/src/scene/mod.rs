@@ -20,6 +20,7 @@
 //! ```
 
 mod agent;
+mod analysis;
 mod behaviours;
 mod crane_state;
 mod cranes;
@@ -28,11 +29,13 @@ mod dataset;
 mod engine;
 mod fields;
 mod files;
+mod globals;
 #[cfg_attr(not(feature = "javascript"), path = "javascript/absent.rs")]
 mod javascript;
 mod keys;
 mod library;
 mod load;
+mod look;
 mod models;
 mod outbox;
 mod post;

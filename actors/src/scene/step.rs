@@ -13,6 +13,7 @@ use super::{
     engine::Engine,
     fields::{Fields, Position, chain, find, list, name, point, position},
     library::{Behaviour, Library},
+    look,
     models::Reply,
     outbox,
     post::{Finished, LastState, Message, Paused, Removed, Renamed},
@@ -119,12 +120,14 @@ impl Agent {
     }
 
     fn look(&self, state: &State) -> Look {
-        let colour = ["color", "colour"].iter().find_map(|name| colour_named(self.fields.get(*name)?.as_str()?));
+        if look::is_hidden(&self.fields) {
+            return Look::new().shape(Shape::Hidden).label("");
+        }
         let look = match &self.crane {
             Some(crane) => crane.look(state.tick()),
-            None => Look::new().figures(self.search.as_ref().and_then(|search| search.figure())),
+            None => look::body(&self.fields).figures(self.search.as_ref().and_then(|search| search.figure())),
         };
-        colour.into_iter().fold(look, Look::colour)
+        look::colour(&self.fields).into_iter().fold(look, Look::colour)
     }
 }
 
@@ -233,20 +236,4 @@ fn sleep_until(tick: u64, ctx: &Sim<Agent>) {
             ctx.because(Cause::NONE).send_after(ctx.me(), wait, Alarm);
         }
     }
-}
-
-fn colour_named(name: &str) -> Option<Colour> {
-    use Colour as C;
-    let known = [
-        ("red", C::RED),
-        ("green", C::GREEN),
-        ("blue", C::BLUE),
-        ("orange", C::ORANGE),
-        ("purple", C::PURPLE),
-        ("yellow", C::YELLOW),
-    ];
-    let coded =
-        name.strip_prefix('#').filter(|code| code.len() == 6).and_then(|code| u32::from_str_radix(code, 16).ok());
-    let coded = coded.map(u32::to_be_bytes).map(|[_, red, green, blue]| Colour::rgb(red, green, blue));
-    known.into_iter().find(|(known, _)| *known == name).map(|(_, colour)| colour).or(coded)
 }

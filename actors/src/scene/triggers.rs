@@ -1,6 +1,8 @@
 //! HASH's three triggers, on the parts of [`crate::trigger`].
 
-use lockstep_runtime::{log, prelude::*};
+use std::collections::BTreeSet;
+
+use lockstep_runtime::{log, prelude::*, time::Calendar};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -22,14 +24,24 @@ struct Schedule {
     timer: Option<String>,
 }
 
+/// Starts the world's calendar, if it has one, on the first date in the agents' schedules.
+pub(super) fn start_calendar(world: &mut Builder, agents: &[Fields], project: &Project) -> Result<()> {
+    let Some(calendar) = world.calendar() else { return Ok(()) };
+    // What is wrong with a schedule is said later, with its agent.
+    let names: BTreeSet<_> =
+        agents.iter().filter_map(|agent| agent.get("schedule")?.get("dataset")?.as_str()).collect();
+    let started = names.into_iter().filter_map(|name| project.datasets.find(name).ok()?.started(calendar));
+    started.min_by_key(Calendar::start).map_or(Ok(()), |earliest| world.set_calendar(earliest))
+}
+
 /// Finds a bad schedule before the run begins.
-pub(super) fn check_schedule(fields: &Fields, project: &Project) -> Result<()> {
-    project.datasets.find(&field::<Schedule>(fields, "schedule")?.dataset)?.timetable().map(drop)
+pub(super) fn check_schedule(fields: &Fields, project: &Project, calendar: Option<&Calendar>) -> Result<()> {
+    project.datasets.find(&field::<Schedule>(fields, "schedule")?.dataset)?.timetable(calendar).map(drop)
 }
 
 pub(super) fn schedule(turn: &mut Turn<'_>) -> Result<()> {
     let Schedule { dataset, timer } = turn.get("schedule")?;
-    let timetable = turn.project.datasets.find(&dataset)?.timetable()?;
+    let timetable = turn.project.datasets.find(&dataset)?.timetable(turn.ctx.calendar())?;
     let timed = timer.as_ref().map(|timer| turn.get::<Option<f64>>(timer)).transpose()?.flatten();
     let time = timed.unwrap_or(turn.tick() as f64);
     let Cursor { done, stall } = &mut turn.agent.schedule;

@@ -34,6 +34,7 @@ const TAKEN: [&str; 10] = [
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   lockstep new rumour && cd rumour && cargo run -- run rumour
+  lockstep new rumour --template js && lockstep run scene --set dir=rumour --serve
   lockstep new rumour --source ../lockstep")]
 pub(crate) struct New {
     /// The folder to make, whose name the crate and its world take

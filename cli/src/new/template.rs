@@ -41,6 +41,38 @@ pub(super) const TEMPLATES: &[Template] = &[
             "cargo run -- sweep my-world --vary clerks=1..4 --seeds 10",
         ],
     },
+    Template {
+        name: "js",
+        about: "a scene with behaviours in JavaScript, which needs no compiler",
+        files: &[
+            ("src/behaviors/gossip.js", include_str!("templates/js/gossip.js")),
+            ("src/init.js", include_str!("templates/js/init.js")),
+            SCENE_GLOBALS,
+            SCENE_ANALYSIS,
+        ],
+        needs: None,
+        commands: SCENE_COMMANDS,
+    },
+    Template {
+        name: "python",
+        about: "a scene with behaviours in Python, which needs no compiler",
+        files: &[
+            ("src/behaviors/gossip.py", include_str!("templates/python/gossip.py")),
+            ("src/init.py", include_str!("templates/python/init.py")),
+            SCENE_GLOBALS,
+            SCENE_ANALYSIS,
+        ],
+        needs: None,
+        commands: SCENE_COMMANDS,
+    },
+];
+
+const SCENE_GLOBALS: (&str, &str) = ("src/globals.json", include_str!("templates/scene/globals.json"));
+const SCENE_ANALYSIS: (&str, &str) = ("views/analysis.json", include_str!("templates/scene/analysis.json"));
+const SCENE_COMMANDS: &[&str] = &[
+    "lockstep run scene --set dir=. --plot my-world.svg",
+    "lockstep run scene --set dir=. --serve --speed 10",
+    "lockstep sweep scene --set dir=. --ticks 30 --vary globals.chance=0.1,0.3,0.9 --seeds 5",
 ];
 
 /// Reads a template's name, and lists them all in the help.

@@ -8,7 +8,11 @@ mod model;
 use std::{path::PathBuf, time::Duration};
 
 use lockstep_actors::scene::{self, Behaviours, Engine, Loader};
-use lockstep_runtime::prelude::*;
+use lockstep_runtime::{
+    params::Values,
+    prelude::*,
+    time::{self, Calendar},
+};
 
 const SHIPPED: [(&str, &[u8]); 1] = [("init.json", include_bytes!("../../data/scenes/gantry/init.json"))];
 
@@ -20,6 +24,10 @@ pub struct Project {
     /// Whether to list every message that reached an agent.
     #[param(default = false)]
     pub log: bool,
+    /// Values on top of globals.json, set one at a time as globals.a.b=3.
+    pub globals: Values,
+    /// How long a tick is, for schedules with clock times or dates.
+    pub tick: Option<time::Duration>,
     /// Which of HASH's engines to follow where they differ.
     #[param(default = Engine::Web)]
     pub engine: Engine,
@@ -36,8 +44,12 @@ impl World for Project {
     const ABOUT: &str = "Runs a HASH project, with its behaviours in JavaScript and Python";
 
     fn build(&self, world: &mut Builder) -> Result<()> {
+        if let Some(tick) = self.tick {
+            world.set_calendar(Calendar::new(tick)?)?;
+        }
         let loader = Loader::new(Behaviours::standard())
             .engine(self.engine)
+            .globals(self.globals.clone())
             .script_time(Duration::from_secs_f64(self.script_seconds))
             .script_megabytes(self.script_megabytes)
             .models(model::spawn);

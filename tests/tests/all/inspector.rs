@@ -111,3 +111,11 @@ fn a_listener_that_never_reads_does_not_stall_the_run() {
     );
     server.wait_until("the run's summary", |server| server.stdout().contains("\"ticks\":60000"));
 }
+
+#[test]
+fn a_scene_shows_its_plots_and_restarts_when_a_file_is_saved() {
+    let scratch = Scratch::new();
+    scratch.lockstep("new town --template js").ok();
+    let (_server, address) = serve(&scratch, "run scene --set dir=town --ticks 3");
+    browse(&scratch, &address, "save_a_scene");
+}

@@ -29,6 +29,7 @@ mod redis_cluster;
 mod resumed_outputs;
 mod rig;
 mod run;
+mod scene_outputs;
 mod scenes;
 mod states;
 mod stored;
