@@ -68,6 +68,8 @@ impl Chart {
                 None => groups.push(vec![line]),
             }
         }
+        // Not all panels may fit, and the deeper ones are details.
+        groups.sort_by_key(|group| group[0].panel().0.matches('.').count());
         let x_label = if matches!(self.time, Scale::Plain) { "tick" } else { "time" };
         let over_time = |y_label: &str| Panel::new(x_label, y_label).x_scale(self.time.clone());
         let panels = groups.iter().map(|group| {
@@ -107,5 +109,5 @@ impl Line {
 
 /// `wealth.mean` is the line `mean` in the panel `wealth`.
 fn parts(name: &str) -> (&str, &str) {
-    name.split_once('.').unwrap_or((name, name))
+    name.rsplit_once('.').unwrap_or((name, name))
 }

@@ -1,7 +1,7 @@
 // The charts of the metrics.
 
 import { PALETTE, byId, empty, html, number, show, svg } from "./dom.js";
-import { charts, extremes, isDuration, mean, numbersIn, pointsOf } from "./series.js";
+import { charts, extremes, isDuration, mean, numbersIn, pointsOf, thinned } from "./series.js";
 import { currentTick, lastTick, state, watch } from "./store.js";
 import { lengthOf, timeOf } from "./time.js";
 import { goTo } from "./transport.js";
@@ -10,7 +10,6 @@ const WIDTH = 310;
 const HEIGHT = 104;
 const LEFT = 58;
 const BOTTOM = 16;
-const MOST_POINTS = 600;
 const panel = byId("metrics");
 
 /** How metrics spell what JSON has no number for. */
@@ -33,16 +32,15 @@ function valueAt(name, tick) {
  * @param {(value: number) => number} x @param {(value: number) => number} y
  */
 function path(kind, points, colour, x, y) {
-  const stride = Math.ceil(points.length / MOST_POINTS);
-  const thinned = points.filter((_, index) => index % stride === 0 || index === points.length - 1);
-  const places = thinned.map(([along, value]) => `${x(along)} ${y(value)}`);
+  const shown = thinned(points);
+  const places = shown.map(([along, value]) => `${x(along)} ${y(value)}`);
   const line = { fill: "none", stroke: colour, "stroke-width": 1.5, "stroke-linecap": "round" };
   if (kind === "scatter") return svg("path", { ...line, d: `M${places.join("h0M")}h0`, "stroke-width": 3 });
   if (kind === "area" || kind === "histogram") {
     const d = `M${x(points[0][0])} ${y(0)}L${places.join("L")}V${y(0)}Z`;
     return svg("path", { d, fill: colour, opacity: kind === "area" ? 1 : 0.6 });
   }
-  const bars = thinned.map(([along, , low, high]) =>
+  const bars = shown.map(([along, , low, high]) =>
     kind === "box" ? `M${x(along)} ${y(low ?? 0)}V${y(high ?? 0)}` : "",
   );
   return svg("path", { ...line, d: `M${places.join("L")}h0${bars.join("")}` });

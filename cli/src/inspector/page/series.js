@@ -10,10 +10,20 @@ import { secondsIn } from "./time.js";
  */
 
 const MOST_BINS = 30;
+const MOST_POINTS = 600;
+
+/** Evenly chosen items, with the last, few enough to draw in every frame. @template T @param {T[]} all */
+export function thinned(all) {
+  const stride = Math.ceil(all.length / MOST_POINTS);
+  return all.filter((_, index) => index % stride === 0 || index === all.length - 1);
+}
 
 /** The finite numbers in a metric, which may be a list. Durations are in seconds. @param {unknown} value @returns {number[]} */
-export const numbersIn = (value) =>
-  [value].flat().flatMap((item) => (typeof item === "number" ? item : (secondsIn(item) ?? [])));
+export function numbersIn(value) {
+  if (Array.isArray(value)) return value.filter((item) => typeof item === "number");
+  const number = typeof value === "number" ? value : secondsIn(value);
+  return number === undefined ? [] : [number];
+}
 
 /** @param {number[]} numbers */
 export const mean = (numbers) => numbers.reduce((sum, each) => sum + each, 0) / numbers.length;
@@ -25,18 +35,24 @@ export const extremes = (numbers) => [
 ];
 
 /** @param {string} name */
-export const isDuration = (name) => state.samples.some(([, row]) => secondsIn(row[name]) !== undefined);
+export const isDuration = (name) =>
+  secondsIn(state.samples.findLast(([, row]) => row[name] != null)?.[1][name]) !== undefined;
+
+/** @param {string} name */
+const titleOf = (name) => name.replace(/\.[^.]*$/, "");
 
 /** @returns {Chart[]} */
 export function charts() {
   const own = state.run?.charts ?? [];
   const shown = new Set(own.flatMap(({ series }) => series.flatMap(({ metric, against }) => [metric, against])));
   const isFigure = (/** @type {unknown} */ value) => typeof value === "number" || secondsIn(value) !== undefined;
-  const names = new Set(state.samples.flatMap(([, row]) => Object.keys(row).filter((name) => isFigure(row[name]))));
+  const names = new Set(
+    thinned(state.samples).flatMap(([, row]) => Object.keys(row).filter((name) => isFigure(row[name]))),
+  );
   const others = [...names].filter((name) => !shown.has(name));
-  const groups = Map.groupBy(others, (name) => `${isDuration(name)} ${name.split(".")[0]}`);
+  const groups = Map.groupBy(others, (name) => `${isDuration(name)} ${titleOf(name)}`);
   const chart = (/** @type {string[]} */ group) => {
-    const title = group[0].split(".")[0];
+    const title = titleOf(group[0]);
     const series = group.map((metric) => ({ label: metric.slice(title.length + 1), metric, against: null }));
     return { title, kind: "lines", series };
   };
@@ -77,13 +93,14 @@ export function pointsOf({ kind, series }, tick) {
     const rows = (/** @type {string} */ metric) => (Array.isArray(now[metric]) ? [now] : past);
     return histograms(series.map(({ metric }) => rows(metric).flatMap((row) => numbersIn(row[metric]))));
   }
+  const samples = thinned(state.samples);
   return series.map(({ metric, against }, at) => {
     if (against !== null && Array.isArray(now[metric]) && Array.isArray(now[against])) {
       const heights = numbersIn(now[metric]);
       const places = numbersIn(now[against]).slice(0, heights.length);
       return places.map((x, index) => [x, heights[index]]);
     }
-    return state.samples.flatMap(([when, row]) => {
+    return samples.flatMap(([when, row]) => {
       const numbers = numbersIn(row[metric]);
       const x = against === null ? when : mean(numbersIn(row[against]));
       if (!numbers.length || Number.isNaN(x)) return [];

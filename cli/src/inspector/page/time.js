@@ -46,6 +46,10 @@ export function timeOf(tick) {
 /** As `timeOf`, without the day, where there is little room. @param {number} tick */
 export const clockOf = (tick) => timeOf(tick).replace(/.* /, "");
 
+/** As `timeOf`, without the day if that is the other tick's too. @param {number} tick @param {number} other */
+export const timeBeside = (tick, other) =>
+  timeOf(tick).split(" ")[0] === timeOf(other).split(" ")[0] ? clockOf(tick) : timeOf(tick);
+
 /** `tick 510`, or `08:30`. @param {number} tick */
 export const moment = (tick) => (state.run?.calendar ? timeOf(tick) : `tick ${number(tick)}`);
 

@@ -3,7 +3,7 @@
 import { control } from "./api.js";
 import { byId, show } from "./dom.js";
 import { currentTick, lastTick, state, update, watch } from "./store.js";
-import { moment, timeOf } from "./time.js";
+import { moment, timeBeside, timeOf } from "./time.js";
 
 /** The timer of a replay. */
 let replay = 0;
@@ -83,7 +83,8 @@ function render() {
   const shown = state.frame?.tick;
   Object.assign(byId("scrubber"), { min: state.run?.first ?? 0, max: lastTick(), value: tick });
   show(byId("play"), isPlaying() ? "Pause" : "Play");
-  const sampled = shown !== undefined && shown !== tick && !isPlaying() ? `, world as of ${timeOf(shown)}` : "";
+  const sampled =
+    shown !== undefined && shown !== tick && !isPlaying() ? `, world as of ${timeBeside(shown, tick)}` : "";
   show(byId("clock"), `${moment(isPlaying() ? (shown ?? tick) : tick)} of ${timeOf(lastTick())}${sampled}`);
 }
 
