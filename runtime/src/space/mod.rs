@@ -24,7 +24,7 @@ pub use petgraph;
 use self::{continuous::Positions, grid::GridPositions};
 pub use self::{
     continuous::{Edge, InSpace, Metric, Nearby, Neighbour, Space, SpaceView},
-    grid::{Around, Blocked, Cell, Grid, GridView, Occupant, OnGrid},
+    grid::{Around, Blocked, Cell, Grid, GridView, Occupant, OnGrid, Swaps},
     layer::Layer,
     network::{NetworkView, graphs},
 };

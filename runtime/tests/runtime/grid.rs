@@ -2,7 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use lockstep_runtime::{prelude::*, space::Blocked};
+use lockstep_runtime::{
+    prelude::*,
+    space::{Blocked, Swaps},
+};
 
 use crate::assert_says;
 
@@ -122,4 +125,74 @@ fn too_many_for_an_exclusive_grid_are_refused() {
     let ants = world.spawn_many(11, |_, _| Ant(0));
     world.scatter(ants);
     assert_says(world.start().err().unwrap(), &["2 actors find no free cell", "larger grid"]);
+}
+
+#[state]
+struct Mover {
+    to: Cell,
+    is_blocked: bool,
+}
+
+#[actor]
+impl Mover {
+    fn go(&mut self, _: Tick, ctx: &mut Sim<Self>) {
+        ctx.grid().move_to(self.to);
+        ctx.sleep();
+    }
+
+    fn sulk(&mut self, _: Blocked, _: &mut Sim<Self>) {
+        self.is_blocked = true;
+    }
+}
+
+/// Where each ends that goes from one column to another, in a ring of 40.
+fn move_together(moves: &[[i32; 2]], swaps: Swaps, seed: u64) -> Vec<i32> {
+    let mut world = Builder::new(Options::new().seed(seed));
+    world.add_grid(Grid::new([40, 1]).torus().together(swaps));
+    for &[from, to] in moves {
+        let mover = world.spawn(Mover { to: [to, 0], is_blocked: false });
+        world.place_on_grid(mover, [from, 0]);
+    }
+    let mut simulation = world.start().unwrap();
+    simulation.run().unwrap();
+    let state = simulation.state();
+    let end = |(handle, mover): (_, &Mover)| {
+        let [x, _] = state.grid().cell(handle).unwrap();
+        assert_eq!(mover.is_blocked, x != mover.to[0] % 40);
+        assert!(!state.grid().is_free([x, 0]));
+        x
+    };
+    state.actors::<Mover>().map(end).collect()
+}
+
+#[test]
+fn convoys_and_full_rings_move_together_and_swaps_are_a_choice() {
+    for count in [20, 40] {
+        let convoy: Vec<_> = (0..count).map(|x| [x, x + 1]).collect();
+        assert!(move_together(&convoy, Swaps::Forbidden, 0).into_iter().eq((1..=count).map(|x| x % 40)));
+    }
+    assert_eq!(move_together(&[[0, 1], [1, 0]], Swaps::Allowed, 0), [1, 0]);
+    assert_eq!(move_together(&[[0, 1], [1, 0]], Swaps::Forbidden, 0), [0, 1]);
+    let wins = (0..200).filter(|&seed| move_together(&[[0, 1], [2, 1], [1, 5]], Swaps::Allowed, seed)[0] == 1).count();
+    assert!((70..130).contains(&wins), "{wins}");
+}
+
+#[test]
+fn moves_that_resolve_together_are_legal_and_brute_force_can_add_none() {
+    for seed in 0..200 {
+        let swaps = [Swaps::Allowed, Swaps::Forbidden][seed as usize % 2];
+        let dice = Builder::new(Options::new().seed(seed));
+        let moves: Vec<_> = (0..7).map(|from| [from, dice.rng().below(8) as i32]).collect();
+        let is_legal = |ends: &[i32]| {
+            let is_swapped = |(from, &to): (i32, &i32)| from != to && ends.get(to as usize) == Some(&from);
+            ends.iter().collect::<BTreeSet<_>>().len() == 7
+                && (swaps == Swaps::Allowed || !(0..).zip(ends).any(is_swapped))
+        };
+        let ends = move_together(&moves, swaps, seed);
+        assert!(is_legal(&ends), "{moves:?}");
+        for more in 0..1 << 7 {
+            let other: Vec<_> = (0..7).map(|at| if more >> at & 1 == 1 { moves[at][1] } else { ends[at] }).collect();
+            assert!(other == ends || !is_legal(&other), "{moves:?} gave {ends:?}, not {other:?}");
+        }
+    }
 }

@@ -28,6 +28,15 @@ impl From<u32> for Around {
     }
 }
 
+/// Whether two actors may change places on a grid whose moves [resolve together](Grid::together).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Swaps {
+    /// They pass each other, as people do.
+    Allowed,
+    /// Both are blocked, as vehicles are.
+    Forbidden,
+}
+
 /// A rectangle of cells. Its memory goes by its actors, whatever its size.
 ///
 /// ```
@@ -62,6 +71,8 @@ pub struct Grid {
     size: [u32; 2],
     wraps: [bool; 2],
     pub(super) exclusive: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) together: Option<Swaps>,
 }
 
 impl Grid {
@@ -70,7 +81,7 @@ impl Grid {
 
     /// So many columns and rows, with edges, and room for any number of actors in a cell.
     pub fn new(size: [u32; 2]) -> Self {
-        Self { size, wraps: [false; 2], exclusive: false }
+        Self { size, wraps: [false; 2], exclusive: false, together: None }
     }
 
     /// Joins the opposite edges on both axes.
@@ -86,6 +97,12 @@ impl Grid {
     /// Lets a cell hold one actor at most. Moves are then made one by one, in an order drawn by lottery.
     pub fn exclusive(self) -> Self {
         Self { exclusive: true, ..self }
+    }
+
+    /// As [`exclusive`](Self::exclusive), but an actor can enter a cell that another leaves in the same tick, so chains
+    /// and circles move as one. A circle keeps its cells; any other cell that several want goes by lottery.
+    pub fn together(self, swaps: Swaps) -> Self {
+        Self { exclusive: true, together: Some(swaps), ..self }
     }
 
     /// Its columns and rows.

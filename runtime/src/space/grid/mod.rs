@@ -2,6 +2,7 @@
 
 mod geometry;
 mod table;
+mod together;
 mod view;
 
 use std::collections::BTreeMap;
@@ -11,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use self::table::{PackedPlace, Table};
 pub use self::{
-    geometry::{Around, Cell, Grid},
+    geometry::{Around, Cell, Grid, Swaps},
     view::{GridView, Occupant, OnGrid},
 };
 use super::by_slot::BySlot;
@@ -255,6 +256,9 @@ impl GridPositions {
             is_same
         });
         rng.shuffle(&mut moves);
+        if let Some(swaps) = self.grid.together {
+            moves = self.settle_together(moves, swaps, rng);
+        }
         let mut blocked = Vec::new();
         let mut unplaced = Vec::new();
         self.settle(&moves, rng, |index| blocked.push(moves[index]));
