@@ -1,9 +1,11 @@
 //! Benchmarks of Lockstep beside plain loops and peers. `scripts/bench [NAME]...` runs them and prints one table.
 
 mod cluster;
+mod fleets;
 mod floor;
 mod harness;
 mod models;
+mod pibt;
 mod processes;
 mod scale;
 mod scripts;
@@ -36,6 +38,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("lane", models::lane_step),
     ("training", models::training_step),
     ("search", search::maze),
+    ("warehouse", fleets::warehouse),
     ("threads", threads::two),
     ("default-threads", threads::by_default),
     ("scale", scale::sizes),

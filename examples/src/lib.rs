@@ -20,6 +20,7 @@ pub mod schelling;
 pub mod shop;
 #[cfg(test)]
 mod testing;
+pub mod warehouse;
 pub mod wolf_sheep;
 
 use lockstep_cli::Cli;
@@ -39,6 +40,7 @@ pub fn cli() -> Cli {
         .world::<fuel::Fuel>()
         .world::<routes::Routes>()
         .world::<scene::Project>()
+        .world::<warehouse::Warehouse>()
         .world::<basic::Basic>()
         .world::<multi::Multi>()
         .world::<population::Population>()

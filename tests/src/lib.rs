@@ -27,6 +27,8 @@ pub use worlds::small_worlds;
 mod manual {
     #[doc = include_str!("../../README.md")]
     struct Readme;
+    #[doc = include_str!("../../docs/fleets.md")]
+    struct Fleets;
     #[doc = include_str!("../../docs/modelling.md")]
     struct Modelling;
     #[doc = include_str!("../../docs/time.md")]

@@ -17,6 +17,7 @@ const SMALL: &[(&str, &str)] = &[
     ("shop", "--set horizon=2h --set machines=3 --set up_time=40min"),
     ("clinic", "--set warm_up=30min --ticks 10800000"),
     ("fuel", "--set horizon=40min --set capacity=500"),
+    ("warehouse", "--set vehicles=150 --set log=true --ticks 40"),
     ("queue", "--set customers=100"),
 ];
 

@@ -82,12 +82,16 @@ pub fn mentions(tokens: TokenStream, names: &mut Vec<String>) {
     }
 }
 
-/// The `M` of each `p.receive::<M>()`, where `process` is the name of `p`.
+/// The `M` of each `p.receive::<M>()` and the report of each `p.transport`, where `process` is the name of `p`.
 pub fn received_types(body: &Expr, process: &str) -> syn::Result<Vec<Type>> {
     struct Finder<'a>(&'a str, Vec<syn::Result<Type>>);
     impl Visit<'_> for Finder<'_> {
         fn visit_expr_method_call(&mut self, call: &ExprMethodCall) {
-            if call.method == "receive" && matches!(&*call.receiver, Expr::Path(path) if path.path.is_ident(self.0)) {
+            let is_on_process = matches!(&*call.receiver, Expr::Path(path) if path.path.is_ident(self.0));
+            if is_on_process && call.method == "transport" {
+                self.1.push(Ok(syn::parse_quote!(::lockstep_actors::fleet::TaskReport)));
+            }
+            if is_on_process && call.method == "receive" {
                 self.1.push(match call.turbofish.as_ref().and_then(|turbofish| turbofish.args.first()) {
                     Some(GenericArgument::Type(message)) => Ok(message.clone()),
                     _ => Err(syn::Error::new_spanned(call, "name the message: `receive::<Message>()`")),

@@ -39,4 +39,5 @@ mod trace;
 mod training;
 mod usage;
 mod verify;
+mod warehouse;
 mod worlds;

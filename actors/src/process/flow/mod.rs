@@ -6,4 +6,5 @@ pub(super) mod entity;
 pub(super) mod handle;
 pub(super) mod locals;
 pub(super) mod progress;
+mod transport;
 pub(super) mod wait;
