@@ -39,7 +39,7 @@ impl Worlds {
 }
 
 fn describe(param: &Param) -> serde_json::Value {
-    json!({"name": param.name(), "default": param.default(), "allowed": param.allowed(), "about": param.about()})
+    json!({"name": param.name(), "default": param.default(), "allowed": param.allowed(), "about": param.about(), "what_if": param.allows_what_if()})
 }
 
 fn print(world: &Blueprint, in_full: bool, out: &mut Output) -> Result<()> {
@@ -48,7 +48,8 @@ fn print(world: &Blueprint, in_full: bool, out: &mut Output) -> Result<()> {
     for param in world.schema().iter() {
         rows.push([format!("{}={}", param.name(), brief(param.default())), param.about().to_owned()]);
         if in_full {
-            rows.push([String::new(), format!("({})", param.allowed())]);
+            let what_if = if param.allows_what_if() { "; --what-if may change it" } else { "" };
+            rows.push([String::new(), format!("({}{what_if})", param.allowed())]);
         }
     }
     out.columns("  ", &rows)

@@ -25,6 +25,7 @@ pub struct Cartpole {
     #[param(default = 100, min = 1)]
     pub carts: usize,
     /// The policy, as an ONNX file: four floats in, and an action or two scores out. One is shipped.
+    #[param(what_if)]
     pub model: Option<PathBuf>,
 }
 

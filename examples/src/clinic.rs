@@ -19,8 +19,14 @@ pub struct Clinic {
     /// A table of when each patient `arrived`, and their `triage`: urgent, standard or minor. One is shipped.
     pub arrivals: Option<PathBuf>,
     /// How many rooms there are.
-    #[param(default = 5, min = 1)]
+    #[param(default = 5, min = 1, what_if)]
     pub rooms: u32,
+    /// How many nurses work from 8 to 16. There are two in the evening and one at night.
+    #[param(default = 3, what_if)]
+    pub nurses: u32,
+    /// How many doctors work from 8 to midnight. There is one at night.
+    #[param(default = 2, what_if)]
+    pub doctors: u32,
     /// Patients who arrive this soon after the first midnight are left out of the results.
     #[param(default = 3.days(), counting = 1.minutes())]
     pub warm_up: Duration,
@@ -33,8 +39,8 @@ impl World for Clinic {
     fn build(&self, world: &mut Builder) -> Result<()> {
         let arrivals = self.read_arrivals(world)?;
         let mut model = Model::new(world, 1.minutes())?;
-        let nurses = model.pool("nurses", Schedule::daily([(0, 1), (8, 3), (16, 2)]))?;
-        let doctors = model.pool("doctors", Schedule::daily([(0, 1), (8, 2)]))?;
+        let nurses = model.pool("nurses", Schedule::daily([(0, 1), (8, self.nurses), (16, 2)]))?;
+        let doctors = model.pool("doctors", Schedule::daily([(0, 1), (8, self.doctors)]))?;
         let rooms = model.pool("rooms", self.rooms)?;
         let classes = [model.class("urgent", 2)?, model.class("standard", 1)?, model.class("minor", 0)?];
         let patience = [None, Some(exponential(120.minutes())), Some(exponential(45.minutes()))];

@@ -52,7 +52,7 @@ pub struct Flocking {
     #[param(default = 150.0, min = 0.001)]
     pub side: f64,
     /// How far a bird sees.
-    #[param(default = 15.0, min = 0.0)]
+    #[param(default = 15.0, min = 0.0, what_if)]
     pub vision: f64,
 }
 

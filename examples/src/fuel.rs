@@ -7,11 +7,14 @@ use lockstep_runtime::prelude::*;
 #[params]
 pub struct Fuel {
     /// How many pumps there are.
-    #[param(default = 2, min = 1)]
+    #[param(default = 2, min = 1, what_if)]
     pub pumps: u32,
     /// How many litres the tank holds.
     #[param(default = 2000, min = 400)]
     pub capacity: f64,
+    /// Below how many litres a tanker is called. With less than a car takes, it might never be.
+    #[param(default = 400, min = 60)]
+    pub reorder: f64,
     /// The mean time between cars.
     #[param(default = 2.5.minutes(), above = 0, counting = 1.minutes())]
     pub gap: Duration,
@@ -29,6 +32,7 @@ impl World for Fuel {
         let pumps = model.pool("pumps", self.pumps)?;
         let tank = model.container("tank", self.capacity, self.capacity)?;
         let tankers = model.counter("tankers")?;
+        let reorder = self.reorder;
 
         let car = process!(model, "car", async |p| {
             let litres = p.rng().range(20.0..60.0);
@@ -37,7 +41,12 @@ impl World for Fuel {
             p.hold((1.0 + litres / 20.0).minutes()).await;
         })?;
         let tanker = process!(model, "tanker", async |p| loop {
-            p.until(tank.level().below(400)).await;
+            // Checkpoints and digests know a wait by its text, so the usual level keeps its own.
+            if reorder == 400.0 {
+                p.until(tank.level().below(400)).await;
+            } else {
+                p.until(tank.level().below(reorder)).await;
+            }
             p.hold(uniform(10.minutes(), 40.minutes())).await;
             p.fill(tank);
             p.count(tankers);

@@ -69,10 +69,10 @@ pub struct Gridworld {
     #[param(default = 0.5, min = 0.0, max = 1.0)]
     pub discount: f64,
     /// The chance of a random step.
-    #[param(default = 0.5, min = 0.01, max = 1.0)]
+    #[param(default = 0.5, min = 0.01, max = 1.0, what_if)]
     pub exploration: f64,
     /// What each step costs.
-    #[param(default = 1.0, min = 0.0)]
+    #[param(default = 1.0, min = 0.0, what_if)]
     pub step_cost: f64,
 }
 

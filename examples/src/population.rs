@@ -96,16 +96,16 @@ pub struct Population {
     #[param(default = 10, min = 1, max = 1_000_000)]
     pub energy: i64,
     /// What a tick costs.
-    #[param(default = 6, min = 0, max = 1_000_000)]
+    #[param(default = 6, min = 0, max = 1_000_000, what_if)]
     pub metabolism: i64,
     /// What a cell's food gives.
-    #[param(default = 6, min = 0, max = 1_000_000)]
+    #[param(default = 6, min = 0, max = 1_000_000, what_if)]
     pub meal: i64,
     /// With this much energy an agent breeds, at no cost.
-    #[param(default = 10)]
+    #[param(default = 10, what_if)]
     pub birth_energy: i64,
     /// The chance that a bare cell has food again after a tick.
-    #[param(default = 0.8, min = 0.0, max = 1.0)]
+    #[param(default = 0.8, min = 0.0, max = 1.0, what_if)]
     pub regrowth: f64,
 }
 

@@ -44,10 +44,10 @@ pub struct Schelling {
     #[param(default = 100, min = 1)]
     pub side: u32,
     /// How many cells far an agent looks.
-    #[param(default = 2)]
+    #[param(default = 2, what_if)]
     pub radius: u32,
     /// How many of its own group it wants to see.
-    #[param(default = 8)]
+    #[param(default = 8, what_if)]
     pub needed: usize,
 }
 

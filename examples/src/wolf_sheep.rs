@@ -124,13 +124,13 @@ pub struct WolfSheep {
     #[param(default = 100, min = 1)]
     pub side: u32,
     /// After how many ticks eaten grass returns.
-    #[param(default = 10, min = 1, max = 1_000_000_000)]
+    #[param(default = 10, min = 1, max = 1_000_000_000, what_if)]
     pub regrowth: u64,
     /// The chance that a sheep breeds in a tick.
-    #[param(default = 0.4, min = 0.0, max = 1.0)]
+    #[param(default = 0.4, min = 0.0, max = 1.0, what_if)]
     pub sheep_birth: f64,
     /// The chance that a wolf breeds in a tick.
-    #[param(default = 0.2, min = 0.0, max = 1.0)]
+    #[param(default = 0.2, min = 0.0, max = 1.0, what_if)]
     pub wolf_birth: f64,
 }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use lockstep_runtime::{ActorId, Error, Result, Snapshot, state, time::Duration};
 
-use super::stored::Packed;
+use super::{schedule::Schedule, stored::Packed};
 
 /// The sorts of things that a model has. Each sort is numbered by itself.
 #[state]
@@ -37,6 +37,8 @@ pub(super) struct Layout {
     filters: Vec<Predicate>,
     /// The pools whose units can be taken from their holders.
     revocable: BTreeSet<u16>,
+    /// By pool, its schedule and the units that it may be raised to. After a what-if they may not be the state's.
+    capacities: Vec<(Schedule, u32)>,
 }
 
 impl Default for Layout {
@@ -58,6 +60,7 @@ impl Layout {
             priorities: vec![0.0],
             filters: Vec::new(),
             revocable: BTreeSet::new(),
+            capacities: Vec::new(),
         }
     }
 
@@ -134,6 +137,19 @@ impl Layout {
     #[inline]
     pub fn priority_of(&self, class: u16) -> f64 {
         self.priorities[usize::from(class)]
+    }
+
+    pub fn add_capacity(&mut self, schedule: Schedule) {
+        self.capacities.push((schedule, 0));
+    }
+
+    pub fn allow_up_to(&mut self, pool: u16, units: u32) {
+        let (_, allowed) = &mut self.capacities[usize::from(pool)];
+        *allowed = units.max(*allowed);
+    }
+
+    pub fn capacity(&self, pool: u16) -> &(Schedule, u32) {
+        &self.capacities[usize::from(pool)]
     }
 
     pub fn set_revocable(&mut self, pool: u16) {

@@ -43,7 +43,8 @@ impl Choice {
         self.on_top_of(Values::new(), world)
     }
 
-    fn on_top_of(&self, mut values: Values, world: &Blueprint) -> Result<Values> {
+    /// The same, on top of other values.
+    pub fn on_top_of(&self, mut values: Values, world: &Blueprint) -> Result<Values> {
         let schema = world.schema();
         for path in &self.params {
             params_file::apply(path, &text::read(path)?, &schema, &mut values)?;
@@ -69,7 +70,7 @@ impl Choice {
                 let saved = saved.get(key).unwrap_or_default();
                 return Err(Error::input(format!(
                     "a resumed run keeps its parameters, and {key} is {saved} in the checkpoint, not {value}; \
-                     leave it out, or start a new run"
+                     leave it out, go on with another by --what-if {key}=VALUE, or start a new run"
                 )));
             }
         }

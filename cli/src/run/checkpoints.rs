@@ -5,10 +5,17 @@ use std::path::PathBuf;
 use lockstep_runtime::{
     Builder, Checkpoint, Result,
     files::{FileSet, is_same_file, is_standard_output},
+    params::{Schema, Values},
     time::When,
 };
 
-use crate::flags::time::{interval, ticks_of};
+use crate::{
+    flags::{
+        choice::key_and_value,
+        time::{interval, ticks_of},
+    },
+    params_file::warn_of_replaced,
+};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Checkpoints")]
@@ -22,11 +29,22 @@ pub(super) struct Checkpoints {
     /// Go on from a checkpoint, with its world, parameters and seed; another --seed forks the run
     #[arg(long, value_name = "FILE")]
     resume: Option<PathBuf>,
+    /// Go on with another value of a parameter, one that `worlds WORLD` marks for it; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", requires = "resume", value_parser = key_and_value)]
+    what_if: Vec<(String, String)>,
 }
 
 impl Checkpoints {
     pub fn resumed(&self) -> Result<Option<Checkpoint>> {
         self.resume.as_ref().map(Checkpoint::open).transpose()
+    }
+
+    /// The checkpoint's parameters, with those of `--what-if` on top.
+    pub fn values(&self, checkpoint: &Checkpoint, schema: &Schema) -> Result<Values> {
+        let mut values = checkpoint.params().clone();
+        self.what_if.iter().try_for_each(|(key, text)| schema.set_text(&mut values, key, text))?;
+        warn_of_replaced("--what-if", self.what_if.iter().map(|(key, _)| key.as_str()));
+        Ok(values)
     }
 
     pub fn uses_standard_output(&self) -> bool {

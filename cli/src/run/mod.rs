@@ -23,7 +23,8 @@ use crate::{
   lockstep run exchange --set agents=100000 --seed 7 --json
   lockstep run exchange --metrics wealth.csv --plot wealth.svg
   lockstep run exchange --ticks 50 --checkpoint half.ckpt
-  lockstep run --resume half.ckpt --ticks 200")]
+  lockstep run --resume half.ckpt --ticks 200
+  lockstep run --resume warm.ckpt --what-if rooms=6")]
 pub(crate) struct Run {
     #[command(flatten)]
     choice: Choice,
@@ -59,13 +60,18 @@ impl Run {
         }
         let resumed = self.checkpoints.resumed()?;
         let (world, values) = match &resumed {
-            Some(checkpoint) => (self.choice.blueprint_for(checkpoint, catalog)?, checkpoint.params().clone()),
+            Some(checkpoint) => {
+                let world = self.choice.blueprint_for(checkpoint, catalog)?;
+                (world, self.checkpoints.values(checkpoint, &world.schema())?)
+            }
             None => self.choice.blueprint(catalog).and_then(|world| Ok((world, self.choice.values(&world)?)))?,
         };
         let files = self.choice.inputs(&world.schema(), &values)?;
         let noting_files = options.clone().setting(files.clone());
         let saved_seed = resumed.as_ref().map(Checkpoint::seed);
+        let is_what_if = resumed.as_ref().is_some_and(|checkpoint| *checkpoint.params() != values);
         let mut builder = match resumed {
+            Some(checkpoint) if is_what_if => world.what_if(checkpoint, &values, noting_files)?,
             Some(checkpoint) => world.resume(checkpoint, noting_files)?,
             None => world.builder(&values, noting_files)?,
         };
@@ -93,7 +99,7 @@ impl Run {
         let interrupt = Interrupt::catch()?;
         let mut simulation = builder.start()?;
         if let Some((states, saved_seed)) = states.zip(saved_seed) {
-            states.resume(&simulation.state(), saved_seed)?;
+            states.resume(&simulation.state(), saved_seed, is_what_if)?;
         }
         let conclude = |simulation: &Simulation, ending| self.conclude(simulation, ending, chart, out);
         #[cfg(feature = "web")]

@@ -69,7 +69,7 @@ impl StatesFile {
     }
 
     /// Finds where to go on after the checkpoint's `state`, and refuses the file of another run.
-    pub fn resume(&self, state: &State<'_>, saved_seed: u64) -> Result<()> {
+    pub fn resume(&self, state: &State<'_>, saved_seed: u64, is_what_if: bool) -> Result<()> {
         let lines = &mut *self.lines();
         let Some(path) = lines.output.file().filter(|_| lines.output.has_contents()) else { return Ok(()) };
         let unreadable = |cause| Error::reading(lines.output.path(), &cause);
@@ -85,6 +85,7 @@ impl StatesFile {
                     return Ok(());
                 }
                 _ if old != own => break,
+                _ if is_what_if => return Err(lines.refusal("a what-if makes this a fork")),
                 _ if state.seed() != saved_seed => return Err(lines.refusal("another seed makes this a fork")),
                 _ => {
                     // A run also writes the tick that it stops at, which one that goes straight through would not.

@@ -15,6 +15,8 @@ struct Report<'a> {
     world: &'a str,
     seed: u64,
     params: &'a lockstep_runtime::params::Values,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    changes: &'a [lockstep_runtime::params::Change],
     first_tick: u64,
     last_tick: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -32,17 +34,30 @@ pub(super) fn print(trace: &Trace, filter: &Filter, json: bool, out: &mut Output
     let world = &*run.world;
     let seed = run.seed;
     let params = &run.params;
+    let changes = &run.changes;
     let calendar = run.calendar.as_ref();
     let finished = trace.is_finished();
     if json {
         let recorded = run.filter.to_string();
-        return out.json(&Report { world, seed, params, first_tick, last_tick, calendar, finished, recorded, summary });
+        return out.json(&Report {
+            world,
+            seed,
+            params,
+            changes,
+            first_tick,
+            last_tick,
+            calendar,
+            finished,
+            recorded,
+            summary,
+        });
     }
     let params: Vec<_> = params.iter().map(|(name, value)| format!("{name}={value}")).collect();
     let facts = [
         ("world", Some(world.to_owned())),
         ("seed", Some(seed.to_string())),
         ("parameters", (!params.is_empty()).then(|| params.join(" "))),
+        ("what if", changes.iter().map(ToString::to_string).reduce(|earlier, next| format!("{earlier}; {next}"))),
         ("time", calendar.map(|calendar| [first_tick, last_tick].map(|tick| calendar.display(tick)).join(" to "))),
         ("ticks", Some(format!("{first_tick}..{last_tick}{}", if finished { "" } else { " (unfinished)" }))),
         ("recorded", (!run.filter.is_open()).then(|| format!("only {}", run.filter))),

@@ -46,9 +46,10 @@ pub struct Factory {
     /// A table of time (a minute, a clock time or a date), recipient (office) and product: pin, gear, shaft or housing. One is shipped.
     pub schedule: Option<PathBuf>,
     /// How a free machine's next part is chosen.
-    #[param(default = Dispatch::Model)]
+    #[param(default = Dispatch::Model, what_if)]
     pub dispatch: Dispatch,
     /// The dispatcher, as an ONNX file: ten floats about a part in, and its cost out. One is shipped.
+    #[param(what_if)]
     pub model: Option<PathBuf>,
 }
 

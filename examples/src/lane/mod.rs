@@ -56,6 +56,7 @@ pub struct Driving {
     #[param(default = training::TUNED_DISCOUNT, min = 0.0, max = 1.0)]
     pub discount: f64,
     /// The network, as an ONNX file that gives 35 action values. One is shipped for each kind of sensors.
+    #[param(what_if)]
     pub model: Option<PathBuf>,
     /// The length of a road in metres.
     #[param(default = 100_000.0, min = 50.0, max = 10_000_000.0)]

@@ -75,11 +75,14 @@ fn parameter(field: &mut Field) -> Result<(TokenStream, TokenStream)> {
             } else if rule.is_ident("choices") {
                 let choices: Expr = meta.value()?.parse()?;
                 rules.push(quote!(.choices(&#choices)));
+            } else if rule.is_ident("what_if") {
+                rules.push(quote!(.what_if()));
             } else if rule.is_ident("counting") {
                 let unit: Expr = meta.value()?.parse()?;
                 rules.push(quote!(.counting(#unit)));
             } else {
-                return Err(meta.error("expected `default`, `min`, `max`, `above`, `below`, `choices` or `counting`"));
+                return Err(meta
+                    .error("expected `default`, `min`, `max`, `above`, `below`, `choices`, `counting` or `what_if`"));
             }
             Ok(())
         })?;

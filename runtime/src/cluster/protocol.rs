@@ -1,5 +1,7 @@
 //! What a coordinator tells its workers.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
@@ -9,6 +11,7 @@ use crate::{
         limits::Limits,
     },
     engine::goal::Goal,
+    metrics::probe::Probe,
     params::unknown,
     run::{builder::Builder, checkpoint::Checkpoint, options::Options, origin::Origin, world::Blueprint},
 };
@@ -42,6 +45,7 @@ pub(super) struct WorldSpec {
     seed: Option<u64>,
     ticks: Option<u64>,
     limits: Limits,
+    probe: Option<Arc<Probe>>,
     /// How many the world starts with.
     actors: usize,
 }
@@ -54,7 +58,15 @@ impl WorldSpec {
         }
         let Options { seed, ticks, limits, .. } = *options;
         let checkpoint = resumed.map(Checkpoint::to_bytes).transpose()?.map(ByteBuf::from);
-        Ok(Self { origin: origin.clone(), checkpoint, seed, ticks, limits, actors: builder.population().numbered() })
+        Ok(Self {
+            origin: origin.clone(),
+            checkpoint,
+            seed,
+            ticks,
+            limits,
+            probe: options.probe.clone(),
+            actors: builder.population().numbered(),
+        })
     }
 
     pub fn origin(&self) -> &Origin {
@@ -77,14 +89,14 @@ impl WorldSpec {
 
     /// Builds the world on this machine, with its `options`, unless that could change the answer.
     pub fn build(self, worlds: &[Blueprint], options: Options) -> Result<Builder> {
-        let Self { mut origin, checkpoint, seed, ticks, limits, actors } = self;
+        let Self { mut origin, checkpoint, seed, ticks, limits, probe, actors } = self;
         let world = worlds.iter().find(|world| world.name() == origin.world);
         let world = world.ok_or_else(|| unknown("world", &origin.world, worlds.iter().map(Blueprint::name)))?;
         let values = origin.params.clone();
         let required = std::mem::take(&mut origin.requirements);
         origin.files.seal();
         let resumed = checkpoint.map(|bytes| Checkpoint::from_bytes(&bytes)).transpose()?;
-        let builder = Builder::from_origin(origin, resumed, Options { seed, ticks, limits, ..options });
+        let builder = Builder::from_origin(origin, resumed, Options { seed, ticks, limits, probe, ..options });
         let builder = world.build_in(builder, &values)?;
         if builder.population().numbered() != actors {
             let here = builder.population().numbered();

@@ -155,6 +155,10 @@ impl Image {
         &self.progress
     }
 
+    pub fn first_actors(&self) -> usize {
+        self.numbered
+    }
+
     /// Replaces the population and stores of a world that has just been built.
     pub fn restore(&self, snapshot: &mut Snapshot) -> Result<()> {
         let kinds = snapshot.types().kinds();

@@ -8,6 +8,7 @@ pub(crate) mod declare;
 mod number;
 #[cfg(feature = "parquet")]
 mod parquet_file;
+pub(crate) mod probe;
 pub(crate) mod recorder;
 mod recording;
 pub(crate) mod reporter;
@@ -21,5 +22,7 @@ pub use chart::{Chart, ChartKind, ChartSeries};
 pub use declare::Sampler;
 #[doc(hidden)]
 pub use number::{as_duration, as_number, from_number};
+#[doc(hidden)]
+pub use probe::Probe;
 pub use recording::Recording;
 pub use table::{Table, flatten};

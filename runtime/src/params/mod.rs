@@ -10,6 +10,7 @@
 //! | `above = N`, `below = N` | bounds that are not |
 //! | `choices = ["a", "b"]` | the words that a `String` may be |
 //! | `counting = 1.minutes()` | the unit of a duration that is set as a plain number, which is otherwise refused |
+//! | `what_if` | a run that goes on from a checkpoint [may change it](crate::Blueprint::what_if) |
 //!
 //! A [`Duration`](crate::time::Duration) is set as text such as `90min`, and its bounds are durations too.
 //!
@@ -45,6 +46,7 @@
 //! # Ok::<(), lockstep_runtime::Error>(())
 //! ```
 
+mod change;
 mod kind;
 mod schema;
 mod suggest;
@@ -52,6 +54,7 @@ mod suggest;
 mod tests;
 mod values;
 
+pub use change::Change;
 pub use kind::{Kind, ParamType};
 pub use lockstep_macros::params;
 pub use schema::{Param, Schema};

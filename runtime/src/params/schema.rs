@@ -31,6 +31,7 @@ pub struct Param {
     range: (Bound<f64>, Bound<f64>),
     choices: Option<&'static [&'static str]>,
     unit: Option<Duration>,
+    allows_what_if: bool,
 }
 
 impl Param {
@@ -40,7 +41,7 @@ impl Param {
         let choices = if let Kind::Choice(words) = kind.element() { Some(*words) } else { None };
         let least = if *kind.element() == Kind::Duration { Included(0.0) } else { Unbounded };
         let default = to_value(default).unwrap_or_default();
-        Self { name, about, default, kind, range: (least, Unbounded), choices, unit: None }
+        Self { name, about, default, kind, range: (least, Unbounded), choices, unit: None, allows_what_if: false }
     }
 
     /// Allows nothing less than `min`. The bounds of a duration are in seconds, and it is at least 0 without one.
@@ -77,6 +78,18 @@ impl Param {
     #[must_use]
     pub fn counting(self, unit: Duration) -> Self {
         Self { unit: Some(unit), ..self }
+    }
+
+    /// Lets a [what-if](crate::Blueprint::what_if) change it. That is right if actors read it as they go, or if
+    /// [`Builder::send_on_what_if`](crate::Builder::send_on_what_if) tells those that keep a copy.
+    #[must_use]
+    pub fn what_if(self) -> Self {
+        Self { allows_what_if: true, ..self }
+    }
+
+    /// Whether a what-if may change it.
+    pub fn allows_what_if(&self) -> bool {
+        self.allows_what_if
     }
 
     /// Its name.
@@ -256,6 +269,21 @@ impl Schema {
     /// [Reads](Self::read) `text`, checks it and stores it in `values`.
     pub fn set_text(&self, values: &mut Values, key: &str, text: &str) -> Result<()> {
         self.set(values, key, &self.read(key, text)?)
+    }
+
+    /// Refuses a key that a what-if may not change.
+    pub fn check_what_if(&self, key: &str) -> Result<()> {
+        if self.get(key)?.allows_what_if {
+            return Ok(());
+        }
+        let allowed: Vec<_> = self.iter().filter(|param| param.allows_what_if).map(Param::name).collect();
+        let remedy = match allowed.as_slice() {
+            [] => "start a new run, since this world marks no parameter with #[param(what_if)]".to_owned(),
+            _ => format!("start a new run, or change one that it marks what_if: {}", allowed.join(", ")),
+        };
+        Err(Error::input(format!(
+            "{key} cannot change after a checkpoint: it may only have shaped the world's first state; {remedy}"
+        )))
     }
 
     pub(super) fn check(&self, values: &Values) -> Result<Values> {

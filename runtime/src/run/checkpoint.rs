@@ -16,7 +16,7 @@ use crate::{
     engine::image::Image,
     files::output::OutputFile,
     metrics::recorder::WrittenTable,
-    params::Values,
+    params::{Change, Values},
 };
 
 const MARK: &[u8; 12] = b"LOCKSTEPCKPT";
@@ -32,6 +32,13 @@ struct Contents {
     /// Older checkpoints have none.
     #[serde(default)]
     provenance: Option<Provenance>,
+    /// How many of the origin's last changes the image has yet to meet. Only a copy on its way to a run has any.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    new_changes: usize,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 /// By which a resumed run knows its own trace and tables.
@@ -74,12 +81,23 @@ pub struct Checkpoint {
 
 impl Checkpoint {
     pub(crate) fn new(origin: Origin, seed: u64, image: Image) -> Self {
-        let contents = Contents { origin: Arc::new(origin), seed, image: Arc::new(image), provenance: None };
+        let contents =
+            Contents { origin: Arc::new(origin), seed, image: Arc::new(image), provenance: None, new_changes: 0 };
         Self { contents: Arc::new(contents), path: None }
     }
 
     pub(crate) fn with_provenance(mut self, lineage: u64, tables: Vec<WrittenTable>) -> Self {
         Arc::make_mut(&mut self.contents).provenance = Some(Provenance { lineage, tables });
+        self
+    }
+
+    /// The same state under other parameters.
+    pub(crate) fn changed(mut self, changes: Vec<Change>) -> Self {
+        let contents = Arc::make_mut(&mut self.contents);
+        contents.new_changes += changes.len();
+        let origin = Arc::make_mut(&mut contents.origin);
+        origin.params.extend(changes.iter().map(|change| (change.name.clone(), change.to.clone())));
+        origin.changes.extend(changes);
         self
     }
 
@@ -144,6 +162,16 @@ impl Checkpoint {
     /// The world's parameters.
     pub fn params(&self) -> &Values {
         &self.contents.origin.params
+    }
+
+    /// The what-ifs by which the run came to those parameters, from the first.
+    pub fn changes(&self) -> &[Change] {
+        &self.contents.origin.changes
+    }
+
+    /// Those that begin here.
+    pub(crate) fn new_changes(&self) -> &[Change] {
+        &self.changes()[self.changes().len().saturating_sub(self.contents.new_changes)..]
     }
 
     /// The run's seed.

@@ -7,6 +7,7 @@ use crate::{
         error::{Error, Result},
         limits::Limits,
     },
+    metrics::probe::Probe,
     time::When,
 };
 
@@ -25,6 +26,7 @@ pub struct Options {
     pub(crate) until: Option<When>,
     pub(crate) threads: Option<usize>,
     pub(crate) limits: Limits,
+    pub(crate) probe: Option<Arc<Probe>>,
     pub(crate) settings: Vec<Arc<dyn Any + Send + Sync>>,
 }
 
@@ -79,6 +81,12 @@ impl Options {
     /// Lets a worker run worlds that start programs of their own, which whoever sends it a run then chooses.
     pub fn allow_programs(self) -> Self {
         self.setting(ProgramsAllowed)
+    }
+
+    /// Has `Simulation::run` measure metrics for the summary's `series`. It serves `lockstep-cli` alone.
+    #[doc(hidden)]
+    pub fn probe(self, probe: Arc<Probe>) -> Self {
+        Self { probe: Some(probe), ..self }
     }
 
     /// A choice about this machine, such as a device, for [`Builder::setting`](crate::Builder::setting) to find by type.

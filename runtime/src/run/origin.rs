@@ -17,7 +17,7 @@ use crate::{
         FileSet,
         reading::{Reading, is_absence, list_folder},
     },
-    params::Values,
+    params::{Change, Values},
 };
 
 /// All that it takes to build the same world again.
@@ -25,6 +25,9 @@ use crate::{
 pub(crate) struct Origin {
     pub world: String,
     pub params: Values,
+    /// The what-ifs that led to `params`.
+    #[serde(default)]
+    pub changes: Vec<Change>,
     /// The seed that the world was built with. A fork goes on with another.
     pub seed: u64,
     pub files: Files,

@@ -43,7 +43,7 @@ impl Handler<Open> for Clock {
                 (engine, Some(workers)) => workers.open(engine)?,
                 (engine, None) => {
                     start_ticking(engine, is_resumed)?;
-                    first_mail.into_iter().filter(|_| !is_resumed).try_for_each(|post| post(engine))?;
+                    first_mail.into_iter().try_for_each(|post| post(engine))?;
                 }
             }
             run.begin(resumption)

@@ -143,6 +143,7 @@ impl Run {
             seconds: self.took.unwrap_or_else(|| self.plan.began.elapsed()).as_secs_f64(),
             digest: state.digest()?.to_string(),
             results: self.results()?,
+            series: Values::new(),
             undeliverable: state.undeliverable(),
             time: state.calendar().and_then(|calendar| calendar.timestamp(state.tick())),
             ended: match &self.outcome {

@@ -3,6 +3,7 @@
 use std::{
     cell::{Cell, OnceCell},
     path::PathBuf,
+    sync::Arc,
     time::Duration,
 };
 
@@ -22,8 +23,15 @@ use crate::{
         address::{Address, Handle},
         registration::Simulated,
     },
-    base::{actor_thread::ActorThread, error::Result, messages::Mail, parallel::Parallel, signals::Monitor},
+    base::{
+        actor_thread::ActorThread,
+        error::{Error, Result},
+        messages::Mail,
+        parallel::Parallel,
+        signals::Monitor,
+    },
     engine::{address_book::AddressBook, goal::Pause, peers::Link},
+    metrics::{declare::Sampler, probe::Probe},
     params::Values,
     state::State,
     trace::sample::Sample,
@@ -42,6 +50,8 @@ pub struct Simulation {
     watchdog: Watchdog,
     monitor: Monitor,
     threads: usize,
+    probe: Option<(Arc<Probe>, Sampler)>,
+    series: Values,
 }
 
 impl Simulation {
@@ -54,7 +64,20 @@ impl Simulation {
         let clock = ActorThread::start("lockstep-clock".into(), Clock::default())?;
         *engine.link() = link.take();
         clock.address().do_send(Return(Box::new(run)));
-        Ok(Self { lent: OnceCell::new(), was_read: Cell::new(false), clock, watchdog, monitor, threads })
+        Ok(Self {
+            lent: OnceCell::new(),
+            was_read: Cell::new(false),
+            clock,
+            watchdog,
+            monitor,
+            threads,
+            probe: None,
+            series: Values::new(),
+        })
+    }
+
+    pub(super) fn set_probe(&mut self, probe: Option<(Arc<Probe>, Sampler)>) {
+        self.probe = probe;
     }
 
     #[cfg(feature = "redis")]
@@ -64,7 +87,26 @@ impl Simulation {
 
     /// Runs to the end, and then does what [`finish`](Self::finish) does.
     pub fn run(&mut self) -> Result<Ending> {
-        self.request(Finish::AtItsEnd)
+        let is_interrupted = self.run_probe()? == Pause::Interrupted;
+        self.request(if is_interrupted { Finish::Now } else { Finish::AtItsEnd })
+    }
+
+    /// Runs to each tick of the probe, if there is one. A run that an actor ends keeps its last values.
+    fn run_probe(&mut self) -> Result<Pause> {
+        let Some((probe, mut sampler)) = self.probe.take() else { return Ok(Pause::Reached) };
+        let mut series = Values::new();
+        for (index, &tick) in probe.ticks().iter().enumerate() {
+            match self.request(Advance { until: Some(tick), step: false })? {
+                Pause::Interrupted => return Ok(Pause::Interrupted),
+                Pause::Reached if self.state().tick() < tick => {
+                    let last = self.state().tick();
+                    return Err(Error::input(format!("the run stops after tick {last}, so it has no tick {tick}")));
+                }
+                _ => probe.measure(index, &mut sampler, &self.state(), &mut series)?,
+            }
+        }
+        self.series = series;
+        Ok(Pause::Reached)
     }
 
     /// Runs up to and including `tick`, or the last tick if that comes first. The run can then go on.
@@ -94,7 +136,7 @@ impl Simulation {
 
     /// The run in a few figures, as it is now.
     pub fn summary(&self) -> Result<Summary> {
-        self.borrow().summary()
+        Ok(Summary { series: self.series.clone(), ..self.borrow().summary()? })
     }
 
     /// All that it takes to go on from here.

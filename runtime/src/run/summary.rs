@@ -33,6 +33,10 @@ pub struct Summary {
     /// The [time](crate::time::Calendar::timestamp) of the last tick, if the world has a calendar.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub time: Option<String>,
+    /// Each metric's name, with its values at a probe's ticks if the probe asked for them.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Values::is_empty")]
+    pub series: Values,
 }
 
 fn is_zero(count: &u64) -> bool {

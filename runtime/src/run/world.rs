@@ -3,7 +3,7 @@
 use super::{builder::Builder, checkpoint::Checkpoint, options::Options, simulation::Simulation};
 use crate::{
     base::error::{Error, Result},
-    params::{Params, Schema, Values},
+    params::{Change, Params, Schema, Values},
 };
 
 /// A world that can be run by name. The type itself holds the parameters; see the [crate's example](crate).
@@ -59,12 +59,79 @@ impl Blueprint {
 
     /// Builds the world so that it starts where a checkpoint left off, with that one's parameters.
     pub fn resume(&self, checkpoint: Checkpoint, options: Options) -> Result<Builder> {
-        if checkpoint.world() != self.name {
-            let message = format!("it is of the world {:?}, not {:?}; run that one", checkpoint.world(), self.name);
-            return Err(checkpoint.refusal(Error::input(message)));
-        }
+        self.check_world(&checkpoint)?;
         let values = checkpoint.params().clone();
         self.build_in(Builder::resuming(checkpoint, options), &values)
+    }
+
+    /// As [`resume`](Self::resume), with `values` on top of the checkpoint's parameters.
+    ///
+    /// Only those marked `#[param(what_if)]` may differ. The world is built with the new values, and then gets the
+    /// checkpoint's actors, spaces and shared values. So actors that read the parameters see the change at once, and
+    /// those that keep a copy have to be told by [`Builder::send_on_what_if`].
+    ///
+    /// ```
+    /// # use lockstep_runtime::{Blueprint, params::Params, prelude::*};
+    /// #[state]
+    /// struct Tree { height: u32 }
+    ///
+    /// #[actor]
+    /// impl Tree {
+    ///     fn grow(&mut self, _: Tick, ctx: &mut Sim<Self>) {
+    ///         self.height += ctx.get::<Wood>().growth;
+    ///     }
+    /// }
+    ///
+    /// #[params]
+    /// struct Wood {
+    ///     #[param(default = 1, what_if)]
+    ///     growth: u32,
+    /// }
+    /// # impl World for Wood {
+    /// #     const NAME: &str = "wood";
+    /// #     fn build(&self, world: &mut Builder) -> Result<()> {
+    /// #         let tree = world.spawn(Tree { height: 0 });
+    /// #         world.result("height", move |state| state.actor(tree).map(|tree| tree.height));
+    /// #         Ok(())
+    /// #     }
+    /// # }
+    ///
+    /// let mut first = Simulation::new(&Wood::default(), Options::new())?;
+    /// first.run_until(5)?;
+    /// let faster = Wood { growth: 10 }.to_values()?;
+    /// let mut second = Blueprint::of::<Wood>().what_if(first.checkpoint()?, &faster, Options::new())?.start()?;
+    /// second.run_until(7)?;
+    /// assert_eq!(second.results()?["height"], 25);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn what_if(&self, checkpoint: Checkpoint, values: &Values, options: Options) -> Result<Builder> {
+        let changes = self.changes(&checkpoint, values)?;
+        self.resume(checkpoint.changed(changes), options)
+    }
+
+    /// What [`what_if`](Self::what_if) would change, or why it would refuse to.
+    pub fn changes(&self, checkpoint: &Checkpoint, values: &Values) -> Result<Vec<Change>> {
+        self.check_world(checkpoint)?;
+        let schema = self.schema();
+        let mut asked = checkpoint.params().clone();
+        values.iter().try_for_each(|(key, value)| schema.set(&mut asked, key, value))?;
+        let mut changes = Vec::new();
+        for (name, to) in asked {
+            let from = checkpoint.params().get(&name).unwrap_or(schema.get(&name)?.default()).clone();
+            if from != to {
+                schema.check_what_if(&name)?;
+                changes.push(Change { tick: checkpoint.tick(), name, from, to });
+            }
+        }
+        Ok(changes)
+    }
+
+    fn check_world(&self, checkpoint: &Checkpoint) -> Result<()> {
+        if checkpoint.world() == self.name {
+            return Ok(());
+        }
+        let message = format!("it is of the world {:?}, not {:?}; run that one", checkpoint.world(), self.name);
+        Err(checkpoint.refusal(Error::input(message)))
     }
 
     pub(crate) fn build_in(&self, mut builder: Builder, values: &Values) -> Result<Builder> {

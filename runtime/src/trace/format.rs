@@ -6,7 +6,12 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
 use super::{Filter, Life};
-use crate::{base::id::MessageId, metrics::Chart, params::Values, time::Calendar};
+use crate::{
+    base::id::MessageId,
+    metrics::Chart,
+    params::{Change, Values},
+    time::Calendar,
+};
 
 /// Raised when older readers would misread a file. New topics and fields need no new version.
 pub(super) const VERSION: u32 = 1;
@@ -32,6 +37,9 @@ pub struct Run {
     pub seed: u64,
     /// The world's parameters.
     pub params: Values,
+    /// The what-ifs by which the run came to those parameters, from the first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub changes: Vec<Change>,
     /// The tick at which recording began: 0, unless the run was resumed into a new file.
     pub first_tick: u64,
     /// What the recording was limited to.

@@ -35,6 +35,7 @@ type Ends = (Option<u16>, Option<u16>);
 pub(crate) struct Subject<'a> {
     pub world: &'a str,
     pub params: &'a Values,
+    pub changes: &'a [crate::params::Change],
     pub snapshot: &'a Snapshot,
     pub resumed_at: Option<u64>,
     pub lineage: u64,
@@ -66,12 +67,13 @@ impl Writer {
         subject: Subject<'_>,
         sampling: StateSampler,
     ) -> Result<Self> {
-        let Subject { world, params, snapshot, resumed_at, lineage, charts } = subject;
+        let Subject { world, params, changes, snapshot, resumed_at, lineage, charts } = subject;
         let TypeNames { actors, messages } = snapshot.types().type_names();
         let run = Run {
             world: world.to_owned(),
             seed: snapshot.seed(),
             params: params.clone(),
+            changes: changes.to_vec(),
             first_tick: resumed_at.unwrap_or(0),
             filter: recording.filter.clone(),
             actor_types: actors,

@@ -23,6 +23,7 @@ use super::{
         actor::Resources,
         handles::{Class, Counter, Series},
         inventory::Inventory,
+        mail::Resize,
         standstill::EndCheck,
     },
     results,
@@ -85,6 +86,7 @@ impl<'w> Model<'w> {
         }
         let resources = world.spawn(Resources::new());
         world.provide(Layout::new(resources.id(), unit));
+        world.send_on_what_if(resources, Resize);
         world.add_reporter(u64::MAX, EndCheck::default());
         Ok(Self { world, resources, streams: Vec::new(), shows_statistics: true })
     }

@@ -23,6 +23,7 @@ impl Model<'_> {
     /// A pool with a whole number of units, or a [`Schedule`] of such numbers.
     ///
     /// Its line goes by priority, and then first come first. When the number falls, work under way is finished.
+    /// After a [what-if](lockstep_runtime::Blueprint::what_if) it has the units that the new parameters give it.
     pub fn pool(&mut self, name: &str, units: impl Into<Schedule>) -> Result<Pool> {
         let units = units.into();
         units.check(self.world.get()).map_err(|error| error.context(name))?;
@@ -33,6 +34,7 @@ impl Model<'_> {
             )));
         }
         let pool = Pool(self.layout().declare(Kind::Pool, name)?);
+        self.layout().add_capacity(units.clone());
         self.inventory().add_pool(units);
         self.show(name, move |state| results::pool(pool, state));
         Ok(pool)
@@ -74,6 +76,7 @@ impl Model<'_> {
 
     /// Lets [`set_capacity`](crate::process::Process::set_capacity) go up to so many units.
     pub fn allow_up_to(&mut self, pool: Pool, units: u32) -> Result<()> {
+        self.layout().allow_up_to(pool.0, units);
         self.inventory().allow_up_to(pool, units);
         self.check_breakable(pool)
     }

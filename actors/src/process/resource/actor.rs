@@ -10,7 +10,7 @@ use super::{
     handles::{Pool, Quantity},
     inventory::Inventory,
     lines::Subject,
-    mail::{Alarm, Change, Leave, Refusal, Refused, Release, Request, Seize, Update, Withdraw},
+    mail::{Alarm, Change, Leave, Refusal, Refused, Release, Request, Resize, Seize, Update, Withdraw},
 };
 use crate::process::{
     layout::{Kind, Layout},
@@ -204,6 +204,22 @@ impl Resources {
             return Err(format!("nothing happened in {idle_alarms} changes of capacity: {waiting}; {remedy}").into());
         }
         self.allocator.expire(ctx);
+        self.close(ctx)
+    }
+
+    fn resize(&mut self, _: Resize, ctx: &mut Sim<Self>) -> Result<()> {
+        self.open(ctx)?;
+        let time = self.allocator.time(ctx.tick());
+        for pool in self.allocator.inventory.pools.all() {
+            let (schedule, allowed) = Layout::of(ctx).capacity(pool.0);
+            let state = self.allocator.inventory.pools.get_mut(pool);
+            state.capacity.resize(schedule, *allowed, ctx.tick(), ctx)?;
+            state.add_busy(time, 0.0);
+            self.follow_capacity(pool, ctx);
+        }
+        let pools = &self.allocator.inventory.pools;
+        self.changing = pools.all().filter(|&pool| pools.get(pool).capacity.next_change().is_some()).collect();
+        self.catch_up(ctx)?;
         self.close(ctx)
     }
 

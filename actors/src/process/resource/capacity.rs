@@ -65,6 +65,28 @@ impl Capacity {
         self.advance(0, world)
     }
 
+    /// Goes on as if it had been declared so, from `tick`. Units that a process has set stay, unless
+    /// the schedule is another.
+    pub fn resize(&mut self, schedule: &Schedule, allowed: u32, tick: u64, world: &Snapshot) -> Result<()> {
+        self.most = allowed.max(schedule.numbers().fold(0.0, f64::max) as u32);
+        if let Some(breakdowns) = &mut self.breakdowns {
+            breakdowns.resize(self.most as usize, tick, world)?;
+        }
+        let mut on_shift = self.most.min(self.on_shift.value() as u32);
+        if self.schedule != *schedule {
+            self.schedule = schedule.clone();
+            let next_shift = |changes| schedule.next_change(changes, world.get::<Calendar>());
+            self.changes = 0;
+            while next_shift(self.changes).is_some_and(|due| due <= tick) {
+                self.changes += 1;
+            }
+            self.next_shift = next_shift(self.changes);
+            on_shift = schedule.number_after(self.changes) as u32;
+        }
+        self.set(tick.saturating_sub(Layout::of(world).warm_up()), on_shift);
+        Ok(())
+    }
+
     #[inline]
     pub fn units(&self) -> u32 {
         self.working.value() as u32
@@ -121,6 +143,22 @@ impl Capacity {
 }
 
 impl Breakdowns {
+    /// New units are up. Those that go are drawn at random, so that the rest are as likely to be broken as before.
+    fn resize(&mut self, units: usize, tick: u64, world: &Snapshot) -> Result<()> {
+        if units < self.changes.len() {
+            let mut kept = std::mem::take(&mut self.changes).into_sorted_vec();
+            self.stream.rng(world).shuffle(&mut kept);
+            kept.truncate(units);
+            self.broken = kept.iter().filter(|Reverse((_, fails))| !fails).count() as u32;
+            self.changes = kept.into();
+        }
+        while self.changes.len() < units {
+            let ticks = self.up.ticks(self.stream.rng(world), world)?;
+            self.changes.push(Reverse((tick.saturating_add(ticks), true)));
+        }
+        Ok(())
+    }
+
     fn change(&mut self, world: &Snapshot) -> Result<()> {
         let Reverse((tick, fails)) = self.changes.pop().expect("a change is due");
         let ticks = if fails {

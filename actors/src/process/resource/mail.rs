@@ -357,3 +357,7 @@ pub(in crate::process) struct Leave {
 /// Someone's patience may have run out, or a capacity changed.
 #[message]
 pub(super) struct Alarm;
+
+/// A what-if may have given pools other capacities.
+#[message]
+pub(in crate::process) struct Resize;

@@ -8,6 +8,7 @@ mod mail;
 mod pools;
 mod stock;
 mod theory;
+mod what_if;
 
 use lockstep_actors::process::{Entity, Process, prelude::*};
 use lockstep_runtime::{params::Values, prelude::*};

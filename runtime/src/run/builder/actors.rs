@@ -92,7 +92,20 @@ impl Builder {
 
     /// Sends a message from outside, which arrives in tick 1.
     pub fn send<M: Mail>(&mut self, to: impl Address<M>, message: M) {
-        let to = to.actor_id();
+        if self.resumed.is_none() {
+            self.post(to.actor_id(), message);
+        }
+    }
+
+    /// Sends a message from outside only if the run begins as a [what-if](crate::Blueprint::what_if): for an actor
+    /// whose state holds a copy of a parameter. It arrives in the tick after the checkpoint's.
+    pub fn send_on_what_if<M: Mail>(&mut self, to: impl Address<M>, message: M) {
+        if self.is_what_if() {
+            self.post(to.actor_id(), message);
+        }
+    }
+
+    fn post<M: Mail>(&mut self, to: ActorId, message: M) {
         self.first_mail.push(Box::new(move |engine| engine.post(to, message)));
     }
 }

@@ -52,8 +52,10 @@ pub(crate) enum Role {
 impl Builder {
     /// Starts the actors, which is tick 0, or loads those of the checkpoint.
     pub fn start(self) -> Result<Simulation> {
+        let probe = self.options.probe.clone().map(|probe| (probe, self.metrics.sampler()));
         let (mut simulation, open) = self.assemble(Role::Owner, &mut None)?;
         simulation.request(open)?;
+        simulation.set_probe(probe);
         Ok(simulation)
     }
 
@@ -97,6 +99,7 @@ impl Builder {
             let subject = Subject {
                 world: &origin.world,
                 params: &origin.params,
+                changes: &origin.changes,
                 snapshot: &snapshot,
                 resumed_at,
                 lineage,
@@ -142,6 +145,11 @@ impl Builder {
         vtables: &Arc<[Vtable]>,
     ) -> Result<(Unsharded, Vec<SavedMail<'a>>)> {
         let refusal = |error| checkpoint.refusal(error);
+        if self.is_what_if() && checkpoint.image().first_actors() != snapshot.population().numbered() {
+            let changes: Vec<_> = checkpoint.new_changes().iter().map(|it| format!("{}={}", it.name, it.to)).collect();
+            let message = format!("with {} the world starts with other actors; start a new run", changes.join(", "));
+            return Err(refusal(Error::input(message)));
+        }
         checkpoint.image().restore(snapshot).map_err(refusal)?;
         let (mut actors, mail) = checkpoint.image().actors(snapshot, vtables).map_err(refusal)?;
         let seed = self.options.seed.unwrap_or(checkpoint.seed());

@@ -131,6 +131,11 @@ impl Builder {
         }
     }
 
+    /// Whether the run begins with other parameters than its checkpoint was written with.
+    fn is_what_if(&self) -> bool {
+        self.resumed.as_ref().is_some_and(|checkpoint| !checkpoint.new_changes().is_empty())
+    }
+
     /// Keeps the first error for `start`.
     pub(crate) fn check<T>(&mut self, outcome: Result<T>) -> Option<T> {
         self.parts.check(outcome)
@@ -148,7 +153,8 @@ impl Builder {
         self.origin.params = params.to_values()?;
         self.provide(params.clone());
         self.parameters = Some(TypeId::of::<P>());
-        let _resuming = Resuming::set(self.origin.files.is_sealed() || self.resumed.is_some());
+        // A what-if may read files that no run has accepted yet.
+        let _resuming = Resuming::set(self.origin.files.is_sealed() || self.resumed.is_some() && !self.is_what_if());
         caught("building the world", || build(self))?;
         self.asked_end().map(drop)
     }

@@ -1,5 +1,7 @@
 //! The files that a run writes, from before it starts until they are closed.
 
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
 use super::Builder;
 use crate::{
     base::{error::Result, random::hash_words},
@@ -42,7 +44,10 @@ impl Outputs {
         };
         let fork_seed = builder.options.seed.filter(|&seed| seed != resumed.seed());
         let lineage = fork_seed.map_or(resumed.lineage(), |seed| hash_words([resumed.lineage(), resumed.tick(), seed]));
-        let resumption = Resumption { tables: resumed.tables(), is_fork: fork_seed.is_some() };
+        let lineage = resumed.new_changes().iter().fold(lineage, |lineage, change| {
+            builder.origin.files.hash(xxh3_64_with_seed(change.to_string().as_bytes(), lineage))
+        });
+        let resumption = Resumption { tables: resumed.tables(), is_fork: fork_seed.is_some() || builder.is_what_if() };
         Ok(Self { trace, checkpoint, lineage, resumption: Some(resumption) })
     }
 }
