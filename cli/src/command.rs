@@ -24,6 +24,7 @@ pub(crate) enum Command {
     View(crate::inspector::View),
     Verify(Box<crate::verify::Verify>),
     Sweep(Box<crate::sweep::Sweep>),
+    Optimise(Box<crate::sweep::Optimise>),
     #[cfg(feature = "redis")]
     Worker(Box<crate::cluster::Worker>),
     #[cfg(feature = "models")]
@@ -46,6 +47,7 @@ impl Command {
             Self::View(view) => view.execute(),
             Self::Verify(verify) => verify.execute(catalog, out),
             Self::Sweep(sweep) => sweep.execute(catalog, out),
+            Self::Optimise(optimise) => optimise.execute(catalog, out),
             #[cfg(feature = "redis")]
             Self::Worker(worker) => worker.execute(catalog),
             #[cfg(feature = "models")]

@@ -54,6 +54,11 @@ impl Scratch {
         self.program(example("faulty"), words)
     }
 
+    /// As [`lockstep`](Self::lockstep), with the worlds of `tests/examples/known.rs` alone.
+    pub fn known(&self, words: &str) -> Invocation {
+        self.program(example("known"), words)
+    }
+
     /// The Rust compiler with `words`, and with this build's libraries.
     pub fn rustc(&self, words: &str) -> Invocation {
         self.program(Path::new(env!("CARGO")).with_file_name("rustc"), words).args(compiler_flags())

@@ -3,7 +3,10 @@
 use lockstep_runtime::{metrics::as_duration, time::Units};
 use serde_json::Value;
 
-use super::report::{Means, SweepMeans};
+use super::{
+    report::{Means, SweepMeans},
+    statistics::Estimate,
+};
 use crate::{
     base::output::brief,
     plot::{Panel, Plot, Scale, Series},
@@ -12,22 +15,26 @@ use crate::{
 const MOST_LINES: usize = 14;
 
 /// A panel a result, with the first numeric parameter along x and a line for each setting of the others. Where that
-/// would give too many lines or lines of one point, as random samples do, each parameter gets a scatter panel.
+/// would give too many lines or lines of one point, as random samples do, each parameter gets a scatter panel. The
+/// differences from a baseline get panels of their own.
 pub(super) fn plot(title: String, sweep_means: &SweepMeans) -> Plot {
-    let SweepMeans { keys, results, durations, points } = sweep_means;
+    let SweepMeans { keys, results, points, .. } = sweep_means;
     let mut plot = Plot::new(title);
     let along = keys.iter().find(|key| is_numeric(points, key)).or(keys.first()).map_or("", String::as_str);
     let lines = lines(points, along).filter(|lines| lines.len() == 1 || lines.len() < points.len());
-    for result in results {
-        let scale = if durations.contains(result) { Scale::Seconds } else { Scale::Plain };
-        if let Some(lines) = &lines {
-            plot = plot.panel(panel(points, along, result, lines, Series::new).y_scale(scale));
-        } else {
-            let all = [(String::new(), points.iter().collect())];
-            for key in keys {
-                plot = plot.panel(
-                    panel(points, key, result, &all, |name| Series::new(name).scattered()).y_scale(scale.clone()),
-                );
+    for (result, unit) in results {
+        let mean: Figure<'_> = (result.clone(), &|point| point.estimate(result));
+        let difference: Figure<'_> = (format!("{result} less the baseline's"), &|point| point.difference(result));
+        let is_compared = points.iter().any(|point| point.difference(result).is_some());
+        for figure in [mean].iter().chain(is_compared.then_some(&difference)) {
+            if let Some(lines) = &lines {
+                plot = plot.panel(panel(points, along, figure, lines, Series::new).y_scale(unit.scale()));
+            } else {
+                let all = [(String::new(), points.iter().collect())];
+                for key in keys {
+                    let scattered = panel(points, key, figure, &all, |name| Series::new(name).scattered());
+                    plot = plot.panel(scattered.y_scale(unit.scale()));
+                }
             }
         }
     }
@@ -42,6 +49,9 @@ fn is_numeric(points: &[Means], key: &str) -> bool {
 fn place(value: &Value) -> Option<f64> {
     value.as_f64().or_else(|| Some(as_duration(value)? / 1.seconds()))
 }
+
+/// A label, and what is drawn at a point.
+type Figure<'a> = (String, &'a dyn Fn(&Means) -> Option<&Estimate>);
 
 type Line<'a> = (String, Vec<&'a Means>);
 
@@ -59,7 +69,13 @@ fn lines<'a>(points: &'a [Means], along: &str) -> Option<Vec<Line<'a>>> {
     Some(lines)
 }
 
-fn panel(points: &[Means], key: &str, result: &str, lines: &[Line<'_>], start: fn(String) -> Series) -> Panel {
+fn panel(
+    points: &[Means],
+    key: &str,
+    (label, figure): &Figure<'_>,
+    lines: &[Line<'_>],
+    start: fn(String) -> Series,
+) -> Panel {
     let is_numeric = is_numeric(points, key);
     let mut categories = Vec::new();
     let mut x = |point: &Means| {
@@ -72,17 +88,12 @@ fn panel(points: &[Means], key: &str, result: &str, lines: &[Line<'_>], start: f
             }) as f64
         })
     };
-    let mut panel = Panel::new(key, result);
+    let mut panel = Panel::new(key, label);
     for (name, points) in lines {
-        let mut found: Vec<_> = points.iter().filter_map(|point| Some((x(point), point.estimate(result)?))).collect();
+        let mut found: Vec<_> = points.iter().filter_map(|point| Some((x(point), figure(point)?))).collect();
         found.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut series = start(name.clone());
-        for (x, estimate) in found {
-            match estimate.low.zip(estimate.high) {
-                Some((low, high)) => series.push_with_interval(x, estimate.mean, low, high),
-                None => series.push(x, estimate.mean),
-            }
-        }
+        found.into_iter().for_each(|(x, estimate)| estimate.draw(x, &mut series));
         panel = panel.series(if is_numeric { series } else { series.scattered() });
     }
     let is_duration = points.iter().all(|point| point.params.get(key).and_then(as_duration).is_some());

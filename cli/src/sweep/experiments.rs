@@ -1,6 +1,6 @@
 //! HASH's `experiments.json`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use lockstep_runtime::{
     Error, Result,
@@ -16,45 +16,93 @@ use super::{
 };
 use crate::params_file::{json_line_of, located};
 
-const KINDS: [&str; 7] = ["values", "linspace", "arange", "monte-carlo", "meshgrid", "group", "multiparameter"];
+const KINDS: [&str; 8] =
+    ["values", "linspace", "arange", "monte-carlo", "meshgrid", "group", "multiparameter", "optimization"];
 const DEEPEST: usize = 32;
 
-/// The points of the experiment called `name`, or of the only one in the file.
-pub(super) fn points(path: &Path, bytes: &[u8], name: Option<&str>, schema: &Schema, seed: u64) -> Result<Vec<Point>> {
-    let text = text::without_comments(&text::decode(path, bytes)?);
-    let mut entries: Values = text::json(path, text.as_bytes())?;
-    // Beside the experiments stand settings such as `max_sims_in_parallel`.
-    entries.retain(|_, entry| entry.is_object());
-    let file = File { path, text: &text, entries: &entries, schema, seed };
-    let names: Vec<_> = entries.keys().map(String::as_str).collect();
-    match (name, names.as_slice()) {
-        (_, []) => Err(located(path, None, "there are no experiments in it")),
-        (Some(name), _) | (None, &[name]) => file.expand(name, &[]),
-        (None, _) => Err(located(path, None, format!("choose with --experiment, from: {}", names.join(", ")))),
+#[derive(clap::Args)]
+pub(super) struct ExperimentFlags {
+    /// Take what to do from a HASH experiments.json
+    #[arg(long, value_name = "FILE")]
+    experiments: Option<PathBuf>,
+    /// The experiment to run, if the file has several
+    #[arg(long, value_name = "NAME", requires = "experiments")]
+    experiment: Option<String>,
+}
+
+impl ExperimentFlags {
+    pub fn open(&self) -> Result<Option<File>> {
+        self.experiments
+            .as_ref()
+            .map(|path| File::parse(path, &text::read(path)?, self.experiment.as_deref()))
+            .transpose()
     }
 }
 
-struct File<'a> {
-    path: &'a Path,
-    text: &'a str,
-    entries: &'a Values,
+/// A file of experiments, one of which is chosen.
+pub(super) struct File {
+    path: PathBuf,
+    text: String,
+    entries: Values,
+    chosen: String,
+}
+
+impl File {
+    /// Chooses the experiment called `name`, or the only one.
+    pub fn parse(path: &Path, bytes: &[u8], name: Option<&str>) -> Result<Self> {
+        let text = text::without_comments(&text::decode(path, bytes)?);
+        let mut entries: Values = text::json(path, text.as_bytes())?;
+        // Beside the experiments stand settings such as `max_sims_in_parallel`.
+        entries.retain(|_, entry| entry.is_object());
+        let names: Vec<_> = entries.keys().map(String::as_str).collect();
+        let chosen = match (name, names.as_slice()) {
+            (_, []) => return Err(located(path, None, "there are no experiments in it")),
+            (Some(name), _) if !names.contains(&name) => {
+                return Err(unknown("experiment", name, names).context(path.display()));
+            }
+            (Some(name), _) | (None, &[name]) => name.to_owned(),
+            (None, _) => {
+                return Err(located(path, None, format!("choose with --experiment, from: {}", names.join(", "))));
+            }
+        };
+        Ok(Self { path: path.to_owned(), text, entries, chosen })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn is_optimization(&self) -> bool {
+        self.entries[&self.chosen]["type"] == "optimization"
+    }
+
+    /// An error of `read` is given the experiment's name and line.
+    pub fn read_chosen<T>(&self, read: impl FnOnce(Entry<'_>) -> Result<T>) -> Result<T> {
+        read(Entry(&self.entries[&self.chosen])).map_err(|error| self.refuse(&self.chosen, error))
+    }
+
+    pub fn points(&self, schema: &Schema, seed: u64) -> Result<Vec<Point>> {
+        Expansion { file: self, schema, seed }.expand(&self.chosen, &[])
+    }
+
+    fn refuse(&self, name: &str, error: Error) -> Error {
+        located(&self.path, json_line_of(name, &self.text), format!("experiment {name:?}: {error}"))
+    }
+}
+
+struct Expansion<'a> {
+    file: &'a File,
     schema: &'a Schema,
     seed: u64,
 }
 
-impl File<'_> {
+impl Expansion<'_> {
     fn expand(&self, name: &str, parents: &[&str]) -> Result<Vec<Point>> {
-        let refuse = |name: &str, error: Error| {
-            located(self.path, json_line_of(name, self.text), format!("experiment {name:?}: {error}"))
+        let Some(entry) = self.file.entries.get(name).map(Entry) else {
+            let error = unknown("experiment", name, self.file.entries.keys().map(String::as_str));
+            return Err(self.file.refuse(parents.last().unwrap_or(&name), error));
         };
-        let Some(entry) = self.entries.get(name).map(Entry) else {
-            let error = unknown("experiment", name, self.entries.keys().map(String::as_str));
-            return Err(match parents.last() {
-                Some(parent) => refuse(parent, error),
-                None => error.context(self.path.display()),
-            });
-        };
-        let here = |error| refuse(name, error);
+        let here = |error| self.file.refuse(name, error);
         if parents.contains(&name) || parents.len() == DEEPEST {
             return Err(here(Error::input(format!("it runs itself, or nests deeper than {DEEPEST}"))));
         }
@@ -84,7 +132,7 @@ impl File<'_> {
 
     fn expand_simple(&self, kind: &str, entry: Entry<'_>) -> Result<Vec<Point>> {
         let vary = |names: &[&str], values: &dyn Fn(Field<'_>) -> Result<Vec<Value>>| {
-            let key = self.key(entry.text(names)?);
+            let key = key_of(entry.text(names)?, self.schema);
             along(&key, values(Field::new(self.schema, &key)?)?)
         };
         let start = || entry.number("start");
@@ -112,25 +160,33 @@ impl File<'_> {
                 product(&side("x")?, &side("y")?)
             }
             "optimization" => {
-                Err(Error::input("optimization is not supported; sweep a grid or random samples instead"))
+                Err(Error::input("an optimization cannot be part of another experiment; run it by itself"))
             }
             _ => Err(unknown("type", kind, KINDS)),
         }
     }
+}
 
-    /// A field is a parameter or, in a world that has HASH's globals, a path into them.
-    fn key(&self, field: &str) -> String {
-        let has_globals = self.schema.get("globals").is_ok_and(|param| *param.kind() == Kind::Table);
-        if has_globals && !field.starts_with("globals.") { format!("globals.{field}") } else { field.to_owned() }
-    }
+/// A field is a parameter or, in a world that has HASH's globals, a path into them.
+pub(super) fn key_of(field: &str, schema: &Schema) -> String {
+    let has_globals = schema.get("globals").is_ok_and(|param| *param.kind() == Kind::Table);
+    if has_globals && !field.starts_with("globals.") { format!("globals.{field}") } else { field.to_owned() }
 }
 
 #[derive(Clone, Copy)]
-struct Entry<'a>(&'a Value);
+pub(super) struct Entry<'a>(&'a Value);
 
 impl<'a> Entry<'a> {
+    pub fn new(object: &'a Value) -> Self {
+        Self(object)
+    }
+
+    pub fn has(self, name: &str) -> bool {
+        self.0.get(name).is_some()
+    }
+
     /// The value under the first of `names` that is there.
-    fn get<T>(self, names: &[&str], what: &str, read: impl Fn(&'a Value) -> Option<T>) -> Result<T> {
+    pub fn get<T>(self, names: &[&str], what: &str, read: impl Fn(&'a Value) -> Option<T>) -> Result<T> {
         let value = names.iter().find_map(|name| self.0.get(name));
         value.and_then(read).ok_or_else(|| {
             let found = value.map(|value| format!(", not {value}")).unwrap_or_default();
@@ -138,7 +194,7 @@ impl<'a> Entry<'a> {
         })
     }
 
-    fn text(self, names: &[&str]) -> Result<&'a str> {
+    pub fn text(self, names: &[&str]) -> Result<&'a str> {
         self.get(names, "text", Value::as_str)
     }
 
@@ -146,7 +202,7 @@ impl<'a> Entry<'a> {
         self.get(&[name], "a number", Value::as_f64)
     }
 
-    fn count(self, name: &str) -> Result<u64> {
+    pub fn count(self, name: &str) -> Result<u64> {
         let whole = |value: &Value| value.as_f64().filter(|number| *number >= 0.0 && number.fract() == 0.0);
         self.get(&[name], "a whole number", whole).map(|number| number as u64)
     }

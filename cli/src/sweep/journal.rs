@@ -179,6 +179,10 @@ impl Journal {
         }
     }
 
+    pub fn runs(&self) -> usize {
+        self.places.len()
+    }
+
     pub fn has(&self, job: &Job) -> bool {
         self.places.contains_key(&job.key())
     }

@@ -1,48 +1,66 @@
-//! The runs of a sweep, and the cores or workers that do them.
+//! The runs of a sweep or a search, and the cores or workers that do them.
 
 use std::{
     hash::{DefaultHasher, Hash, Hasher},
-    sync::{Mutex, PoisonError, mpsc},
+    path::PathBuf,
+    sync::{Arc, Mutex, PoisonError, mpsc},
     thread,
 };
 
 use indicatif::ProgressBar;
-use lockstep_runtime::{Builder, Ending, Error, Options, Result, Summary, params::Values};
-use serde::{Deserialize, Serialize};
-
-use crate::{
-    base::{catalog::Catalog, interrupt::Interrupt, watch::run_watched},
-    flags::time::when,
+use lockstep_runtime::{
+    Builder, Checkpoint, Ending, Error, Options, Result, Summary, metrics::Probe, params::Values, time::When,
 };
+
+use crate::base::{catalog::Catalog, interrupt::Interrupt, watch::run_watched};
 
 pub(crate) type Outcome = Result<Summary>;
 
+/// A checkpoint that runs go on from.
+#[derive(Clone)]
+pub(crate) struct WarmState {
+    pub path: PathBuf,
+    pub checkpoint: Checkpoint,
+}
+
 /// One run.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone)]
 pub(crate) struct Job {
     pub world: String,
     pub values: Values,
     pub seed: u64,
-    pub ticks: Option<u64>,
-    /// A time in place of `ticks`, as `--ticks` takes it. Its tick may differ from point to point.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub until: Option<String>,
+    /// The tick of a time may differ from point to point.
+    pub end: Option<When>,
+    pub from: Option<WarmState>,
+    pub probe: Option<Arc<Probe>>,
 }
 
 impl Job {
-    /// The same for equal jobs, in whatever order their parameters were given.
+    /// The same for equal jobs, in whatever order their parameters were given. Journals keep it, so it has to stay.
     pub(super) fn key(&self) -> u64 {
         let mut hasher = DefaultHasher::new();
-        (&self.world, &self.values, self.seed, self.ticks).hash(&mut hasher);
-        self.until.iter().for_each(|time| time.hash(&mut hasher));
+        let ticks = if let Some(When::Tick(last)) = self.end { Some(last) } else { None };
+        (&self.world, &self.values, self.seed, ticks).hash(&mut hasher);
+        self.end.iter().filter(|_| ticks.is_none()).for_each(|time| time.to_string().hash(&mut hasher));
+        self.from.iter().for_each(|from| (&from.path, from.checkpoint.tick()).hash(&mut hasher));
+        self.probe.iter().for_each(|probe| probe.hash(&mut hasher));
         hasher.finish()
     }
 
-    fn builder(&self, catalog: &Catalog, options: Options) -> Result<Builder> {
-        let options = self.ticks.into_iter().fold(options.seed(self.seed), Options::ticks);
-        let until = self.until.as_deref().map(when).transpose().map_err(Error::input)?;
-        let options = until.into_iter().fold(options, Options::until);
-        catalog.blueprint(Some(&self.world))?.builder(&self.values, options)
+    pub(super) fn builder(&self, catalog: &Catalog, options: Options) -> Result<Builder> {
+        let options = self.end.into_iter().fold(options.seed(self.seed), Options::until);
+        let options = self.probe.iter().cloned().fold(options, Options::probe);
+        let world = catalog.blueprint(Some(&self.world))?;
+        let Some(WarmState { path, checkpoint }) = &self.from else { return world.builder(&self.values, options) };
+        let builder = world.what_if(checkpoint.clone(), &self.values, options)?;
+        match builder.last_tick().filter(|&last| last <= checkpoint.tick()) {
+            Some(last) => Err(Error::input(format!(
+                "{} is at tick {} and the run stops after {last}; go further with --ticks",
+                path.display(),
+                checkpoint.tick()
+            ))),
+            None => Ok(builder),
+        }
     }
 
     /// Runs it in this process. There is no outcome if it was interrupted.

@@ -3,17 +3,18 @@
 use lockstep_runtime::{
     Result,
     files::OutputFile,
-    metrics::{Table, as_duration, as_number, flatten, from_number},
-    params::Values,
-    time::Units,
+    params::{Values, unknown},
 };
 use serde_json::{Value, json};
 
-use super::{pool::Outcome, statistics::Estimate};
-use crate::base::output::{Output, brief, digits};
-
-/// The columns that follow the parameters.
-const RUN_COLUMNS: [&str; 6] = ["seed", "ticks", "actors", "messages", "digest", "error"];
+use super::{
+    comparison::{self, Comparison},
+    pool::Outcome,
+    statistics::Estimate,
+    table::{RunTable, visit_numbers},
+    unit::Unit,
+};
+use crate::base::output::{Output, brief};
 
 /// All the runs at one point.
 pub(super) struct Means {
@@ -22,90 +23,72 @@ pub(super) struct Means {
     pub runs: usize,
     pub failed: usize,
     pub estimates: Vec<(String, Estimate)>,
+    /// None at a baseline, or without one.
+    pub comparison: Option<Comparison>,
 }
 
 impl Means {
     pub fn estimate(&self, result: &str) -> Option<&Estimate> {
         self.estimates.iter().find(|(name, _)| name == result).map(|(_, estimate)| estimate)
     }
+
+    pub fn difference(&self, result: &str) -> Option<&Estimate> {
+        self.comparison.as_ref()?.difference(result)
+    }
 }
 
 /// The means at every point.
 pub(super) struct SweepMeans {
     pub keys: Vec<String>,
-    /// The results that are numbers, or true or false.
-    pub results: Vec<String>,
-    /// Those of them that are durations, and so are estimated in seconds.
-    pub durations: Vec<String>,
+    /// The results that are numbers, durations, or true or false.
+    pub results: Vec<(String, Unit)>,
     pub points: Vec<Means>,
+    confidence: f64,
 }
 
 pub(super) struct Report {
     /// None if only the means are wanted.
-    table: Option<Table>,
-    param_columns: Vec<String>,
-    confidence: f64,
+    table: Option<RunTable>,
     sweep_means: SweepMeans,
 }
 
 impl Report {
     pub fn create(output: Option<&OutputFile>, keys: Vec<String>, confidence: f64) -> Result<Self> {
-        let is_taken = |key: &str| key == "point" || RUN_COLUMNS.contains(&key);
-        let column = |key: &String| if is_taken(key) { format!("params.{key}") } else { key.clone() };
-        let param_columns: Vec<_> = keys.iter().map(column).collect();
-        let leading: Vec<_> =
-            ["point"].into_iter().chain(param_columns.iter().map(String::as_str)).chain(RUN_COLUMNS).collect();
-        let table = output.map(|output| Table::create_in(output, &leading)).transpose()?;
-        Ok(Self {
-            table,
-            param_columns,
-            confidence,
-            sweep_means: SweepMeans { keys, results: Vec::new(), durations: Vec::new(), points: Vec::new() },
-        })
+        let table = output.map(|output| RunTable::create(output, &["point"], &keys)).transpose()?;
+        Ok(Self { table, sweep_means: SweepMeans { keys, results: Vec::new(), points: Vec::new(), confidence } })
     }
 
     /// Adds a row for each seed's run at the point numbered `point`.
-    pub fn add(&mut self, point: usize, params: Values, runs: &[(u64, Outcome)]) -> Result<()> {
+    pub fn add(
+        &mut self,
+        point: usize,
+        params: Values,
+        runs: &[(u64, Outcome)],
+        baseline: Option<(Values, &[(u64, Outcome)])>,
+    ) -> Result<()> {
         let estimates = self.estimate(runs);
-        let mut means = Values::new();
-        for (name, estimate) in &estimates {
-            for (prefix, value) in [("mean", Some(estimate.mean)), ("ci_low", estimate.low), ("ci_high", estimate.high)]
-            {
-                means
-                    .insert(format!("{prefix}.{name}"), value.map(|value| self.sweep_means.figure(name, value)).into());
-            }
-        }
-        means.extend(estimates.iter().map(|(name, estimate)| (format!("count.{name}"), estimate.count.into())));
-        for (seed, outcome) in runs {
-            let Some(table) = &mut self.table else { break };
-            let cell = |value: &Value| if value.is_object() { value.to_string().into() } else { value.clone() };
-            let mut row: Values = self.param_columns.iter().cloned().zip(params.values().map(cell)).collect();
-            let own = match outcome {
-                Ok(run) => json!({
-                    "ticks": run.ticks, "actors": run.actors, "messages": run.messages, "digest": run.digest,
-                    "results": run.results,
-                }),
-                Err(error) => json!({"ticks": error.tick(), "error": error.to_string()}),
-            };
-            row.extend([("point".into(), point.into()), ("seed".into(), (*seed).into())]);
-            let fields = row.iter().chain(own.as_object().into_iter().flatten()).chain(&means);
-            table.write_fields(fields.map(|(name, value)| (name.as_str(), value)))?;
-        }
+        let SweepMeans { results, points, confidence, .. } = &mut self.sweep_means;
+        let comparison = baseline.map(|baseline| Comparison::new(runs, baseline, results, *confidence));
         let failed = runs.iter().filter(|(_, outcome)| outcome.is_err()).count();
-        self.sweep_means.points.push(Means { params, runs: runs.len(), failed, estimates });
+        let means = Means { params, runs: runs.len(), failed, estimates, comparison };
+        if let Some(table) = &mut self.table {
+            let mut cells = Values::from_iter([("point".into(), point.into())]);
+            cells.extend(columns(["mean", "ci_low", "ci_high"], results, |name| means.estimate(name)));
+            cells.extend(means.estimates.iter().map(|(name, it)| (format!("count.{name}"), it.count.into())));
+            cells.extend(columns(["diff", "diff_low", "diff_high"], results, |name| means.difference(name)));
+            runs.iter().try_for_each(|(seed, outcome)| table.add(&means.params, *seed, outcome, &cells))?;
+        }
+        points.push(means);
         Ok(())
     }
 
     fn estimate(&mut self, runs: &[(u64, Outcome)]) -> Vec<(String, Estimate)> {
-        let SweepMeans { results, durations, .. } = &mut self.sweep_means;
+        let SweepMeans { results, confidence, .. } = &mut self.sweep_means;
         let mut samples = vec![Vec::new(); results.len()];
-        for (name, value) in runs.iter().filter_map(|(_, outcome)| outcome.as_ref().ok()).flat_map(|run| &run.results) {
-            flatten(name, value, &mut |name, value| {
-                let seconds = as_duration(value).map(|duration| duration / 1.seconds());
-                let Some(number) = seconds.or(as_number(value)) else { return };
-                let position = results.iter().position(|known| known == name).unwrap_or_else(|| {
-                    results.push(name.to_owned());
-                    durations.extend(seconds.map(|_| name.to_owned()));
+        for run in runs.iter().filter_map(|(_, outcome)| outcome.as_ref().ok()) {
+            visit_numbers(run, |name, number, unit| {
+                let position = results.iter().position(|(known, _)| known == name).unwrap_or_else(|| {
+                    results.push((name.to_owned(), unit));
                     samples.push(Vec::new());
                     samples.len() - 1
                 });
@@ -113,33 +96,44 @@ impl Report {
             });
         }
         let samples = results.iter().zip(samples).filter(|(_, sample)| !sample.is_empty());
-        samples.map(|(name, sample)| (name.clone(), Estimate::of(&sample, self.confidence))).collect()
+        samples.map(|((name, _), sample)| (name.clone(), Estimate::of(&sample, *confidence))).collect()
     }
 
     pub fn finish(self) -> Result<SweepMeans> {
-        self.table.map_or(Ok(()), Table::finish).map(|()| self.sweep_means)
+        self.table.map_or(Ok(()), RunTable::finish).map(|()| self.sweep_means)
     }
 }
 
+/// The cells of each result's estimate: its mean and the two ends of its interval.
+fn columns<'a>(
+    prefixes: [&str; 3],
+    results: &[(String, Unit)],
+    estimate: impl Fn(&str) -> Option<&'a Estimate>,
+) -> Values {
+    let mut cells = Values::new();
+    for (name, unit) in results {
+        let Some(&Estimate { mean, low, high, .. }) = estimate(name) else { continue };
+        for (prefix, number) in prefixes.into_iter().zip([Some(mean), low, high]) {
+            cells.insert(format!("{prefix}.{name}"), number.map(|number| unit.value(number)).into());
+        }
+    }
+    cells
+}
+
 /// A mean with its interval, and with how many of the runs it is of, unless that is all.
-fn shown(estimate: &Estimate, is_duration: bool, runs: usize) -> String {
-    let digits = |number: f64, significant| match digits(number, significant) {
-        seconds if is_duration => seconds.parse().unwrap_or(number).seconds().to_string(),
-        plain => plain,
-    };
-    let mean = digits(estimate.mean, 6);
-    let interval = estimate.high.map(|high| format!(" ± {}", digits(high - estimate.mean, 2))).unwrap_or_default();
+fn shown(estimate: &Estimate, unit: Unit, runs: usize) -> String {
+    let mean = unit.text(estimate.mean, 6);
+    let interval = estimate.high.map(|high| format!(" ± {}", unit.text(high - estimate.mean, 2))).unwrap_or_default();
     let share = if estimate.count < runs { format!(" ({} of {runs} runs)", estimate.count) } else { String::new() };
     format!("{mean}{interval}{share}")
 }
 
-impl SweepMeans {
-    /// A figure of an estimate, in the form of its result.
-    fn figure(&self, result: &str, number: f64) -> Value {
-        let is_duration = self.durations.iter().any(|name| name == result);
-        if is_duration { number.seconds().to_string().into() } else { from_number(number) }
-    }
+fn describe(&Estimate { count, mean, low, high }: &Estimate, unit: Unit) -> Value {
+    let [low, high] = [low, high].map(|end| end.map(|end| unit.value(end)));
+    json!({"count": count, "mean": unit.value(mean), "low": low, "high": high})
+}
 
+impl SweepMeans {
     pub fn runs(&self) -> usize {
         self.points.iter().map(|point| point.runs).sum()
     }
@@ -150,39 +144,69 @@ impl SweepMeans {
 
     /// The fewest values that any mean is of.
     pub fn least_count(&self) -> Option<usize> {
-        self.points.iter().flat_map(|point| &point.estimates).map(|(_, estimate)| estimate.count).min()
+        let counts = self.results.iter().flat_map(|(name, _)| self.points.iter().filter_map(|it| it.estimate(name)));
+        counts.map(|estimate| estimate.count).min()
     }
 
-    pub fn print(&self, json: bool, out: &mut Output) -> Result<()> {
-        if json {
-            return self.points.iter().try_for_each(|Means { params, runs, failed, estimates }| {
-                let describe = |name: &str, &Estimate { count, mean, low, high }: &Estimate| {
-                    let figure = |number| self.figure(name, number);
-                    json!({"count": count, "mean": figure(mean), "low": low.map(figure), "high": high.map(figure)})
-                };
-                let results: Values =
-                    estimates.iter().map(|(name, estimate)| (name.clone(), describe(name, estimate))).collect();
-                out.json(&json!({"params": params, "runs": runs, "failed": failed, "results": results}))
-            });
+    pub fn find_result(&self, name: &str) -> Result<&(String, Unit)> {
+        let found = self.results.iter().find(|(known, _)| known == name);
+        found.ok_or_else(|| unknown("numeric result", name, self.results.iter().map(|(name, _)| name.as_str())))
+    }
+
+    /// Keeps the results with these names, and those in groups of these names.
+    pub fn keep_only(&mut self, names: &[String]) -> Result<()> {
+        let mut kept = Vec::new();
+        for name in names {
+            let is_in_group = |known: &str| known.strip_prefix(name).is_some_and(|rest| rest.starts_with('.'));
+            let mut found: Vec<_> = self.results.iter().filter(|(known, _)| is_in_group(known)).collect();
+            if found.is_empty() {
+                found.push(self.find_result(name)?);
+            }
+            found.retain(|result| !kept.contains(*result));
+            kept.extend(found.into_iter().cloned());
         }
-        let header = self
-            .keys
-            .iter()
-            .cloned()
-            .chain(["runs".into()])
-            .chain(self.results.iter().map(|name| format!("mean {name}")));
+        self.results = kept;
+        Ok(())
+    }
+
+    pub fn print_json(&self, out: &mut Output) -> Result<()> {
+        self.points.iter().try_for_each(|point| {
+            let result = |(name, unit): &(String, Unit)| Some((name.clone(), describe(point.estimate(name)?, *unit)));
+            let difference = |(name, unit): &(String, Unit)| {
+                let difference = point.difference(name)?;
+                let mut described = describe(difference, *unit);
+                described["clear"] = difference.is_clear().into();
+                Some((name.clone(), described))
+            };
+            let results: Values = self.results.iter().filter_map(result).collect();
+            let mut line =
+                json!({"params": point.params, "runs": point.runs, "failed": point.failed, "results": results});
+            if let Some(comparison) = &point.comparison {
+                line["baseline"] = comparison.baseline.clone().into();
+                line["differences"] = self.results.iter().filter_map(difference).collect::<Values>().into();
+            }
+            out.json(&line)
+        })
+    }
+
+    pub fn print(&self, out: &mut Output) -> Result<()> {
+        let headings = self.results.iter().map(|(name, _)| format!("mean {name}"));
+        let header = self.keys.iter().cloned().chain(["runs".into()]).chain(headings);
         let row = |means: &Means| -> Vec<String> {
             let runs = match means.failed {
                 0 => means.runs.to_string(),
                 failed => format!("{} ({failed} failed)", means.runs),
             };
-            let results = self.results.iter().map(|name| {
-                means
-                    .estimate(name)
-                    .map_or_else(|| "-".into(), |estimate| shown(estimate, self.durations.contains(name), means.runs))
+            let results = self.results.iter().map(|(name, unit)| {
+                means.estimate(name).map_or_else(|| "-".into(), |estimate| shown(estimate, *unit, means.runs))
             });
             means.params.values().map(brief).chain([runs]).chain(results).collect()
         };
-        out.columns("", &[header.collect()].into_iter().chain(self.points.iter().map(row)).collect::<Vec<_>>())
+        out.columns("", &[header.collect()].into_iter().chain(self.points.iter().map(row)).collect::<Vec<_>>())?;
+
+        let compared: Vec<_> =
+            self.points.iter().filter_map(|it| Some((&it.params, it.comparison.as_ref()?))).collect();
+        compared.iter().try_for_each(|(params, comparison)| comparison.print(params, &self.results, out))?;
+        if compared.is_empty() { Ok(()) } else { comparison::print_key(self.confidence, out) }
     }
 }

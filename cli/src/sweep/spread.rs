@@ -49,10 +49,11 @@ impl<'a> Field<'a> {
     pub fn read(self, text: &str, samples: usize, seed: u64) -> Result<Variation> {
         let text = text.trim();
         self.check_thousands(text)?;
-        if text.starts_with('[') {
-            let items =
-                serde_json::from_str(text).map_err(|cause| Error::input(format!("not a JSON list: {cause}")))?;
-            return Ok(Variation::Grid(items));
+        if text.starts_with(['[', '{', '"']) {
+            return self.read_json(text).map(Variation::Grid);
+        }
+        if self.is_list() && text.contains(',') {
+            tracing::warn!("each run gets a list of one item for {}; {}", self.key, self.advice());
         }
         let is_numeric = matches!(self.kind.element(), Kind::Integer { .. } | Kind::Float | Kind::Table);
         if is_numeric && let Some((name, arguments)) = text.strip_suffix(')').and_then(|call| call.split_once('(')) {
@@ -81,11 +82,44 @@ impl<'a> Field<'a> {
             }
             check_count(values.len() as f64)?;
         }
-        Ok(Variation::Grid(values))
+        self.check_lists(values).map(Variation::Grid)
+    }
+
+    /// Reads JSON values with commas between them, or one JSON list of them.
+    fn read_json(self, text: &str) -> Result<Vec<Value>> {
+        let values = serde_json::from_str::<Vec<Value>>(&format!("[{text}]"));
+        let mut values = values.map_err(|_| Error::input(format!("not a JSON list; {}", self.advice())))?;
+        if let [Value::Array(items)] = values.as_mut_slice() {
+            values = std::mem::take(items);
+        }
+        self.check_lists(values)
+    }
+
+    fn check_lists(self, values: Vec<Value>) -> Result<Vec<Value>> {
+        if self.is_list() && values.iter().any(|value| !value.is_array() && !value.is_null()) {
+            return Err(Error::input(format!("{} is a list in each run; {}", self.key, self.advice())));
+        }
+        Ok(values)
+    }
+
+    /// How to give values that have commas in them.
+    fn advice(self) -> String {
+        let key = self.key;
+        match self.is_list() {
+            true => {
+                format!("put each list in brackets, as in '{key}=[1,2],[3,4]', or for a single one '{key}=[[1,2]]'")
+            }
+            false => format!(r#"commas part the values, so put text that has some in quotes, as in '{key}="a,b","c"'"#),
+        }
+    }
+
+    fn is_list(self) -> bool {
+        let kind = if let Kind::Optional(inner) = self.kind { inner } else { self.kind };
+        matches!(kind, Kind::List(_))
     }
 
     /// Refuses `1.000` for a whole number, which would be read as 1, and `1,000`, which would be read as 1 and 0.
-    fn check_thousands(self, text: &str) -> Result<()> {
+    pub fn check_thousands(self, text: &str) -> Result<()> {
         if !matches!(self.kind.element(), Kind::Integer { .. } | Kind::Float) {
             return Ok(());
         }
@@ -178,7 +212,7 @@ impl<'a> Field<'a> {
     }
 }
 
-fn number(text: &str) -> Result<f64> {
+pub(super) fn number(text: &str) -> Result<f64> {
     let number = text.trim().replace('_', "").parse().ok().filter(|number: &f64| number.is_finite());
     number.ok_or_else(|| Error::input(format!("{:?} is not a number", text.trim())))
 }
@@ -193,7 +227,7 @@ fn shares(count: f64) -> Result<impl Iterator<Item = f64>> {
 }
 
 /// Drops the rounding error of arithmetic on numbers as large as `size`, so that 0.1 + 0.2 is 0.3.
-fn tidy(number: f64, size: f64) -> f64 {
+pub(super) fn tidy(number: f64, size: f64) -> f64 {
     let decimals = (13.0 - size.log10().floor()).clamp(0.0, 340.0) as usize;
     format!("{number:.decimals$}").parse().map_or(number, |rounded: f64| rounded + 0.0)
 }

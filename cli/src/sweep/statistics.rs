@@ -2,6 +2,8 @@
 
 use std::f64::consts::FRAC_PI_2;
 
+use crate::plot::Series;
+
 /// The mean of a sample, and what can be said of the true mean.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Estimate {
@@ -31,6 +33,18 @@ impl Estimate {
             mean,
             low: half_width.map(|half_width| mean - half_width),
             high: half_width.map(|half_width| mean + half_width),
+        }
+    }
+
+    /// Whether its interval leaves out 0.
+    pub fn is_clear(&self) -> bool {
+        self.low.zip(self.high).is_some_and(|(low, high)| low > 0.0 || high < 0.0)
+    }
+
+    pub fn draw(&self, x: f64, series: &mut Series) {
+        match self.low.zip(self.high) {
+            Some((low, high)) => series.push_with_interval(x, self.mean, low, high),
+            None => series.push(x, self.mean),
         }
     }
 }

@@ -1,51 +1,88 @@
 //! From the points of a sweep to its jobs, and back to its rows.
 
-use std::{collections::BTreeSet, ops::RangeInclusive, path::PathBuf};
+use std::{collections::HashMap, ops::RangeInclusive, path::PathBuf};
 
-use lockstep_runtime::{
-    Blueprint, Error, Result,
-    params::{Schema, Values},
-    time::When,
+use lockstep_runtime::{Error, Result, params::Values};
+
+use super::{
+    journal::Journal,
+    limit::check_count,
+    plan::Point,
+    pool::{Job, Outcome},
+    report::Report,
+    subject::Subject,
 };
-use serde_json::Value;
-
-use super::{journal::Journal, limit::check_count, plan::Point, pool::Job, report::Report};
-use crate::{base::output::brief, flags::choice::paths_in};
 
 /// A world's points, times its seeds.
 pub(super) struct Study {
-    world: Blueprint,
-    schema: Schema,
-    base: Values,
+    subject: Subject,
     points: Vec<Point>,
+    /// For each point, the number of its baseline; or empty.
+    baselines: Vec<usize>,
     keys: Vec<String>,
     seeds: RangeInclusive<u64>,
-    end: Option<When>,
 }
 
 impl Study {
     /// A point with a value that is not allowed becomes failed runs, unless all points have one.
-    pub fn new(world: Blueprint, base: Values, points: Vec<Point>, first_seed: u64, seeds: u64) -> Result<Self> {
-        check_count(points.len() as f64 * seeds as f64)?;
-        let last_seed = first_seed.checked_add(seeds - 1);
-        let last_seed = last_seed.ok_or_else(|| Error::input("there are not so many seeds after --seed; lower it"))?;
+    ///
+    /// A point's baseline is the same point with `baseline` set. Those that are not among the points are added.
+    pub fn new(subject: Subject, points: Vec<Point>, baseline: &Values, first_seed: u64, seeds: u64) -> Result<Self> {
         let mut keys = Vec::new();
-        for key in points.iter().flat_map(|point| point.values.keys()) {
+        for key in points.iter().flat_map(|point| point.values.keys()).chain(baseline.keys()) {
             if !keys.contains(key) {
+                subject.check_varied(key)?;
                 keys.push(key.clone());
             }
         }
-        let study =
-            Self { world, schema: world.schema(), base, points, keys, seeds: first_seed..=last_seed, end: None };
-        if study.points.iter().all(|point| study.values(point).is_err()) {
-            study.values(&study.points[0])?;
+        if points.iter().all(|point| subject.values(&point.values).is_err()) {
+            subject.values(&points[0].values)?;
         }
+        let mut study = Self { subject, points, baselines: Vec::new(), keys, seeds: first_seed..=first_seed };
+        if !baseline.is_empty() {
+            study.add_baselines(baseline).map_err(|error| error.context("--baseline"))?;
+        }
+        study.set_seeds(seeds)?;
         Ok(study)
     }
 
-    /// Ends every run there, whatever its point says.
-    pub fn until(self, end: Option<When>) -> Self {
-        Self { end, ..self }
+    fn add_baselines(&mut self, baseline: &Values) -> Result<()> {
+        self.subject.values(baseline)?;
+        let mut numbers = HashMap::new();
+        for (number, point) in self.points.iter().enumerate() {
+            numbers.entry((self.params(point), point.ticks)).or_insert(number);
+        }
+        while let Some(mut point) = self.points.get(self.baselines.len()).cloned() {
+            point.values.extend(baseline.clone());
+            let number = *numbers.entry((self.params(&point), point.ticks)).or_insert(self.points.len());
+            self.points.extend((number == self.points.len()).then_some(point));
+            self.baselines.push(number);
+        }
+        if self.baselines.iter().enumerate().all(|(number, &baseline)| number == baseline) {
+            return Err(Error::input("there is nothing to compare with it; give other values with --vary"));
+        }
+        Ok(())
+    }
+
+    pub fn seeds(&self) -> u64 {
+        self.seeds.end() - self.seeds.start() + 1
+    }
+
+    pub fn set_seeds(&mut self, seeds: u64) -> Result<()> {
+        self.seeds = self.check_seeds(seeds)?;
+        Ok(())
+    }
+
+    /// The first so many seeds, unless they are too many.
+    pub fn check_seeds(&self, seeds: u64) -> Result<RangeInclusive<u64>> {
+        check_count(self.points.len() as f64 * seeds as f64)?;
+        let last = self.seeds.start().checked_add(seeds - 1);
+        Ok(*self.seeds.start()
+            ..=last.ok_or_else(|| Error::input("there are not so many seeds after --seed; lower it"))?)
+    }
+
+    pub fn subject(&self) -> &Subject {
+        &self.subject
     }
 
     /// The parameters that vary.
@@ -54,46 +91,24 @@ impl Study {
     }
 
     pub fn runs(&self) -> usize {
-        self.points.len() * self.seeds.clone().count()
+        self.points.len() * self.seeds() as usize
     }
 
-    /// The files that the runs' parameters name.
+    /// The files that the runs start from.
     pub fn files(&self) -> Vec<PathBuf> {
-        let all = self.points.iter().map(|point| &point.values).chain([&self.base]);
-        all.flat_map(|values| paths_in(&self.schema, values)).collect::<BTreeSet<_>>().into_iter().collect()
+        self.subject.files(self.points.iter().map(|point| &point.values))
     }
 
     /// Every point gets the same seeds, so that differences between points are less down to chance.
     pub fn jobs(&self) -> impl Iterator<Item = Job> + Send {
-        let allowed = self.points.iter().filter_map(|point| Some((point, self.values(point).ok()?)));
-        allowed.flat_map(move |(point, values)| self.seeds.clone().map(move |seed| self.job(point, &values, seed)))
-    }
-
-    fn job(&self, point: &Point, values: &Values, seed: u64) -> Job {
-        let (ticks, until) = match self.end {
-            None => (point.ticks, None),
-            Some(When::Tick(last)) => (Some(last), None),
-            Some(time) => (None, Some(time.to_string())),
-        };
-        Job { world: self.world.name().to_owned(), values: values.clone(), seed, ticks, until }
-    }
-
-    fn values(&self, point: &Point) -> Result<Values> {
-        let mut values = self.base.clone();
-        point.values.iter().try_for_each(|(key, value)| self.schema.set(&mut values, key, value))?;
-        Ok(values)
-    }
-
-    /// What `key` is in a run with `values`.
-    fn value_of(&self, key: &str, values: &Values) -> Value {
-        let Ok(param) = self.schema.get(key) else { return Value::Null };
-        let whole = values.get(param.name()).unwrap_or(param.default());
-        key.split('.').skip(1).fold(whole, |value, step| &value[step]).clone()
+        let allowed = self.points.iter().filter_map(|point| Some((point, self.subject.values(&point.values).ok()?)));
+        allowed.flat_map(move |(point, values)| {
+            self.seeds.clone().map(move |seed| self.subject.job(values.clone(), seed, point.ticks))
+        })
     }
 
     pub fn describe(&self, job: &Job) -> String {
-        let settings = self.keys.iter().map(|key| format!("{key}={}", brief(&self.value_of(key, &job.values))));
-        settings.chain([format!("seed {}", job.seed)]).collect::<Vec<_>>().join(", ")
+        self.subject.describe(job, &self.keys)
     }
 
     /// Whether any run has finished without failing.
@@ -109,23 +124,42 @@ impl Study {
     /// Adds the runs that have finished, in the order of the plan.
     pub fn report(&self, journal: &Journal, report: &mut Report) -> Result<()> {
         for (number, point) in self.points.iter().enumerate() {
-            let values = self.values(point);
-            let mut runs = Vec::new();
-            for seed in self.seeds.clone() {
-                let outcome = match &values {
-                    Ok(values) => journal.outcome(&self.job(point, values, seed))?,
-                    Err(refusal) => Some(Err(refusal.clone())),
-                };
-                runs.extend(outcome.map(|outcome| (seed, outcome)));
+            let runs = self.finished(point, journal)?;
+            if runs.is_empty() {
+                continue;
             }
-            let shown = |key: &String| match (&values, point.values.get(key)) {
-                (Err(_), Some(refused)) => refused.clone(),
-                _ => self.value_of(key, values.as_ref().unwrap_or(&self.base)),
-            };
-            if !runs.is_empty() {
-                report.add(number, self.keys.iter().map(|key| (key.clone(), shown(key))).collect(), &runs)?;
+            let params = self.params(point);
+            let baseline = self.baselines.get(number).map(|&baseline| &self.points[baseline]);
+            match baseline.map(|baseline| (self.params(baseline), baseline)).filter(|(theirs, _)| *theirs != params) {
+                Some((theirs, baseline)) => {
+                    report.add(number, params, &runs, Some((theirs, &self.finished(baseline, journal)?)))?;
+                }
+                None => report.add(number, params, &runs, None)?,
             }
         }
         Ok(())
+    }
+
+    fn finished(&self, point: &Point, journal: &Journal) -> Result<Vec<(u64, Outcome)>> {
+        let values = self.subject.values(&point.values);
+        let mut runs = Vec::new();
+        for seed in self.seeds.clone() {
+            let outcome = match &values {
+                Ok(values) => journal.outcome(&self.subject.job(values.clone(), seed, point.ticks))?,
+                Err(refusal) => Some(Err(refusal.clone())),
+            };
+            runs.extend(outcome.map(|outcome| (seed, outcome)));
+        }
+        Ok(runs)
+    }
+
+    /// What each parameter that varies is at a point.
+    fn params(&self, point: &Point) -> Values {
+        let values = self.subject.values(&point.values);
+        let shown = |key: &String| match (&values, point.values.get(key)) {
+            (Err(_), Some(refused)) => refused.clone(),
+            _ => self.subject.value_of(key, values.as_ref().unwrap_or(self.subject.base())),
+        };
+        self.keys.iter().map(|key| (key.clone(), shown(key))).collect()
     }
 }

@@ -9,6 +9,8 @@ struct Herd {
     sheep: u32,
     /// How fast.
     rate: f64,
+    /// Which.
+    pens: Vec<u32>,
     /// Where.
     map: std::path::PathBuf,
 }
@@ -33,7 +35,8 @@ fn numbers(points: &[plan::Point], key: &str) -> Vec<f64> {
 }
 
 fn experiment(text: &str, name: &str) -> Result<Vec<plan::Point>, String> {
-    experiments::points("e.json".as_ref(), text.as_bytes(), Some(name), &Herd::schema(), 0).map_err(|e| e.to_string())
+    let file = experiments::File::parse("e.json".as_ref(), text.as_bytes(), Some(name));
+    file.and_then(|file| file.points(&Herd::schema(), 0)).map_err(|e| e.to_string())
 }
 
 #[test]
@@ -49,6 +52,9 @@ fn lists_and_ranges_include_both_ends_without_rounding_error() {
         ("rate=logspace(1e-20,100,3)", json!([1e-20, 1e-9, 100.0])),
         ("map=../a.map,b (1)", json!(["../a.map", "b (1)"])),
         (r#"map=["a,b"]"#, json!(["a,b"])),
+        (r#"map="a,b", "c""#, json!(["a,b", "c"])),
+        ("pens=[1,2],[3],[]", json!([[1, 2], [3], []])),
+        ("pens=[[1,2]]", json!([[1, 2]])),
     ] {
         assert_eq!(column(&flags(&[text], 1).unwrap(), text.split('=').next().unwrap()), expected, "{text}");
     }
@@ -58,6 +64,9 @@ fn lists_and_ranges_include_both_ends_without_rounding_error() {
 fn bad_spreads_are_refused_with_the_cause() {
     for (vary, phrase) in [
         (&["shep=1"][..], "did you mean \"sheep\""),
+        (&["pens=[1,2]"], "'pens=[1,2],[3,4]'"),
+        (&["pens=[1,2];[3]"], "each list in brackets"),
+        (&[r#"map="a,b",c"#], r#"'map="a,b","c"'"#),
         (&["sheep="], "no values"),
         (&["sheep=1..5:0"], "never lead"),
         (&["sheep=1..5:-1"], "never lead"),
@@ -143,7 +152,7 @@ fn a_bad_experiment_is_refused_at_its_line() {
     for (name, start) in [
         ("loop", r#"e.json:10: experiment "loop": it runs itself"#),
         ("lost", r#"e.json:11: experiment "lost": unknown experiment "map"; did you mean "maps"?"#),
-        ("best", r#"e.json:12: experiment "best": optimization is not supported"#),
+        ("best", r#"e.json:12: experiment "best": an optimization cannot be part"#),
         ("short", r#"e.json:13: experiment "short": it needs "stop" as a number, not "1""#),
         ("mseh", r#"e.json: unknown experiment "mseh"; did you mean "mesh"?"#),
     ] {
@@ -155,6 +164,6 @@ fn a_bad_experiment_is_refused_at_its_line() {
 #[test]
 fn a_field_is_a_path_into_globals_where_a_world_has_them() {
     let text = br#"{"only": {"type": "arange", "field": "a.b", "start": 1, "stop": 2, "increment": 0.5}}"#;
-    let points = experiments::points("e.json".as_ref(), text, None, &Scene::schema(), 0).unwrap();
+    let points = experiments::File::parse("e.json".as_ref(), text, None).unwrap().points(&Scene::schema(), 0).unwrap();
     assert_eq!(column(&points, "globals.a.b"), json!([1, 1.5, 2]));
 }

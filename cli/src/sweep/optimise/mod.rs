@@ -1,0 +1,14 @@
+//! `lockstep optimise`.
+
+mod chart;
+mod command;
+mod expression;
+mod goal;
+mod hash;
+mod observations;
+mod problem;
+mod range;
+mod report;
+mod search;
+
+pub(crate) use command::Optimise;
