@@ -5,6 +5,7 @@ mod fleets;
 mod floor;
 mod harness;
 mod models;
+mod optimise;
 mod pibt;
 mod processes;
 mod scale;
@@ -39,6 +40,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("training", models::training_step),
     ("search", search::maze),
     ("warehouse", fleets::warehouse),
+    ("optimise", optimise::four_problems),
     ("threads", threads::two),
     ("default-threads", threads::by_default),
     ("scale", scale::sizes),

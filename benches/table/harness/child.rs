@@ -14,7 +14,7 @@ pub fn serve() -> Option<ExitCode> {
         return Some(lockstep_examples::cli().run());
     }
     std::env::args().nth(1).filter(|first| first == MARK)?;
-    let code = lockstep_examples::cli().run_with(std::env::args().skip(1));
+    let code = super::worlds::cli().run_with(std::env::args().skip(1));
     println!("{}", peak_megabytes().unwrap_or(f64::NAN));
     Some(code)
 }

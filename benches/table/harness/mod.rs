@@ -3,6 +3,7 @@
 pub mod child;
 pub mod peers;
 mod table;
+pub mod worlds;
 
 use std::time::{Duration, Instant};
 

@@ -8,8 +8,13 @@ use super::Timing;
 
 /// Runs a script of `benches/peers`.
 pub fn python(script: &str, arguments: &str) -> Result<Timing> {
-    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("peers").join(script);
-    timing_of(installed("LOCKSTEP_BENCH_PYTHON")?.arg(script).args(arguments.split_whitespace()))
+    timing_of(python_command(script)?.args(arguments.split_whitespace()))
+}
+
+pub fn python_command(script: &str) -> Result<Command> {
+    let mut command = installed("LOCKSTEP_BENCH_PYTHON")?;
+    command.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("peers").join(script));
+    Ok(command)
 }
 
 /// Runs the program with the Rust peers.
@@ -31,7 +36,7 @@ fn timing_of(command: &mut Command) -> Result<Timing> {
     }
 }
 
-pub(super) fn output_of(command: &mut Command) -> Result<String> {
+pub fn output_of(command: &mut Command) -> Result<String> {
     let output = command.output().map_err(|cause| Error::system(format!("cannot run {command:?}: {cause}")))?;
     if !output.status.success() {
         return Err(Error::system(format!("{command:?} failed: {}", String::from_utf8_lossy(&output.stderr))));

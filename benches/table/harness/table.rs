@@ -36,6 +36,13 @@ impl Table {
         self.push([workload, &duration(ours), &beside, &shown, &target.assess(ratio, "×")]);
     }
 
+    /// A row that gives a figure of ours, where less is better, as a multiple of another's.
+    pub fn values(&mut self, workload: &str, ours: f64, other: &str, theirs: f64, target: Target) {
+        let ratio = ours / theirs;
+        let beside = format!("{other}, {}", short(theirs));
+        self.push([workload, &short(ours), &beside, &format!("{ratio:.3}×"), &target.assess(ratio, "×")]);
+    }
+
     /// A row with one figure, whose unit begins with its space: `" MB"`.
     pub fn figure(&mut self, workload: &str, figure: f64, unit: &str, target: Target) {
         self.push([workload, &format!("{}{unit}", short(figure)), "", "", &target.assess(figure, unit)]);
