@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 use super::{
     crane_state::SceneCrane,
     fields::{Fields, Position, new_id, point, position},
+    layout::BuiltIn,
     post::Message,
     search_state::SceneSearch,
     store::Store,
@@ -29,6 +30,9 @@ pub(super) struct Agent {
     /// The field `messages` is there only for as long as it has this step's mail.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_temporary_outbox: bool,
+    /// Its behaviours as the step began, by their numbers in the library.
+    #[serde(skip)]
+    pub chain: SmallVec<[u32; 4]>,
     #[serde(skip)]
     pub progress: Progress,
 }
@@ -45,9 +49,7 @@ pub(super) struct Birth {
 /// How far an agent is through its step. Nothing in it outlasts the tick.
 #[derive(Default)]
 pub(super) struct Progress {
-    /// Its behaviours as the step began, by their numbers in the library.
-    pub chain: SmallVec<[u32; 4]>,
-    /// How many of them have run.
+    /// How many of its behaviours have run.
     pub done: usize,
     pub first_position: Option<[f64; 3]>,
     pub was_corrected: bool,
@@ -81,13 +83,14 @@ impl Agent {
         }
         let position = position(&fields)?;
         let mut agent = Self {
-            fields: Store::new(fields),
+            fields: fields.into(),
             inbox: Vec::new(),
             schedule: Cursor::default(),
             crane: None,
             search: None,
             birth,
             has_temporary_outbox: false,
+            chain: SmallVec::new(),
             progress: Progress::default(),
         };
         agent.pad_vectors();
@@ -96,10 +99,11 @@ impl Agent {
 
     /// Gives the position and the direction three numbers each.
     pub fn pad_vectors(&mut self) {
-        for name in ["position", "direction"] {
-            let short = self.fields.find(name).filter(|vector| vector.as_array().is_some_and(|given| given.len() < 3));
+        for field in [BuiltIn::Position, BuiltIn::Direction] {
+            let short =
+                self.fields.built_in(field).filter(|vector| vector.as_array().is_some_and(|given| given.len() < 3));
             if let Some(padded) = short.and_then(point) {
-                self.fields.set(name, Position(padded).into());
+                self.fields.set_numbers(field.name(), &padded);
             }
         }
     }

@@ -89,6 +89,12 @@ impl Dataset {
         // Finds a quote that is never closed, and applies the limits.
         text::Table::parse_any(&self.path, &self.bytes)?;
         let text = text::decode(&self.path, &self.bytes)?;
+        // Excel may name the separator in a line of its own.
+        let (first, rest) = text.split_once('\n').unwrap_or_default();
+        let (named, text) = match first.trim_end_matches('\r').as_bytes() {
+            [b's', b'e', b'p', b'=', named] => (Some(*named), rest),
+            _ => (None, &*text),
+        };
         let rows = |separator: u8| {
             let mut reader = csv::ReaderBuilder::new();
             reader.has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes()).into_records()
@@ -99,7 +105,7 @@ impl Dataset {
         };
         let separator =
             if has_extension(&self.path, "tsv") { Some(b'\t') } else { b",\t;".iter().copied().find(is_even) };
-        let cells = rows(separator.unwrap_or(b',')).map(|row| Ok(row?.iter().collect::<Value>()));
+        let cells = rows(named.or(separator).unwrap_or(b',')).map(|row| Ok(row?.iter().collect::<Value>()));
         cells.collect::<csv::Result<_>>().map_err(|cause| Error::input(cause).context(self.path.display()))
     }
 

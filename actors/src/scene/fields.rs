@@ -50,6 +50,7 @@ pub(super) fn position(fields: &Fields) -> Result<Option<[f64; 3]>> {
 }
 
 /// A list of up to three numbers, padded with zeros.
+#[inline]
 pub(super) fn point(value: &Value) -> Option<[f64; 3]> {
     let given = value.as_array().filter(|given| given.len() <= 3)?;
     let mut point = [0.0; 3];
@@ -86,11 +87,19 @@ pub(super) fn is_same(one: &Value, other: &Value) -> bool {
     }
 }
 
+/// Whether it is a list of just these.
+#[inline]
+pub(super) fn is_numbers(value: &Value, numbers: &[f64]) -> bool {
+    value.as_array().is_some_and(|items| items.iter().map(Value::as_f64).eq(numbers.iter().copied().map(Some)))
+}
+
 /// A whole number is written without a fraction, as JavaScript would.
+#[inline]
 pub(super) fn number(value: f64) -> Value {
     whole(value).map_or_else(|| value.into(), Value::from)
 }
 
+#[inline]
 pub(super) fn whole(value: f64) -> Option<i64> {
     Some(value as i64).filter(|&whole| whole as f64 == value && value.abs() < 9e15)
 }

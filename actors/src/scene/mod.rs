@@ -33,6 +33,7 @@ mod globals;
 #[cfg_attr(not(feature = "javascript"), path = "javascript/absent.rs")]
 mod javascript;
 mod keys;
+mod layout;
 mod library;
 mod load;
 mod look;

@@ -10,13 +10,14 @@ use serde_json::Value;
 use super::{
     agent::Agent,
     engine::Engine,
-    fields::list,
+    layout::BuiltIn,
     post::{Draft, Message, Posted},
     project::Project,
 };
 
+#[inline]
 pub(super) fn has_mail(agent: &Agent) -> bool {
-    agent.fields.find("messages").and_then(Value::as_array).is_some_and(|outbox| !outbox.is_empty())
+    agent.fields.built_in(BuiltIn::Messages).and_then(Value::as_array).is_some_and(|outbox| !outbox.is_empty())
 }
 
 pub(super) fn clear(agent: &mut Agent) {
@@ -28,10 +29,10 @@ pub(super) fn clear(agent: &mut Agent) {
 }
 
 pub(super) fn send(agent: &mut Agent, project: &Project, ctx: &Sim<Agent>) -> Result<()> {
-    if list(&agent.fields, "messages")?.is_empty() {
+    if agent.fields.list(BuiltIn::Messages)?.is_empty() {
         return Ok(());
     }
-    let from = agent.fields["agent_id"].clone();
+    let from = agent.fields.find("agent_id").cloned().unwrap_or_default();
     let usual_cause = if let [(_, only)] = agent.inbox[..] { only } else { Cause::NONE };
     let mut causes = agent.progress.causes.iter().peekable();
     let outbox = agent.fields.get_mut("messages").and_then(Value::as_array_mut).expect("it is a list");

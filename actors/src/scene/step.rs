@@ -11,7 +11,8 @@ use serde_json::Value;
 use super::{
     agent::{Agent, Delivery, Log, Logging, Progress},
     engine::Engine,
-    fields::{Fields, Position, chain, find, list, name, point, position},
+    fields::{Fields, Position, chain, find, name, point},
+    layout::BuiltIn,
     library::{Behaviour, Library},
     look,
     models::Reply,
@@ -49,7 +50,7 @@ impl Agent {
 
     fn started(&mut self, ctx: &mut Sim<Self>) -> Result<()> {
         let project = ctx.get::<Project>();
-        let is_outside = position(&self.fields)?.is_some_and(|point| project.topology.correct(point).is_some());
+        let is_outside = self.fields.position()?.is_some_and(|point| project.topology.correct(point).is_some());
         let is_due = outbox::has_mail(self) || (is_outside && project.engine == Engine::Native);
         if chain(&self.fields)?.next().is_none() && !is_due {
             ctx.sleep();
@@ -65,7 +66,7 @@ impl Agent {
             let Message { kind, data, .. } = message.clone();
             ctx.update::<Log>(Delivery { tick: ctx.tick(), to: to.cloned().unwrap_or_default(), kind, data });
         }
-        if !list(&self.fields, "behaviors")?.is_empty() {
+        if !self.fields.list(BuiltIn::Behaviours)?.is_empty() {
             self.inbox.push((message, ctx.cause()));
             ctx.wake();
         }
@@ -77,15 +78,16 @@ impl Agent {
     }
 
     fn begin_step(&mut self, _: Tick, ctx: &mut Sim<Self>) -> Result<()> {
+        self.fields.preload();
         self.catch_up(ctx);
         if !self.progress.is_newborn {
             outbox::clear(self);
         }
-        let library = ctx.get::<Library>();
         self.progress =
-            Progress { first_position: position(&self.fields)?, idle_until: FOREVER, ..Progress::default() };
-        for name in chain(&self.fields)? {
-            self.progress.chain.push(library.number_of(name)?);
+            Progress { first_position: self.fields.position()?, idle_until: FOREVER, ..Progress::default() };
+        if self.fields.take_change(BuiltIn::Behaviours) {
+            let library = ctx.get::<Library>();
+            self.chain = chain(&self.fields)?.map(|name| library.number_of(name)).collect::<Result<_>>()?;
         }
         self.advance(Batch::Open, ctx)
     }
@@ -137,14 +139,14 @@ impl Agent {
         let project = ctx.get::<Project>();
         let library = ctx.get::<Library>();
         while self.progress.questions == 0 {
-            let Some(&number) = self.progress.chain.get(self.progress.done) else { return self.end_step(project, ctx) };
+            let Some(&number) = self.chain.get(self.progress.done) else { return self.end_step(project, ctx) };
             let mut turn = Turn::new(self, ctx, project);
             match library.behaviour(number) {
                 Behaviour::Rust(run) => run(&mut turn).map_err(|cause| cause.context(library.name(number)))?,
                 Behaviour::JavaScript(script) => library.javascript.run(*script, &mut turn)?,
                 Behaviour::Python(_) if batch == Batch::Open => {
-                    let Progress { chain, done, .. } = &turn.agent.progress;
-                    self.progress.ticket = library.python.submit(library.python_scripts(&chain[*done..]), &turn)?;
+                    let rest = &turn.agent.chain[turn.agent.progress.done..];
+                    self.progress.ticket = library.python.submit(library.python_scripts(rest), &turn)?;
                     ctx.after_mail();
                     return Ok(());
                 }
@@ -167,9 +169,8 @@ impl Agent {
     fn settle(&mut self, ctx: &Sim<Self>) -> Result<()> {
         let project = ctx.get::<Project>();
         self.pad_vectors();
-        let blame =
-            |cause: Error| cause.context(ctx.get::<Library>().name(self.progress.chain[self.progress.done - 1]));
-        if let Some(position) = position(&self.fields).map_err(blame)?.filter(|_| project.engine == Engine::Web) {
+        let blame = |cause: Error| cause.context(ctx.get::<Library>().name(self.chain[self.progress.done - 1]));
+        if let Some(position) = self.fields.position().map_err(blame)?.filter(|_| project.engine == Engine::Web) {
             self.correct(position, project);
         }
         Ok(())
@@ -178,7 +179,9 @@ impl Agent {
     fn correct(&mut self, position: [f64; 3], project: &Project) {
         let Some(Correction { position, reflected }) = project.topology.correct(position) else { return };
         self.fields.set("position", Position(position).into());
-        if let Some(direction) = self.fields.find("direction").and_then(point).filter(|_| reflected.contains(&true)) {
+        if let Some(direction) =
+            self.fields.built_in(BuiltIn::Direction).and_then(point).filter(|_| reflected.contains(&true))
+        {
             let turned = [0, 1, 2].map(|axis| if reflected[axis] { -direction[axis] } else { direction[axis] });
             self.fields.set("direction", Position(turned).into());
         }
@@ -188,20 +191,21 @@ impl Agent {
 
     fn end_step(&mut self, project: &Project, ctx: &Sim<Self>) -> Result<()> {
         if project.engine == Engine::Native {
-            position(&self.fields)?.into_iter().for_each(|position| self.correct(position, project));
+            self.fields.position()?.into_iter().for_each(|position| self.correct(position, project));
         }
-        if !self.progress.was_corrected && self.fields.find("position_was_corrected") == Some(&Value::Bool(true)) {
+        if !self.progress.was_corrected && self.fields.built_in(BuiltIn::WasCorrected) == Some(&Value::Bool(true)) {
             self.fields.set("position_was_corrected", false.into());
         }
-        match position(&self.fields)? {
+        match self.fields.position()? {
             now if now == self.progress.first_position => {}
             Some(point) => ctx.volume().move_to(point),
             None => ctx.volume().withdraw(ctx.me()),
         }
         outbox::send(self, project, ctx)?;
         let at_first = ctx.view(ctx.me()).expect("an agent that runs is live");
-        let new_name = self.fields.find("agent_name");
-        if new_name != find(at_first, "agent_name") {
+        let may_be_renamed = self.fields.take_change(BuiltIn::Name);
+        let new_name = self.fields.built_in(BuiltIn::Name);
+        if may_be_renamed && new_name != find(at_first, "agent_name") {
             ctx.send_now(project.post, Renamed(new_name.and_then(|name| project.engine.key(name))));
             ctx.name(ctx.me(), name(&self.fields)?.unwrap_or_default());
         }
@@ -219,7 +223,7 @@ impl Agent {
             return Ok(());
         }
         let was_quiet = || ctx.tick() >= LONG_WAIT && self.inbox.is_empty() && at_first == self.fields.shared();
-        if list(&self.fields, "behaviors")?.is_empty() {
+        if self.fields.list(BuiltIn::Behaviours)?.is_empty() {
             ctx.sleep();
         } else if let Some(tick) = self.progress.idle_until.filter(|_| was_quiet()) {
             sleep_until(tick, ctx);

@@ -13,7 +13,7 @@ use tracing::Level;
 use super::{
     convert::{Access, Reader, object_of, to_script},
     quickjs::{Host, Js, Key, Kind, Outcome, Val},
-    records::{Record, Records},
+    records::{Origin, Record, Records},
 };
 use crate::scene::{
     engine::Engine,
@@ -228,18 +228,27 @@ impl Host for Call<'_> {
 
     fn get(&self, object: &Val, key: &Key) -> Outcome<Option<Val>> {
         let record = self.records.of(object)?;
-        if let Some(live) = self.records.live(&record, key) {
-            return Ok(live);
+        if let Some(known) = self.records.reuse(&record, key)? {
+            return Ok(known);
         }
         let Some(name) = self.records.name(key)? else { return Ok(None) };
         if &*name == OUTBOX {
             // Outboxes are emptied before neighbours are looked at.
             let outbox = if record.snapshot.is_some() { self.js.array([])? } else { self.open_outbox()? };
-            self.records.keep(&record, key, name, Some(outbox.clone()), true);
+            self.records.keep(&record, key, name, Some(outbox.clone()), Origin::Written);
             return Ok(Some(outbox));
         }
-        let source = find(self.source(&record)?, &name);
-        source.map(|source| self.records.fetch(&record, key, name, source)).transpose()
+        let found = match &record.snapshot {
+            Some(fields) => {
+                let found = fields.iter().enumerate().find(|(_, (known, _))| **known == *name);
+                found.map(|(place, (_, source))| (Origin::Snapshot(place), source))
+            }
+            None => self.turn()?.agent.fields.find(&name).map(|source| (Origin::Own, source)),
+        };
+        let Some((origin, source)) = found else { return Ok(None) };
+        let value = to_script(self.js, source, Access::Writable)?;
+        self.records.keep(&record, key, name, Some(value.clone()), origin);
+        Ok(Some(value))
     }
 
     /// The web engine's neighbours are plain objects, and projects compare their fields with `undefined`.
@@ -266,7 +275,7 @@ impl Host for Call<'_> {
             self.turn()?.sent.take();
         }
         let value = value.map(|value| if is_own && value.is_undefined() { self.js.null() } else { value });
-        self.records.keep(&record, key, name, value, true);
+        self.records.keep(&record, key, name, value, Origin::Written);
         Ok(())
     }
 

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use serde_json::Value;
 
-use super::quickjs::{Js, Kind, Outcome, Thrown, Val};
+use super::quickjs::{Js, Kind, Numbers, Outcome, Thrown, Val};
 use crate::scene::{
     fields::{Fields, number},
     project::{MOST_DEPTH, Project},
@@ -22,7 +22,10 @@ pub fn to_script(js: &Js, value: &Value, access: Access) -> Outcome<Val> {
         Value::Bool(value) => Ok(js.bool(*value)),
         Value::Number(value) => Ok(js.number(value.as_f64().unwrap_or_default())),
         Value::String(text) => js.string(text),
-        Value::Array(items) => restrict(js.array(items.iter().map(|item| to_script(js, item, access)))?, access),
+        Value::Array(items) => match Numbers::collect(items.len(), |index| items[index].as_f64()) {
+            Some(numbers) => restrict(js.numbers(&numbers)?, access),
+            None => restrict(js.array(items.iter().map(|item| to_script(js, item, access)))?, access),
+        },
         Value::Object(fields) => object_of(js, fields, access),
     }
 }
@@ -49,7 +52,12 @@ pub fn is_unchanged(value: &Val, source: &Value) -> Outcome<bool> {
         (Kind::String, Value::String(source)) => value.with_text(|text| text == source.as_bytes()),
         (Kind::Object, Value::Array(items)) if value.is_array() && value.length()? as usize == items.len() => {
             for (index, item) in (0..).zip(items) {
-                if !is_unchanged(&value.item(index)?, item)? {
+                let found = value.item(index)?;
+                let is_same = match found.kind() {
+                    Kind::Number(number) => item.as_f64() == Some(number),
+                    _ => is_unchanged(&found, item)?,
+                };
+                if !is_same {
                     return Ok(false);
                 }
             }

@@ -20,12 +20,12 @@ use self::{
     api::{Call, FUNCTIONS, Shared},
     callbacks::STACK_BYTES,
     convert::is_unchanged,
-    quickjs::{Js, Kind, Outcome, Thrown, Val},
-    records::Records,
+    quickjs::{Js, Kind, Numbers, Outcome, Thrown, Val},
+    records::{Origin, Records},
 };
 use super::{
     engine::HASH,
-    fields::find,
+    fields::number,
     project::{COMPLETION, Project},
     turn::Turn,
 };
@@ -56,8 +56,15 @@ struct Loaded {
     calls: Cell<u64>,
 }
 
-/// The fields that a behaviour has changed or deleted.
-type Changes = SmallVec<[(Rc<str>, Option<Value>); 4]>;
+/// What a behaviour has left in a field.
+enum Change {
+    Deleted,
+    Value(Value),
+    /// These may be what was there before.
+    Numbers(Numbers),
+}
+
+type Changes = SmallVec<[(Rc<str>, Change); 4]>;
 
 impl JavaScript {
     /// Finds a behaviour's syntax errors before the run begins.
@@ -89,7 +96,15 @@ impl JavaScript {
             }
             outcome => outcome?,
         }
-        changes.drain(..).try_for_each(|(name, value)| turn.write(&name, value))
+        for (name, change) in &mut changes {
+            match change {
+                Change::Deleted => turn.write(name, None)?,
+                Change::Value(value) => turn.write(name, Some(value.take()))?,
+                // The id cannot be among them, as it is checked when it is set.
+                Change::Numbers(numbers) => turn.agent.fields.set_numbers(name, numbers.as_slice()),
+            }
+        }
+        Ok(())
     }
 
     #[inline]
@@ -164,16 +179,23 @@ impl Interpreter {
         // A getter may use further fields meanwhile.
         for slot in (0..).map_while(|place| own.slots.borrow().get(place).cloned()) {
             let Some(value) = &slot.value else {
-                changes.push((slot.name, None));
+                changes.push((slot.name, Change::Deleted));
                 continue;
             };
+            if let Some(numbers) = value.as_numbers()? {
+                changes.push((slot.name, Change::Numbers(numbers)));
+                continue;
+            }
             let is_changed = match value.is_object() {
-                true => !find(turn.fields(), &slot.name).map_or(Ok(false), |old| is_unchanged(value, old))?,
-                false => slot.is_written,
+                true => !turn.agent.fields.find(&slot.name).map_or(Ok(false), |old| is_unchanged(value, old))?,
+                false => slot.origin == Origin::Written,
             };
             if is_changed {
-                let value = call.read(value, &format_args!("state.{}", slot.name))?;
-                changes.push((slot.name, Some(value)));
+                let value = match value.kind() {
+                    Kind::Number(finite) if finite.is_finite() => number(finite),
+                    _ => call.read(value, &format_args!("state.{}", slot.name))?,
+                };
+                changes.push((slot.name, Change::Value(value)));
             }
         }
         loaded.calls.set(loaded.calls.get() + 1);

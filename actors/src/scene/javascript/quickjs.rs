@@ -70,6 +70,31 @@ pub struct Key {
     atom: JSAtom,
 }
 
+/// A short list of finite numbers, such as a position.
+#[derive(Default)]
+pub struct Numbers {
+    all: [f64; Self::MOST],
+    count: usize,
+}
+
+impl Numbers {
+    const MOST: usize = 4;
+
+    /// None if there are too many, or one is missing or not finite.
+    #[inline]
+    pub fn collect(count: usize, mut item: impl FnMut(usize) -> Option<f64>) -> Option<Self> {
+        let mut numbers = Self { count, ..Self::default() };
+        for (index, number) in numbers.all.get_mut(..count)?.iter_mut().enumerate() {
+            *number = item(index).filter(|number| number.is_finite())?;
+        }
+        Some(numbers)
+    }
+
+    pub fn as_slice(&self) -> &[f64] {
+        &self.all[..self.count]
+    }
+}
+
 pub enum Kind {
     Undefined,
     Null,
@@ -159,6 +184,13 @@ impl Js {
         let count = c_int::try_from(owned.len()).map_err(|_| self.throw("out of memory"))?;
         let raw: smallvec::SmallVec<[JSValue; 8]> = owned.into_iter().map(Val::into_raw).collect();
         self.returned(ffi!(self, JS_NewArrayFrom(count, raw.as_ptr())))
+    }
+
+    /// As [`array`](Self::array), with less work for a vector.
+    #[inline]
+    pub fn numbers(&self, numbers: &Numbers) -> Outcome<Val> {
+        let raw = numbers.all.map(qjs::JS_NewFloat64);
+        self.returned(ffi!(self, JS_NewArrayFrom(numbers.count as c_int, raw.as_ptr())))
     }
 
     pub fn key(&self, name: &str) -> Outcome<Key> {
@@ -315,6 +347,22 @@ impl Val {
     #[inline]
     pub fn item(&self, index: u32) -> Outcome<Self> {
         self.js.returned(ffi!(self.js, JS_GetPropertyUint32(self.raw, index)))
+    }
+
+    /// If it is such a list.
+    #[inline]
+    pub fn as_numbers(&self) -> Outcome<Option<Numbers>> {
+        if !self.is_array() {
+            return Ok(None);
+        }
+        let mut outcome = Ok(());
+        let numbers = Numbers::collect(self.length()? as usize, |index| {
+            match self.item(index as u32).map_err(|thrown| outcome = Err(thrown)).ok()?.kind() {
+                Kind::Number(number) => Some(number),
+                _ => None,
+            }
+        });
+        outcome.map(|()| numbers)
     }
 
     pub fn push(&self, item: Self) -> Outcome<()> {

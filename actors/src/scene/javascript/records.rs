@@ -10,10 +10,9 @@ use std::{
 };
 
 use rustc_hash::FxHashMap;
-use serde_json::Value;
 
 use super::{
-    convert::{Access, is_unchanged, to_script},
+    convert::is_unchanged,
     quickjs::{Js, Key, Outcome, Val},
 };
 use crate::scene::fields::{Fields, find};
@@ -31,9 +30,18 @@ pub struct Slot {
     pub name: Rc<str>,
     /// None if it was deleted.
     pub value: Option<Val>,
-    pub is_written: bool,
+    pub origin: Origin,
     /// The last call that used it.
     call: u64,
+}
+
+/// Where a slot has its value from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    Written,
+    Own,
+    /// The place among a neighbour's fields.
+    Snapshot(usize),
 }
 
 pub struct Record {
@@ -136,21 +144,32 @@ impl Records {
         slots.iter().find(|slot| slot.key == key.id() && slot.call == self.call.get()).map(|slot| slot.value.clone())
     }
 
-    /// Reads a field that is not [live](Self::live) yet.
-    pub fn fetch(&self, record: &Record, key: &Key, name: Rc<str>, source: &Value) -> Outcome<Val> {
-        let earlier = |slot: &Slot| slot.value.clone().filter(|_| !slot.is_written);
-        let earlier = record.slots.borrow().iter().find(|slot| slot.key == key.id()).and_then(earlier);
-        let value = match earlier {
-            Some(value) if !value.is_object() || is_unchanged(&value, source)? => value,
-            _ => to_script(&self.js, source, Access::Writable)?,
+    /// As [`live`](Self::live), or else what an earlier call has read of a neighbour and left as it was.
+    #[inline]
+    pub fn reuse(&self, record: &Record, key: &Key) -> Outcome<Option<Option<Val>>> {
+        let slots = record.slots.borrow();
+        let Some((index, slot)) = slots.iter().enumerate().find(|(_, slot)| slot.key == key.id()) else {
+            return Ok(None);
         };
-        self.keep(record, key, name, Some(value.clone()), false);
-        Ok(value)
+        if slot.call == self.call.get() {
+            return Ok(Some(slot.value.clone()));
+        }
+        let (Origin::Snapshot(place), Some(value)) = (slot.origin, slot.value.clone()) else { return Ok(None) };
+        // Comparing may run a getter.
+        drop(slots);
+        if value.is_object() {
+            let source = record.snapshot.as_ref().and_then(|fields| fields.values().nth(place));
+            if !is_unchanged(&value, source.expect("it was read from there"))? {
+                return Ok(None);
+            }
+        }
+        record.slots.borrow_mut()[index].call = self.call.get();
+        Ok(Some(Some(value)))
     }
 
     #[inline]
-    pub fn keep(&self, record: &Record, key: &Key, name: Rc<str>, value: Option<Val>, is_written: bool) {
-        let slot = Slot { key: key.id(), name, value, is_written, call: self.call.get() };
+    pub fn keep(&self, record: &Record, key: &Key, name: Rc<str>, value: Option<Val>, origin: Origin) {
+        let slot = Slot { key: key.id(), name, value, origin, call: self.call.get() };
         let mut slots = record.slots.borrow_mut();
         match slots.iter_mut().find(|known| known.key == slot.key) {
             Some(known) => *known = slot,

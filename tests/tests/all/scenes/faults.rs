@@ -73,7 +73,7 @@ fn an_endless_loop_meets_the_time_limit_even_if_it_catches_everything() {
 #[test]
 fn recursion_and_memory_have_limits() {
     check("behavior(state)", "behavior(state, context)", "", 1, &["b.*:2", "recursion", "limit", "\"bob\""]);
-    let flags = "--set script_megabytes=32 --set script_seconds=60";
+    let flags = "--set script_megabytes=32";
     let phrases = ["b.*", "memory limit of 32 MB", "script_megabytes", "\"bob\""];
     check(
         "const a = []; for (;;) a.push(Array(999).fill(1))",

@@ -29,6 +29,7 @@ fn datasets_keep_every_cell_and_answer_to_all_their_names() {
         let seen = json!([map, map, [["a", "b"], ["1,5", "2"]], [1], [1]]);
         let all = ["@acme/towns/d.json", "map.csv", "semi.csv", "unread.json"];
         assert_agents(&project.agents(1), json!([{"seen": seen, "all": all}]));
+        assert_eq!(project.write("data/semi.csv", "sep=;\r\na;b\r\n1,5;2").agents(1)[0]["seen"], seen);
         project.write("data/semi.csv", "a\n\"b\n").fails("", 1, &["b.*:2", "semi.csv:2", "never closed"]);
     }
 }

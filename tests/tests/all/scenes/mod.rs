@@ -58,7 +58,10 @@ impl Project {
     }
 
     fn command(&self, command: &str, flags: &str) -> Invocation {
-        self.scratch.lockstep(&format!("{command} scene --set dir=. {flags}")).env("LOCKSTEP_PYTHON", python())
+        let patience = if flags.contains("script_seconds") { "" } else { PATIENCE };
+        self.scratch
+            .lockstep(&format!("{command} scene --set dir=. {patience} {flags}"))
+            .env("LOCKSTEP_PYTHON", python())
     }
 
     #[track_caller]
@@ -83,6 +86,9 @@ impl Project {
         self.command("run", &format!("--ticks 3 {flags}")).fails(code, &phrases);
     }
 }
+
+/// A busy machine must not bring a test's script to the time limit.
+const PATIENCE: &str = "--set script_seconds=600";
 
 const NATIVE: &str = "--set engine=native";
 

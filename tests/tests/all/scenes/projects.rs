@@ -5,11 +5,11 @@ use std::{fs, path::Path};
 use lockstep_tests::{Scratch, data, python, root};
 use serde_json::{Value, json};
 
-use super::assert_agents;
+use super::{PATIENCE, assert_agents};
 
 fn run(folder: &Path, ticks: u64) -> Value {
     let scratch = Scratch::new();
-    let command = scratch.lockstep(&format!("run scene --json --set log=true --ticks {ticks} --set"));
+    let command = scratch.lockstep(&format!("run scene --json --set log=true {PATIENCE} --ticks {ticks} --set"));
     command.arg(format!("dir={}", folder.display())).env("LOCKSTEP_PYTHON", python()).json()["results"].take()
 }
 
