@@ -138,12 +138,12 @@ class VectorEnv(gymnasium.vector.VectorEnv[Any, Any, NDArray[Any]]):
 
 
 def _final_info(last: Any, ended: NDArray[np.bool_]) -> dict[str, Any]:
-    rows = np.flatnonzero(ended).tolist()
-    if not rows:
+    rows = np.flatnonzero(ended)
+    if not rows.size:
         return {}
+    each = (row(last, index) for index in rows.tolist()) if isinstance(last, dict) else last[rows]
     final = np.empty(len(ended), object)
-    for index in rows:
-        final[index] = row(last, index)
+    final[rows] = np.fromiter(each, object, rows.size)
     return {"final_obs": final, "_final_obs": ended, "final_info": {}, "_final_info": ended.copy()}
 
 
