@@ -4,6 +4,7 @@ mod cluster;
 mod fleets;
 mod floor;
 mod harness;
+mod learning;
 mod models;
 mod optimise;
 mod pibt;
@@ -38,6 +39,8 @@ const SUITES: &[(&str, Suite)] = &[
     ("python", models::vector_steps),
     ("lane", models::lane_step),
     ("training", models::training_step),
+    ("ppo", learning::beside_stable_baselines),
+    ("tag", learning::tag),
     ("search", search::maze),
     ("warehouse", fleets::warehouse),
     ("optimise", optimise::four_problems),

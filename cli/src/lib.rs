@@ -19,6 +19,7 @@ mod base;
 mod flags;
 mod params_file;
 pub mod plot;
+mod statistics;
 
 #[cfg(feature = "redis")]
 mod cluster;

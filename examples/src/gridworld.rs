@@ -1,8 +1,10 @@
-//! An agent learns the way to a goal between pits, with a Q-table.
+//! An agent learns the way to a goal between pits, with a Q-table. `train gridworld` makes a network to take its place.
 //!
 //! Known answer: in each of the 11 open cells, `policy` takes a step that value iteration finds best.
 
-use lockstep_models::reinforce::QTable;
+use std::{collections::BTreeMap, path::PathBuf};
+
+use lockstep_models::{Answer, Choice, Domain, Inference, Model, Policy, is_for_training, reinforce::QTable};
 use lockstep_runtime::prelude::*;
 
 /// The grid is so many cells wide and high.
@@ -41,6 +43,70 @@ impl Seeker {
     }
 }
 
+const MOVES: [Cell; 4] = [[1, 0], [0, 1], [-1, 0], [0, -1]];
+/// A walker's episode is cut after so many steps.
+const MOST_STEPS: u32 = 20;
+
+#[state]
+struct Sight {
+    cell: i32,
+    /// Which moves stay on the grid.
+    action_mask: [bool; 4],
+}
+
+/// The agent, where a network chooses its steps. Only prizes reward it: the discount alone favours the short way.
+#[state]
+struct Walker {
+    policy: Policy<Sight, Choice>,
+    /// The last step from each cell.
+    taken: BTreeMap<Cell, Cell>,
+    steps: u32,
+    episodes: u64,
+}
+
+#[actor]
+impl Walker {
+    fn observe(&mut self, _: Tick, ctx: &mut Sim<Self>) {
+        self.policy.ask(ctx, Sight::of(ctx.grid().here()));
+    }
+
+    fn step(&mut self, choice: Answer<Choice>, ctx: &mut Sim<Self>) -> Result<()> {
+        let grid = ctx.grid();
+        let Choice(choice) = choice.value;
+        let to =
+            exit(grid.here(), choice).ok_or_else(|| Error::input("the model chose a move that the mask forbids"))?;
+        self.taken.insert(grid.here(), to);
+        self.steps += 1;
+        self.policy.reward(ctx, prize(to).unwrap_or(0.0));
+        if prize(to).is_some() {
+            self.policy.terminate(ctx, Sight::of(to));
+        } else if self.steps == MOST_STEPS {
+            self.policy.truncate(ctx, Sight::of(to));
+        } else {
+            grid.move_to(to);
+            return Ok(());
+        }
+        self.steps = 0;
+        self.episodes += 1;
+        grid.move_to(*ctx.rng().pick(&open_cells()).expect("some cells are open"));
+        if self.episodes == ctx.get::<Gridworld>().episodes {
+            ctx.sleep();
+        }
+        Ok(())
+    }
+}
+
+impl Sight {
+    fn of(cell @ [x, y]: Cell) -> Self {
+        Self { cell: y * SIDE as i32 + x, action_mask: std::array::from_fn(|choice| exit(cell, choice).is_some()) }
+    }
+}
+
+fn exit([x, y]: Cell, choice: usize) -> Option<Cell> {
+    let [right, up] = MOVES.get(choice)?;
+    Some([x + right, y + up]).filter(|cell| cell.iter().all(|place| (0..SIDE as i32).contains(place)))
+}
+
 /// The cells that one step reaches.
 pub fn exits(cell: Cell) -> Vec<Cell> {
     Grid::new([SIDE; 2]).cells_around(cell, Around::VonNeumann(1)).collect()
@@ -74,6 +140,8 @@ pub struct Gridworld {
     /// What each step costs.
     #[param(default = 1.0, min = 0.0, what_if)]
     pub step_cost: f64,
+    /// A network to walk by, as `train gridworld` makes it. Then rate, exploration and step_cost have no effect.
+    pub model: Option<PathBuf>,
 }
 
 impl World for Gridworld {
@@ -82,29 +150,45 @@ impl World for Gridworld {
 
     fn build(&self, world: &mut Builder) -> Result<()> {
         world.add_grid(Grid::new([SIDE; 2]));
-        let seeker = world.spawn(Seeker { table: QTable::new(self.rate, self.discount), episodes: 0 });
-        world.place_on_grid(seeker, [0, 0]);
-        // Each open cell with the one that the agent would step to.
-        let policy = move |state: &State| {
-            let best = |cell| Some([cell, state.actor(seeker)?.table.best(&cell, &exits(cell))?]);
-            open_cells().into_iter().filter_map(best).collect::<Vec<_>>()
-        };
-        world.result("episodes", move |state| state.actor(seeker).map(|seeker| seeker.episodes));
-        world.result("policy", policy);
-        let point = |cell: Cell| cell.map(f64::from);
-        let pits = Figure::marks(Shape::Square, 0.9, PITS.map(point)).colour(Colour::RED);
-        world.scenery(
-            Scenery::new().figure(pits).figure(Figure::marks(Shape::Square, 0.9, [point(GOAL)]).colour(Colour::GREEN)),
-        );
-        world.draw(move |state| [Figure::segments(policy(state).into_iter().map(|ends| ends.map(point))).width(2.0)]);
+        if self.model.is_some() || is_for_training(world) {
+            let model = self.model.as_ref().map(|path| Model::read(world, path)).transpose()?;
+            let policy = Inference::new(model)
+                .name("policy")
+                .observes("cell", Domain::choices((SIDE * SIDE) as usize))
+                .observes("action_mask", Domain::flags(MOVES.len()))
+                .acts("action", Domain::choices(MOVES.len()))
+                .discount(self.discount)
+                .spawn(world)?;
+            let walker = Walker { policy, taken: BTreeMap::new(), steps: 0, episodes: 0 };
+            add_agent(world, walker, |walker| walker.episodes, |walker, cell| walker.taken.get(&cell).copied());
+        } else {
+            let seeker = Seeker { table: QTable::new(self.rate, self.discount), episodes: 0 };
+            add_agent(world, seeker, |seeker| seeker.episodes, |seeker, cell| seeker.table.best(&cell, &exits(cell)));
+        }
         Ok(())
     }
 }
 
+fn add_agent<A: Simulated>(world: &mut Builder, agent: A, episodes: fn(&A) -> u64, best: fn(&A, Cell) -> Option<Cell>) {
+    let agent = world.spawn(agent);
+    world.place_on_grid(agent, [0, 0]);
+    // Each open cell with the one that the agent would step to.
+    let policy = move |state: &State| {
+        let step = |cell| Some([cell, best(state.actor(agent)?, cell)?]);
+        open_cells().into_iter().filter_map(step).collect::<Vec<_>>()
+    };
+    world.result("episodes", move |state| state.actor(agent).map(episodes));
+    world.result("policy", policy);
+    let point = |cell: Cell| cell.map(f64::from);
+    let pits = Figure::marks(Shape::Square, 0.9, PITS.map(point)).colour(Colour::RED);
+    world.scenery(
+        Scenery::new().figure(pits).figure(Figure::marks(Shape::Square, 0.9, [point(GOAL)]).colour(Colour::GREEN)),
+    );
+    world.draw(move |state| [Figure::segments(policy(state).into_iter().map(|ends| ends.map(point))).width(2.0)]);
+}
+
 #[cfg(test)]
 mod tests {
-    use std::collections::BTreeMap;
-
     use super::*;
     use crate::testing::{assert_near, results};
 

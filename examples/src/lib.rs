@@ -12,12 +12,14 @@ pub mod gridworld;
 pub mod lane;
 pub mod multi;
 pub mod opinion;
+pub mod pendulum;
 pub mod population;
 pub mod queue;
 pub mod routes;
 pub mod scene;
 pub mod schelling;
 pub mod shop;
+pub mod tag;
 #[cfg(test)]
 mod testing;
 pub mod warehouse;
@@ -31,6 +33,8 @@ pub fn cli() -> Cli {
         .world::<factory::Factory>()
         .world::<exchange::Exchange>()
         .world::<cartpole::Cartpole>()
+        .world::<pendulum::Pendulum>()
+        .world::<tag::Tag>()
         .world::<flocking::Flocking>()
         .world::<schelling::Schelling>()
         .world::<wolf_sheep::WolfSheep>()

@@ -14,6 +14,9 @@ pub mod reinforce;
 mod session;
 mod spaces;
 mod tensor;
+// The library's side of `train WORLD`.
+#[doc(hidden)]
+pub mod train;
 mod training_run;
 mod typed;
 
@@ -31,7 +34,7 @@ pub use batch::layout::Layout;
 // The command line's side of the Python package.
 #[doc(hidden)]
 pub use environment::{Agents, Environment as PipedEnvironment};
-pub use inference::{Answer, Inference, NewModel, Policy};
+pub use inference::{Answer, Inference, NewModel, Policy, is_for_training};
 pub use library::{Device, OnnxRuntime};
 pub use model::{About, Dim, Model, Port};
 pub use session::Session;

@@ -73,6 +73,13 @@ def show_a_hostile_name(page, url):
     assert page.locator("img").count() == 0
 
 
+def watch_a_training(page, url):
+    page.goto(url)
+    expect(page.locator("#training")).to_contain_text("Iteration 3. The run above has the models of iteration 3.")
+    expect(page.locator("#training figure", has_text="entropy")).to_contain_text(re.compile(r"chasers \d.* runners \d"))
+    expect(page.locator("#legend")).to_contain_text("Chaser 3")
+
+
 def hear_the_weather(page, url):
     page.goto(f"{url}events.html")
     expect(page.locator("li")).to_have_count(10)

@@ -29,6 +29,8 @@ mod manual {
     struct Readme;
     #[doc = include_str!("../../docs/fleets.md")]
     struct Fleets;
+    #[doc = include_str!("../../docs/learning.md")]
+    struct Learning;
     #[doc = include_str!("../../docs/modelling.md")]
     struct Modelling;
     #[doc = include_str!("../../docs/time.md")]

@@ -4,6 +4,8 @@
 const SMALL: &[(&str, &str)] = &[
     ("exchange", "--set agents=50 --ticks 12"),
     ("cartpole", "--set carts=7 --ticks 20"),
+    ("pendulum", "--set pendulums=7 --ticks 20"),
+    ("tag", "--set side=8 --ticks 20"),
     ("flocking", "--set birds=40 --set side=50 --ticks 10"),
     ("schelling", "--set agents=100 --set side=12 --ticks 6"),
     ("wolf-sheep", "--set sheep=40 --set wolves=10 --set side=10 --ticks 12"),

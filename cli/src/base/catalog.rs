@@ -44,18 +44,27 @@ impl Catalog {
         }
     }
 
-    /// What `train NAME` runs, with that name. A binary with only one needs no name.
+    /// The name of a trainer or a world. A binary with only one trainer, or none and one world, needs no name.
     #[cfg(feature = "models")]
-    pub fn trainer(&self, wanted: Option<&str>) -> Result<(&'static str, Blueprint)> {
-        let names = || self.trainers.iter().map(|(name, _)| *name);
-        let found =
-            self.trainers.iter().find(|(name, _)| wanted.map_or(self.trainers.len() == 1, |wanted| wanted == *name));
-        found.copied().ok_or_else(|| match wanted {
-            _ if self.trainers.is_empty() => {
-                Error::input("this binary trains nothing; add a world with `Cli::trainer`")
+    pub fn trainable(&self, wanted: Option<&str>) -> Result<&'static str> {
+        let mut names: Vec<_> = self.trainers.iter().map(|(name, _)| *name).collect();
+        if let ([only], None) = (&names[..], wanted) {
+            return Ok(only);
+        }
+        names.extend(self.worlds.iter().map(Blueprint::name).filter(|name| self.trainer(name).is_none()));
+        match (wanted, &names[..]) {
+            (Some(wanted), _) => {
+                let found = names.iter().copied().find(|name| *name == wanted);
+                found.ok_or_else(|| unknown("world", wanted, names.iter().copied()))
             }
-            Some(wanted) => unknown("trainer", wanted, names()),
-            None => Error::input(format!("name what to train: {}", names().collect::<Vec<_>>().join(", "))),
-        })
+            (None, []) => self.blueprint(None).map(|world| world.name()),
+            (None, [only]) => Ok(only),
+            (None, _) => Err(Error::input(format!("name what to train: {}", names.join(", ")))),
+        }
+    }
+
+    #[cfg(feature = "models")]
+    pub fn trainer(&self, name: &str) -> Option<Blueprint> {
+        self.trainers.iter().find(|(known, _)| *known == name).map(|(_, world)| *world)
     }
 }

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use tokio::sync::oneshot;
 
-use super::events::Events;
+use super::{curves::Curves, events::Events};
 
 #[derive(Deserialize)]
 #[serde(tag = "action", rename_all = "snake_case")]
@@ -43,6 +43,11 @@ pub(super) struct Status {
     pub generation: u64,
     /// Why the run did not restart when its files were last saved.
     pub problem: Option<String>,
+    /// Under `train`, the iteration whose models drive the run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub iteration: Option<u64>,
+    #[serde(skip)]
+    pub curves: Option<Curves>,
     #[serde(skip)]
     pub sample: Option<Arc<Sample>>,
     /// The next trace, until the server has switched to it.
@@ -83,6 +88,10 @@ impl Live {
         outcome.await.unwrap_or_else(|_| Err(no_commands()))
     }
 
+    pub fn curves(&self) -> Option<Curves> {
+        lock(&self.status).curves.clone()
+    }
+
     pub fn sample(&self) -> Option<Arc<Sample>> {
         lock(&self.status).sample.clone()
     }
@@ -91,6 +100,9 @@ impl Live {
     pub fn report(&self) -> (Value, Option<Trace>) {
         let mut status = lock(&self.status);
         let mut report = json!(*status);
+        if let Some(curves) = &status.curves {
+            report["trained"] = curves.iteration().into();
+        }
         let next = status.trace.take();
         drop(status);
         let schema = self.world.schema();

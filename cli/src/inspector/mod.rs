@@ -1,5 +1,6 @@
 //! The web inspector: `lockstep view` for a recording, and `run --serve` for a live run.
 
+mod curves;
 mod events;
 mod guard;
 mod live;
@@ -13,6 +14,8 @@ use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use lockstep_runtime::{Result, trace::Trace};
 
+#[cfg(feature = "models")]
+pub(crate) use self::curves::Curves;
 pub(crate) use self::serving::Serving;
 use self::{server::Listener, state::ServerState};
 use crate::base::interrupt::Interrupt;

@@ -55,6 +55,7 @@ pub(super) async fn answer(
             "scenery" => return Ok(server.trace().scenery()?.unwrap_or_default().into_response()),
             "run" => run(&server)?,
             "metrics" => metrics(&server.trace(), params.since.unwrap_or(0))?,
+            "curves" => json!(server.live().and_then(Live::curves).map(|all| all.since(params.since.unwrap_or(0)))),
             "actor" => actor(&server, params.id.unwrap_or_default().parse()?, params.tick.unwrap_or(0))?,
             "messages" => messages(&server.trace(), params)?,
             "why" => why(&server.trace(), params.id.unwrap_or_default().parse()?)?,

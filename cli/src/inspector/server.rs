@@ -32,7 +32,8 @@ macro_rules! assets {
 /// All that is served besides the run. No path ever comes near the disk.
 const ASSETS: &[(&str, &str)] = &assets!(
     "index.html" "style.css" "main.js" "api.js" "charts.js" "details.js" "dom.js" "figures.js" "flows.js" "frame.js"
-    "msgpack.js" "parameters.js" "sequence.js" "series.js" "store.js" "table.js" "time.js" "transport.js" "world.js" "events.html" "events.js"
+    "msgpack.js" "parameters.js" "sequence.js" "series.js" "store.js" "table.js" "time.js" "training.js"
+    "transport.js" "world.js" "events.html" "events.js"
 );
 
 pub(super) struct Listener(TcpListener);

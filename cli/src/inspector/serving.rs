@@ -19,6 +19,7 @@ use lockstep_runtime::{
 };
 
 use super::{
+    curves::Curves,
     events::Events,
     live::{Command, Live, Request, Status, is_path, lock},
     saves::Saves,
@@ -32,6 +33,12 @@ const TIME_SLICE: Duration = Duration::from_millis(40);
 
 /// A temporary trace starts over when it has grown to this many bytes.
 const MOST_TEMPORARY_BYTES: u64 = 2 << 30;
+
+/// Under `train`: the busy ticks a second unless set, and for how long a run goes on when there are newer models.
+const TRAINING_SPEED: u64 = 30;
+const STALE_AFTER: Duration = Duration::from_secs(15);
+/// How long a run that is over stays in view.
+const REST: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Inspector")]
@@ -56,11 +63,20 @@ impl Serving {
         own_trace: Option<&PathBuf>,
         recording: impl Fn(&std::path::Path, Option<&Calendar>) -> Result<Recording>,
     ) -> Result<Option<Session>> {
+        let Some(mut session) = self.open()? else { return Ok(None) };
+        session.path = own_trace.cloned().unwrap_or(session.path);
+        let recording = recording(&session.path, builder.calendar())?;
+        session.connect(builder, recording);
+        Ok(Some(session))
+    }
+
+    /// Claims the address.
+    pub fn open(&self) -> Result<Option<Session>> {
         let Some(address) = &self.serve else { return Ok(None) };
         let listener = Listener::bind(address.as_deref())?;
         let temporary = tempfile::Builder::new().prefix("lockstep-").tempdir();
         let temporary = temporary.map_err(|cause| Error::writing(&std::env::temp_dir(), &cause))?;
-        let path = own_trace.cloned().unwrap_or_else(|| temporary.path().join("0.mcap"));
+        let path = temporary.path().join("0.mcap");
         let events = Arc::new(Events::new());
         let status = Status { is_playing: !self.paused, ..Status::default() };
         let session = Session {
@@ -71,8 +87,6 @@ impl Serving {
             status: Arc::new(Mutex::new(status)),
             speed: self.speed,
         };
-        let recording = recording(&session.path, builder.calendar())?;
-        session.connect(builder, recording);
         Ok(Some(session))
     }
 }
@@ -97,7 +111,7 @@ impl Session {
     /// Serves until Ctrl-C. `conclude` gets the first run when that is over, and its outcome is returned. Runs that
     /// the page or a save of one of `files` starts after it write none of the command's files.
     pub fn show(
-        mut self,
+        self,
         mut simulation: Simulation,
         world: Blueprint,
         options: Options,
@@ -105,16 +119,7 @@ impl Session {
         interrupt: &Interrupt,
         conclude: impl FnOnce(&Simulation, Result<Ending>) -> Result<()>,
     ) -> Result<()> {
-        self.update(&mut simulation)?;
-        let (commands, requests) = mpsc::sync_channel(16);
-        let live = Live::new(world, self.status.clone(), commands, self.events.clone());
-        let server = Arc::new(ServerState::new(Trace::open(&self.path)?, Some(live)));
-        let values = server.trace().run().params.clone();
-        let seed = simulation.state().seed();
-        let saves = Saves::new(files);
-        self.listener.take().expect("it is shown once").serve(server)?;
-        let mut controller = Controller { session: self, world, values, seed, options, saves, requests, interrupt };
-
+        let mut controller = self.serve(&mut simulation, world, options, files, interrupt)?;
         let (ending, mut next) = controller.play(&mut simulation);
         let was_left = next.is_some() && ending == Ok(Ending::Interrupted);
         let outcome = conclude(&simulation, ending);
@@ -125,6 +130,68 @@ impl Session {
             };
         }
         if was_left { Ok(()) } else { outcome }
+    }
+
+    /// Serves one run after another, each with the next seed and the models that `options` hold by then, until
+    /// Ctrl-C or until the curves are closed.
+    #[cfg_attr(not(feature = "models"), allow(dead_code))]
+    pub fn show_training(
+        mut self,
+        world: Blueprint,
+        values: Values,
+        options: Options,
+        curves: Curves,
+        interrupt: &Interrupt,
+    ) -> Result<()> {
+        self.speed = self.speed.or(Some(TRAINING_SPEED));
+        lock(&self.status).iteration = Some(curves.iteration());
+        lock(&self.status).curves = Some(curves.clone());
+        let mut builder = world.builder(&values, options.clone())?;
+        self.connect(&mut builder, Recording::new(&self.path));
+        let mut simulation = builder.start()?;
+        let mut controller = self.serve(&mut simulation, world, options, &FileSet::default(), interrupt)?;
+        loop {
+            let (ending, mut next) = controller.play(&mut simulation);
+            if next.is_none() {
+                ending?;
+                next = controller.handle_command(REST, None)?;
+            }
+            if interrupt.requested() || curves.is_closed() {
+                return Ok(());
+            }
+            if next.is_none() {
+                next = Some(controller.start(controller.values.clone(), controller.seed.wrapping_add(1))?);
+                lock(&controller.session.status).is_playing = true;
+            }
+            simulation = next.unwrap_or(simulation);
+        }
+    }
+
+    fn serve<'a>(
+        mut self,
+        simulation: &mut Simulation,
+        world: Blueprint,
+        options: Options,
+        files: &FileSet,
+        interrupt: &'a Interrupt,
+    ) -> Result<Controller<'a>> {
+        self.update(simulation)?;
+        let (commands, requests) = mpsc::sync_channel(16);
+        let live = Live::new(world, self.status.clone(), commands, self.events.clone());
+        let server = Arc::new(ServerState::new(Trace::open(&self.path)?, Some(live)));
+        let values = server.trace().run().params.clone();
+        self.listener.take().expect("it is shown once").serve(server)?;
+        let seed = simulation.state().seed();
+        let saves = Saves::new(files);
+        Ok(Controller { session: self, world, values, seed, options, saves, requests, interrupt })
+    }
+
+    /// Under `train`, whether a run that began so long ago should make way.
+    fn is_stale(&self, age: Duration) -> bool {
+        let status = lock(&self.status);
+        let has_newer =
+            |curves: &Curves| status.is_playing && age > STALE_AFTER && Some(curves.iteration()) > status.iteration;
+        status.curves.as_ref().is_some_and(|curves| curves.is_closed() || has_newer(curves))
     }
 
     /// Shows the page where the run is.
@@ -179,13 +246,14 @@ impl Controller<'_> {
     /// Runs until the end, Ctrl-C or a restart. Returns how it ended, and the run that replaces it.
     fn play(&mut self, simulation: &mut Simulation) -> (Result<Ending>, Option<Simulation>) {
         let mut next = None;
-        let mut due = Instant::now();
+        let began = Instant::now();
+        let mut due = began;
         let mut go_on = || -> Result<bool> {
             let is_playing = lock(&self.session.status).is_playing;
             let wait =
                 if is_playing { due.saturating_duration_since(Instant::now()).min(TIME_SLICE) } else { TIME_SLICE };
             next = self.handle_command(wait, Some(simulation))?;
-            if next.is_some() || self.interrupt.requested() {
+            if next.is_some() || self.interrupt.requested() || self.session.is_stale(began.elapsed()) {
                 return Ok(false);
             }
             if lock(&self.session.status).is_playing && Instant::now() >= due {
@@ -290,6 +358,7 @@ impl Controller<'_> {
         self.values = values;
         self.seed = seed;
         status.problem = None;
+        status.iteration = status.curves.as_ref().map(Curves::iteration);
         status.is_playing = false;
         status.is_over = false;
         Ok(simulation)

@@ -42,6 +42,17 @@ pub(super) const TEMPLATES: &[Template] = &[
         ],
     },
     Template {
+        name: "learning",
+        about: "a crate whose agents learn a policy",
+        files: &[("src/main.rs", include_str!("templates/learning.rs"))],
+        needs: Some(Needs { libraries: &["models"], cli_features: &["models", "plot", "redis", "web"] }),
+        commands: &[
+            "cargo test",
+            "cargo run --release -- train my-world --out trained",
+            "cargo run --release -- run my-world --model trained/model.onnx",
+        ],
+    },
+    Template {
         name: "js",
         about: "a scene with behaviours in JavaScript, which needs no compiler",
         files: &[

@@ -14,7 +14,6 @@ mod precision;
 mod report;
 mod runner;
 mod spread;
-mod statistics;
 mod study;
 mod subject;
 mod table;
@@ -24,3 +23,5 @@ mod unit;
 
 pub(crate) use command::Sweep;
 pub(crate) use optimise::Optimise;
+
+use crate::statistics;

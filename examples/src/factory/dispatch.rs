@@ -2,8 +2,10 @@
 //!
 //! The model is told of a part and the machine's state, and estimates for how long the part would tie the machine up:
 //! waiting for a crane, changeover and work. It has learnt that from the shop itself. The shortest estimate goes first.
+//!
+//! `train factory --method ppo` instead rewards any ranking that keeps few parts in the shop.
 
-use lockstep_models::Policy;
+use lockstep_models::{Domain, Inference, Model, Policy};
 use lockstep_runtime::prelude::*;
 
 /// One flag for each machine, one for each product, and then the size, the need for a changeover and the cranes' backlog.
@@ -22,6 +24,16 @@ pub enum Dispatch {
 
 /// The model gives minutes.
 pub(super) type Estimator = Policy<Features, f32>;
+
+pub(super) fn spawn_estimator(model: Model, world: &mut Builder) -> Result<Estimator> {
+    Inference::new(model)
+        .name("dispatcher")
+        .observes("part", Domain::floats([10], -1.0, f32::INFINITY))
+        .acts("cost", Domain::floats([1], f32::NEG_INFINITY, f32::INFINITY))
+        // It is asked whenever a machine comes free, so the discount goes by the hour.
+        .discount_by_time(0.9, 60)
+        .spawn(world)
+}
 
 pub(super) fn features(
     machine: usize,

@@ -24,7 +24,7 @@ mod vehicle;
 use std::path::PathBuf;
 
 use lockstep_actors::trigger::Timetable;
-use lockstep_models::{Inference, Model, weights};
+use lockstep_models::{Model, weights};
 use lockstep_runtime::{
     prelude::*,
     time::{Calendar, Units},
@@ -78,7 +78,7 @@ impl World for Factory {
             (_, None) => None,
             (_, Some(_)) => return Err(Error::input("only dispatch=model uses a model; leave out one of the two")),
         };
-        let estimator = estimator.map(|model| Inference::new(model).name("dispatcher").spawn(world)).transpose()?;
+        let estimator = estimator.map(|model| dispatch::spawn_estimator(model, world)).transpose()?;
         let addresses = spawn_shop(world, timetable)?;
         world.provide(Addresses { dispatch: self.dispatch, estimator, ..addresses });
         Ok(())

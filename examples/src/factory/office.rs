@@ -156,6 +156,10 @@ impl Office {
     /// In each minute, each free machine that has parts waiting gets one.
     fn dispatch(&mut self, _: Tick, ctx: &mut Sim<Self>) {
         let addresses = ctx.get::<Addresses>();
+        if let Some(estimator) = addresses.estimator {
+            // By Little's law these add up to the lead times.
+            estimator.reward(ctx, -(self.in_progress() as f64));
+        }
         for machine in 0..MACHINES.len() {
             let bay = &self.bays[machine];
             let mut ready = bay.waiting.iter().copied().filter(|&part| bay.serving.is_none() && ctx.is_live(part));

@@ -16,8 +16,8 @@ mod training;
 use std::path::PathBuf;
 
 use lockstep_models::{
-    Inference, Model,
-    reinforce::{Explorer, Pilot, Search, Values},
+    Domain, Inference, Model, is_for_training,
+    reinforce::{Environment, Explorer, Pilot, Search, Values},
     weights,
 };
 use lockstep_runtime::{Limits, prelude::*};
@@ -52,7 +52,7 @@ pub struct Driving {
     /// How many steps a car drives at most, or how many nodes that one tree has.
     #[param(default = 5500, min = 1, max = 10_000_000)]
     pub steps: u64,
-    /// The discount with which the model was trained; only trees use it.
+    /// The discount with which the model is trained, which trees use too.
     #[param(default = training::TUNED_DISCOUNT, min = 0.0, max = 1.0)]
     pub discount: f64,
     /// The network, as an ONNX file that gives 35 action values. One is shipped for each kind of sensors.
@@ -80,10 +80,18 @@ impl World for Driving {
         if self.least_width > self.greatest_width {
             return Err(Error::input("least_width is above greatest_width; set both"));
         }
+        if is_for_training(world) && (self.tree > 0 || self.best_branch) {
+            return Err(Error::input("a policy is trained on its own driving; leave out tree and best_branch"));
+        }
         world.expect_actors::<Pilot<Lane>>(self.roads, self.bytes_per_road())?;
         let shipped = if self.sensors == Sensors::Pixels { weights::LANE_PIXELS } else { weights::LANE_VECTOR };
         let model = Model::read_or(world, self.model.as_deref(), shipped)?;
-        let values = Inference::new(model).name("network").spawn(world)?;
+        let values = Inference::new(model)
+            .name("network")
+            .observes("obs", self.sensors.domain())
+            .acts("control", Domain::choices(self.lane(1.0).actions()))
+            .discount(self.discount)
+            .spawn(world)?;
         if self.best_branch {
             self.grow_trees(values, world)
         } else {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use lockstep_models::Tensor;
+use lockstep_models::{Domain, Tensor};
 use lockstep_runtime::prelude::*;
 
 use super::{
@@ -28,6 +28,13 @@ pub enum Sensors {
 }
 
 impl Sensors {
+    pub(super) fn domain(self) -> Domain {
+        match self {
+            Self::Pixels => Domain::pixels([1, SIDE, SIDE]),
+            Self::Vector => Domain::floats([READINGS], f32::NEG_INFINITY, f32::INFINITY),
+        }
+    }
+
     pub(super) fn read(self, road: &Road, traffic: &Traffic) -> Tensor {
         let tensor = match self {
             Self::Pixels => Tensor::new([1, SIDE, SIDE], image(road, traffic)),

@@ -9,15 +9,17 @@ use std::{
 use lockstep_runtime::{ActorId, Error, Result, Snapshot, params::Values};
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::frames::{End, Pipe, Request, Transition, unpack};
+use super::{
+    frames::{End, Pipe, Request, Transition, unpack},
+    rows::{check, misfit_action, stack, unstack},
+};
 use crate::{
-    model::{Dim, Port},
+    model::Port,
     spaces::{
         clip::clip,
         domain::{Spaces, ports},
     },
     tensor::Tensor,
-    typed::{Inputs, Outputs},
 };
 
 /// Which actors the trainer acts for.
@@ -76,9 +78,8 @@ impl ExternalTrainer {
     /// Whether it stands in for this policy: the first that declares its spaces and has the name that was asked for.
     pub fn claim(&self, name: Option<&str>, spaces: &Spaces) -> bool {
         let run = &mut self.connection().run;
-        let is_declared = !spaces.observations.is_empty() && !spaces.actions.is_empty();
         let is_claimed =
-            run.spaces.is_none() && is_declared && (self.policy.is_none() || self.policy.as_deref() == name);
+            run.spaces.is_none() && spaces.are_declared() && (self.policy.is_none() || self.policy.as_deref() == name);
         if is_claimed {
             run.inputs = ports(&spaces.observations);
             run.outputs = ports(&spaces.actions);
@@ -195,13 +196,10 @@ impl ExternalTrainer {
 
 impl Run {
     fn unstack<A: DeserializeOwned>(&self, mut actions: Vec<Tensor>, count: usize) -> Result<Vec<A>> {
-        let misfit = |why: String| Error::from(format!("an action does not fit what `acts` declared: {why}"));
-        check(&self.outputs, &actions, count).map_err(misfit)?;
-        if let Some(spaces) = &self.spaces {
-            clip(&spaces.actions, &self.outputs, &mut actions[..self.outputs.len()], 0, "the trainer");
-        }
-        let outputs = Outputs::new(&self.outputs, &actions, 0);
-        (0..count).map(|row| outputs.read(row).map_err(|why| misfit(why.to_string()))).collect()
+        check(&self.outputs, &actions, count).map_err(misfit_action)?;
+        let spaces = self.spaces.as_ref().expect("only a policy that was claimed asks");
+        clip(&spaces.actions, &self.outputs, &mut actions[..self.outputs.len()], 0, "the trainer");
+        unstack(spaces, &self.outputs, actions)
     }
 
     fn take_outcomes(&mut self) -> Transition {
@@ -226,26 +224,4 @@ impl Run {
             self.ends.entry(agent).or_insert(End { terminated: true, observation: None });
         }
     }
-}
-
-fn stack(ports: &[Port], observations: &[impl Serialize]) -> Result<Vec<Tensor>> {
-    if observations.is_empty() {
-        return Ok(Vec::new());
-    }
-    let misfit = |why: String| Error::from(format!("an observation does not fit what `observes` declared: {why}"));
-    let mut inputs = Inputs::new(ports);
-    if inputs.fill(observations).map_err(|(_, why)| misfit(why.to_string()))? < observations.len() {
-        return Err(misfit("they differ in shape".to_owned()));
-    }
-    let tensors = inputs.finish();
-    check(ports, &tensors, observations.len()).map_err(misfit)?;
-    Ok(tensors)
-}
-
-fn check(ports: &[Port], tensors: &[Tensor], rows: usize) -> Result<(), String> {
-    ports.iter().enumerate().try_for_each(|(index, port)| {
-        let shape = tensors.get(index).map_or(&[][..], Tensor::shape);
-        let fits = shape.first() == Some(&rows) && port.shape().is_some_and(|dims| Dim::fit(dims, shape));
-        if fits { Ok(()) } else { Err(format!("`{}` is {port}, not {shape:?}", port.name())) }
-    })
 }

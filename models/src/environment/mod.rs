@@ -1,7 +1,11 @@
-//! Lets a trainer in another process stand in for a world's model. The Python package is the other end.
+//! Lets a trainer stand in for a world's model: Lockstep's own, or one in another process by way of the Python package.
 
+pub(crate) mod copy;
+pub(crate) mod episodes;
 mod external_trainer;
 mod frames;
+pub(crate) mod recorder;
+pub(crate) mod rows;
 
 use std::{
     io::{BufReader, Read, Write},

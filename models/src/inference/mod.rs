@@ -9,12 +9,20 @@ use std::sync::PoisonError;
 use lockstep_runtime::{ActorId, AfterMail, Cause, Result, Sim, Storable, actor};
 use serde::{Deserialize, Serialize};
 
-pub use self::policy::{Answer, NewModel, Policy};
+pub use self::{
+    policy::{Answer, NewModel, Policy},
+    setup::LatestModels,
+    spawn::is_for_training,
+};
 use self::{
     policy::{Ask, Feedback},
     setup::{Setup, Setups},
 };
-use crate::{environment::ExternalTrainer, model::Model, session::Session};
+use crate::{
+    environment::{ExternalTrainer, rows::answer_at_random},
+    model::Model,
+    session::Session,
+};
 
 /// An actor that answers observations of type `O` with an `A`, running each round's as one batch.
 ///
@@ -99,10 +107,17 @@ impl<O: Storable, A: Storable> Inference<O, A> {
     }
 
     fn answer(&mut self, _: AfterMail, ctx: &mut Sim<Self>) -> Result<()> {
-        if let Some(trainer) = &Self::setup(ctx).trainer {
+        let setup = Self::setup(ctx);
+        if let Some(trainer) = &setup.trainer {
             self.ask_trainer(trainer, ctx)?;
         }
-        if !self.observations.is_empty() {
+        if let Some((recorder, policy)) = &setup.recorder {
+            let asking: Vec<ActorId> = self.requests.iter().map(Request::asker).collect();
+            let exchange = || recorder.exchange(*policy, ctx.tick(), ctx, &asking, &self.observations);
+            self.give(ctx.blocking(exchange)?, ctx);
+        } else if setup.may_be_random && setup.model.is_none() && self.replacement.is_none() {
+            self.give(answer_at_random(&setup.spaces, &self.observations, &mut ctx.rng())?, ctx);
+        } else if !self.observations.is_empty() {
             self.ask_model(ctx)?;
         }
         self.observations.clear();
@@ -116,7 +131,15 @@ impl<O: Storable, A: Storable> Inference<O, A> {
     }
 
     fn learn(&mut self, feedback: Feedback<O>, ctx: &mut Sim<Self>) -> Result<()> {
-        let Some(trainer) = &Self::setup(ctx).trainer else { return Ok(()) };
+        let setup = Self::setup(ctx);
+        if let Some((recorder, policy)) = &setup.recorder {
+            return match feedback {
+                Feedback::Reward(reward) => recorder.reward(*policy, ctx.sender(), ctx.tick(), reward),
+                Feedback::Terminated(_) => recorder.end(*policy, ctx.sender(), ctx.tick(), None::<O>),
+                Feedback::Truncated(last) => recorder.end(*policy, ctx.sender(), ctx.tick(), Some(last)),
+            };
+        }
+        let Some(trainer) = &setup.trainer else { return Ok(()) };
         match feedback {
             Feedback::Reward(reward) => trainer.reward(ctx.sender(), reward),
             Feedback::Terminated(last) => trainer.end(ctx.sender(), last, true),
@@ -129,6 +152,10 @@ impl<O: Storable, A: Storable> Inference<O, A> {
     fn setup(ctx: &Sim<Self>) -> &Setup {
         let setup = ctx.try_get::<Setups>().and_then(|setups| setups.0.get(&ctx.id()));
         setup.unwrap_or_else(|| ctx.fail("it has no model; add it to the world with `Inference::spawn`"))
+    }
+
+    fn give(&self, answers: Vec<A>, ctx: &Sim<Self>) {
+        self.requests.iter().zip(answers).for_each(|(request, value)| request.answer(ctx, value));
     }
 
     fn ask_model(&mut self, ctx: &Sim<Self>) -> Result<()> {

@@ -84,7 +84,7 @@ impl<O: Storable, A: Storable> Policy<O, A> {
     }
 }
 
-/// Training from Python. These send nothing in an ordinary run.
+/// Training, by the `train` command or from Python. These send nothing in an ordinary run.
 impl<O: Storable, A: Storable> Policy<O, A> {
     /// Adds to this actor's reward for its last action.
     #[inline]
@@ -102,7 +102,7 @@ impl<O: Storable, A: Storable> Policy<O, A> {
         self.tell(ctx, Feedback::Truncated(last));
     }
 
-    /// Whether a vector environment would have this actor begin a new episode when one ends. If it does not, the
+    /// Whether the trainer would have this actor begin a new episode when one ends. If it does not, the
     /// whole world is reset.
     pub fn wants_more_episodes(self) -> bool {
         self.training == Training::ManyEpisodes
@@ -127,6 +127,10 @@ impl NewModel {
     /// The message that puts `model` in place.
     pub fn new(model: Model) -> Self {
         Self { model }
+    }
+
+    pub(crate) fn model(&self) -> &Model {
+        &self.model
     }
 }
 

@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// Adds nodes to a graph, and names their outputs.
-pub(super) struct GraphBuilder {
+pub(crate) struct GraphBuilder {
     pub graph: GraphProto,
     prefix: &'static str,
 }
@@ -64,6 +64,24 @@ impl GraphBuilder {
 
     pub fn scalar(&mut self, value: f32) -> String {
         self.constant(floats("", &[], &[value]))
+    }
+
+    pub fn vector(&mut self, values: &[f32]) -> String {
+        self.constant(floats("", &[values.len()], values))
+    }
+
+    /// Joins values along their second axis.
+    pub fn side_by_side(&mut self, values: &[String]) -> String {
+        match values {
+            [only] => only.clone(),
+            _ => self.op_with("Concat", &values.iter().map(String::as_str).collect::<Vec<_>>(), [int("axis", 1)]),
+        }
+    }
+
+    /// Gives a value a name of the caller's choice.
+    pub fn alias(&mut self, value: &str, name: &str) {
+        self.op("Identity", &[value]);
+        self.graph.node.last_mut().expect("it was just added").output[0] = name.to_owned();
     }
 
     pub fn list(&mut self, values: impl IntoIterator<Item = usize>) -> String {
@@ -161,18 +179,18 @@ impl GraphBuilder {
     }
 }
 
-pub(super) fn fixed(shape: &[usize]) -> Vec<DimensionValue> {
+pub(crate) fn fixed(shape: &[usize]) -> Vec<DimensionValue> {
     shape.iter().map(|&size| DimensionValue::Fixed(size as i64)).collect()
 }
 
-pub(super) fn declare(name: &str, elem_type: i32, shape: Option<Vec<DimensionValue>>) -> ValueInfoProto {
+pub(crate) fn declare(name: &str, elem_type: i32, shape: Option<Vec<DimensionValue>>) -> ValueInfoProto {
     let dimension = |value| Dimension { value: Some(value), ..Dimension::default() };
     let shape = shape.map(|sizes| TensorShapeProto { dim: sizes.into_iter().map(dimension).collect() });
     let kind = TypeProto { value: Some(TypeValue::Tensor(TensorType { elem_type, shape })), ..TypeProto::default() };
     ValueInfoProto { name: name.to_owned(), r#type: Some(kind), ..ValueInfoProto::default() }
 }
 
-pub(super) fn floats(name: &str, shape: &[usize], values: &[f32]) -> TensorProto {
+pub(crate) fn floats(name: &str, shape: &[usize], values: &[f32]) -> TensorProto {
     TensorProto {
         name: name.to_owned(),
         dims: shape.iter().map(|&size| size as i64).collect(),
@@ -190,11 +208,11 @@ pub(super) fn float(name: &str, value: f32) -> AttributeProto {
     AttributeProto { f: Some(value), ..attribute(name, 1) }
 }
 
-pub(super) fn int(name: &str, value: i64) -> AttributeProto {
+pub(crate) fn int(name: &str, value: i64) -> AttributeProto {
     AttributeProto { i: Some(value), ..attribute(name, 2) }
 }
 
-pub(super) fn ints(name: &str, values: impl IntoIterator<Item = usize>) -> AttributeProto {
+pub(crate) fn ints(name: &str, values: impl IntoIterator<Item = usize>) -> AttributeProto {
     AttributeProto { ints: values.into_iter().map(|value| value as i64).collect(), ..attribute(name, 7) }
 }
 

@@ -6,13 +6,14 @@ use lockstep_runtime::{
 use serde::{Deserialize, Serialize};
 
 use super::{
+    dataset::Dataset,
     example::Example,
     replay::ReplayBuffer,
     rounds::Rounds,
     settings::{Replay, Training},
     state::TrainingState,
     trainer::Trainer,
-    worker::Trained,
+    worker::{Trained, Work},
 };
 use crate::{inference::NewModel, library::Device, model::Model};
 
@@ -95,6 +96,9 @@ impl<O> Unpin for Learner<O> {}
 /// The device of a world's learners.
 struct LearningDevice(Device);
 
+/// Provided by a world whose learners must not train at the same time. It changes no result.
+pub(crate) struct OneAtATime;
+
 impl<O: Storable> Learner<O> {
     /// Refuses a model that cannot be trained.
     pub fn new(model: &Model, training: Training, replay: Replay) -> Result<Self> {
@@ -117,8 +121,12 @@ impl<O: Storable> Learner<O> {
 
     /// Sends each new model to a [`Policy`](crate::Policy), or to any actor that handles [`NewModel`].
     pub fn serving(mut self, user: impl Into<Recipient<NewModel>>) -> Self {
-        self.users.push(user.into());
+        self.serve(user.into());
         self
+    }
+
+    pub(crate) fn serve(&mut self, user: Recipient<NewModel>) {
+        self.users.push(user);
     }
 
     /// How many ticks training may overlap: 1 unless set, and at least that.
@@ -150,6 +158,16 @@ impl<O: Storable> Learner<O> {
     pub fn model(&self) -> &Model {
         &self.model
     }
+
+    fn start(&mut self, work: Work<O>, ctx: &Sim<Self>) -> Result<()> {
+        let device = ctx.try_get::<LearningDevice>().map_or(Device::Auto, |device| device.0);
+        self.rounds.begin(work, ctx.rng().bits(), device)?;
+        if ctx.try_get::<OneAtATime>().is_some() {
+            ctx.blocking(|| self.rounds.wait());
+        }
+        ctx.send_after(ctx.me(), self.lag, Collect);
+        Ok(())
+    }
 }
 
 #[actor]
@@ -176,12 +194,17 @@ impl<O: Storable> Learner<O> {
         if steps > 0 || self.waiting.len() >= 4096 {
             self.steps_owed -= steps as f64;
             let examples = std::mem::take(&mut self.waiting);
-            let seed = ctx.rng().bits();
-            let device = ctx.try_get::<LearningDevice>().map_or(Device::Auto, |device| device.0);
-            self.rounds.begin(examples, steps, seed, device)?;
-            ctx.send_after(ctx.me(), self.lag, Collect);
+            self.start(Work::Replay { examples, steps }, ctx)?;
         }
         Ok(())
+    }
+
+    fn take_dataset(&mut self, dataset: Dataset, ctx: &mut Sim<Self>) -> Result<()> {
+        if self.progress.stopped.is_some() {
+            return Ok(());
+        }
+        self.progress.examples += dataset.targets.shape()[0] as u64;
+        self.start(Work::Epochs(dataset), ctx)
     }
 
     fn collect(&mut self, _: Collect, ctx: &mut Sim<Self>) -> Result<()> {

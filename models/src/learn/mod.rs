@@ -3,22 +3,26 @@
 //! A [`Trainer`] derives a training step (forward pass, gradients, optimiser) from a model's graph as another ONNX
 //! graph. A [`Learner`] is an actor that has one run beside the simulation, on examples that other actors send it.
 
+mod dataset;
 mod example;
 mod gradient;
-mod graph;
+pub(crate) mod graph;
 mod inspect;
 mod learner;
 mod network;
+mod predictor;
 mod replay;
 mod rewrite;
 mod rounds;
 mod settings;
 mod state;
 mod step;
+mod surrogate;
 mod trainable;
 mod trainer;
 mod worker;
 
+pub(crate) use self::{dataset::Dataset, learner::OneAtATime, predictor::Predictor, surrogate::Surrogate};
 pub use self::{
     example::{Example, Target},
     learner::{Learner, Lessons, Progress},

@@ -60,12 +60,13 @@ pub struct Network {
     shape: Vec<usize>,
     layers: Vec<Layer>,
     spread: Option<f32>,
+    gain: f32,
 }
 
 impl Network {
     /// Each row of its input is floats in this shape.
     pub fn floats(shape: impl Into<Vec<usize>>) -> Self {
-        Self { element: FLOAT, shape: shape.into(), layers: Vec::new(), spread: None }
+        Self { element: FLOAT, shape: shape.into(), layers: Vec::new(), spread: None, gain: 1.0 }
     }
 
     /// Each row of its input is bytes by channel, row and column, which it divides by 255.
@@ -120,13 +121,8 @@ impl Network {
         let input = vec![declare("input", self.element, batched(&self.shape))];
         let mut builder =
             GraphBuilder::new(GraphProto { name: "network".into(), input, ..GraphProto::default() }, "value");
-        let mut value = builder.op_with("Cast", &["input"], [int("to", FLOAT.into())]);
-        let mut shape = self.shape.clone();
-        for (number, layer) in self.layers.iter().enumerate() {
-            let added =
-                LayerBuilder { builder: &mut builder, rng, spread: self.spread, number }.add(layer, &value, &shape);
-            (value, shape) = added.map_err(|cause| cause.context(format!("layer {}, {layer:?}", number + 1)))?;
-        }
+        let value = builder.op_with("Cast", &["input"], [int("to", FLOAT.into())]);
+        let (_, shape) = self.add_to(&mut builder, "layer", value, rng)?;
         builder.graph.node.last_mut().expect("there is a cast at least").output[0] = "output".into();
         builder.graph.output.push(declare("output", FLOAT, batched(&shape)));
         let opset_import = vec![OperatorSetIdProto { domain: String::new(), version: 17 }];
@@ -135,6 +131,29 @@ impl Network {
             ModelProto { ir_version: 8, producer_name, opset_import, graph: builder.graph, ..ModelProto::default() };
         Model::from_bytes("(new)", proto.encode_to_vec())
     }
+
+    /// Multiplies the usual deviation of the first weights.
+    pub(crate) fn gain(self, gain: f32) -> Self {
+        Self { gain, ..self }
+    }
+
+    /// Adds its layers after `value`, with weights whose names start with `name`. Returns the result and its shape.
+    pub(crate) fn add_to(
+        &self,
+        builder: &mut GraphBuilder,
+        name: &str,
+        mut value: String,
+        rng: Random<'_>,
+    ) -> Result<(String, Vec<usize>)> {
+        let mut shape = self.shape.clone();
+        for (number, layer) in (1..).zip(&self.layers) {
+            let name = format!("{name}{number}");
+            let added =
+                LayerBuilder { builder, rng, spread: self.spread, gain: self.gain, name }.add(layer, &value, &shape);
+            (value, shape) = added.map_err(|cause| cause.context(format!("layer {number}, {layer:?}")))?;
+        }
+        Ok((value, shape))
+    }
 }
 
 /// Where one layer is being added.
@@ -142,7 +161,8 @@ struct LayerBuilder<'a> {
     builder: &'a mut GraphBuilder,
     rng: Random<'a>,
     spread: Option<f32>,
-    number: usize,
+    gain: f32,
+    name: String,
 }
 
 impl LayerBuilder<'_> {
@@ -150,10 +170,10 @@ impl LayerBuilder<'_> {
     fn add(&mut self, layer: &Layer, value: &str, shape: &[usize]) -> Result<(String, Vec<usize>)> {
         let count = size_of(shape)?;
         let value = match *layer {
-            Layer::Dense(outputs) => return Ok((self.dense("", value, count, outputs)?, vec![outputs])),
+            Layer::Dense(outputs) => return Ok((self.dense("", value, shape, outputs)?, vec![outputs])),
             Layer::Dueling(outputs) => {
-                let common = self.dense("common.", value, count, 1)?;
-                let own = self.dense("", value, count, outputs)?;
+                let common = self.dense("common.", value, shape, 1)?;
+                let own = self.dense("", value, shape, outputs)?;
                 // Small, so that a change that is common to the outputs goes to the unit that they share.
                 let own = self.builder.by("Mul", &own, 0.25);
                 return Ok((self.builder.op("Add", &[&own, &common]), vec![outputs]));
@@ -187,19 +207,19 @@ impl LayerBuilder<'_> {
         Ok((value, shape.to_vec()))
     }
 
-    fn dense(&mut self, part: &str, value: &str, inputs: usize, outputs: usize) -> Result<String> {
-        let flat = self.builder.op("Flatten", &[value]);
-        let [weight, bias] = self.weights(part, &[outputs, inputs])?;
+    fn dense(&mut self, part: &str, value: &str, shape: &[usize], outputs: usize) -> Result<String> {
+        let flat = if shape.len() == 1 { value.to_owned() } else { self.builder.op("Flatten", &[value]) };
+        let [weight, bias] = self.weights(part, &[outputs, size_of(shape)?])?;
         Ok(self.builder.op_with("Gemm", &[&flat, &weight, &bias], [int("transB", 1)]))
     }
 
     /// A weight whose first axis is the outputs, and its bias.
     fn weights(&mut self, part: &str, shape: &[usize]) -> Result<[String; 2]> {
         let count = size_of(shape)?;
-        let weight = ("weight", shape, count, self.spread.unwrap_or(((count / shape[0]) as f32).sqrt().recip()));
+        let weight = ("weight", shape, count, self.spread.unwrap_or(self.gain / ((count / shape[0]) as f32).sqrt()));
         Ok([weight, ("bias", &shape[..1], shape[0], self.spread.unwrap_or(0.0))].map(|(what, shape, count, spread)| {
             let values: Vec<f32> = (0..count).map(|_| spread * self.rng.sample::<f32>(StandardNormal)).collect();
-            let name = format!("layer{}.{part}{what}", self.number + 1);
+            let name = format!("{}.{part}{what}", self.name);
             self.builder.graph.initializer.push(floats(&name, shape, &values));
             name
         }))

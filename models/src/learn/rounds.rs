@@ -6,9 +6,8 @@ use lockstep_runtime::{Result, Storable};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, ser::Error};
 
 use super::{
-    example::Example,
     state::TrainingState,
-    worker::{Outcome, Pending, Train, WorkerHandle},
+    worker::{Outcome, Pending, Train, Work, WorkerHandle},
 };
 use crate::library::Device;
 
@@ -30,22 +29,21 @@ impl Rounds {
         self.state.as_mut()
     }
 
-    pub fn begin<O: Storable>(
-        &mut self,
-        examples: Vec<Example<O>>,
-        steps: u64,
-        seed: u64,
-        device: Device,
-    ) -> Result<()> {
+    pub fn begin<O: Storable>(&mut self, work: Work<O>, seed: u64, device: Device) -> Result<()> {
         if let Some(state) = self.state.take() {
             self.worker = Some(WorkerHandle::start(state)?);
         }
         let worker = self.worker.as_ref().ok_or(NO_WORKER)?;
         let outcome = Pending::default();
         let previous = self.pending.back().cloned();
-        worker.train(Train { examples, steps, seed, device, previous, outcome: outcome.clone() });
+        worker.train(Train { work, seed, device, previous, outcome: outcome.clone() });
         self.pending.push_back(outcome);
         Ok(())
+    }
+
+    /// Waits until all rounds that have begun are done.
+    pub fn wait(&self) {
+        self.pending.back().map(|round| round.wait());
     }
 
     pub fn take_oldest(&mut self) -> Option<Pending> {

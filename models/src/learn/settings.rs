@@ -3,6 +3,8 @@
 use lockstep_runtime::{Error, Result};
 use serde::{Deserialize, Serialize};
 
+use super::surrogate::Surrogate;
+
 /// What training makes small.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -46,12 +48,25 @@ pub struct Training {
     pub(super) output: Option<String>,
     pub(super) frozen: Vec<String>,
     pub(super) threads: usize,
+    /// In place of the loss.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) surrogate: Option<Surrogate>,
 }
 
 impl Training {
     /// With a constant learning rate, on the model's [answer](crate::Model::answer).
     pub fn new(loss: Loss, optimiser: Optimiser, rate: f64) -> Self {
-        Self { loss, optimiser, rate, annealing: None, clip: None, output: None, frozen: Vec::new(), threads: 1 }
+        Self {
+            loss,
+            optimiser,
+            rate,
+            annealing: None,
+            clip: None,
+            output: None,
+            frozen: Vec::new(),
+            threads: 1,
+            surrogate: None,
+        }
     }
 
     /// Lowers the rate along half a cosine wave, to reach `last_rate` after so many steps.
@@ -78,6 +93,15 @@ impl Training {
     /// Lets so many threads share each large operator. The last bits of the weights may depend on their number.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
+    }
+
+    pub(crate) fn surrogate(self, surrogate: Surrogate) -> Self {
+        Self { surrogate: Some(surrogate), ..self }
+    }
+
+    /// The shape of the importance that goes with targets of this shape.
+    pub(super) fn importance_shape(&self, targets: &[usize]) -> [usize; 2] {
+        [targets[0], self.surrogate.as_ref().map_or(targets[1], |_| Surrogate::IMPORTANCE_COLUMNS)]
     }
 
     pub(super) fn rate_at(&self, step: u64) -> f64 {

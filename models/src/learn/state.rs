@@ -4,6 +4,7 @@ use lockstep_runtime::{Error, Result, Storable};
 use serde::{Deserialize, Serialize};
 
 use super::{
+    dataset::Dataset,
     example::{Example, Target},
     replay::ReplayBuffer,
     trainer::Trainer,
@@ -38,6 +39,17 @@ impl TrainingState {
 
     pub fn add_examples<O: Storable>(&mut self, examples: &[Example<O>]) -> Result<()> {
         examples.iter().try_for_each(|example| self.memory.push(example))
+    }
+
+    /// The rows of each step on a dataset.
+    pub fn batches<'a>(&self, dataset: &'a Dataset, seed: u64) -> impl Iterator<Item = Vec<usize>> + use<'a> {
+        dataset.batches(self.memory.replay, seed)
+    }
+
+    /// Takes a step on some rows of a dataset, and returns its loss.
+    pub fn train_on(&mut self, dataset: &Dataset, rows: &[usize], device: Device) -> Result<f32> {
+        self.trainer.use_device(device);
+        dataset.train(&mut self.trainer, rows)
     }
 
     /// Takes a step on a batch from memory, and returns its loss.

@@ -147,15 +147,18 @@ impl TrainableGraph {
                 )));
             }
         };
-        let [targets, importance] =
-            ["targets", "importance"].map(|name| builder.input(&format!("lockstep.{name}"), FLOAT, &target_shape));
+        let targets = builder.input("lockstep.targets", FLOAT, &target_shape);
+        let importance = builder.input("lockstep.importance", FLOAT, &training.importance_shape(&target_shape));
         let [size, epsilon] = ["size", "epsilon"].map(|name| builder.input(&format!("lockstep.{name}"), FLOAT, &[]));
         let weights: Vec<&TensorProto> = self.weights.iter().collect();
         builder.graph.initializer.retain(|tensor| !path.values.contains(&tensor.name));
         weights.iter().for_each(|tensor| _ = builder.input(&tensor.name, FLOAT, &shape_of(tensor)));
 
         let given = builder.reshape(output, &target_shape);
-        let gradient = loss(&mut builder, training.loss, target_shape, [&given, &targets, &importance]);
+        let gradient = match &training.surrogate {
+            Some(surrogate) => surrogate.add(&mut builder, target_shape[0], [&given, &targets, &importance]),
+            None => loss(&mut builder, training.loss, target_shape, [&given, &targets, &importance]),
+        };
         let gradient = builder.reshape(&gradient, &shapes[output]);
         let found = Backward { builder: &mut builder, shapes: &shapes }.run(&path, output, gradient);
         let gradients: Vec<&str> = weights.iter().map(|tensor| found[&tensor.name].as_str()).collect();
@@ -172,7 +175,7 @@ fn needs_free_batch(cause: Error) -> Error {
     cause.context("it cannot take a whole batch, so export it with a free batch axis")
 }
 
-fn shape_of(tensor: &TensorProto) -> Vec<usize> {
+pub(super) fn shape_of(tensor: &TensorProto) -> Vec<usize> {
     tensor.dims.iter().map(|&size| size as usize).collect()
 }
 

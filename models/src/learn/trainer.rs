@@ -116,8 +116,8 @@ impl Trainer {
         let inputs: Vec<&Tensor> = inputs.iter().map(Borrow::borrow).collect();
         let target_shape = self.prepare(&inputs)?;
         let importance = importance.map_or_else(|| vec![1.0; targets.len()], <[f32]>::to_vec);
-        let [targets, importance] =
-            [targets.to_vec(), importance].map(|values| Tensor::new(target_shape.clone(), values));
+        let importance = Tensor::new(self.training.importance_shape(&target_shape), importance);
+        let targets = Tensor::new(target_shape.clone(), targets.to_vec());
         let misfit = |cause| self.original.error(format!("the targets do not fit its output: {cause}"));
         let (size, epsilon) = self.step_size();
         let own =

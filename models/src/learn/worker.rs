@@ -14,7 +14,7 @@ use actix::{Actor, Addr, Context, Handler, Message, System};
 use lockstep_runtime::{Error, Result, Storable};
 use serde::{Deserialize, Serialize};
 
-use super::{example::Example, state::TrainingState};
+use super::{dataset::Dataset, example::Example, state::TrainingState};
 use crate::{library::Device, model::Model};
 
 /// What a round of training gave, unless it took no steps.
@@ -29,10 +29,18 @@ pub(super) struct Trained {
     pub loss: f32,
 }
 
-/// A round of training: add these examples to the replay buffer, then take so many steps.
+pub(super) enum Work<O> {
+    /// Add these examples to the replay buffer, then take so many steps.
+    Replay {
+        examples: Vec<Example<O>>,
+        steps: u64,
+    },
+    Epochs(Dataset),
+}
+
+/// A round of training.
 pub(super) struct Train<O> {
-    pub examples: Vec<Example<O>>,
-    pub steps: u64,
+    pub work: Work<O>,
     pub seed: u64,
     pub device: Device,
     /// The round before, if the learner has yet to collect it. If that failed, so does this.
@@ -93,19 +101,24 @@ impl TrainingWorker {
             return Err(error.clone());
         }
         let state = self.state.as_mut().ok_or_else(lost)?;
-        state.add_examples(&round.examples)?;
-        let mut total_loss = 0.0;
-        for step in 0..round.steps {
-            if self.is_cancelled.load(Ordering::Relaxed) {
-                return Ok(None);
+        let is_wanted = || !self.is_cancelled.load(Ordering::Relaxed);
+        let losses: Vec<f32> = match &round.work {
+            Work::Replay { examples, steps } => {
+                state.add_examples(examples)?;
+                let step = |step| state.train_step::<O>(round.seed.wrapping_add(step), round.device);
+                (0..*steps).take_while(|_| is_wanted()).map(step).collect::<Result<_>>()?
             }
-            total_loss += state.train_step::<O>(round.seed.wrapping_add(step), round.device)?;
-        }
-        if round.steps == 0 {
+            Work::Epochs(dataset) => {
+                let batches = state.batches(dataset, round.seed).take_while(|_| is_wanted());
+                batches.map(|rows| state.train_on(dataset, &rows, round.device)).collect::<Result<_>>()?
+            }
+        };
+        if losses.is_empty() || !is_wanted() {
             return Ok(None);
         }
         let trainer = state.trainer();
-        Ok(Some(Trained { model: trainer.model()?, steps: trainer.steps(), loss: total_loss / round.steps as f32 }))
+        let loss = losses.iter().sum::<f32>() / losses.len() as f32;
+        Ok(Some(Trained { model: trainer.model()?, steps: trainer.steps(), loss }))
     }
 }
 

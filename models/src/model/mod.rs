@@ -1,5 +1,6 @@
 //! An exported model, read and checked but not yet running.
 
+mod bundle;
 mod declared;
 mod flow;
 mod memory;
@@ -51,6 +52,8 @@ struct Contents {
     flows: Vec<Flow>,
     answer: usize,
     traced_sizes: Vec<usize>,
+    /// The names of the policies in it, if it holds several.
+    policies: Vec<String>,
     about: About,
 }
 
@@ -139,6 +142,7 @@ impl Model {
             answer: roles::stated_answer(&proto.metadata_props, &outputs)?
                 .unwrap_or_else(|| roles::answer(&outputs, &flows)),
             traced_sizes: sizes::traced_sizes(graph, &outputs),
+            policies: bundle::policies(&proto),
             bytes,
             flattened,
             inputs,
@@ -211,6 +215,22 @@ impl Model {
     /// What its file says about itself.
     pub fn about(&self) -> &About {
         &self.0.about
+    }
+
+    /// One model that holds these policies side by side.
+    pub(crate) fn bundle(policies: &[(String, Self)]) -> Result<Self> {
+        let parts: Vec<_> = policies.iter().map(|(name, model)| (name.as_str(), model.bytes())).collect();
+        Self::from_bytes("(policies)", bundle::join(&parts)?)
+    }
+
+    /// The policy of this name if it is a [bundle](Self::bundle), and otherwise itself.
+    pub(crate) fn for_policy(self, name: &str) -> Result<Self> {
+        let names = || self.0.policies.iter().map(String::as_str);
+        match names().find(|known| *known == name) {
+            Some(_) => Self::from_bytes(self.name(), bundle::part(self.bytes(), name)?),
+            None if self.0.policies.is_empty() => Ok(self),
+            None => Err(self.error(lockstep_runtime::params::unknown("policy", name, names()))),
+        }
     }
 
     pub(crate) fn runnable(&self) -> &[u8] {

@@ -120,9 +120,19 @@ impl<E: Environment> Pilot<E> {
         tree.value(&answer.value)?;
         if let Some(further) = tree.grow(&self.environment, 0.0, ctx.rng()) {
             self.values.ask(ctx, self.environment.sense(further));
-        } else if self.episode.add(self.environment.step(state, tree.plan()), self.most_steps) {
+            return Ok(());
+        }
+        let step = self.environment.step(state, tree.plan());
+        self.values.reward(ctx, step.reward);
+        if self.episode.add(step, self.most_steps) {
+            let last = self.environment.sense(state);
+            if step.is_last {
+                self.values.terminate(ctx, last)
+            } else {
+                self.values.truncate(ctx, last)
+            }
             self.last = Some(self.episode);
-            if self.is_repeating { self.started(ctx) } else { ctx.sleep() }
+            if self.is_repeating || self.values.wants_more_episodes() { self.started(ctx) } else { ctx.sleep() }
         }
         Ok(())
     }

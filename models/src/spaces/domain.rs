@@ -24,7 +24,7 @@ pub struct Domain(Kind);
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
-enum Kind {
+pub(crate) enum Kind {
     Choices {
         count: usize,
     },
@@ -68,12 +68,16 @@ impl Domain {
         Self(Kind::Flags { count })
     }
 
+    pub(crate) fn kind(&self) -> &Kind {
+        &self.0
+    }
+
     pub(crate) fn choice_count(&self) -> Option<usize> {
         if let Kind::Choices { count } = self.0 { Some(count) } else { None }
     }
 
     /// The number of values in it.
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         match &self.0 {
             Kind::Choices { .. } => 1,
             Kind::Floats { shape, .. } | Kind::Pixels { shape } => shape.iter().product(),
@@ -105,14 +109,32 @@ impl Domain {
 pub(crate) struct Spaces {
     pub observations: Vec<(String, Domain)>,
     pub actions: Vec<(String, Domain)>,
+    #[serde(skip)]
+    pub discount: Option<f64>,
+    /// The ticks in which the discount applies once, if it goes by time.
+    #[serde(skip)]
+    pub discount_ticks: Option<u64>,
+    /// Whether the actors take a score for each choice, and not the choice.
+    #[serde(skip)]
+    pub answers_with_scores: bool,
 }
 
 impl Spaces {
+    pub fn are_declared(&self) -> bool {
+        !self.observations.is_empty() && !self.actions.is_empty()
+    }
+
     pub fn only_action(&self) -> Option<&str> {
         if let [(name, _)] = &self.actions[..] { Some(name) } else { None }
     }
 
     pub fn check(&self) -> Result<()> {
+        if let Some(factor) = self.discount.filter(|factor| !(0.0..=1.0).contains(factor)) {
+            return Err(Error::input(format!("the discount is {factor}; make it from 0 to 1")));
+        }
+        if self.discount_ticks == Some(0) {
+            return Err(Error::input("the discount cannot apply every 0 ticks; give 1 or more"));
+        }
         for (what, domains) in [("observation", &self.observations), ("action", &self.actions)] {
             let mut seen = BTreeSet::new();
             if let Some((name, _)) = domains.iter().find(|(name, _)| !seen.insert(name)) {

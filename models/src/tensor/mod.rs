@@ -85,6 +85,31 @@ impl Tensor {
         Self { shape: vec![0], data: Data::empty(element) }
     }
 
+    /// These rows, in this order.
+    pub(crate) fn pick(&self, rows: &[usize]) -> Self {
+        fn pick<T: Element>(values: &[T], rows: &[usize], length: usize) -> Data {
+            let mut picked = Vec::with_capacity(rows.len() * length);
+            rows.iter().for_each(|row| picked.extend_from_slice(&values[row * length..][..length]));
+            T::wrap(picked)
+        }
+        let data = each_type!(&self.data, values => pick(values, rows, self.row_len()));
+        Self { shape: [&[rows.len()], &self.shape[1..]].concat(), data }
+    }
+
+    /// Adds the rows of `other`, which has the same type and, unless this has none, the same shape of row.
+    pub(crate) fn append(&mut self, other: &Self) {
+        let rows = self.shape[0] + other.shape[0];
+        self.data.extend_from(&other.data, 0..other.data.len());
+        self.shape.clone_from(&other.shape);
+        self.shape[0] = rows;
+    }
+
+    /// One row of a tensor that is known to hold `f32`.
+    pub(crate) fn row(&self, row: usize) -> &[f32] {
+        let length = self.row_len();
+        &self.values().expect("it holds f32")[row * length..][..length]
+    }
+
     /// The number of values in each entry of the first axis.
     #[inline]
     pub(crate) fn row_len(&self) -> usize {

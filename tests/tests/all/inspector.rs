@@ -44,6 +44,19 @@ fn a_live_run_is_paused_stepped_and_restarted_and_keeps_its_digest() {
 }
 
 #[test]
+fn a_training_shows_its_curves_and_its_policies_at_work() {
+    let scratch = Scratch::new();
+    let small = "--ticks 10 --set rollout=512 --set epochs=1 --set episodes=5 --set evaluate_every=9999";
+    let (mut server, address) = serve(&scratch, &format!("train tag --iterations 3 {small}"));
+    browse(&scratch, &address, "watch_a_training");
+    server.wait_for("acting at random");
+    server.signal("INT");
+    server.finish().ok();
+    scratch.lockstep(&format!("train tag --iterations 3 {small} --out unseen")).ok();
+    assert!(scratch.bytes("train-tag/model.onnx") == scratch.bytes("unseen/model.onnx"));
+}
+
+#[test]
 fn names_stay_text() {
     let scratch = Scratch::new();
     let name = "<img src=x onerror=alert(1)>";

@@ -38,6 +38,7 @@ mod stored;
 mod sweep;
 mod time;
 mod trace;
+mod train_worlds;
 mod training;
 mod usage;
 mod verify;

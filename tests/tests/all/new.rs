@@ -32,6 +32,19 @@ fn the_process_template_passes_its_test_and_gives_statistics() {
 }
 
 #[test]
+fn the_learning_template_passes_its_test_and_learns() {
+    let scratch = Scratch::new();
+    scratch.lockstep("new lake --template learning").ok();
+    assert!(scratch.read("lake/Cargo.toml").contains("lockstep-models = { path = "));
+    scratch.rustc("lake/src/main.rs -D warnings -o run").ok();
+    scratch.rustc("lake/src/main.rs -D warnings -o tests --test").ok();
+    assert!(scratch.program(scratch.path("tests"), "").ok().stdout.contains("1 passed"));
+    scratch.program(scratch.path("run"), "train --steps 15000 --out d").ok();
+    let run = scratch.program(scratch.path("run"), "run --model d/model.onnx --json").json();
+    assert!(run["results"]["arrived"].as_u64() >= Some(45), "{run}");
+}
+
+#[test]
 fn the_new_crate_depends_on_this_source_and_on_no_model_code() {
     let scratch = Scratch::new();
     scratch.lockstep("new gossip").ok();

@@ -18,10 +18,13 @@ const NOT_FINITE = ["inf", "-inf", "NaN"];
 /** @param {number} value */
 const short = (value) => (Math.abs(value) >= 1e7 ? value.toExponential(1) : number(value));
 
-/** A metric at the last sample up to a tick that has it. @param {string} name @param {number} tick */
-function valueAt(name, tick) {
+/**
+ * A metric at the last sample up to a tick that has it.
+ * @param {string} name @param {number} tick @param {typeof state.samples} samples
+ */
+function valueAt(name, tick, samples) {
   const isFigure = (/** @type {unknown} */ value) => numbersIn(value).length > 0 || NOT_FINITE.includes(String(value));
-  const value = state.samples.findLast(([when, row]) => when <= tick && isFigure(row[name]))?.[1][name];
+  const value = samples.findLast(([when, row]) => when <= tick && isFigure(row[name]))?.[1][name];
   if (Array.isArray(value)) return `mean ${number(mean(numbersIn(value)))}`;
   return typeof value === "number" ? number(value) : String(value ?? "–");
 }
@@ -46,11 +49,10 @@ function path(kind, points, colour, x, y) {
   return svg("path", { ...line, d: `M${places.join("L")}h0${bars.join("")}` });
 }
 
-/** @param {import("./store.js").Chart} chart */
-function figure(chart) {
+/** @param {import("./store.js").Chart} chart @param {typeof state.samples} samples @param {number} tick */
+export function figure(chart, samples, tick) {
   const { title, kind, series } = chart;
-  const tick = currentTick();
-  const lines = pointsOf(chart, tick);
+  const lines = pointsOf(chart, samples, tick);
   const isOverTime = kind !== "histogram" && series.every(({ against }) => against === null);
   const [first, last] = isOverTime ? [state.run?.first ?? 0, lastTick()] : extremes(lines.flat().map(([x]) => x));
   const heights = lines.flat().flatMap(([, y, low = y, high = y]) => [low, high]);
@@ -65,7 +67,7 @@ function figure(chart) {
   const onclick = (/** @type {MouseEvent} */ { offsetX }) =>
     isOverTime && goTo(Math.max(first, Math.round(first + ((offsetX - LEFT) / (WIDTH - LEFT - 2)) * (last - first))));
   const values = series.map(({ label, metric }, at) => {
-    const value = html("span", {}, ` ${label} ${valueAt(metric, tick)}`);
+    const value = html("span", {}, ` ${label} ${valueAt(metric, tick, samples)}`);
     value.style.color = colour(at);
     return value;
   });
@@ -91,8 +93,8 @@ function figure(chart) {
 
 function render() {
   if (state.tab !== "metrics") return;
-  const all = charts();
-  show(panel, all.length ? all.map(figure) : empty("This trace has no metrics."));
+  const all = charts().map((chart) => figure(chart, state.samples, currentTick()));
+  show(panel, all.length ? all : empty("This trace has no metrics."));
 }
 
 watch(["tab", "samples", "frame", "tick"], render);

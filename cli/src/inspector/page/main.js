@@ -8,10 +8,13 @@ import "./flows.js";
 import "./parameters.js";
 import "./sequence.js";
 import { readAddress, state, update, watch } from "./store.js";
+import "./training.js";
 import { back, goTo, startTransport, step, toggle } from "./transport.js";
 import { fit, pan, selectNext, zoom } from "./world.js";
 
 const TABS = ["Messages", "Sequence", "Types", "Metrics", "Parameters"];
+
+const isTraining = () => state.run?.live?.iteration != null;
 
 /** @param {string} status @param {string} [problem] */
 function announce(status, problem) {
@@ -39,12 +42,17 @@ const refresh = latest(
     const samples = known.concat(await ask("metrics", { since: (known.at(-1)?.[0] ?? -1) + 1 }));
     document.title = `${world || "run"} · Lockstep`;
     show(byId("title"), world || "run", html("span", { class: "faint" }, ` seed ${seed}`));
+    const isFirst = !state.run;
     update({
       run,
       samples,
       epoch: state.epoch + Number(isNew),
       ...(!state.run && !live && state.tick === null ? { tick: run.first } : {}),
     });
+    if (isFirst && isTraining()) {
+      if (!location.hash) update({ tab: "training" });
+      showTabs();
+    }
   },
   (error) =>
     announce(
@@ -61,7 +69,7 @@ async function follow() {
 }
 
 function showTabs() {
-  const tabs = TABS.map((label) => {
+  const tabs = (isTraining() ? [...TABS, "Training"] : TABS).map((label) => {
     const tab = label.toLowerCase();
     byId(tab).hidden = tab !== state.tab;
     return html(

@@ -85,22 +85,25 @@ function histograms(samples) {
   });
 }
 
-/** Each series' points. What is not drawn over time is as of `tick`. @param {Chart} chart @param {number} tick @returns {Point[][]} */
-export function pointsOf({ kind, series }, tick) {
-  const past = state.samples.filter(([when]) => when <= tick).map(([, row]) => row);
+/**
+ * Each series' points. What is not drawn over time is as of `tick`.
+ * @param {Chart} chart @param {typeof state.samples} samples @param {number} tick @returns {Point[][]}
+ */
+export function pointsOf({ kind, series }, samples, tick) {
+  const past = samples.filter(([when]) => when <= tick).map(([, row]) => row);
   const now = past.at(-1) ?? {};
   if (kind === "histogram") {
     const rows = (/** @type {string} */ metric) => (Array.isArray(now[metric]) ? [now] : past);
     return histograms(series.map(({ metric }) => rows(metric).flatMap((row) => numbersIn(row[metric]))));
   }
-  const samples = thinned(state.samples);
+  const shown = thinned(samples);
   return series.map(({ metric, against }, at) => {
     if (against !== null && Array.isArray(now[metric]) && Array.isArray(now[against])) {
       const heights = numbersIn(now[metric]);
       const places = numbersIn(now[against]).slice(0, heights.length);
       return places.map((x, index) => [x, heights[index]]);
     }
-    return samples.flatMap(([when, row]) => {
+    return shown.flatMap(([when, row]) => {
       const numbers = numbersIn(row[metric]);
       const x = against === null ? when : mean(numbersIn(row[against]));
       if (!numbers.length || Number.isNaN(x)) return [];

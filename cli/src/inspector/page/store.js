@@ -2,6 +2,7 @@
 
 /**
  * @typedef {{tick: number, is_playing: boolean, is_over: boolean, generation: number, problem: string | null,
+ *   iteration?: number,
  *   params: {name: string, about: string, allowed: string, is_path: boolean}[]}} Live
  * @typedef {{world: string, seed: string, params: Record<string, unknown>, message_types: string[], first: number,
  *   last: number, is_finished: boolean, is_filtered: boolean, fault: {error: string} | null, live: Live | null,

@@ -6,7 +6,7 @@ use crate::plot::Series;
 
 /// The mean of a sample, and what can be said of the true mean.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Estimate {
+pub(crate) struct Estimate {
     pub count: usize,
     pub mean: f64,
     /// The ends of Student's confidence interval, which takes two values or more, all of them finite.
