@@ -52,6 +52,8 @@ fn what_cannot_take_effect_is_refused_by_name() {
         scratch.lockstep(command).fails(2, &[phrase]);
     }
     assert_eq!(scratch.read("warm.csv"), table);
+    scratch.lockstep("run factory --ticks 2 --checkpoint shop.ckpt").ok();
+    scratch.lockstep("run --resume shop.ckpt --what-if dispatch=fifo").fails(2, &["dispatch=", "other actors"]);
     scratch.lockstep("sweep --from warm.ckpt --ticks 5").fails(1, &["go further with --ticks"]);
 }
 

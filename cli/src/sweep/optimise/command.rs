@@ -40,7 +40,7 @@ const MOST_PARAMETERS: usize = 32;
     group = clap::ArgGroup::new("aim").args(["minimise", "maximise", "fit", "experiments"]).required(true),
     after_help = "Examples:
   lockstep optimise clinic --vary nurses=1..6 --vary rooms=3..9 --minimise '4*nurses + rooms' --subject-to 'wait_p90<=15'
-  lockstep optimise schelling --vary needed=1..12 --vary radius=1,2 --maximise happy --runs 40
+  lockstep optimise schelling --vary needed=1..12 --vary radius=1,2 --maximise happy_share --runs 40
   lockstep optimise wolf-sheep --vary 'sheep_birth=uniform(0.1,0.6)' --fit observed.csv"
 )]
 pub(crate) struct Optimise {
@@ -71,7 +71,7 @@ struct Aim {
     /// How many runs to do in all [default: 100]
     #[arg(long, value_name = "N", value_parser = positive)]
     runs: Option<u64>,
-    /// How many of them measure the winner on fresh seeds [default: an eighth, from 2 to 30]
+    /// How many of them measure the winner on fresh seeds [default: an eighth, from 4 to 30, or fewer in a tiny search]
     #[arg(long, value_name = "N", value_parser = positive)]
     seeds: Option<u64>,
     /// The winner's parameters, as JSON for --params [default: beside the table, as NAME.best.json]
@@ -217,7 +217,7 @@ impl Optimise {
     fn budget(&self, default_runs: u64) -> Result<Budget> {
         let runs = self.aim.runs.unwrap_or(default_runs);
         check_count(runs as f64)?;
-        let fresh = self.aim.seeds.unwrap_or(runs.div_ceil(8).clamp(2, 30));
+        let fresh = self.aim.seeds.unwrap_or(runs.div_ceil(8).clamp((runs / 3).clamp(2, 4), 30));
         if fresh < 2 {
             return Err(Error::input("an interval takes two seeds; raise --seeds"));
         }

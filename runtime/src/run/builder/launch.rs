@@ -145,7 +145,8 @@ impl Builder {
         vtables: &Arc<[Vtable]>,
     ) -> Result<(Unsharded, Vec<SavedMail<'a>>)> {
         let refusal = |error| checkpoint.refusal(error);
-        if self.is_what_if() && checkpoint.image().first_actors() != snapshot.population().numbered() {
+        if !checkpoint.new_changes().is_empty() && checkpoint.image().first_actors() != snapshot.population().numbered()
+        {
             let changes: Vec<_> = checkpoint.new_changes().iter().map(|it| format!("{}={}", it.name, it.to)).collect();
             let message = format!("with {} the world starts with other actors; start a new run", changes.join(", "));
             return Err(refusal(Error::input(message)));
