@@ -1,6 +1,6 @@
 //! Who has which charger, and who waits for one.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use lockstep_runtime::prelude::*;
 
@@ -15,6 +15,8 @@ pub(super) struct Chargers {
     /// The charger of each vehicle that is on one or on its way.
     taken: BTreeMap<u32, u32>,
     queue: VecDeque<u32>,
+    /// Those in the queue that were reported to have no way to a charger.
+    cut_off: BTreeSet<u32>,
     is_due: bool,
 }
 
@@ -32,40 +34,45 @@ impl Chargers {
 
     /// After a place was closed or opened: who is still on the way chooses again, before those that wait.
     pub fn reconsider(&mut self, roads: &Roads, traffic: &mut Traffic) {
-        for (vehicle, _) in self
-            .taken
-            .extract_if(.., |&vehicle, charger| {
-                traffic.has_goal(vehicle) && (traffic.is_broken(vehicle) || !traffic.is_open(*charger))
-            })
-            .collect::<Vec<_>>()
-        {
+        let is_barred = |&vehicle: &u32, charger: &mut u32| {
+            traffic.has_goal(vehicle) && (traffic.is_broken(vehicle) || !traffic.is_open(*charger))
+        };
+        let barred: Vec<_> = self.taken.extract_if(.., is_barred).collect();
+        for (vehicle, _) in barred {
             traffic.release(roads, vehicle);
             self.queue.push_front(vehicle);
         }
         self.is_due = true;
     }
 
-    /// Sends each vehicle that waits to the nearest free charger.
-    pub fn assign(&mut self, settings: &Settings, traffic: &mut Traffic) {
+    /// Sends each vehicle that waits to the nearest free charger. Returns those that are newly found to be cut off from
+    /// all, each with one.
+    pub fn assign(&mut self, settings: &Settings, traffic: &mut Traffic) -> Vec<(u32, u32)> {
+        let mut cut_off = Vec::new();
         if !std::mem::take(&mut self.is_due) {
-            return;
+            return cut_off;
         }
         let roads = settings.layout.roads();
         self.queue.retain(|&vehicle| {
             if self.taken.len() == settings.chargers.len() || traffic.is_broken(vehicle) {
                 return true;
             }
-            let is_free = |node: &u32| {
-                settings.chargers.binary_search(node).is_ok()
-                    && traffic.is_open(*node)
-                    && self.taken.values().all(|taken| taken != node)
-            };
-            let nearest = roads.nearest(traffic.at(vehicle), Direction::Forward, |node| traffic.is_open(node));
-            let found = nearest.map(|(node, _)| node).find(is_free);
-            let Some(charger) = found else { return true };
-            self.taken.insert(vehicle, charger);
-            traffic.send(roads, vehicle, charger, true);
-            false
+            let mut can_reach_one = false;
+            let found = roads
+                .nearest(traffic.at(vehicle), Direction::Forward, |node| traffic.is_open(node))
+                .map(|(node, _)| node)
+                .filter(|node| settings.chargers.binary_search(node).is_ok() && traffic.is_open(*node))
+                .inspect(|_| can_reach_one = true)
+                .find(|node| self.taken.values().all(|taken| taken != node));
+            if let Some(charger) = found {
+                self.taken.insert(vehicle, charger);
+                self.cut_off.remove(&vehicle);
+                traffic.send(roads, vehicle, charger, true);
+            } else if !can_reach_one && self.cut_off.insert(vehicle) {
+                cut_off.push((vehicle, settings.chargers[0]));
+            }
+            found.is_none()
         });
+        cut_off
     }
 }

@@ -97,7 +97,7 @@ impl TrafficController {
     }
 
     fn take(&mut self, task: Task, ctx: &mut Sim<Self>) {
-        self.dispatch.add(Order { task, cause: ctx.cause() });
+        self.dispatch.add(Order::new(task, ctx.cause()));
         ctx.after_mail();
     }
 
@@ -145,8 +145,11 @@ impl TrafficController {
 
     fn assign(&mut self, _: AfterMail, ctx: &mut Sim<Self>) {
         let settings = Settings::of(ctx.id(), ctx);
-        self.chargers.assign(settings, &mut self.traffic);
-        self.dispatch.assign(&settings.layout, &self.traffic, &self.vehicles, ctx);
+        let mut cut_off = self.chargers.assign(settings, &mut self.traffic);
+        cut_off.extend(self.dispatch.assign(&settings.layout, &self.traffic, &self.vehicles, ctx));
+        for (number, goal) in cut_off {
+            self.announce(number, Event::CutOff { goal }, settings, ctx);
+        }
         if !self.is_step_due && (self.traffic.is_active() || self.dispatch.is_behind()) {
             self.is_step_due = true;
             ctx.because(Cause::NONE).send_after(ctx.me(), settings.pace - ctx.tick() % settings.pace, StepDue);

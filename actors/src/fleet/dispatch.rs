@@ -101,14 +101,29 @@ impl Dispatch {
         self.offers == OFFERS_PER_STEP
     }
 
-    pub fn assign<A: Simulated>(&mut self, layout: &Layout, traffic: &Traffic, vehicles: &[ActorId], ctx: &Sim<A>) {
+    /// Returns a vehicle and a node for each task that is newly found to be cut off from all free vehicles.
+    pub fn assign<A: Simulated>(
+        &mut self,
+        layout: &Layout,
+        traffic: &Traffic,
+        vehicles: &[ActorId],
+        ctx: &Sim<A>,
+    ) -> Vec<(u32, u32)> {
+        let mut cut_off = Vec::new();
         if self.offered.is_some() || self.is_behind() || !std::mem::take(&mut self.is_due) {
-            return;
+            return cut_off;
         }
         let mut index = 0;
         while index < self.queue.len() && self.free.keys().any(|&vehicle| !traffic.is_broken(vehicle)) {
-            let found = self.candidates(&self.queue[index].task, layout, traffic, ctx);
-            if found.as_ref().is_ok_and(Vec::is_empty) {
+            let first = self.queue[index].task.stops(layout, ctx).map(|(from, to)| from.unwrap_or(to));
+            let found = first.and_then(|first| self.candidates(first, layout, traffic));
+            if let (Ok(first), Ok([])) = (first, found.as_deref()) {
+                if !self.queue[index].is_cut_off
+                    && let Some(&(vehicle, _)) = self.nearest_free(first, 1, layout, traffic, |_| true).first()
+                {
+                    self.queue[index].is_cut_off = true;
+                    cut_off.push((vehicle, first));
+                }
                 index += 1;
                 continue;
             }
@@ -125,10 +140,11 @@ impl Dispatch {
                     ctx.because(order.cause).send_now(assigner, offer);
                     self.offered = Some((order, found.into_iter().map(|(number, _)| number).collect()));
                     self.offers += 1;
-                    return;
+                    break;
                 }
             }
         }
+        cut_off
     }
 
     pub fn pick<A: Simulated>(&mut self, Pick(index): Pick, vehicles: &[ActorId], ctx: &Sim<A>) -> Result<()> {
@@ -151,25 +167,32 @@ impl Dispatch {
         ctx.because(order.cause).send_now(vehicles[vehicle as usize], order.task);
     }
 
-    /// The nearest free vehicles with their distances; none if the task has to wait.
-    fn candidates<A: Simulated>(
-        &self,
-        task: &Task,
-        layout: &Layout,
-        traffic: &Traffic,
-        ctx: &Sim<A>,
-    ) -> Result<Vec<(u32, u64)>, Failure> {
-        let (from, to) = task.stops(layout, ctx)?;
-        let first = from.unwrap_or(to);
-        let is_free = |vehicle: &u32| self.free.contains_key(vehicle) && !traffic.is_broken(*vehicle);
+    /// The vehicles that could set out for a node now; none if the task has to wait.
+    fn candidates(&self, first: u32, layout: &Layout, traffic: &Traffic) -> Result<Vec<(u32, u64)>, Failure> {
         let wanted = if self.assigner.is_some() { CANDIDATES.min(self.free.len()) } else { 1 };
-        let around = layout.roads().nearest(first, Direction::Backward, |node| traffic.is_open(node));
-        let holders = around.filter_map(|(node, distance)| Some((traffic.holder(node).filter(is_free)?, distance)));
-        let found: Vec<_> = holders.take(if traffic.is_open(first) { wanted } else { 0 }).collect();
-        let mut anyone = layout.roads().nearest(first, Direction::Backward, |_| true);
-        if found.is_empty() && !anyone.any(|(node, _)| traffic.holder(node).is_some()) {
+        let wanted = if traffic.is_open(first) { wanted } else { 0 };
+        let found = self.nearest_free(first, wanted, layout, traffic, |node| traffic.is_open(node));
+        let mut around = layout.roads().nearest(first, Direction::Backward, |_| true);
+        if found.is_empty() && !around.any(|(node, _)| traffic.holder(node).is_some()) {
             return Err(Failure::Unreachable);
         }
         Ok(found)
+    }
+
+    /// Each with its distance.
+    fn nearest_free(
+        &self,
+        to: u32,
+        count: usize,
+        layout: &Layout,
+        traffic: &Traffic,
+        is_open: impl Fn(u32) -> bool,
+    ) -> Vec<(u32, u64)> {
+        let is_free = |vehicle: &u32| self.free.contains_key(vehicle) && !traffic.is_broken(*vehicle);
+        let around = layout.roads().nearest(to, Direction::Backward, is_open);
+        around
+            .filter_map(|(node, distance)| Some((traffic.holder(node).filter(is_free)?, distance)))
+            .take(count)
+            .collect()
     }
 }

@@ -26,7 +26,7 @@ pub enum Incident {
     },
     /// Closed places or broken vehicles bar every way to a goal. The vehicle goes on when there is one.
     CutOff {
-        /// Whose goal it is.
+        /// Whose goal it is; for a task that waits with the controller, the nearest free vehicle.
         vehicle: ActorId,
         /// Where it wants to go.
         goal: Place,
@@ -76,8 +76,8 @@ impl Jams {
 
     /// The vehicle has come nearer to its goal than ever.
     #[inline]
-    pub fn note_progress(&mut self, vehicle: u32, tick: u64) {
-        self.last_progress = tick;
+    pub fn note_progress(&mut self, vehicle: u32, step: u64) {
+        self.last_progress = step;
         self.hindrances[vehicle as usize] = NONE;
         self.reported.remove(&vehicle);
     }
@@ -97,7 +97,14 @@ impl Jams {
         Some(chain)
     }
 
-    pub fn is_hopeless(&self, vehicle: u32, patience: u32, tick: u64, traffic: &Traffic) -> bool {
-        (tick - self.last_progress).min(traffic.stalled(vehicle).into()) >= PATIENCES_TO_GIVE_UP * u64::from(patience)
+    pub fn is_hopeless(&mut self, vehicle: u32, patience: u32, step: u64, traffic: &Traffic) -> bool {
+        let stuck = (step - self.last_progress).min(traffic.stalled(vehicle).into());
+        let is_overdue = stuck >= PATIENCES_TO_GIVE_UP * u64::from(patience);
+        // One that loads or charges may be what is in the way.
+        if is_overdue && traffic.is_anyone_working() {
+            self.last_progress = step;
+            return false;
+        }
+        is_overdue
     }
 }

@@ -120,9 +120,15 @@ impl fmt::Display for Failure {
 pub(super) struct Order {
     pub task: Task,
     pub cause: Cause,
+    /// Whether it was reported that no vehicle can get to it.
+    pub is_cut_off: bool,
 }
 
 impl Order {
+    pub fn new(task: Task, cause: Cause) -> Self {
+        Self { task, cause, is_cut_off: false }
+    }
+
     pub fn enqueue(self, queue: &mut VecDeque<Self>) {
         queue.insert(queue.partition_point(|order| order.task.priority >= self.task.priority), self);
     }

@@ -127,7 +127,7 @@ impl Vehicle {
     }
 
     fn take(&mut self, task: Task, ctx: &mut Sim<Self>) {
-        Order { task, cause: ctx.cause() }.enqueue(&mut self.queue);
+        Order::new(task, ctx.cause()).enqueue(&mut self.queue);
         ctx.after_mail();
     }
 

@@ -1,7 +1,7 @@
 //! Goods to person: vehicles bring totes from the shelves to pickers, and charge between orders.
 //!
 //! ```text
-//! source ─ Item ─▶ desk ─ Task ─▶ controller ─▶ vehicle: shelf → picker
+//! desk ─ Task ─▶ controller ─▶ vehicle: shelf → picker
 //! vehicle ─ TaskReport ─▶ desk ─ Item ─▶ picker ─▶ sink
 //! ```
 
@@ -10,11 +10,12 @@ use std::{collections::BTreeMap, path::Path};
 use lockstep_actors::{
     crane::{Breakdown, Repair},
     fleet::{Battery, Fleet, Incident, Task, TaskReport, TrafficController, Vehicle},
-    process::{Item, Sink, Source, Station, Time},
+    process::{Item, Sink, Station, Time},
     search::GridMap,
 };
 use lockstep_models::{Inference, Model};
 use lockstep_runtime::prelude::*;
+use rand_distr::Poisson;
 
 use super::assigner::Assigner;
 
@@ -35,6 +36,8 @@ pub(super) struct Settings<'a> {
 }
 
 struct Site {
+    /// How many orders come in a tick.
+    demand: Poisson<f64>,
     controller: Handle<TrafficController>,
     unlucky: Handle<Vehicle>,
     shelves: Vec<Cell>,
@@ -85,11 +88,14 @@ impl Desk {
         ctx.send_after(ctx.me(), BREAKDOWN + MENDING, Mended(unlucky.id()));
     }
 
-    fn take(&mut self, item: Item, ctx: &mut Sim<Self>) {
+    fn take_orders(&mut self, _: Tick, ctx: &mut Sim<Self>) {
         let site = ctx.get::<Site>();
-        let shelf = site.shelves[ctx.rng().below(site.shelves.len())];
-        self.request(ctx.spawn(Tote).id(), Order { item, shelf, picker: self.taken % site.pickers.len() }, ctx);
-        self.taken += 1;
+        for _ in 0..ctx.rng().sample(site.demand) as u64 {
+            let shelf = site.shelves[ctx.rng().below(site.shelves.len())];
+            let order = Order { item: Item::new(ctx.tick(), ()), shelf, picker: self.taken % site.pickers.len() };
+            self.request(ctx.spawn(Tote).id(), order, ctx);
+            self.taken += 1;
+        }
     }
 
     fn hand_over(&mut self, report: TaskReport, ctx: &mut Sim<Self>) -> Result<()> {
@@ -166,13 +172,12 @@ pub(super) fn spawn(
     let sink = world.spawn(Sink::<()>::new());
     let picker = |index: usize| (cells[index], world.spawn(Station::new(1, Time::Constant(PICK), sink)));
     let pickers: Vec<_> = spread(settings.pickers).map(picker).collect();
-    world.spawn(Source::new(Time::Exponential(settings.order_gap), (), desk));
     let marks = Figure::marks(Shape::Diamond, 1.4, pickers.iter().map(|(cell, _)| cell.map(f64::from)));
     world.scenery(Scenery::new().figure(marks.colour(Colour::PURPLE)));
     world.look(|_: &Station| Look::new().shape(Shape::Hidden));
-    world.look(|_: &Source| Look::new().shape(Shape::Hidden));
     world.look(|_: &Sink| Look::new().shape(Shape::Hidden));
-    world.provide(Site { controller, unlucky: vehicles[0], shelves: shelves(map, cells), pickers });
+    let demand = Poisson::new(1.0 / settings.order_gap).map_err(Error::input)?;
+    world.provide(Site { demand, controller, unlucky: vehicles[0], shelves: shelves(map, cells), pickers });
 
     world.result("throughput", move |state| {
         Some(state.actor(sink)?.times().count() as f64 / state.tick().max(1) as f64)

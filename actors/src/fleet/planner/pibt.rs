@@ -18,6 +18,9 @@ const SLOW_TICK: u32 = TICK * 3 / 2;
 /// The cost of staying in the way of the vehicle that pushes, which makes that the last choice.
 const IN_THE_WAY: u32 = 1 << 23;
 
+/// After so many lost ticks, those that a vehicle pushes at times go anywhere, so that no mistake repeats for ever.
+const ERRATIC_AFTER: u32 = 24;
+
 /// What is settled for a vehicle in this tick.
 #[derive(Clone, Copy)]
 pub struct Decision {
@@ -75,6 +78,12 @@ impl Claims {
         self.decisions[vehicle as usize].node != NONE
     }
 
+    /// Whether a vehicle at work or on a slow move holds this one up, or the one in whose turn it was settled.
+    pub fn is_queueing(&self, vehicle: u32) -> bool {
+        let own = self.decisions[vehicle as usize];
+        own.is_queueing || self.decisions.get(own.turn as usize).is_some_and(|first| first.is_queueing)
+    }
+
     #[inline]
     pub fn grant(&mut self, vehicle: u32, node: u32, edge: u32) {
         let decision = &mut self.decisions[vehicle as usize];
@@ -124,7 +133,12 @@ impl Pibt<'_> {
         let agent = &self.agents[vehicle as usize];
         let Some(&edge) = agent.route.last() else { return self.claims.grant(vehicle, agent.at, NONE) };
         let node = self.roads.edge(edge).to;
-        if self.meets_in_dead_end(vehicle, edge) && self.begin_passing(vehicle, node, self.agents.len() as u32) {
+        // Backing out at once every time might never take it past a bay that has to be cleared.
+        let is_hasty = !self.is_erratic(vehicle);
+        if is_hasty
+            && self.meets_in_dead_end(vehicle, edge)
+            && self.begin_passing(vehicle, node, self.agents.len() as u32)
+        {
             return;
         }
         self.claims.choices.push(Choice { rank: 0, node, edge });
@@ -166,10 +180,9 @@ impl Pibt<'_> {
                 rival = holder;
             }
             if rival != NONE {
-                let rival = self.claims.decisions[rival as usize];
-                if rival.turn != first {
+                if self.claims.decisions[rival as usize].turn != first {
                     outcome = Attempt::Refused;
-                    self.claims.decisions[first as usize].is_queueing |= rival.is_queueing;
+                    self.claims.decisions[first as usize].is_queueing |= self.claims.is_queueing(rival);
                 }
                 continue;
             }
@@ -197,6 +210,7 @@ impl Pibt<'_> {
         let start = self.claims.choices.len();
         let waypoint = agent.route.get(agent.route.len().saturating_sub(LOOKAHEAD)).map(|&edge| roads.edge(edge).to);
         let rest = |node| waypoint.map_or(0, |waypoint| SLOW_TICK * roads.estimate(node, waypoint));
+        let is_erratic = self.claims.decisions.get(pusher as usize).is_some_and(|own| self.is_erratic(own.turn));
         let in_the_way = self.node_after(pusher, agent.at);
         for edge in roads.exits(agent.at) {
             let node = roads.edge(edge).to;
@@ -212,13 +226,19 @@ impl Pibt<'_> {
                 cost = self.guidance.cost(roads, edge) + rest(node);
                 cost += if node == in_the_way { IN_THE_WAY } else { 0 };
             }
-            self.claims.choices.push(Choice { rank: self.rank(cost, edge), node, edge });
+            self.claims.choices.push(Choice { rank: self.rank(if is_erratic { 0 } else { cost }, edge), node, edge });
         }
         if pusher == NONE {
             let rank = self.rank(SLOW_TICK + rest(agent.at), vehicle);
             self.claims.choices.push(Choice { rank, node: agent.at, edge: NONE });
         }
         self.claims.choices[start..].sort_by_key(|choice| std::cmp::Reverse(choice.rank));
+    }
+
+    /// True in one tick of four for a vehicle that has long been unable to get on.
+    fn is_erratic(&self, vehicle: u32) -> bool {
+        let trip = || self.agents.get(vehicle as usize)?.trip;
+        self.salt >> 62 == 0 && trip().is_some_and(|trip| trip.stalled >= ERRATIC_AFTER)
     }
 
     /// Where a vehicle wants to go after `node`, if that is its next.

@@ -98,7 +98,7 @@ impl Roads {
         pairs.fold(0, |most, (from, to)| most.max(from.wrapping_sub(*to))) as u32
     }
 
-    /// The nodes that can be reached through open ones, nearest first, each with its ticks.
+    /// The nodes that can be reached with only open ones in between, nearest first, each with its ticks.
     pub fn nearest(
         &self,
         start: u32,
@@ -113,8 +113,9 @@ impl Roads {
                 if std::mem::replace(&mut is_settled[node as usize], true) {
                     continue;
                 }
+                let leads_on = node == start || is_open(node);
                 for (other, length) in self.adjacent(node, direction) {
-                    if !is_settled[other as usize] && is_open(other) {
+                    if leads_on && !is_settled[other as usize] {
                         open.push(Reverse((ticks + u64::from(length), other)));
                     }
                 }

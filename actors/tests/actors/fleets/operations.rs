@@ -156,6 +156,21 @@ fn others_drive_round_a_broken_vehicle_and_wait_when_a_closed_cell_bars_that_too
 }
 
 #[test]
+fn a_task_or_a_charger_behind_a_closed_cell_is_reported_once_and_not_lost() {
+    let mut run = Checked::on(&["......"], &[[2, 0]], |fleet| fleet.batteries(Battery::new(20, 18, 5), [[0, 0]]));
+    [1, 3].into_iter().for_each(|x| run.send(run.controller, Close([x, 0].into())));
+    run.send(run.controller, Task::go([5, 0]).report_to(run.inbox));
+    for x in [4, 3, 4, 1] {
+        run.run_until(run.simulation.state().tick() + 10);
+        run.send(run.controller, Open([x, 0].into()));
+    }
+    run.run();
+    let cut_off = |x| Incident::CutOff { vehicle: run.vehicles[0].id(), goal: [x, 0].into() };
+    assert_eq!(run.inbox().incidents, [cut_off(5), cut_off(0)]);
+    assert_eq!((run.vehicle(0).usage().done, run.vehicle(0).usage().charges), (1, 1));
+}
+
+#[test]
 fn a_vehicle_drives_round_one_that_loads_for_long() {
     let mut run = Checked::on(&RING, &[[0, 0], [2, 0]], |fleet| fleet.handling(500, 0));
     run.send(run.vehicles[1], Task::go([3, 0]).from([2, 0]));

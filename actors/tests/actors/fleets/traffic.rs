@@ -1,5 +1,7 @@
 //! Getting every vehicle to its goals, on maps that are drawn and maps that are random.
 
+use std::collections::{BTreeSet, VecDeque};
+
 use lockstep_actors::{
     crane::{Breakdown, Repair},
     fleet::{Close, Failure, Fleet, Incident, Layout, Open, Place, Task},
@@ -114,6 +116,51 @@ fn on_random_graphs_with_one_way_and_long_edges_every_goal_is_reached() {
         let mut run = Checked::new(world, Fleet::new(layout).turning(seed as u16 % 2), edges, &starts);
         assert_eq!(visit(&mut run, &goals, |_| {}), 0, "seed {seed}");
     }
+}
+
+/// Whether the first vehicle can reach `goal`, by a search over all arrangements. A circle needs no free place.
+fn is_possible(edges: &Edges, starts: &[Place], goal: Place) -> bool {
+    let mut seen = BTreeSet::from([starts.to_vec()]);
+    let mut open = VecDeque::from([starts.to_vec()]);
+    while let Some(places) = open.pop_front() {
+        if places[0] == goal {
+            return true;
+        }
+        for &(from, to) in edges.iter().filter(|(_, to)| !places.contains(to)) {
+            let mut next: Vec<_> = places.iter().map(|&place| if place == from { to } else { place }).collect();
+            next[1..].sort();
+            if seen.insert(next.clone()) {
+                open.push_back(next);
+            }
+        }
+    }
+    false
+}
+
+#[test]
+fn on_small_trees_a_vehicle_gets_past_idle_ones_just_when_brute_force_can() {
+    let mut outcomes = [0; 2];
+    for seed in 0..80 {
+        let world = Builder::new(Options::new().seed(seed));
+        let rng = world.rng();
+        let links: Vec<_> = (1..8).map(|node: u32| (node, node - 1 - rng.below(node.min(3) as usize) as u32)).collect();
+        let graph = petgraph::graph::UnGraph::<(), ()>::from_edges(&links);
+        let ends = links.iter().map(|&(a, b)| (Place::Node(a as usize), Place::Node(b as usize)));
+        let edges: Edges = ends.flat_map(|(a, b)| [(a, b), (b, a)]).collect();
+        let layout = Layout::graph(&graph, |()| [0.0; 2]).unwrap();
+        let (starts, goals) = draw(&layout.regions()[0], 3 + rng.below(2), 1, rng);
+        let expected = is_possible(&edges, &starts, goals[0][0]);
+        let mut run = Checked::new(world, Fleet::new(layout).patience(50), edges, &starts);
+        assert_eq!(visit(&mut run, &goals[..1], |_| {}) == 0, expected, "seed {seed}: {links:?} {starts:?} {goals:?}");
+        outcomes[usize::from(expected)] += 1;
+    }
+    assert!(outcomes.iter().all(|&count| count >= 3), "{outcomes:?}");
+}
+
+#[test]
+fn two_pass_each_other_although_an_idle_vehicle_stands_in_the_only_bay() {
+    let mut run = Checked::on(&[".........", "####.####"], &[[0, 0], [8, 0], [4, 1]], |fleet| fleet);
+    assert_eq!(visit(&mut run, &[vec![[8, 0].into()], vec![[0, 0].into()]], |_| {}), 0);
 }
 
 #[test]

@@ -139,6 +139,10 @@ impl Traffic {
         self.agents[vehicle as usize].trip.map_or(0, |trip| trip.stalled)
     }
 
+    pub fn is_anyone_working(&self) -> bool {
+        self.agents.iter().any(|agent| agent.mode != Mode::Mobile && !agent.is_broken)
+    }
+
     /// Whether another tick could change anything.
     pub fn is_active(&self) -> bool {
         let is_under_way = |agent: &Agent| !agent.is_broken && agent.trip.is_some_and(|trip| !trip.is_cut_off);

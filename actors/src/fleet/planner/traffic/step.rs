@@ -177,7 +177,7 @@ impl Traffic {
         self.guidance.note_wait(roads.edge(next).to);
         trip.lost = trip.lost.saturating_add(1);
         let waits = matches!(event, Event::Waited { .. });
-        let is_queueing = waits && (agent.pending.is_some() || self.claims.decisions[vehicle as usize].is_queueing);
+        let is_queueing = waits && (agent.pending.is_some() || self.claims.is_queueing(vehicle));
         if !is_queueing && !self.sites[trip.goal as usize].is_busy {
             trip.stalled = trip.stalled.saturating_add(1);
         }
