@@ -3,7 +3,7 @@
 use super::{
     cells::{Cells, Fault, Line},
     number::{is_number, not_a_number},
-    times::{DATE_NAMES, TIME_NAMES, TimeCell, is_date_beside_clock, key},
+    times::{DATE_NAMES, TIME_NAMES, TimeCell, is_date_beside_clock, is_same_name},
 };
 use crate::time::Duration;
 
@@ -73,9 +73,9 @@ impl Column {
     fn places(&self, row: Line<'_>, all: &[Column]) -> Vec<usize> {
         let is_only_time =
             self.content == Content::Time && all.iter().filter(|c| c.content == Content::Time).count() == 1;
-        let is_free = |name: &&&str| !all.iter().any(|other| other.names().any(|taken| key(taken) == **name));
+        let is_free = |name: &&&str| !all.iter().any(|other| other.names().any(|taken| is_same_name(taken, name)));
         let usual = TIME_NAMES.iter().chain(&DATE_NAMES[..1]).filter(|name| is_only_time && is_free(name));
-        let named = |name: &&str| (0..row.width()).filter(|&at| key(row.cell(at)) == key(name)).collect::<Vec<_>>();
+        let named = |name: &&str| (0..row.width()).filter(|&at| is_same_name(row.cell(at), name)).collect::<Vec<_>>();
         self.names().chain(usual).map(named).find(|places| !places.is_empty()).unwrap_or_default()
     }
 

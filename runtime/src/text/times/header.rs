@@ -10,9 +10,17 @@ pub(in crate::text) const TIME_NAMES: &[&str] =
 pub(in crate::text) const DATE_NAMES: &[&str] = &["date", "day", "datum", "tag", "jour", "fecha", "data"];
 
 /// A column's name without case, spaces, punctuation and what it has in brackets.
-pub(in crate::text) fn key(name: &str) -> String {
-    let name = name.split(['(', '[']).next().unwrap_or(name);
-    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+fn key(name: &str) -> String {
+    key_letters(name).collect()
+}
+
+/// Whether two names have the same [`key`]. It stops at the first letter that differs.
+pub(in crate::text) fn is_same_name(one: &str, other: &str) -> bool {
+    key_letters(one).eq(key_letters(other))
+}
+
+fn key_letters(name: &str) -> impl Iterator<Item = char> {
+    name.chars().take_while(|c| !matches!(c, '(' | '[')).filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase)
 }
 
 /// Whether the column `name` is one of the `parts` of the column `whole`: `date` and `Arrival date` are of `Arrival time`.

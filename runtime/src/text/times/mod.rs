@@ -9,7 +9,7 @@ mod tests;
 
 pub(super) use self::{
     cell::{TimeCell, is_date, is_date_beside_clock, is_time_of_day},
-    header::{DATE_NAMES, TIME_NAMES, Unit, key, names_part},
+    header::{DATE_NAMES, TIME_NAMES, Unit, is_same_name, names_part},
     order::settle_order,
     spelling::{Day, Order, Written, compact_clock},
 };

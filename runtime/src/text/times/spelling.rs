@@ -87,6 +87,27 @@ pub(in crate::text) struct Written {
 
 impl Written {
     pub fn parse(text: &str) -> Option<Self> {
+        Self::parse_iso(text).or_else(|| Self::parse_any(text))
+    }
+
+    /// A short cut for `2028-02-14 08:30:00`, the commonest spelling in long tables.
+    fn parse_iso(text: &str) -> Option<Self> {
+        let bytes: &[u8; 19] = text.as_bytes().try_into().ok()?;
+        let marks = [4, 7, 10, 13, 16].map(|at| bytes[at]);
+        let pair = |at: usize, bound: u8| {
+            let [tens, ones] = [bytes[at], bytes[at + 1]].map(|byte| byte.wrapping_sub(b'0'));
+            (tens < 10 && ones < 10).then(|| tens * 10 + ones).filter(|&number| number < bound)
+        };
+        let year = i16::from(pair(0, 100)?) * 100 + i16::from(pair(2, 100)?);
+        let numbers = [pair(5, 100)? as i8, pair(8, 100)? as i8];
+        let order = Some(Order::MonthFirst);
+        let day = Day { year, numbers, order, has_points: false, has_short_year: false, weekday: None };
+        let seconds = (u32::from(pair(11, 24)?) * 60 + u32::from(pair(14, 60)?)) * 60 + u32::from(pair(17, 60)?);
+        let written = Self { day: Some(day), clock: Some(seconds.seconds()), offset: None };
+        (year >= 1900 && matches!(&marks, b"-- ::" | b"--T::")).then_some(written)
+    }
+
+    pub(super) fn parse_any(text: &str) -> Option<Self> {
         let mut cursor = Cursor(text);
         let mut written = Self { day: None, clock: cursor.attempt(|cursor| cursor.clock(false)), offset: None };
         cursor.skip(|c| c == ',' || c.is_whitespace());

@@ -1,5 +1,6 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 
+use super::Written;
 use crate::{
     base::error::Result,
     text::{Column, Table, log_capture::with_log},
@@ -23,6 +24,16 @@ fn shown(text: &str, calendar: Calendar) -> Result<Vec<String>> {
 fn assert_refused(text: &str, calendar: Calendar, start: &str, part: &str) {
     let error = shown(text, calendar).unwrap_err().to_string();
     assert!(error.starts_with(start) && error.contains(part), "{error}");
+}
+
+#[test]
+fn the_short_cut_for_iso_dates_reads_as_the_long_way_does() {
+    for usual in ["2028-02-14 08:30:05", "1900-12-31T23:59:59", "1899-12-30 20:00:00"] {
+        for (place, other) in (0..usual.len()).flat_map(|place| "0123456789 -/:.Tx".chars().map(move |c| (place, c))) {
+            let text = format!("{}{other}{}", &usual[..place], &usual[place + 1..]);
+            assert_eq!(format!("{:?}", Written::parse(&text)), format!("{:?}", Written::parse_any(&text)), "{text}");
+        }
+    }
 }
 
 #[test]
