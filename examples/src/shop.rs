@@ -64,8 +64,7 @@ impl World for Shop {
         model.start_many(machine, self.machines, |_| ());
         model.start(tidying, ());
 
-        let machines = self.machines as f64;
-        model.result("availability", move |state| Some(1.0 - down.value().mean(state)? / machines));
+        model.result("availability", move |state| Some(1.0 - down.value().mean(state)? / machine.present().now(state)));
         model.result("repair_wait", move |state| repairman.queue(state).of(machine).waits().mean());
         model.result("preemptions", move |state| repairman.preemptions(state));
         model.run_for(self.horizon)

@@ -24,6 +24,7 @@ use crate::process::{
         handles::{Class, Counter},
         mail::{Granted, Preempted, Refusal, Refused, Restored},
         report::reported_count,
+        standstill::Listeners,
     },
     stored::Packed,
 };
@@ -226,6 +227,10 @@ impl<L: Locals> Program<L> {
         programs.resize_with(process.into(), || None);
         programs.push(Some(self));
         if is_first_of_type {
+            world.provided_mut::<Listeners>().add(|state| {
+                let listeners = state.actors::<Instance<L>>().filter(|(_, entity)| entity.progress.is_late_listener());
+                listeners.map(|(entity, _)| entity.id()).collect()
+            });
             world.provided_mut::<UnreportedCounts>().0.push(|state, counter, class| {
                 let initial = state.actors::<Instance<L>>().take_while(|(entity, _)| entity.id().number().is_some());
                 initial.map(|(_, entity)| entity.progress.unreported(counter, class)).sum()

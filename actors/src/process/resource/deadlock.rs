@@ -112,7 +112,7 @@ fn describe(inventory: &Inventory, owner: ActorId, lines: &[u32], world: &Snapsh
         }
     });
     let wanted = match lines {
-        [] => "for something other than a resource".to_owned(),
+        [] => "for a message, a fork or a split".to_owned(),
         _ => wanted.collect::<Vec<_>>().join(" or "),
     };
     match &*inventory.pools.held_by(owner) {

@@ -1,6 +1,7 @@
 //! Who waits for what. Joining, leaving and finding the first each cost O(log n).
 
 use std::{
+    borrow::Cow,
     cmp::Reverse,
     collections::{BTreeMap, BinaryHeap},
 };
@@ -9,7 +10,7 @@ use lockstep_runtime::{ActorId, state};
 
 use super::{
     handles::{Batch, Claim, Container, Gauge},
-    mail::{Alternative, Category},
+    mail::{Alternative, Category, Want},
 };
 use crate::process::stored::{Few, pairs};
 
@@ -65,21 +66,37 @@ pub(super) enum Places {
     },
     #[expect(clippy::box_collection, reason = "it halves the size of each waiter")]
     Other(Box<Vec<(u32, Alternative)>>),
+    /// To take from a container, or to put into it.
+    Amount {
+        line: u32,
+        branch: u8,
+        amount: f64,
+    },
 }
 
 impl Places {
     #[inline]
     pub fn lines(&self) -> Few<u32> {
         match self {
-            Self::Claim { line, .. } | Self::Restore { line } => Few::One(*line),
+            Self::Claim { line, .. } | Self::Amount { line, .. } | Self::Restore { line } => Few::One(*line),
             Self::Other(places) => places.iter().map(|(line, _)| *line).collect(),
         }
     }
 
     /// What it wants from a line other than a claim's.
-    pub fn alternative_in(&self, line: u32) -> &Alternative {
-        let Self::Other(places) = self else { unreachable!("a claim is its line's subject") };
-        &places.iter().find(|(own, _)| *own == line).expect("it is in that line").1
+    pub fn alternative_in(&self, line: u32, lines: &Lines) -> Cow<'_, Alternative> {
+        match (self, lines.subject(line)) {
+            (&Self::Amount { branch, amount, .. }, &Subject::Take(container)) => {
+                Cow::Owned(Alternative { want: Want::Take(container, amount), branch })
+            }
+            (&Self::Amount { branch, amount, .. }, &Subject::Put(container)) => {
+                Cow::Owned(Alternative { want: Want::Put(container, amount), branch })
+            }
+            (Self::Other(places), _) => {
+                Cow::Borrowed(&places.iter().find(|(own, _)| *own == line).expect("it is in that line").1)
+            }
+            _ => unreachable!("a claim is its line's subject"),
+        }
     }
 }
 

@@ -21,6 +21,16 @@ pub(in crate::process) struct EndCheck {
     ends_in_warm_up: bool,
 }
 
+/// For each type of entity, a way to those that came during the run and wait for a message or a fork.
+#[derive(Default)]
+pub(in crate::process) struct Listeners(Vec<fn(&State<'_>) -> Vec<ActorId>>);
+
+impl Listeners {
+    pub fn add(&mut self, of_type: fn(&State<'_>) -> Vec<ActorId>) {
+        self.0.push(of_type);
+    }
+}
+
 enum Verdict {
     Failure(Error),
     Warning(String),
@@ -32,13 +42,15 @@ impl Reporter for EndCheck {
         let inventory = &resources(state).allocator().inventory;
         self.verdict =
             if state.is_idle() { judge_standstill(inventory, state) } else { judge_long_waits(inventory, state) };
-        self.ends_in_warm_up = state.is_idle() && state.tick() < Layout::of(state).warm_up();
+        // A run that fails is shown only at its start.
+        let is_last = state.tick() > 0 || state.is_idle();
+        self.ends_in_warm_up = is_last && state.tick() < Layout::of(state).warm_up();
         Ok(())
     }
 
     fn finish(&mut self) -> Result<()> {
         if self.ends_in_warm_up {
-            tracing::warn!("all was over before the warm-up ended, so nothing counts; shorten the warm-up");
+            tracing::warn!("the run ended within the warm-up, so nothing counts; run longer, or shorten the warm-up");
         }
         match self.verdict.take() {
             Some(Verdict::Failure(error)) => return Err(error),
@@ -52,7 +64,11 @@ impl Reporter for EndCheck {
 fn judge_standstill(inventory: &Inventory, state: &State<'_>) -> Option<Verdict> {
     let holders = holders_in_the_way(inventory);
     if holders.is_empty() {
-        let waiting = describe_waiting(inventory, state);
+        let mut waiting = describe_waiting(inventory, state);
+        if waiting.is_empty() {
+            let listeners = state.try_get::<Listeners>().into_iter().flat_map(|all| &all.0).flat_map(|of| of(state));
+            waiting = list(listeners.map(|entity| (entity, Few::Many(Box::default()))), inventory, state);
+        }
         let warning = format!("nothing more can happen, but {waiting}; they are in no result of waits or times");
         return (!waiting.is_empty()).then_some(Verdict::Warning(warning));
     }

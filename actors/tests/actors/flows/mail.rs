@@ -56,6 +56,21 @@ fn a_process_asks_an_actor_that_uses_a_pool_by_mail() {
 }
 
 #[test]
+fn a_process_cannot_mistake_the_answer_to_a_request_by_mail_for_the_end_of_its_wait() {
+    let error = failure(|model| {
+        let gate = model.pool("gate", 1)?;
+        let resources = model.resources();
+        let order = process!(model, "order", async |p| {
+            p.send_now(resources, Request::seize(gate));
+            p.hold(1.hours()).await;
+        })?;
+        model.start(order, ());
+        Ok(())
+    });
+    assert_says(&error, &["order 2", "p.seize"]);
+}
+
+#[test]
 fn a_removed_entity_leaves_its_line_and_frees_what_it_held() {
     let found = notes(|model| {
         let desk = model.pool("desk", 1)?;

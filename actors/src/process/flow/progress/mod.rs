@@ -163,6 +163,11 @@ impl Progress {
         matches!(self.phase, Phase::Requesting | Phase::Withdrawing)
     }
 
+    /// Whether it waits for no resource, and is none of the initial entities, which may serve others for good.
+    pub(super) fn is_late_listener(&self) -> bool {
+        self.phase == Phase::Listening && self.origin != Origin::Initial
+    }
+
     #[inline]
     pub(super) fn class(&self) -> Class {
         self.class

@@ -21,7 +21,7 @@ impl Allocator {
             let waiter = self.dequeue(key, ctx.tick());
             let waited = ctx.tick() - waiter.since;
             self.record_wait(line, waiter.category, waited);
-            let branch = waiter.places.alternative_in(line).branch;
+            let branch = waiter.places.alternative_in(line, &self.inventory.lines).branch;
             if *leader.get_or_insert(waiter.owner) == waiter.owner {
                 ctx.send_now(waiter.owner, Granted { value: Value::Leads(size), waited, tag: 0, branch, revocable: 0 });
             } else {

@@ -142,7 +142,7 @@ impl Allocator {
                 (Subject::Batch(batch), _) => {
                     Ok(lines.length(line) >= self.inventory.batches[usize::from(batch.0)].size)
                 }
-                (_, places) => self.is_due(&places.alternative_in(line).want, asker, true, ctx),
+                (_, places) => self.is_due(&places.alternative_in(line, lines).want, asker, true, ctx),
             }
         };
         if can_be_served(first)? {
@@ -184,7 +184,8 @@ impl Allocator {
                 self.grant(&want, asker, Reply { branch, tag: waiter.tag, waited }, ctx)
             }
             (places, _) => {
-                let Alternative { want, branch } = places.alternative_in(line);
+                let alternative = places.alternative_in(line, &self.inventory.lines);
+                let Alternative { want, branch } = &*alternative;
                 self.record_wait(line, asker.category, waited);
                 self.grant(want, asker, Reply { branch: *branch, tag: waiter.tag, waited }, ctx)
             }

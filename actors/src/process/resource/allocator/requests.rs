@@ -111,6 +111,9 @@ impl Allocator {
             Alternatives::One(Alternative { want: Want::Seize(claim), branch }) => {
                 Places::Claim { line: self.inventory.line_of_claim(&claim), branch }
             }
+            Alternatives::One(Alternative { want: want @ (Want::Take(_, amount) | Want::Put(_, amount)), branch }) => {
+                Places::Amount { line: self.inventory.line_for(&want), branch, amount }
+            }
             several => {
                 let places = several.into_vec().into_iter().map(|each| (self.inventory.line_for(&each.want), each));
                 Places::Other(Box::new(places.collect()))
