@@ -163,7 +163,8 @@ print(json.dumps([old.node == new.node] + [same(a, b) for a, b in zip(old.initia
 fn lane_and_factory_are_trained_by_ppo_too() {
     let scratch = Scratch::new();
     let lane = "lane --set length=500 --set steps=20 --set roads=4";
-    for world in [lane, "factory --ticks 400"] {
+    scratch.write("few.csv", "0,office,gear\n0,office,pin\n0,office,shaft\n0,office,housing\n");
+    for world in [lane, "factory --set schedule=few.csv --ticks 300"] {
         let small =
             "--set rollout=20 --set batch=8 --set epochs=1 --set copies=2 --set episodes=1 --set evaluate_every=999";
         let training =
