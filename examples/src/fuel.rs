@@ -41,12 +41,7 @@ impl World for Fuel {
             p.hold((1.0 + litres / 20.0).minutes()).await;
         })?;
         let tanker = process!(model, "tanker", async |p| loop {
-            // Checkpoints and digests know a wait by its text, so the usual level keeps its own.
-            if reorder == 400.0 {
-                p.until(tank.level().below(400)).await;
-            } else {
-                p.until(tank.level().below(reorder)).await;
-            }
+            p.until(tank.level().below(reorder)).await;
             p.hold(uniform(10.minutes(), 40.minutes())).await;
             p.fill(tank);
             p.count(tankers);

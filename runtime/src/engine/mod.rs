@@ -16,13 +16,7 @@ mod steps;
 
 use std::sync::Arc;
 
-use self::{
-    address_book::Inlet,
-    hosts::Hosts,
-    image::{Image, save_shard},
-    journal::Journal,
-    peers::Link,
-};
+use self::{address_book::Inlet, hosts::Hosts, image::save_shard, journal::Journal, peers::Link};
 use crate::{
     actor::context::Setup,
     base::{error::Result, signals::Signals},
@@ -113,7 +107,7 @@ impl Engine {
         (State::new(&self.snapshot, copy.unwrap_or(&self.shards), &self.progress), &mut self.journal)
     }
 
-    /// Each shard's part of an [`Image`].
+    /// Each shard's part of an [`Image`](image::Image).
     pub fn save_shards(&self) -> Result<Vec<serde_bytes::ByteBuf>> {
         self.shards.iter().map(|shard| save_shard(shard, self.tick())).collect()
     }
@@ -132,7 +126,7 @@ impl Engine {
     }
 
     /// Takes a coordinator, which has no shards, back to an earlier snapshot.
-    pub fn roll_back(&mut self, image: &Image) -> Result<()> {
+    pub fn roll_back(&mut self, image: &image::Image) -> Result<()> {
         image.restore(Arc::get_mut(&mut self.snapshot).expect("no shard holds the snapshot"))?;
         self.effects = Effects::new(self.snapshot.types());
         self.progress = image.progress().clone();
