@@ -122,26 +122,68 @@ pub fn open_cells() -> Vec<Cell> {
     (0..SIDE as i32).flat_map(|y| (0..SIDE as i32).map(move |x| [x, y])).filter(|&cell| prize(cell).is_none()).collect()
 }
 
-/// The parameters of `gridworld`.
-#[params]
-pub struct Gridworld {
-    /// How many episodes are played, each from a random cell.
-    #[param(default = 1000, min = 1)]
-    pub episodes: u64,
-    /// The learning rate.
-    #[param(default = 0.5, min = 0.0, max = 1.0)]
-    pub rate: f64,
-    /// The discount.
-    #[param(default = 0.5, min = 0.0, max = 1.0)]
-    pub discount: f64,
-    /// The chance of a random step.
-    #[param(default = 0.5, min = 0.01, max = 1.0, what_if)]
-    pub exploration: f64,
-    /// What each step costs.
-    #[param(default = 1.0, min = 0.0, what_if)]
-    pub step_cost: f64,
-    /// A network to walk by, as `train gridworld` makes it. Then rate, exploration and step_cost have no effect.
-    pub model: Option<PathBuf>,
+/// Declares a struct with the Q-table's parameters and then its own.
+macro_rules! parameters {
+    (#[$doc:meta] $name:ident { $($own:tt)* }) => {
+        #[$doc]
+        #[params]
+        pub struct $name {
+            /// How many episodes are played, each from a random cell.
+            #[param(default = 1000, min = 1)]
+            pub episodes: u64,
+            /// The learning rate.
+            #[param(default = 0.5, min = 0.0, max = 1.0)]
+            pub rate: f64,
+            /// The discount.
+            #[param(default = 0.5, min = 0.0, max = 1.0)]
+            pub discount: f64,
+            /// The chance of a random step.
+            #[param(default = 0.5, min = 0.01, max = 1.0, what_if)]
+            pub exploration: f64,
+            /// What each step costs.
+            #[param(default = 1.0, min = 0.0, what_if)]
+            pub step_cost: f64,
+            $($own)*
+        }
+    };
+}
+
+parameters! {
+    /// The parameters of `gridworld`.
+    Navigation {
+        /// A network to walk by, as `train gridworld` makes it. Then rate, exploration and step_cost have no effect.
+        pub model: Option<PathBuf>,
+    }
+}
+
+parameters! {
+    /// A [`Navigation`] by the Q-table.
+    Gridworld {}
+}
+
+impl World for Navigation {
+    const NAME: &str = Gridworld::NAME;
+    const ABOUT: &str = Gridworld::ABOUT;
+
+    fn build(&self, world: &mut Builder) -> Result<()> {
+        let Self { episodes, rate, discount, exploration, step_cost, .. } = *self;
+        let rules = Gridworld { episodes, rate, discount, exploration, step_cost };
+        world.provide(rules.clone());
+        if self.model.is_none() && !is_for_training(world) {
+            return rules.build(world);
+        }
+        let model = self.model.as_ref().map(|path| Model::read(world, path)).transpose()?;
+        let policy = Inference::new(model)
+            .name("policy")
+            .observes("cell", Domain::choices((SIDE * SIDE) as usize))
+            .observes("action_mask", Domain::flags(MOVES.len()))
+            .acts("action", Domain::choices(MOVES.len()))
+            .discount(discount)
+            .spawn(world)?;
+        let walker = Walker { policy, taken: BTreeMap::new(), steps: 0, episodes: 0 };
+        add_agent(world, walker, |walker| walker.episodes, |walker, cell| walker.taken.get(&cell).copied());
+        Ok(())
+    }
 }
 
 impl World for Gridworld {
@@ -149,27 +191,14 @@ impl World for Gridworld {
     const ABOUT: &str = "An agent learns the way to a goal between pits, with a Q-table";
 
     fn build(&self, world: &mut Builder) -> Result<()> {
-        world.add_grid(Grid::new([SIDE; 2]));
-        if self.model.is_some() || is_for_training(world) {
-            let model = self.model.as_ref().map(|path| Model::read(world, path)).transpose()?;
-            let policy = Inference::new(model)
-                .name("policy")
-                .observes("cell", Domain::choices((SIDE * SIDE) as usize))
-                .observes("action_mask", Domain::flags(MOVES.len()))
-                .acts("action", Domain::choices(MOVES.len()))
-                .discount(self.discount)
-                .spawn(world)?;
-            let walker = Walker { policy, taken: BTreeMap::new(), steps: 0, episodes: 0 };
-            add_agent(world, walker, |walker| walker.episodes, |walker, cell| walker.taken.get(&cell).copied());
-        } else {
-            let seeker = Seeker { table: QTable::new(self.rate, self.discount), episodes: 0 };
-            add_agent(world, seeker, |seeker| seeker.episodes, |seeker, cell| seeker.table.best(&cell, &exits(cell)));
-        }
+        let seeker = Seeker { table: QTable::new(self.rate, self.discount), episodes: 0 };
+        add_agent(world, seeker, |seeker| seeker.episodes, |seeker, cell| seeker.table.best(&cell, &exits(cell)));
         Ok(())
     }
 }
 
 fn add_agent<A: Simulated>(world: &mut Builder, agent: A, episodes: fn(&A) -> u64, best: fn(&A, Cell) -> Option<Cell>) {
+    world.add_grid(Grid::new([SIDE; 2]));
     let agent = world.spawn(agent);
     world.place_on_grid(agent, [0, 0]);
     // Each open cell with the one that the agent would step to.

@@ -49,9 +49,9 @@ pub fn cli() -> Cli {
         .world::<multi::Multi>()
         .world::<population::Population>()
         .world::<opinion::OpinionDynamics>()
-        .world::<gridworld::Gridworld>()
+        .world::<gridworld::Navigation>()
         .world::<census::Census>()
         .world::<lane::Driving>()
-        .trainer::<lane::LaneTraining>("lane")
+        .trainer::<lane::LaneTuning>("lane")
         .trainer::<factory::FactoryTraining>("factory")
 }

@@ -27,7 +27,7 @@ pub use self::{
     road::Plan,
     sensors::Sensors,
     traffic::Traffic,
-    training::{LaneTraining, Method, Preset},
+    training::{LaneTraining, LaneTuning, Method, Preset},
 };
 use self::{look::show_actors, mean::mean, traffic::START_SPEED};
 

@@ -7,7 +7,7 @@ use lockstep_models::{
     learn::{Activation, Learner, Loss, Network, Optimiser, Replay, Trainable, Training},
     reinforce::{Backup, Exploration, Explorer, Pilot, Player, Search, Untried},
 };
-use lockstep_runtime::prelude::*;
+use lockstep_runtime::{params::Params, prelude::*};
 
 use super::{
     car::{Lane, Rules},
@@ -37,12 +37,12 @@ pub enum Preset {
     Published,
 }
 
-/// Declares each hyper-parameter once: as a parameter that may be left out, and with its value in each preset.
-macro_rules! hyper_parameters {
-    ($(#[doc = $doc:literal] $(#[param($($rule:tt)*)])? $name:ident: $kind:ty = $pixels:expr, $vector:expr, $published:expr;)+) => {
-        /// The parameters of `train lane`. Those without a default take the preset's.
+/// Declares a struct with the choices of what to train and then its own parameters.
+macro_rules! parameters {
+    (#[$doc:meta] $name:ident { $($own:tt)* }) => {
+        #[$doc]
         #[params]
-        pub struct LaneTraining {
+        pub struct $name {
             /// How the examples come about.
             #[param(default = Method::AlephStar)]
             pub method: Method,
@@ -57,19 +57,36 @@ macro_rules! hyper_parameters {
             pub preset: Preset,
             /// A network to train further, in place of a new one.
             pub model: Option<PathBuf>,
-            /// Its output to train, if not its answer or the scores behind that.
-            pub output: Option<String>,
-            /// Weights whose names start with any of these are left alone.
-            #[param(default = Vec::new())]
-            pub freeze: Vec<String>,
-            $(#[doc = $doc] $(#[param($($rule)*)])? pub $name: Option<$kind>,)+
+            $($own)*
+        }
+    };
+}
+
+/// Declares each hyper-parameter once: as a parameter that may be left out, and with its value in each preset.
+macro_rules! hyper_parameters {
+    ($(#[doc = $doc:literal] $(#[param($($rule:tt)*)])? $name:ident: $kind:ty = $pixels:expr, $vector:expr, $published:expr;)+) => {
+        parameters! {
+            /// The parameters of `train lane`. Those without a default take the preset's.
+            LaneTuning {
+                /// Its output to train, if not its answer or the scores behind that.
+                pub output: Option<String>,
+                /// Weights whose names start with any of these are left alone.
+                #[param(default = Vec::new())]
+                pub freeze: Vec<String>,
+                $(#[doc = $doc] $(#[param($($rule)*)])? pub $name: Option<$kind>,)+
+            }
+        }
+
+        parameters! {
+            /// A [`LaneTuning`] that trains the network's own answer, and freezes no weight by name.
+            LaneTraining { $(#[doc = $doc] $(#[param($($rule)*)])? pub $name: Option<$kind>,)+ }
         }
 
         struct Recipe {
             $($name: $kind,)+
         }
 
-        impl LaneTraining {
+        impl LaneTuning {
             fn recipe(&self) -> Recipe {
                 Recipe {
                     $($name: self.$name.unwrap_or(match (self.preset, self.sensors) {
@@ -160,6 +177,15 @@ hyper_parameters! {
 }
 
 impl World for LaneTraining {
+    const NAME: &str = LaneTuning::NAME;
+    const ABOUT: &str = LaneTuning::ABOUT;
+
+    fn build(&self, world: &mut Builder) -> Result<()> {
+        LaneTuning::from_values(&self.to_values()?)?.build(world)
+    }
+}
+
+impl World for LaneTuning {
     const NAME: &str = "train-lane";
     const ABOUT: &str = "Trains a network for lane, by Aleph-Star or n-step DQN";
 
@@ -227,7 +253,7 @@ impl World for LaneTraining {
     }
 }
 
-impl LaneTraining {
+impl LaneTuning {
     fn network(&self, discount: f64) -> Network {
         let hidden = |network: Network| network.normalise().apply(Activation::LeakyRelu(0.3));
         let features = match self.sensors {
