@@ -100,7 +100,7 @@ impl Builder {
 
     /// An empty world that, once built as it was before, starts where the checkpoint left off.
     ///
-    /// For a [`World`], use [`Simulation::resume`](crate::Simulation::resume) or
+    /// For a [`World`](crate::World), use [`Simulation::resume`](crate::Simulation::resume) or
     /// [`Blueprint::resume`](crate::Blueprint::resume).
     pub fn resuming(checkpoint: Checkpoint, options: Options) -> Self {
         let origin = Origin { requirements: BTreeMap::new(), ..checkpoint.origin().clone() };
