@@ -2,6 +2,7 @@
 
 pub(crate) mod batch;
 pub(crate) mod envelope;
+mod heap;
 mod lanes;
 pub(crate) mod mailbox;
 mod packed;

@@ -2,11 +2,11 @@
 
 use std::{
     cmp::Ordering,
-    collections::{BTreeMap, BinaryHeap, HashSet},
+    collections::{BTreeMap, HashSet},
     hash::BuildHasherDefault,
 };
 
-use super::{envelope::Envelope, payloads::Slabs};
+use super::{envelope::Envelope, heap::Heap, payloads::Slabs};
 use crate::base::{
     id::{ActorId, MessageId, PassThrough},
     order::Order,
@@ -32,7 +32,7 @@ impl Pending {
     }
 }
 
-// Reversed, for `BinaryHeap` yields its greatest entry first.
+// Reversed, for the heap yields its greatest entry first.
 impl Ord for Pending {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
@@ -57,7 +57,7 @@ impl Eq for Pending {}
 
 #[derive(Default)]
 pub(crate) struct Timers {
-    queue: BinaryHeap<Pending>,
+    queue: Heap<Pending>,
     held: BTreeMap<ActorId, Vec<Pending>>,
     held_count: usize,
     /// Mail whose recipient is gone or not born yet. The end of the tick tells which.
@@ -68,7 +68,7 @@ pub(crate) struct Timers {
 }
 
 impl Timers {
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, pending: Pending) {
         self.queue.push(pending);
     }
@@ -114,7 +114,7 @@ impl Timers {
         self.queue.peek()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn pop(&mut self) -> Pending {
         self.queue.pop().expect("a timer was seen")
     }
@@ -152,7 +152,7 @@ impl Timers {
 
     #[inline]
     pub fn len(&self) -> usize {
-        self.queue.len() + self.held_count
+        self.queue.entries().len() + self.held_count
     }
 
     /// Keeps memory flat under timers that are set far ahead and then cancelled. Only for between ticks, when no timer
@@ -181,7 +181,7 @@ impl Timers {
 
     /// All that is still wanted, in no order, and whether it is being held.
     pub fn waiting(&self) -> impl Iterator<Item = (&Pending, bool)> {
-        let queued = self.queue.iter().map(|pending| (pending, false));
+        let queued = self.queue.entries().iter().map(|pending| (pending, false));
         let held = self.held.values().flatten().map(|pending| (pending, true));
         queued.chain(held).filter(|(pending, _)| !self.is_cancelled(pending))
     }
