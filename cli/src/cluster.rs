@@ -12,8 +12,8 @@ use crate::{
 /// A password here stays out of the list of processes.
 const PASSWORD_VARIABLE: &str = "LOCKSTEP_REDIS_PASSWORD";
 
-fn cluster_at(url: &str, certificate: &ClientCertificate, wait: Option<Duration>) -> Result<Cluster> {
-    let mut cluster = Cluster::new(url)?;
+fn cluster_at(urls: &[String], certificate: &ClientCertificate, wait: Option<Duration>) -> Result<Cluster> {
+    let mut cluster = Cluster::with_servers(urls)?;
     if let Some(password) = env::var_os(PASSWORD_VARIABLE) {
         let refusal = || Error::input(format!("{PASSWORD_VARIABLE} is not UTF-8; set it again, or unset it"));
         cluster = cluster.password(password.to_str().ok_or_else(refusal)?);
@@ -37,9 +37,9 @@ struct ClientCertificate {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Cluster")]
 pub(crate) struct Workers {
-    /// Use the workers that wait at this server: redis://[:PASSWORD@]HOST[:PORT], or rediss://... for TLS
+    /// Use the workers that wait at this server: redis://[:PASSWORD@]HOST[:PORT], or rediss://... for TLS; repeat it to spread a run over several
     #[arg(long, value_name = "URL", requires = "workers")]
-    redis: Option<String>,
+    redis: Vec<String>,
     /// How many of them
     #[arg(long, value_name = "N", requires = "redis", value_parser = crate::flags::number::positive)]
     workers: Option<u64>,
@@ -58,8 +58,8 @@ pub(crate) struct Workers {
 
 impl Workers {
     pub fn cluster(&self) -> Result<Option<Cluster>> {
-        let Some((url, workers)) = self.redis.as_ref().zip(self.workers) else { return Ok(None) };
-        let cluster = cluster_at(url, &self.certificate, self.wait)?.workers(workers as usize);
+        let Some(workers) = self.workers else { return Ok(None) };
+        let cluster = cluster_at(&self.redis, &self.certificate, self.wait)?.workers(workers as usize);
         let cluster = self.worker_timeout.into_iter().fold(cluster, Cluster::timeout);
         Ok(Some(self.recovery_every.into_iter().fold(cluster, Cluster::recovery_interval)))
     }
@@ -72,9 +72,9 @@ impl Workers {
 
 The password can also be given in LOCKSTEP_REDIS_PASSWORD.")]
 pub(crate) struct Worker {
-    /// The server: redis://[:PASSWORD@]HOST[:PORT], or rediss://... for TLS
-    #[arg(long, value_name = "URL")]
-    redis: String,
+    /// The server: redis://[:PASSWORD@]HOST[:PORT], or rediss://... for TLS; repeat it for each of the coordinator's
+    #[arg(long, value_name = "URL", required = true)]
+    redis: Vec<String>,
     #[command(flatten)]
     certificate: ClientCertificate,
     /// How many threads to use [default: all cores]

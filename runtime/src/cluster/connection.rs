@@ -48,7 +48,14 @@ impl Connection {
 
     /// Fails unless the server would store a key with this hash tag now. It stores nothing.
     pub fn check_writable(&mut self, tag: &str) -> Result<(), Failure> {
-        self.call(redis::cmd("SET").arg((format!("lockstep:probe:{tag}"), "", "XX")))
+        self.call(&probe(tag))
+    }
+
+    /// For each hash tag, the host and port of the node that serves it, unless that is this one.
+    pub fn redirects(&mut self, tags: &[String]) -> Result<Vec<Option<(String, u16)>>, Failure> {
+        let request: Vec<u8> = tags.iter().flat_map(|tag| probe(tag).get_packed_command()).collect();
+        let node = |reply| check(reply).err()?.moved_to().map(|(host, port)| (host.to_owned(), port));
+        Ok(self.exchange(&request, tags.len())?.chunks(1).map(node).collect())
     }
 
     /// The hosts and ports of a Redis Cluster's nodes. There are none if the server is alone, or does not tell.
@@ -101,10 +108,19 @@ impl Connection {
     }
 
     fn exchange(&mut self, request: &[u8], commands: usize) -> Result<Vec<Value>, Failure> {
+        self.send(request)?;
+        self.replies(commands)
+    }
+
+    /// The first half of a round trip. Nothing else can be sent before the [`replies`](Self::replies) are read.
+    pub fn send(&mut self, request: &[u8]) -> Result<(), Failure> {
         if std::mem::replace(&mut self.is_broken, true) {
             return Err(io::Error::from(io::ErrorKind::NotConnected).into());
         }
-        self.socket.send(request)?;
+        self.socket.send(request)
+    }
+
+    pub fn replies(&mut self, commands: usize) -> Result<Vec<Value>, Failure> {
         let replies = (0..commands).map(|_| self.read_reply()).collect::<Result<_, _>>()?;
         self.is_broken = false;
         Ok(replies)
@@ -119,6 +135,12 @@ impl Connection {
             None => unreadable_reply(),
         })
     }
+}
+
+fn probe(tag: &str) -> Cmd {
+    let mut command = redis::cmd("SET");
+    command.arg((format!("lockstep:probe:{tag}"), "", "XX"));
+    command
 }
 
 /// Fails with the first error among the replies.

@@ -31,7 +31,7 @@ use crate::{
 };
 
 /// Makes the run that `builder` starts use `workers` workers.
-pub(super) fn install(builder: &mut Builder, server: Server, workers: usize, recovery_interval: Duration) {
+pub(super) fn install(builder: &mut Builder, servers: Vec<Server>, workers: usize, recovery_interval: Duration) {
     let run = unique_token();
     let events = EventQueue::default();
     let queue = events.clone();
@@ -42,7 +42,7 @@ pub(super) fn install(builder: &mut Builder, server: Server, workers: usize, rec
     });
     builder.set_remote(Box::new(move |builder| {
         Ok(Box::new(Coordinator {
-            server,
+            servers,
             recovery_interval,
             events,
             spec: WorldSpec::of(builder)?,
@@ -56,7 +56,7 @@ pub(super) fn install(builder: &mut Builder, server: Server, workers: usize, rec
 }
 
 struct Coordinator {
-    server: Server,
+    servers: Vec<Server>,
     recovery_interval: Duration,
     events: EventQueue,
     /// How workers start over.
@@ -137,13 +137,13 @@ impl Coordinator {
             engine.roll_back(base)?;
             // Closing the session frees its workers, and its memory in Redis.
             drop(link);
-            self.server.back_off(self.restarts, &stop_check(engine));
+            self.servers[0].back_off(self.restarts, &stop_check(engine));
         }
     }
 
     /// Acquires workers, and brings them from the last checkpoint to `tick`.
     fn start(&mut self, engine: &mut Engine, tick: u64) -> Result<()> {
-        let (mut session, workers) = pool::acquire(&self.server, self.demand, &stop_check(engine))?;
+        let (mut session, workers) = pool::acquire(&self.servers, self.demand, &stop_check(engine))?;
         session.publish_from(self.events.clone());
         let names: Vec<&str> = workers.iter().map(Offer::name).collect();
         tracing::info!("running on {}", names.join(", "));

@@ -30,6 +30,8 @@ pub(super) struct Failure {
     cause: Cause,
     /// The node of a Redis Cluster that failed, unless it is the one in the URL.
     node: Option<String>,
+    /// Which of several servers failed, where that may not be the first.
+    server: Option<Box<str>>,
 }
 
 #[derive(Debug)]
@@ -48,6 +50,15 @@ pub(super) enum Cause {
 impl Failure {
     pub fn at_node(self, node: impl fmt::Display) -> Self {
         Self { node: Some(node.to_string()), ..self }
+    }
+
+    pub fn of_server(self, server: impl fmt::Display) -> Self {
+        Self { server: Some(server.to_string().into()), ..self }
+    }
+
+    /// The server that failed, which is `usual` unless it is known to be another.
+    pub fn server(&self, usual: impl fmt::Display) -> String {
+        self.server.as_deref().map_or_else(|| usual.to_string(), str::to_owned)
     }
 
     pub fn cause(&self) -> &Cause {
@@ -80,7 +91,7 @@ impl Failure {
 
     /// What went wrong with `server`, and the remedy.
     pub fn explain(&self, server: impl fmt::Display) -> Error {
-        let message = format!("{server} failed: {self}; {}", self.remedy());
+        let message = format!("{} failed: {self}; {}", self.server(server), self.remedy());
         if self.is_about_password() { Error::input(message) } else { Error::system(message) }
     }
 
@@ -193,7 +204,7 @@ impl fmt::Display for Failure {
 
 impl From<Cause> for Failure {
     fn from(cause: Cause) -> Self {
-        Self { cause, node: None }
+        Self { cause, node: None, server: None }
     }
 }
 

@@ -9,16 +9,16 @@ use std::sync::{
 use super::{connection::Connection, failure::Failure, server::Server};
 
 pub(super) struct Heartbeat {
-    /// Whether this process's inbox or the coordinator's has vanished.
+    /// Whether this process's inbox has vanished, or the coordinator's if that is on the same site.
     is_over: Arc<AtomicBool>,
     /// Dropping it ends the thread.
     _running: mpsc::Sender<()>,
 }
 
 impl Heartbeat {
-    pub fn start(server: &Server, tag: &str, own_inbox: &str, coordinator_inbox: &str) -> Result<Self, Failure> {
+    pub fn start(server: &Server, tag: &str, own_inbox: &str, watched_inbox: &str) -> Result<Self, Failure> {
         let mut commands = redis::pipe();
-        commands.cmd("PEXPIRE").arg((own_inbox, server.key_lifetime_ms())).cmd("EXISTS").arg(coordinator_inbox);
+        commands.cmd("PEXPIRE").arg((own_inbox, server.key_lifetime_ms())).cmd("EXISTS").arg(watched_inbox);
         // Connecting here lets a server that is short of connections say so, where the inbox would just expire.
         let mut connection: Option<Connection> = Some(server.connect(tag)?);
         let (running, ended) = mpsc::channel();

@@ -12,6 +12,7 @@ mod pool;
 mod protocol;
 mod server;
 mod session;
+mod sites;
 mod socket;
 mod sweep;
 mod tls;
@@ -25,11 +26,11 @@ use std::{
 
 use self::server::Server;
 use crate::{
-    base::error::Result,
+    base::error::{Error, Result},
     run::{builder::Builder, options::Options, summary::Summary, world::Blueprint},
 };
 
-/// A Redis server, and how to use the workers that wait there.
+/// One or more Redis servers, and how to use the workers that wait there.
 ///
 /// ```no_run
 /// # use lockstep_runtime::{Blueprint, Cluster, prelude::*};
@@ -49,7 +50,8 @@ use crate::{
 #[derive(Clone)]
 #[must_use]
 pub struct Cluster {
-    server: Server,
+    /// At least one.
+    servers: Vec<Server>,
     workers: usize,
     recovery_interval: Duration,
 }
@@ -58,18 +60,37 @@ impl Cluster {
     /// The server at `redis://[[USER]:PASSWORD@]HOST[:PORT][/DB]`, or with TLS at `rediss://...`. Of a Redis
     /// Cluster, name any node. Nothing is contacted yet, and the password is never shown or stored.
     pub fn new(url: &str) -> Result<Self> {
-        Ok(Self { server: Server::new(url)?, workers: 1, recovery_interval: Duration::from_secs(10) })
+        Self::with_servers([url])
+    }
+
+    /// Several servers, over which each run spreads its messages. The workers and the coordinator need the same ones, in
+    /// the same order. Workers wait at the first, which also carries sweeps and published events.
+    pub fn with_servers(urls: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+        let servers: Vec<Server> = urls.into_iter().map(|url| Server::new(url.as_ref())).collect::<Result<_>>()?;
+        if servers.is_empty() {
+            return Err(Error::input("a cluster needs a Redis server; name at least one"));
+        }
+        Ok(Self { servers, workers: 1, recovery_interval: Duration::from_secs(10) })
+    }
+
+    fn with_each_server(self, change: impl Fn(Server) -> Server) -> Self {
+        Self { servers: self.servers.into_iter().map(change).collect(), ..self }
     }
 
     /// A password in place of the URL's. An empty one does not replace it.
     pub fn password(self, password: &str) -> Self {
-        Self { server: self.server.with_password(password), ..self }
+        self.with_each_server(|server| server.with_password(password))
     }
 
     /// The certificate to show to a server that asks for one, and its private key: PEM files, which may be the same.
-    /// They are read at once. The URL has to be a `rediss://` one.
+    /// They are read at once. At least one URL has to be a `rediss://` one.
     pub fn client_certificate(self, certificate: impl AsRef<Path>, key: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self { server: self.server.with_client_certificate(certificate.as_ref(), key.as_ref())?, ..self })
+        let any_uses_tls = self.servers.iter().any(Server::uses_tls);
+        let certify = |server: Server| match any_uses_tls && !server.uses_tls() {
+            true => Ok(server),
+            false => server.with_client_certificate(certificate.as_ref(), key.as_ref()),
+        };
+        Ok(Self { servers: self.servers.into_iter().map(certify).collect::<Result<_>>()?, ..self })
     }
 
     /// How many workers a run starts with: 1 unless set.
@@ -80,12 +101,12 @@ impl Cluster {
     /// How soon a dead or frozen process is noticed: within 10 s unless set, and 0.2 s at best. A long tick is no
     /// failure, however long it takes.
     pub fn timeout(self, timeout: Duration) -> Self {
-        Self { server: self.server.with_timeout(timeout), ..self }
+        self.with_each_server(|server| server.with_timeout(timeout))
     }
 
     /// How long to wait for the server, at first and in each outage, and then for workers: 30 s unless set.
     pub fn wait(self, wait: Duration) -> Self {
-        Self { server: self.server.with_wait(wait), ..self }
+        self.with_each_server(|server| server.with_wait(wait))
     }
 
     /// How often the coordinator takes a checkpoint to fall back on: every 10 s unless set, but never for more than a
@@ -99,7 +120,7 @@ impl Cluster {
     /// Of `options`, the threads (all cores unless set) and the settings count. The coordinator has to be the same
     /// binary. Once the server has been reached, the worker outlasts its outages.
     pub fn serve(&self, worlds: &[Blueprint], options: Options, stop: Arc<AtomicBool>) -> Result<()> {
-        worker::serve(&self.server, worlds, options, stop)
+        worker::serve(&self.servers, worlds, options, stop)
     }
 
     /// Runs each built world whole on one of the workers, and calls `done` with its label and outcome, in any order.
@@ -111,7 +132,7 @@ impl Cluster {
         stop: Arc<AtomicBool>,
         done: impl FnMut(L, Result<Summary>) -> Result<()>,
     ) -> Result<()> {
-        sweep::run_each(&self.server, self.workers, runs, stop, done)
+        sweep::run_each(&self.servers, self.workers, runs, stop, done)
     }
 }
 
@@ -121,6 +142,6 @@ impl Builder {
     /// Workers build the [`World`](crate::World) themselves, so actors added to this builder afterwards are an error.
     /// Each event that an actor publishes also goes to the Redis channel of its name, as JSON.
     pub fn spread_over(&mut self, cluster: Cluster) {
-        coordinator::install(self, cluster.server, cluster.workers, cluster.recovery_interval);
+        coordinator::install(self, cluster.servers, cluster.workers, cluster.recovery_interval);
     }
 }

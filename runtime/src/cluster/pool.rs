@@ -1,7 +1,7 @@
 //! How idle workers and coordinators find each other.
 //!
 //! An idle worker lists an offer in a set, and keeps a key of that offer alive. A coordinator takes as many offers as
-//! it needs, all at once or none, so that two of them never hold half each.
+//! it needs, all at once or none, so that two of them never hold half each. Of several servers, the first has the offers.
 
 use std::{
     io::Read,
@@ -16,6 +16,7 @@ use super::{
     failure::{EVICTION_REMEDY, Failure},
     server::{Server, StopCheck, interrupted, unique_token},
     session::Session,
+    sites::{self, Site},
 };
 use crate::base::error::{Error, Result};
 
@@ -44,20 +45,25 @@ pub(super) struct Offer {
     build: String,
     name: String,
     threads: usize,
+    /// How many servers it was given.
+    #[serde(default)]
+    servers: usize,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Assignment {
-    session: String,
+    sites: Vec<Site>,
     rank: usize,
     members: usize,
     timeout: Duration,
 }
 
 impl Assignment {
-    pub fn join(self, server: &Server, stop: &StopCheck) -> Result<Session> {
-        let server = server.clone().with_timeout(self.timeout);
-        server.retry(self.timeout, stop, || Session::join(&server, &self.session, self.rank, self.members, stop))
+    pub fn join(self, servers: &[Server], stop: &StopCheck) -> Result<Session> {
+        let servers: Vec<Server> = servers.iter().map(|server| server.clone().with_timeout(self.timeout)).collect();
+        let join = || Session::join(&servers, &self.sites, self.rank, self.members, stop);
+        let mut session = servers[0].retry(self.timeout, stop, join)?;
+        session.check_servers().map(|()| session)
     }
 }
 
@@ -90,8 +96,8 @@ fn json(value: &impl Serialize) -> String {
 }
 
 impl Offer {
-    pub fn new(name: String, threads: usize) -> Result<Self> {
-        Ok(Self { token: format!("{TAG}{}", unique_token()), build: build()?, name, threads })
+    pub fn new(name: String, threads: usize, servers: usize) -> Result<Self> {
+        Ok(Self { token: format!("{TAG}{}", unique_token()), build: build()?, name, threads, servers })
     }
 
     pub fn name(&self) -> &str {
@@ -164,18 +170,19 @@ impl Demand {
 }
 
 /// Opens a session with idle workers of this build, and returns it with their offers by rank, from 1.
-pub(super) fn acquire(server: &Server, demand: Demand, stop: &StopCheck) -> Result<(Session, Vec<Offer>)> {
+pub(super) fn acquire(servers: &[Server], demand: Demand, stop: &StopCheck) -> Result<(Session, Vec<Offer>)> {
     let build = build()?;
-    server.retry(server.wait(), stop, || poll_offers(server, &build, demand, stop))?
+    servers[0].retry(servers[0].wait(), stop, || poll_offers(servers, &build, demand, stop))?
 }
 
 /// The outer error is the server's. Each call waits afresh, since workers need a moment to return after an outage.
 fn poll_offers(
-    server: &Server,
+    servers: &[Server],
     build: &str,
     demand: Demand,
     stop: &StopCheck,
 ) -> Result<Result<(Session, Vec<Offer>)>, Failure> {
+    let server = &servers[0];
     let mut connection = connect(server)?;
     let evicted_before = connection.evicted_keys()?;
     let since = Instant::now();
@@ -184,17 +191,20 @@ fn poll_offers(
     loop {
         let is_late = since.elapsed() >= server.wait();
         let enough = if is_late || since.elapsed() >= server.timeout() { demand.least } else { demand.preferred };
-        let (mut fit, unfit): (Vec<_>, Vec<_>) =
-            offers(&mut connection)?.into_iter().partition(|offer| offer.build == build);
+        let (mut fit, unfit): (Vec<_>, Vec<_>) = offers(&mut connection)?
+            .into_iter()
+            .partition(|offer| offer.build == build && offer.servers >= servers.len());
         fit.truncate(demand.most);
         if fit.len() >= enough {
             let names: Vec<&str> = fit.iter().map(Offer::name).collect();
-            let session = Session::create(server, &names, stop)?;
-            if claim(server, &mut connection, session.name(), &fit)? {
+            // One worker is served no faster by two sites.
+            let sites = sites::choose(servers, if fit.len() == 1 { 1 } else { fit.len() + 1 })?;
+            let session = Session::create(servers, &sites, &names, stop)?;
+            if claim(server, &mut connection, &sites, &fit)? {
                 return Ok(Ok((session, fit)));
             }
         }
-        let shortage = shortage(server, fit.len(), enough, &unfit);
+        let shortage = shortage(server, fit.len(), enough, &unfit, build);
         if is_late {
             let mut remedy = "start more with this very binary's `worker --redis URL`, or ask for fewer".to_owned();
             if connection.evicted_keys()? > evicted_before {
@@ -215,16 +225,20 @@ fn poll_offers(
     }
 }
 
-fn shortage(server: &Server, fit: usize, wanted: usize, unfit: &[Offer]) -> String {
-    let names: Vec<&str> = unfit.iter().take(3).map(|offer| offer.name.as_str()).collect();
-    let refused = match unfit.len() {
-        0 => String::new(),
-        count => format!(", and {count} refused for being built from other code ({})", names.join(", ")),
-    };
+fn shortage(server: &Server, fit: usize, wanted: usize, unfit: &[Offer], build: &str) -> String {
+    let mut refused = String::new();
+    for (is_same_build, reason) in [(false, "being built from other code"), (true, "being given fewer servers")] {
+        let those = unfit.iter().filter(|offer| (offer.build == build) == is_same_build);
+        let names: Vec<&str> = those.map(Offer::name).collect();
+        if !names.is_empty() {
+            refused +=
+                &format!(", and {} refused for {reason} ({})", names.len(), names[..names.len().min(3)].join(", "));
+        }
+    }
     format!("{server} has {fit} of the {wanted} idle workers needed{refused}")
 }
 
-fn claim(server: &Server, connection: &mut Connection, session: &str, offers: &[Offer]) -> Result<bool, Failure> {
+fn claim(server: &Server, connection: &mut Connection, sites: &[Site], offers: &[Offer]) -> Result<bool, Failure> {
     let mut script = redis::cmd("EVAL");
     script.arg((CLAIM, 1 + 2 * offers.len(), OFFERS));
     for offer in offers {
@@ -233,7 +247,7 @@ fn claim(server: &Server, connection: &mut Connection, session: &str, offers: &[
     script.arg(server.key_lifetime_ms());
     for (rank, offer) in (1..).zip(offers) {
         let assignment =
-            Assignment { session: session.into(), rank, members: offers.len() + 1, timeout: server.timeout() };
+            Assignment { sites: sites.to_vec(), rank, members: offers.len() + 1, timeout: server.timeout() };
         script.arg((json(offer), json(&assignment)));
     }
     connection.call(&script)

@@ -121,6 +121,15 @@ impl Server {
         self.wait
     }
 
+    /// How many nodes it has named so far, itself included.
+    pub fn known_nodes(&self) -> usize {
+        lock(&self.nodes).len()
+    }
+
+    pub fn uses_tls(&self) -> bool {
+        self.tls.is_some()
+    }
+
     /// How long the key of a process outlives its last heartbeat.
     pub fn key_lifetime_ms(&self) -> u64 {
         self.timeout.as_millis() as u64 * 8 / 10
@@ -213,15 +222,16 @@ impl Server {
                 return Err(interrupted());
             }
             let verb = if matches!(failure.cause(), Cause::Io(_)) { "reach" } else { "use" };
+            let server = failure.server(self);
             if since.elapsed() >= wait {
                 let remedy = failure.remedy();
                 return Err(Error::system(format!(
-                    "cannot {verb} {self} after trying for {seconds} s: {failure}; {remedy}"
+                    "cannot {verb} {server} after trying for {seconds} s: {failure}; {remedy}"
                 )));
             }
             if !std::mem::replace(&mut has_warned, true) {
                 let limit = if wait == Duration::MAX { String::new() } else { format!(" for {seconds} s") };
-                tracing::warn!("cannot {verb} {self}: {failure}; trying again{limit}");
+                tracing::warn!("cannot {verb} {server}: {failure}; trying again{limit}");
             }
             std::thread::sleep(RETRY_INTERVAL);
         }

@@ -1,9 +1,8 @@
 //! One set of processes at work on a run, and the streams between them.
 //!
 //! Each has one stream, its inbox, which also shows that it is alive: a thread renews its expiry, so it vanishes with a
-//! process that dies or freezes. Only the coordinator creates inboxes. Recovery opens a new session under a new name,
-//! so whatever a straggler of the old one writes goes nowhere. The name is a hash tag, so a Redis Cluster keeps a
-//! session on one node.
+//! process that dies or freezes. Only the coordinator creates inboxes. Recovery opens a new session under new names,
+//! so whatever a straggler of the old one writes goes nowhere.
 
 use std::{
     collections::VecDeque,
@@ -11,34 +10,29 @@ use std::{
         Arc, Mutex,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
-    time::{Duration, Instant},
+    time::Instant,
 };
 
 use redis::{Pipeline, Value};
 
 use super::{
-    connection::{Connection, check},
+    connection::check,
     entry::{Header, entries, id_after},
     failure::{EVICTION_REMEDY, Failure},
     heartbeat::Heartbeat,
-    server::{Server, StopCheck, interrupted, unique_token},
+    server::{Server, StopCheck, interrupted},
+    sites::{Inboxes, Site},
 };
 use crate::{
     base::{
         error::{Error, Result},
         parallel::lock,
     },
-    engine::peers::Transport,
+    engine::transport::Transport,
 };
 
 /// Redis refuses values over 512 MB, and serves nobody else while it copies one.
 const PIECE_BYTES: usize = 16 << 20;
-
-const CREATE_INBOXES: &str = "
-for _, inbox in ipairs(KEYS) do
-    redis.call('XADD', inbox, 'MAXLEN', 0, '*', 'opened', '')
-    redis.call('PEXPIRE', inbox, ARGV[1])
-end";
 
 /// Channels and messages that are yet to be published.
 #[derive(Clone, Default)]
@@ -69,7 +63,6 @@ impl EventQueue {
 #[derive(Default)]
 struct Member {
     name: String,
-    inbox: String,
     pieces_sent: u64,
     pieces_received: u64,
     unfinished: Vec<u8>,
@@ -77,13 +70,12 @@ struct Member {
 }
 
 pub(super) struct Session {
+    /// The one that has this process's inbox.
     server: Server,
-    connection: Connection,
-    name: String,
+    inboxes: Inboxes,
     rank: usize,
     /// By rank.
     members: Vec<Member>,
-    outgoing: Pipeline,
     last_read: String,
     events: EventQueue,
     stop: StopCheck,
@@ -94,51 +86,41 @@ pub(super) struct Session {
     failure: Option<(usize, Error, Instant)>,
     /// What went wrong with the server, which a worker reports as it leaves.
     outage: Option<Error>,
-    /// The server's count of evicted keys when the coordinator created the session.
-    evicted_before: Option<u64>,
     heartbeat: Heartbeat,
-}
-
-fn inbox(session: &str, rank: usize) -> String {
-    format!("lockstep:run:{session}:{rank}")
 }
 
 impl Session {
     /// A new session of this process, as coordinator, and the workers of these names.
-    pub fn create(server: &Server, workers: &[&str], stop: &StopCheck) -> Result<Self, Failure> {
-        let name = format!("{{{}}}", unique_token());
-        let mut connection = server.connect(&name)?;
-        let evicted_before = connection.evicted_keys()?;
-        let inboxes: Vec<String> = (0..=workers.len()).map(|rank| inbox(&name, rank)).collect();
-        let lifetime = server.key_lifetime_ms();
-        connection.call::<()>(redis::cmd("EVAL").arg((CREATE_INBOXES, inboxes.len(), &inboxes, lifetime)))?;
-        let mut session = Self::new(server, connection, &name, 0, inboxes.len(), stop)?;
-        session.evicted_before = evicted_before;
+    pub fn create(servers: &[Server], sites: &[Site], workers: &[&str], stop: &StopCheck) -> Result<Self, Failure> {
+        let mut inboxes = Inboxes::connect(servers, sites, workers.len() + 1)?;
+        inboxes.create()?;
+        let mut session = Self::new(inboxes, 0, workers.len() + 1, stop)?;
         for (member, name) in session.members[1..].iter_mut().zip(workers) {
             member.name = (*name).to_owned();
         }
         Ok(session)
     }
 
-    pub fn join(server: &Server, name: &str, rank: usize, members: usize, stop: &StopCheck) -> Result<Self, Failure> {
-        Self::new(server, server.connect(name)?, name, rank, members, stop)
-    }
-
-    fn new(
-        server: &Server,
-        connection: Connection,
-        name: &str,
+    pub fn join(
+        servers: &[Server],
+        sites: &[Site],
         rank: usize,
         members: usize,
         stop: &StopCheck,
     ) -> Result<Self, Failure> {
+        Self::new(Inboxes::connect(servers, sites, members)?, rank, members, stop)
+    }
+
+    fn new(inboxes: Inboxes, rank: usize, members: usize, stop: &StopCheck) -> Result<Self, Failure> {
+        let (server, tag) = inboxes.place(rank);
+        let watched = if inboxes.site_of(rank) == 0 { 0 } else { rank };
+        let heartbeat = Heartbeat::start(server, tag, inboxes.key(rank), inboxes.key(watched));
         Ok(Self {
+            heartbeat: heartbeat.map_err(|failure| failure.of_server(server))?,
             server: server.clone(),
-            connection,
-            name: name.into(),
+            inboxes,
             rank,
-            members: (0..members).map(|rank| Member { inbox: inbox(name, rank), ..Member::default() }).collect(),
-            outgoing: redis::pipe(),
+            members: (0..members).map(|_| Member::default()).collect(),
             last_read: "0-0".into(),
             events: EventQueue::default(),
             stop: stop.clone(),
@@ -146,13 +128,17 @@ impl Session {
             losses: None,
             failure: None,
             outage: None,
-            evicted_before: None,
-            heartbeat: Heartbeat::start(server, name, &inbox(name, rank), &inbox(name, 0))?,
         })
     }
 
-    pub fn name(&self) -> &str {
-        &self.name
+    /// Fails if this worker's servers are not the coordinator's, where what it wrote would vanish without an error.
+    pub fn check_servers(&mut self) -> Result<()> {
+        let first_on_each: Vec<usize> = (1..self.inboxes.sites()).collect();
+        let missing = self.inboxes.missing(&first_on_each).map_err(|failure| self.failed(&failure))?;
+        let Some(&rank) = missing.first() else { return Ok(()) };
+        let server = self.inboxes.place(rank).0;
+        let remedy = "give the workers and the coordinator the same servers, in the same order";
+        Err(self.met_outage(Error::system(format!("{server} does not have the run's keys; {remedy}"))))
     }
 
     pub fn rank(&self) -> usize {
@@ -173,24 +159,21 @@ impl Session {
 
     fn add_piece(&mut self, to: usize, header: fn(usize, u64) -> Header, data: &[u8]) {
         let recipient = &mut self.members[to];
-        self.outgoing.add_command(header(self.rank, recipient.pieces_sent).add_to(&recipient.inbox, data));
+        self.inboxes.add_entry(to, header(self.rank, recipient.pieces_sent), data);
         recipient.pieces_sent += 1;
     }
 
     /// Sends what waits and, with `read`, takes in what has come or comes within a heartbeat.
     fn round_trip(&mut self, read: bool) -> Result<()> {
-        let mut commands = std::mem::take(&mut self.outgoing);
-        let published = self.events.add_to(&mut commands);
+        let published = self.events.add_to(self.inboxes.outgoing(self.rank));
         if read {
-            let own = &self.members[self.rank].inbox;
+            let own = &self.inboxes.key(self.rank).to_owned();
+            let commands = self.inboxes.outgoing(self.rank);
             let block = self.server.heartbeat_interval().as_millis() as u64;
             commands.cmd("XTRIM").arg((own, "MINID", id_after(&self.last_read)));
             commands.cmd("XREAD").arg(("BLOCK", block, "STREAMS", own, &self.last_read));
         }
-        if commands.is_empty() {
-            return Ok(());
-        }
-        let mut replies = self.connection.replies_to(&commands).map_err(|failure| self.failed(&failure))?;
+        let mut replies = self.inboxes.round_trip(self.rank).map_err(|failure| self.failed(&failure))?;
         self.events.acknowledge(&replies[published]);
         check(&replies).map_err(|failure| self.failed(&failure))?;
         for (id, header, data) in replies.pop().filter(|_| read).into_iter().flat_map(entries) {
@@ -253,23 +236,17 @@ impl Session {
 
     /// The coordinator watches all. A worker watches only it, so that it alone decides who was lost.
     fn check_liveness(&mut self) -> Result<()> {
-        let watched: Vec<usize> = if self.rank == 0 { (0..self.members.len()).collect() } else { vec![self.rank, 0] };
-        let mut commands = redis::pipe();
-        for &rank in &watched {
-            commands.cmd("EXISTS").arg(&self.members[rank].inbox);
-        }
-        let alive: Vec<bool> = self.connection.call_all(&commands).map_err(|failure| self.failed(&failure))?;
-        let missing: Vec<usize> =
-            watched.into_iter().zip(alive).filter(|(_, alive)| !alive).map(|(rank, _)| rank).collect();
+        let watched: Vec<usize> = if self.rank == 0 { (0..self.members.len()).collect() } else { vec![0, self.rank] };
+        let missing = self.inboxes.missing(&watched).map_err(|failure| self.failed(&failure))?;
         if missing.is_empty() {
             return Ok(());
         }
         let names: Vec<&str> = missing.iter().map(|&rank| self.members[rank].name.as_str()).collect();
         let names = names.join(" and ");
         if self.rank == 0 {
-            self.rule_out_server(if missing[0] == 0 { "the coordinator" } else { &names })?;
+            self.rule_out_server(missing[0], if missing[0] == 0 { "the coordinator" } else { &names })?;
         }
-        Err(match missing[0] {
+        Err(match missing.iter().copied().find(|&rank| rank == self.rank).unwrap_or(missing[0]) {
             rank if rank == self.rank => {
                 let remedy = format!("if it has not restarted or stalled, it evicts keys, so {EVICTION_REMEDY}");
                 self.lost(0, format!("{} has lost the run's keys; {remedy}", self.server))
@@ -280,14 +257,12 @@ impl Session {
     }
 
     /// Fails if the server, and not their owners, may be why inboxes have vanished.
-    fn rule_out_server(&mut self, owners: &str) -> Result<()> {
+    fn rule_out_server(&mut self, rank: usize, owners: &str) -> Result<()> {
         // A worker reports an outage just before it deletes its inbox.
         self.round_trip(true)?;
-        let evicted = self.connection.check_writable(&self.name).and_then(|()| self.connection.evicted_keys());
-        let evicted = evicted.map_err(|failure| self.failed(&failure))?;
-        if evicted.zip(self.evicted_before).is_some_and(|(now, before)| now > before) {
-            let message =
-                format!("{} is evicting keys, and the inbox of {owners} is gone; {EVICTION_REMEDY}", self.server);
+        if self.inboxes.has_evicted(rank).map_err(|failure| self.failed(&failure))? {
+            let server = self.inboxes.place(rank).0;
+            let message = format!("{server} is evicting keys, and the inbox of {owners} is gone; {EVICTION_REMEDY}");
             return Err(self.met_outage(Error::system(message)));
         }
         Ok(())
@@ -295,13 +270,13 @@ impl Session {
 
     /// Keeps the coordinator from taking this worker for dead, and a sweep from blaming its run.
     fn report_outage(&self, outage: &Error) {
-        let report = Header::Outage(self.rank).add_to(&self.members[0].inbox, &encode(outage));
+        let report = Header::Outage(self.rank).add_to(self.inboxes.key(0), &encode(outage));
+        let (server, tag) = self.inboxes.place(0);
         let stop = self.stop.clone();
         let is_over = self.heartbeat.is_over().clone();
         let stop: StopCheck = Arc::new(move || stop() || is_over.load(Relaxed));
         // If this fails, the coordinator has met the outage itself, or finds the inbox gone.
-        let _ =
-            self.server.retry(self.server.timeout(), &stop, || self.server.connect(&self.name)?.call::<()>(&report));
+        let _ = server.retry(server.timeout(), &stop, || server.connect(tag)?.call::<()>(&report));
     }
 }
 
@@ -343,7 +318,7 @@ impl Transport for Session {
     }
 
     fn abandon(&mut self, error: &Error) {
-        self.outgoing.add_command(Header::Failure(self.rank).add_to(&self.members[0].inbox, &encode(error)));
+        self.inboxes.add_entry(0, Header::Failure(self.rank), &encode(error));
         // Staying until the coordinator ends the session keeps this from passing for a loss, which would be retried.
         while self.receive(0).is_ok() {}
     }
@@ -351,23 +326,24 @@ impl Transport for Session {
 
 impl Drop for Session {
     fn drop(&mut self) {
-        let mut commands = redis::pipe();
+        self.inboxes.discard_outgoing();
+        let own = if self.rank == 0 { 0..self.members.len() } else { self.rank..self.rank + 1 };
         if self.rank == 0 {
-            for worker in &self.members[1..] {
-                commands.add_command(Header::Close.add_to(&worker.inbox, &[]));
-            }
-            commands.cmd("DEL").arg(self.members.iter().map(|member| &member.inbox).collect::<Vec<_>>());
+            own.clone().skip(1).for_each(|rank| self.inboxes.add_entry(rank, Header::Close, &[]));
         } else {
             self.outage.iter().for_each(|outage| self.report_outage(outage));
-            commands.cmd("DEL").arg(&self.members[self.rank].inbox);
         }
-        let published = self.events.add_to(&mut commands);
-        let patience: Duration = self.server.heartbeat_interval() * 4;
-        let replies = self.connection.replies_to(&commands);
-        // If this fails too, the keys expire, and the events wait for the next session.
-        let replies = replies.or_else(|_| self.server.connect_within(&self.name, patience)?.replies_to(&commands));
-        if let Ok(replies) = replies {
+        for rank in own {
+            let key = self.inboxes.key(rank).to_owned();
+            self.inboxes.outgoing(rank).cmd("DEL").arg(key);
+        }
+        let published = self.events.add_to(self.inboxes.outgoing(0));
+        // If this fails, the keys expire, and the events wait for the next session.
+        if let Ok(replies) = self.inboxes.send_last(0) {
             self.events.acknowledge(&replies[published]);
+        }
+        for site in 1..self.inboxes.sites() {
+            let _ = self.inboxes.send_last(site);
         }
     }
 }

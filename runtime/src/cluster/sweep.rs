@@ -18,7 +18,7 @@ use crate::{
         parallel::lock,
     },
     codec::encode_briefly,
-    engine::peers::Transport,
+    engine::transport::Transport,
     run::{builder::Builder, summary::Summary},
 };
 
@@ -26,7 +26,7 @@ use crate::{
 const MAX_LOST_WORKERS: usize = 2;
 
 pub(super) fn run_each<L: Send>(
-    server: &Server,
+    servers: &[Server],
     workers: usize,
     runs: impl Iterator<Item = (L, Result<Builder>)> + Send,
     stop: Arc<AtomicBool>,
@@ -36,12 +36,12 @@ pub(super) fn run_each<L: Send>(
     let failed = Arc::new(AtomicBool::new(false));
     let has_failed = failed.clone();
     let stop: StopCheck = Arc::new(move || stop.load(Relaxed) || has_failed.load(Relaxed));
-    let sessions = open_sessions(server, workers, &stop)?;
+    let sessions = open_sessions(servers, workers, &stop)?;
     let open_sessions = AtomicUsize::new(sessions.len());
     std::thread::scope(|scope| {
         let (sender, outcomes) = mpsc::sync_channel(sessions.len());
         for session in sessions {
-            let mut runner = Runner { server, session: Some(session), open_sessions: &open_sessions, stop: &stop };
+            let mut runner = Runner { servers, session: Some(session), open_sessions: &open_sessions, stop: &stop };
             let runs = &runs;
             let sender = sender.clone();
             scope.spawn(move || {
@@ -65,8 +65,8 @@ pub(super) fn run_each<L: Send>(
 }
 
 /// Each worker gets a session of its own, so that losing one disturbs no other.
-fn open_sessions(server: &Server, workers: usize, stop: &StopCheck) -> Result<Vec<Session>> {
-    let open = |found| match pool::acquire(server, Demand::exactly(1)?, stop) {
+fn open_sessions(servers: &[Server], workers: usize, stop: &StopCheck) -> Result<Vec<Session>> {
+    let open = |found| match pool::acquire(servers, Demand::exactly(1)?, stop) {
         Ok((session, _)) => Ok(session),
         Err(error) if found == 0 => Err(error),
         Err(error) => Err(error.context(format!("with {found} of {workers} workers found"))),
@@ -76,7 +76,7 @@ fn open_sessions(server: &Server, workers: usize, stop: &StopCheck) -> Result<Ve
 
 /// Gives runs to one worker at a time, and replaces it when it is lost.
 struct Runner<'a> {
-    server: &'a Server,
+    servers: &'a [Server],
     session: Option<Session>,
     /// How many runners have a worker.
     open_sessions: &'a AtomicUsize,
@@ -109,7 +109,7 @@ impl Runner<'_> {
                 return Err(too_many_restarts(error));
             }
             tracing::warn!("{error}; its run goes to another worker");
-            self.server.back_off(restarts, self.stop);
+            self.servers[0].back_off(restarts, self.stop);
         }
     }
 
@@ -117,12 +117,12 @@ impl Runner<'_> {
         while self.session.is_none() {
             // The workers of other runners come free in the end.
             let others_are_busy = self.open_sessions.load(Relaxed) > 0;
-            match pool::acquire(self.server, Demand::exactly(1)?, self.stop) {
+            match pool::acquire(self.servers, Demand::exactly(1)?, self.stop) {
                 Ok((session, _)) => {
                     self.open_sessions.fetch_add(1, Relaxed);
                     self.session = Some(session);
                 }
-                Err(_) if others_are_busy && !(self.stop)() => std::thread::sleep(self.server.heartbeat_interval()),
+                Err(_) if others_are_busy && !(self.stop)() => std::thread::sleep(self.servers[0].heartbeat_interval()),
                 Err(error) => return Err(error),
             }
         }

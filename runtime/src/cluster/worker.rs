@@ -23,7 +23,7 @@ use crate::{
         error::{Error, Result},
         parallel::cores,
     },
-    engine::peers::{Link, Transport},
+    engine::{peers::Link, transport::Transport},
     run::{
         builder::launch::Role,
         clock::{Clock, run_ticks},
@@ -39,13 +39,20 @@ struct Worker<'a> {
     stop: StopCheck,
 }
 
-pub(super) fn serve(server: &Server, worlds: &[Blueprint], options: Options, stop: Arc<AtomicBool>) -> Result<()> {
+pub(super) fn serve(servers: &[Server], worlds: &[Blueprint], options: Options, stop: Arc<AtomicBool>) -> Result<()> {
+    let server = &servers[0];
     let threads = options.checked_threads()?.unwrap_or_else(|| cores().min(Options::MAX_THREADS));
-    let offer = Offer::new(format!("{}/{}", host_name(), std::process::id()), threads)?;
+    let offer = Offer::new(format!("{}/{}", host_name(), std::process::id()), threads, servers.len())?;
     let worker = Worker { worlds, options, stop: Arc::new(move || stop.load(Relaxed)) };
     let mut wait = server.wait();
     while !(worker.stop)() {
-        let mut connection = match server.retry(wait, &worker.stop, || pool::connect(server)) {
+        let reach_all = || {
+            for other in servers[1..].iter().filter(|_| wait != Duration::MAX) {
+                pool::connect(other).map_err(|failure| failure.of_server(other))?;
+            }
+            pool::connect(server)
+        };
+        let mut connection = match server.retry(wait, &worker.stop, reach_all) {
             Err(_) if (worker.stop)() => break,
             connected => connected?,
         };
@@ -55,7 +62,7 @@ pub(super) fn serve(server: &Server, worlds: &[Blueprint], options: Options, sto
         let assigned = offer.await_assignment(&mut connection, &worker.stop);
         drop(connection);
         match assigned {
-            Ok(Some(assignment)) => match assignment.join(server, &worker.stop) {
+            Ok(Some(assignment)) => match assignment.join(servers, &worker.stop) {
                 Ok(session) => worker.do_tasks(session, threads),
                 Err(error) => tracing::warn!("cannot join a run: {error}"),
             },

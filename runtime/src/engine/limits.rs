@@ -4,7 +4,6 @@ use std::cmp::Reverse;
 
 use super::{
     Engine,
-    peers::Senders,
     reports::{NextDue, RoundReport},
 };
 use crate::{
@@ -77,7 +76,6 @@ impl Engine {
         let contexts = self.shards.iter().map(|shard| shard.context()).filter(|context| context.tick() == self.tick());
         let mine = contexts.flat_map(|context| context.senders()).map(|(id, count)| (count, Reverse(id))).max();
         // The excess matters more than a worker that is lost meanwhile.
-        let others = self.exchange(Senders::Workers, &mine, Handover::EndOfTick).unwrap_or_default();
-        others.into_iter().fold(mine, Ord::max)
+        self.meet(mine, Ord::max, Handover::EndOfTick).unwrap_or(mine)
     }
 }

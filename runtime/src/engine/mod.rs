@@ -9,10 +9,12 @@ pub(crate) mod hosts;
 pub(crate) mod image;
 pub(crate) mod journal;
 mod limits;
+mod meeting;
 mod outside;
 pub(crate) mod peers;
 pub(crate) mod reports;
 mod steps;
+pub(crate) mod transport;
 
 use std::sync::Arc;
 

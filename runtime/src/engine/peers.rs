@@ -1,6 +1,6 @@
 //! The engine's link to the other processes of a run.
 //!
-//! All of them run the same engine, each on its own shards, and exchange wherever one process would look at all shards.
+//! All of them run the same engine, each on its own shards, and meet wherever one process would look at all shards.
 //! The coordinator, of rank 0, has no shards: it keeps the snapshot, the trace and the observers.
 
 #![cfg_attr(not(feature = "redis"), allow(dead_code))]
@@ -10,33 +10,31 @@ use std::{
     time::{Duration, Instant},
 };
 
-use serde::{Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde_bytes::{ByteBuf, Bytes};
 
+use super::{
+    meeting::{Outgoing, meet},
+    transport::Transport,
+};
 use crate::{
-    base::error::{Error, Result},
+    base::{
+        error::{Error, Result},
+        messages::Storable,
+    },
     codec::{decode, encode, encode_briefly},
     mail::batch::Batch,
+    snapshot::effects::Effects,
 };
-
-/// Carries messages between the processes of a run, in order for each pair of them.
-pub(crate) trait Transport: Send {
-    /// The message may wait for the next `flush` or `receive`.
-    fn send(&mut self, to: usize, message: &[u8]);
-    fn flush(&mut self) -> Result<()>;
-    fn receive(&mut self, from: usize) -> Result<Vec<u8>>;
-    /// After an error that starting over may cure, how many workers were lost with it.
-    fn losses(&self) -> Option<usize>;
-    /// Tells the coordinator why this worker cannot go on.
-    fn abandon(&mut self, error: &Error);
-}
 
 pub(crate) struct Link {
     transport: Box<dyn Transport>,
     rank: usize,
     /// By rank, the number of the shard after its last.
     ends: Vec<usize>,
-    /// By rank, the batches that wait for the next exchange.
-    outgoing: Vec<Vec<u8>>,
+    outgoing: Outgoing,
+    /// What other processes have posted to this one.
+    posts: Vec<(usize, Vec<u8>)>,
     /// When the coordinator wants its next checkpoint, and the tick that the run must be past by then.
     yield_at: Option<(Instant, u64)>,
     /// Observers have seen the run up to here before, so it must not be left earlier.
@@ -45,7 +43,15 @@ pub(crate) struct Link {
 
 impl Link {
     pub fn new(transport: Box<dyn Transport>, rank: usize, ends: Vec<usize>) -> Self {
-        Self { transport, rank, outgoing: vec![Vec::new(); ends.len()], ends, yield_at: None, replay_until: 0 }
+        Self {
+            transport,
+            rank,
+            ends,
+            outgoing: Outgoing::default(),
+            posts: Vec::new(),
+            yield_at: None,
+            replay_until: 0,
+        }
     }
 
     pub fn rank(&self) -> usize {
@@ -82,10 +88,22 @@ impl Link {
         (self.ends[self.rank - 1]..self.ends[self.rank], self.ends[self.ends.len() - 1])
     }
 
+    /// Sends a batch with the next meeting.
     pub fn forward(&mut self, shard: usize, batch: &mut Batch) -> Result<()> {
-        let outgoing = &mut self.outgoing[self.ends.partition_point(|&end| end <= shard)];
-        encode(&shard, outgoing)?;
-        batch.pack(outgoing)
+        let parcel = self.outgoing.to(self.rank_of(shard));
+        encode(&Some(Contents::Batch(shard)), parcel)?;
+        batch.pack(parcel)
+    }
+
+    /// Gives effects to all other processes with the next meeting.
+    pub fn broadcast(&mut self, effects: &Effects) -> Result<()> {
+        if effects.is_empty() {
+            return Ok(());
+        }
+        let mut packed = Vec::new();
+        effects.pack(&mut packed)?;
+        encode(&Some(Contents::Effects), self.outgoing.for_all())?;
+        encode(Bytes::new(&packed), self.outgoing.for_all())
     }
 
     pub fn tell(&mut self, to: impl IntoIterator<Item = usize>, message: &impl Serialize) -> Result<()> {
@@ -99,41 +117,54 @@ impl Link {
         rmp_serde::from_slice(&self.transport.receive(from)?).map_err(Error::system)
     }
 
-    /// Gives `mine` and the forwarded batches to the other processes, and returns what they said. `unpack` takes each
-    /// of their batches off the front of its bytes, given the shard that it is for.
-    pub fn exchange<T: Serialize + DeserializeOwned>(
+    /// Meets the other processes, and returns the merged reports. `unpack` takes each of their batches and effects off
+    /// the front of its bytes.
+    pub(super) fn meet<T: Storable>(
         &mut self,
-        senders: Senders,
-        mine: &T,
-        mut unpack: impl FnMut(usize, &mut &[u8]) -> Result<()>,
-    ) -> Result<Vec<T>> {
-        let rank = self.rank;
-        let others = (0..self.ends.len()).filter(|&other| other != rank);
-        if rank >= senders as usize {
-            let mut said = Vec::new();
-            encode_briefly(mine, &mut said)?;
-            for to in others.clone() {
-                self.transport.send(to, &[&said[..], &self.outgoing[to]].concat());
-                self.outgoing[to].clear();
-            }
-        }
-        let mut theirs = Vec::new();
-        for from in others.filter(|&from| from >= senders as usize) {
-            let message = self.transport.receive(from)?;
-            let mut bytes = &message[..];
-            theirs.push(decode(&mut bytes)?);
+        report: T,
+        merge: impl FnMut(T, T) -> T,
+        mut unpack: impl FnMut(Contents, &mut &[u8]) -> Result<()>,
+    ) -> Result<T> {
+        let outgoing = std::mem::take(&mut self.outgoing);
+        let (merged, parcels) = meet(&mut *self.transport, self.rank, 0..self.ends.len(), outgoing, report, merge)?;
+        for (from, parcel) in parcels {
+            let mut bytes = &parcel[..];
             while !bytes.is_empty() {
-                unpack(decode(&mut bytes)?, &mut bytes)?;
+                match decode(&mut bytes)? {
+                    Some(contents) => unpack(contents, &mut bytes)?,
+                    None => self.posts.push((from, decode::<ByteBuf>(&mut bytes)?.into_vec())),
+                }
             }
         }
-        self.transport.flush()?;
-        Ok(theirs)
+        Ok(merged)
     }
 }
 
-/// Who has something to say in an exchange.
-#[derive(Clone, Copy)]
-pub(crate) enum Senders {
-    Workers = 1,
-    All = 0,
+/// Bytes from one process to another, which go along with whichever meeting is next and add none.
+#[allow(dead_code)]
+impl Link {
+    /// The process that holds a shard.
+    pub fn rank_of(&self, shard: usize) -> usize {
+        self.ends.partition_point(|&end| end <= shard)
+    }
+
+    pub fn post(&mut self, to: usize, bytes: &[u8]) -> Result<()> {
+        debug_assert_ne!(to, self.rank, "a post is for another process");
+        let parcel = self.outgoing.to(to);
+        encode(&None::<Contents>, parcel)?;
+        encode(Bytes::new(bytes), parcel)
+    }
+
+    /// What was posted to this process, each with its sender: by meeting, then by sender, then as it was posted.
+    pub fn take_posts(&mut self) -> Vec<(usize, Vec<u8>)> {
+        std::mem::take(&mut self.posts)
+    }
+}
+
+/// What comes next in a parcel, unless that is a post.
+#[derive(Serialize, Deserialize)]
+pub(super) enum Contents {
+    /// For the shard of this number.
+    Batch(usize),
+    Effects,
 }

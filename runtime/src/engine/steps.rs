@@ -7,7 +7,7 @@ use serde_bytes::ByteBuf;
 use super::{
     Engine,
     hosts::task::Task,
-    peers::Senders,
+    peers::Contents,
     reports::{NextDue, RoundReport},
 };
 use crate::{
@@ -17,6 +17,7 @@ use crate::{
         id::ActorId,
         messages::Storable,
     },
+    codec::decode,
     mail::mailbox::Handover,
     shard::{
         Shard,
@@ -45,8 +46,7 @@ impl Engine {
             next_due.waiting += shard.mailbox().timers().len() as u64;
             next_due.counts += std::mem::take(shard.mailbox().counts());
         }
-        let others = self.exchange(Senders::All, &next_due, Handover::EndOfTick)?;
-        let mut next_due = others.into_iter().fold(next_due, NextDue::merge);
+        let mut next_due = self.meet(next_due, NextDue::merge, Handover::EndOfTick)?;
         self.progress.counts += next_due.counts;
         next_due.fault.take().map_or(Ok(next_due), |fault| Err(self.fail(fault)))
     }
@@ -86,8 +86,7 @@ impl Engine {
         // A shard that failed has not sorted its mail.
         let more_mail = fault.is_none() && self.hand_over(Handover::EndOfRound)?;
         let mine = RoundReport { tick, round, more_mail, sent, fault };
-        let others = self.exchange(Senders::Workers, &mine, Handover::EndOfRound)?;
-        let mut report = others.into_iter().fold(mine, RoundReport::merge);
+        let mut report = self.meet(mine, RoundReport::merge, Handover::EndOfRound)?;
         self.progress.move_to(report.tick);
         report.fault.take().map_or(Ok(report), |fault| Err(self.fail(fault)))
     }
@@ -105,16 +104,11 @@ impl Engine {
         for shard in &mut self.shards {
             self.effects.absorb(shard.context_mut().effects_mut());
         }
-        let mut fault = self.take_fault();
-        if self.link.is_some() {
-            let mut packed = Vec::new();
-            self.effects.pack(&mut packed)?;
-            let mine = (fault.clone(), ByteBuf::from(packed));
-            for (theirs, effects) in self.exchange(Senders::Workers, &mine, Handover::EndOfTick)? {
-                self.effects.unpack(&effects)?;
-                fault = earliest([fault, theirs]);
-            }
+        if let Some(link) = &mut self.link {
+            link.broadcast(&self.effects)?;
         }
+        let fault = self.take_fault();
+        let fault = self.meet(fault, |one, other| earliest([one, other]), Handover::EndOfTick)?;
         fault.map_or(Ok(()), |fault| Err(self.fail(fault)))
     }
 
@@ -199,12 +193,14 @@ impl Engine {
         Ok(any)
     }
 
-    /// Gives `mine` and the forwarded batches to the other processes, takes in their batches, and returns what they
-    /// said. A run in one process has no others.
-    pub(super) fn exchange<T: Storable>(&mut self, senders: Senders, mine: &T, when: Handover) -> Result<Vec<T>> {
-        let Some(link) = &mut self.link else { return Ok(Vec::new()) };
+    /// Meets the other processes, and returns all reports merged in the order of rank. What was forwarded, broadcast or
+    /// posted since the last meeting goes along. A run in one process has no others.
+    #[inline]
+    pub(super) fn meet<T: Storable>(&mut self, report: T, merge: impl FnMut(T, T) -> T, when: Handover) -> Result<T> {
+        let Some(link) = &mut self.link else { return Ok(report) };
         let types = self.snapshot.types();
-        link.exchange(senders, mine, |number, bytes| {
+        link.meet(report, merge, |contents, bytes| {
+            let Contents::Batch(number) = contents else { return self.effects.unpack(&decode::<ByteBuf>(bytes)?) };
             let mailbox = shard_among(&mut self.shards, number).expect("a batch goes to its shard's process").mailbox();
             let mut batch = mailbox.spare();
             let message_slab = |number: u16| types.messages()[usize::from(number)].new_slab;

@@ -31,6 +31,7 @@ mod redis_cluster;
 mod resumed_outputs;
 mod rig;
 mod run;
+mod scaling;
 mod scene_outputs;
 mod scenes;
 mod states;
