@@ -25,7 +25,7 @@ def follow_a_delivery(page, url):
     expect(page.locator("#mail-out")).to_contain_text("JobReport")
 
     page.get_by_label("Message type").select_option("Delivered")
-    expect(page.locator("#message-list")).to_contain_text(re.compile(r"part: x[0-9a-f]{16}"))
+    expect(page.locator("#message-list")).to_contain_text(re.compile(r"part: Part \d+"))
     page.locator("tr[data-message]", has_text="Delivered").first.click()
     expect(page.locator("#causes .message").last).to_contain_text(re.compile(r"ScheduleRow.*line: \d+"))
     expect(page).to_have_url(re.compile("actor=.*message="))

@@ -50,6 +50,10 @@ impl<M: Motion, W: Work> Crane<M, W> {
         &self.hoist
     }
 
+    fn started(&mut self, ctx: &mut Sim<Self>) {
+        self.show(ctx);
+    }
+
     fn take(&mut self, job: Job, ctx: &mut Sim<Self>) {
         self.hoist.add(job, ctx);
         ctx.after_mail();
@@ -61,19 +65,23 @@ impl<M: Motion, W: Work> Crane<M, W> {
 
     fn break_down(&mut self, _: Breakdown, ctx: &mut Sim<Self>) {
         self.hoist.break_down(ctx.tick());
+        self.show(ctx);
     }
 
     fn repair(&mut self, _: Repair, ctx: &mut Sim<Self>) {
         self.hoist.repair(ctx.tick());
+        self.show(ctx);
         ctx.after_mail();
     }
 
     fn obey(&mut self, clearance: Clearance, ctx: &mut Sim<Self>) -> Result<()> {
         ctx.after_mail();
         match clearance {
-            Clearance::Go => self.hoist.set_out(ctx),
-            Clearance::MakeWay(x) => self.hoist.make_way(x, ctx.tick()),
+            Clearance::Go => self.hoist.set_out(ctx)?,
+            Clearance::MakeWay(x) => self.hoist.make_way(x, ctx.tick())?,
         }
+        self.show(ctx);
+        Ok(())
     }
 
     /// After all of a round's mail, so that the most urgent of its jobs is the one to start.
@@ -99,5 +107,11 @@ impl<M: Motion, W: Work> Crane<M, W> {
 
     fn look(&self, state: &State) -> Look {
         self.hoist.look(state.tick())
+    }
+}
+
+impl<M: Motion, W: Work> Crane<M, W> {
+    fn show(&self, ctx: &Sim<Self>) {
+        ctx.show_activity(|| self.hoist.activity(ctx.tick()));
     }
 }

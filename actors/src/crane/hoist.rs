@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use lockstep_runtime::{log, prelude::*};
+use lockstep_runtime::{log, look::Activity, prelude::*};
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -138,6 +138,7 @@ impl<M: Motion, W: Work> Hoist<M, W> {
             } else if let Some((order, failure)) = self.next_phase(ctx)? {
                 reports.push(self.close(order, failure, ctx));
             }
+            ctx.show_activity(|| self.activity(ctx.tick()));
         }
         ctx.because(cause);
         Ok(reports)
@@ -317,6 +318,21 @@ impl<M: Motion, W: Work> Hoist<M, W> {
         } else {
             self.motion.between(*from, *to, now.saturating_sub(*start) as f64 / (end - start).max(1) as f64)
         }
+    }
+
+    /// What it is doing, for the inspector's timeline. [`advance`](Self::advance) shows it; after a breakdown or a
+    /// repair, hand it to [`Sim::show_activity`].
+    pub fn activity(&self, tick: u64) -> Activity {
+        let activity = match self.task.as_ref().map(|task| task.phase) {
+            _ if self.is_broken() => Activity::down("broken down"),
+            _ if self.is_making_way => Activity::waiting("making way"),
+            // A job takes all of its last tick.
+            None => Activity::idle().since(self.due.max(tick)),
+            Some(Phase::Waiting) => Activity::waiting("waiting for the runway"),
+            Some(Phase::Fetching(_)) => Activity::busy("fetching"),
+            Some(Phase::Lifting(_) | Phase::Carrying) => Activity::busy("carrying"),
+        };
+        activity.with(self.task.as_ref().map(|task| task.order.job.cargo))
     }
 
     /// How the crane appears in the inspector when a tick ends.

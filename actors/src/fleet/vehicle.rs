@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use lockstep_runtime::{Snapshot, prelude::*};
+use lockstep_runtime::{Snapshot, look::Activity, prelude::*};
 
 use super::{
     controller::TrafficController,
@@ -126,6 +126,10 @@ impl Vehicle {
         self.usage
     }
 
+    fn started(&mut self, ctx: &mut Sim<Self>) {
+        self.show(ctx);
+    }
+
     fn take(&mut self, task: Task, ctx: &mut Sim<Self>) {
         Order::new(task, ctx.cause()).enqueue(&mut self.queue);
         ctx.after_mail();
@@ -139,12 +143,16 @@ impl Vehicle {
     }
 
     fn advance(&mut self, Advance { edge }: Advance, ctx: &mut Sim<Self>) {
-        self.gives_way_to = None;
+        if self.gives_way_to.take().is_some() {
+            self.show(ctx);
+        }
         self.drive(edge, ctx);
     }
 
     fn give_way(&mut self, GiveWay { to, edge }: GiveWay, ctx: &mut Sim<Self>) {
-        self.gives_way_to = to;
+        if std::mem::replace(&mut self.gives_way_to, to).is_some() != to.is_some() {
+            self.show(ctx);
+        }
         match edge {
             Some(edge) => self.drive(edge, ctx),
             None => self.usage.waited += 1,
@@ -240,6 +248,27 @@ impl Vehicle {
 
     fn ask(&self, need: Need, ctx: &Sim<Self>) {
         ctx.send_now(self.controller, VehicleRequest { number: self.number, need });
+        // Its needs change whenever its phase does, but for work on the spot.
+        self.show(ctx);
+    }
+
+    fn show(&self, ctx: &Sim<Self>) {
+        ctx.show_activity(|| {
+            let activity = match self.phase {
+                _ if self.is_broken && self.charge == Some(0) => Activity::down("battery flat"),
+                _ if self.is_broken => Activity::down("broken down"),
+                Phase::Idle => Activity::idle(),
+                Phase::Loading(_) => Activity::busy("loading"),
+                Phase::Unloading => Activity::busy("unloading"),
+                Phase::Charging => Activity::down("charging"),
+                _ if self.gives_way_to.is_some() => Activity::waiting("giving way"),
+                Phase::Fetching(_) => Activity::busy("fetching"),
+                Phase::Delivering if self.is_loaded() => Activity::busy("delivering"),
+                Phase::Delivering => Activity::busy("driving"),
+                Phase::SeekingCharger => Activity::down("going to charge"),
+            };
+            activity.with(self.order.as_ref().and_then(|order| order.task.cargo))
+        });
     }
 
     fn set_out(&mut self, phase: Phase, goal: u32, ctx: &Sim<Self>) {
@@ -328,6 +357,7 @@ impl Vehicle {
 
     fn begin_work(&mut self, phase: Phase, ticks: u64, ctx: &Sim<Self>) {
         self.phase = phase;
+        self.show(ctx);
         match ticks {
             _ if self.is_broken => self.work = Some(Work::Paused(ticks)),
             0 => self.end_work(ctx),

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use lockstep_runtime::prelude::*;
+use lockstep_runtime::{look::Activity, prelude::*};
 
 use super::{
     item::{Item, Load},
@@ -148,6 +148,10 @@ impl<T: Load> Station<T> {
 
 #[actor]
 impl<T: Load> Station<T> {
+    fn started(&mut self, ctx: &mut Sim<Self>) {
+        self.show(ctx);
+    }
+
     #[inline]
     fn admit(&mut self, item: Item<T>, ctx: &mut Sim<Self>) -> Result<()> {
         let waiting = self.line.length().value();
@@ -169,6 +173,7 @@ impl<T: Load> Station<T> {
                 self.reminders.insert(ticket, timer);
             }
         }
+        self.show(ctx);
         Ok(())
     }
 
@@ -177,6 +182,7 @@ impl<T: Load> Station<T> {
         if let Some(blocked) = &mut self.blocked {
             blocked.set(ctx.tick(), blocked.value() + 1);
             ctx.send_now(self.next.id(), Offer(item));
+            self.show(ctx);
             return Ok(());
         }
         ctx.send_now(self.next, item);
@@ -199,6 +205,7 @@ impl<T: Load> Station<T> {
         if let Some(waiter) = self.line.leave(ctx.tick(), |waiter| waiter.ticket == ticket) {
             self.reneged += 1;
             self.turn_away(waiter.item, ctx);
+            self.show(ctx);
         }
         self.take_offers(ctx)
     }
@@ -213,6 +220,7 @@ impl<T: Load> Station<T> {
     #[inline]
     fn free_server(&mut self, ctx: &mut Sim<Self>) -> Result<()> {
         self.serve_next(ctx)?;
+        self.show(ctx);
         self.take_offers(ctx)
     }
 
@@ -239,6 +247,17 @@ impl<T: Load> Station<T> {
         }
         ctx.because(cause).send_after(ctx.me(), self.service.draw(ctx.rng())?, Served(item));
         Ok(())
+    }
+
+    #[inline]
+    fn show(&self, ctx: &Sim<Self>) {
+        ctx.show_activity(|| {
+            let activity = match self.blocked.map_or(0, |blocked| blocked.value()) {
+                0 => Activity::busy("busy"),
+                blocked => Activity::waiting(format!("busy, {blocked} of them blocked")),
+            };
+            activity.level(self.busy.value() as f64, Some(self.servers as f64), self.line.length().value() as u64)
+        });
     }
 
     fn turn_away(&self, item: Item<T>, ctx: &Sim<Self>) {

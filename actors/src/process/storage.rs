@@ -1,6 +1,6 @@
 //! Parts that hold items for a time, or until they are asked for.
 
-use lockstep_runtime::prelude::*;
+use lockstep_runtime::{look::Activity, prelude::*};
 
 use super::{
     item::{Item, Load},
@@ -50,11 +50,17 @@ impl<T: Load> Delay<T> {
         ctx: &Sim<A>,
     ) {
         self.contents.set(ctx.tick(), self.contents.value() + 1);
+        self.show(ctx);
         ctx.send_after(ctx.me(), ticks, Leaving(item));
+    }
+
+    fn show<A: Simulated>(&self, ctx: &Sim<A>) {
+        ctx.show_activity(|| Activity::busy("held").level(self.contents.value() as f64, None, 0));
     }
 
     fn pass_on<A: Simulated>(&mut self, item: Item<T>, ctx: &Sim<A>) {
         self.contents.set(ctx.tick(), self.contents.value() - 1);
+        self.show(ctx);
         ctx.send_now(self.next, item);
     }
 }
@@ -143,11 +149,26 @@ impl<T: Load> Rack<T> {
             (None, Some((slots, overflow))) if self.stock.length().value() >= slots => ctx.send_now(overflow, item),
             (None, _) => self.stock.join(ctx.tick(), item.priority, item),
         }
+        self.show(ctx);
     }
 
     fn retrieve(&mut self, Retrieve(customer): Retrieve<T>, ctx: &mut Sim<Self>) {
-        let Some(item) = self.stock.serve(ctx.tick()) else { return self.orders.join(ctx.tick(), 0, customer) };
-        self.orders.pass();
-        ctx.send_now(customer, item);
+        if let Some(item) = self.stock.serve(ctx.tick()) {
+            self.orders.pass();
+            ctx.send_now(customer, item);
+        } else {
+            self.orders.join(ctx.tick(), 0, customer);
+        }
+        self.show(ctx);
+    }
+}
+
+impl<T: Load> Rack<T> {
+    fn show(&self, ctx: &Sim<Self>) {
+        ctx.show_activity(|| {
+            let slots = self.capacity.map(|(slots, _)| slots as f64);
+            let stock = self.stock.length().value() as f64;
+            Activity::busy("in stock").level(stock, slots, self.orders.length().value() as u64)
+        });
     }
 }

@@ -13,7 +13,7 @@ use super::time::when;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Filters")]
 pub(crate) struct Filters {
-    /// Only mail from or to the actors with this id, name or type; may be repeated
+    /// Only mail from or to the actors with this id, name or type, or one such as 'Part 12'; may be repeated
     #[arg(long)]
     actor: Vec<String>,
     /// Only messages of this type; may be repeated

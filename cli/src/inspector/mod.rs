@@ -3,6 +3,7 @@
 mod curves;
 mod events;
 mod guard;
+mod labels;
 mod live;
 mod queries;
 mod saves;

@@ -17,12 +17,13 @@ use lockstep_runtime::{
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
-use super::{live::Live, state::ServerState};
+use super::{
+    labels::{describe, shown},
+    live::Live,
+    state::ServerState,
+};
 
 const MOST_ENTRIES: usize = 500;
-
-/// A payload whose JSON is longer is cut.
-const LONGEST_PAYLOAD: usize = 20_000;
 
 #[derive(Deserialize)]
 pub(super) struct Params {
@@ -116,26 +117,15 @@ fn actor(server: &ServerState, id: ActorId, tick: u64) -> Result<Value> {
     let trace = server.trace();
     let latest = server.live().and_then(Live::sample);
     let found = match latest.filter(|sample| sample.tick == tick) {
-        Some(sample) => sample.state(id),
-        None => trace.state(tick, id)?,
+        Some(sample) => sample.encoded_state(id),
+        None => trace.encoded_state(tick, id)?,
     };
     let (actor_type, state) = found.unzip();
-    Ok(json!({"type": actor_type, "name": trace.name_of(id), "state": state.map(|state| shortened(state, 200))}))
-}
-
-/// Cuts long lists and texts, such as a replay memory or an image, which nobody could read.
-fn shortened(value: Value, most: usize) -> Value {
-    match value {
-        Value::Array(items) => {
-            let rest = items.len().checked_sub(most + 1).map(|more| format!("… and {} more", more + 1).into());
-            items.into_iter().take(most).map(|item| shortened(item, (most / 2).max(12))).chain(rest).collect()
-        }
-        Value::Object(fields) => fields.into_iter().map(|(name, field)| (name, shortened(field, most))).collect(),
-        Value::String(text) if text.len() > LONGEST_PAYLOAD => {
-            format!("{}…", &text[..text.floor_char_boundary(LONGEST_PAYLOAD)]).into()
-        }
-        other => other,
-    }
+    let serial = trace.serial_of(id).map(|(kind, serial)| format!("{kind} {serial}"));
+    let state = state.map(|state| shown(&trace, &state, 200));
+    Ok(
+        json!({"type": actor_type, "name": trace.name_of(id), "label": trace.label(id), "serial": serial, "state": state}),
+    )
 }
 
 /// The latest up to a tick, newest first.
@@ -160,27 +150,16 @@ fn why(trace: &Trace, id: MessageId) -> Result<Value> {
     let effects = trace.effects(id, 200)?;
     let origin = match chain.origin {
         Origin::Root => None,
-        Origin::Filtered(cause) => Some(format!("The recording's filter left out the cause before this, {cause}.")),
-        Origin::Earlier(cause) => Some(format!("The cause before this, {cause}, is older than the recording.")),
+        Origin::Filtered(cause) => {
+            Some(format!("The recording's filter left out the cause before this, {}.", trace.message_label(cause)))
+        }
+        Origin::Earlier(cause) => {
+            Some(format!("The cause before this, {}, is older than the recording.", trace.message_label(cause)))
+        }
         _ => Some("The chain goes further back; choose its first message to see more.".to_owned()),
     };
     let causes: Vec<Value> =
         chain.messages.into_iter().map(|message| describe(trace, &Entry::Message(message))).collect();
     let entries: Vec<Value> = effects.entries.iter().map(|entry| describe(trace, entry)).collect();
     Ok(json!({"causes": causes, "origin": origin, "effects": entries, "has_more_effects": !effects.is_complete}))
-}
-
-/// An entry as `trace --json` prints it, with what the trace knows of its actors.
-fn describe(trace: &Trace, entry: &Entry) -> Value {
-    let mut described = json!(entry);
-    if let Entry::Message(message) = entry {
-        described["payload"] = shortened(described["payload"].take(), 64);
-        for (end, id, actor_type) in
-            [("from", message.from(), message.from_type()), ("to", message.to, message.to_type())]
-        {
-            described[format!("{end}_type")] = actor_type.into();
-            described[format!("{end}_name")] = trace.name_of(id).into();
-        }
-    }
-    described
 }

@@ -23,7 +23,7 @@ pub(super) struct Tracing {
     /// Record only messages of this type; may be repeated
     #[arg(long, value_name = "TYPE", requires = "trace")]
     trace_type: Vec<String>,
-    /// Record only mail from or to the actors with this id, name or type; may be repeated
+    /// Record only mail from or to the actors with this id, name or type, or one such as 'Part 12'; may be repeated
     #[arg(long, value_name = "ACTOR", requires = "trace")]
     trace_actor: Vec<String>,
     /// Record only these ticks, both ends included: 5..9, 5.., ..9, 7 or 8h..9h

@@ -19,7 +19,8 @@ pub(super) fn chain(
     let mut messages = chain.messages;
     for step in 1..messages.len() {
         if !trace.matches(filter, &messages[step])? {
-            let cut = format!("The filter cut the chain: the next cause, {}, is not of {filter}.", messages[step].id);
+            let cause = trace.message_label(messages[step].id);
+            let cut = format!("The filter cut the chain: the next cause, {cause}, is not of {filter}.");
             messages.truncate(step);
             return Ok((messages, Some(cut)));
         }
@@ -33,12 +34,14 @@ fn describe_cut(trace: &Trace, origin: Origin, to_go_on: &str) -> Option<String>
     let first_tick = trace.run().first_tick;
     match origin {
         Origin::Filtered(cause) => Some(format!(
-            "A filter cut the chain: the next cause, {cause}, is missing, as the run recorded only {filter}."
+            "A filter cut the chain: the next cause, {}, is missing, as the run recorded only {filter}.",
+            trace.message_label(cause)
         )),
         Origin::Earlier(cause) => Some(format!(
-            "The chain is cut: the next cause, {cause}, came before the trace began at tick {first_tick}."
+            "The chain is cut: the next cause, {}, came before the trace began at tick {first_tick}.",
+            trace.message_label(cause)
         )),
-        Origin::Limit(cause) => Some(format!("The chain goes on with {cause}; {to_go_on}.")),
+        Origin::Limit(cause) => Some(format!("The chain goes on with {}; {to_go_on}.", trace.message_label(cause))),
         _ => None,
     }
 }

@@ -73,7 +73,11 @@ fn write_causes(trace: &Trace, messages: impl Iterator<Item = Result<Message>>, 
         let message = message?;
         let id = message.id;
         let (from, to) = ends(trace, &message);
-        let label = quote(&[&format!("{id}, in tick {}", message.tick), &format!("{from} → {to}"), &content(&message)]);
+        let label = quote(&[
+            &format!("{}, in tick {}", trace.message_label(id), message.tick),
+            &format!("{from} → {to}"),
+            &content(trace, &message),
+        ]);
         writeln!(sink, "  \"{id}\" [label={label}];")?;
         written.insert(id);
         if let Some(cause) = message.cause {

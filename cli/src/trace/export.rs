@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use lockstep_runtime::{
-    Error, MessageId, Result,
+    Error, Result,
     files::{FileSet, OutputFile},
     metrics::Table,
     trace::{Entry, Filter, Trace},
@@ -40,7 +40,7 @@ pub(super) struct Export {
     to: PathBuf,
     /// Only this message and its causes
     #[arg(long, value_name = "MESSAGE")]
-    why: Option<MessageId>,
+    why: Option<String>,
     /// Also undeliverable mail, spawns, removals, suspensions and the run's fault
     #[arg(long)]
     all: bool,
@@ -99,9 +99,9 @@ impl Export {
     }
 
     fn entries<'a>(&self, trace: &'a Trace, filter: &Filter) -> Result<Entries<'a>> {
-        Ok(match self.why {
+        Ok(match &self.why {
             Some(id) => {
-                let (messages, cut) = chain(trace, id, filter, Some(usize::MAX))?;
+                let (messages, cut) = chain(trace, trace.message_called(id)?, filter, Some(usize::MAX))?;
                 cut.inspect(|cut| tracing::warn!("{cut}"));
                 Box::new(messages.into_iter().rev().map(Entry::Message).map(Ok))
             }

@@ -31,7 +31,7 @@ use crate::{base::output::Output, flags::filters::Filters};
     subcommand_negates_reqs = true,
     after_help = "Examples:
   lockstep trace run.mcap --summary
-  lockstep trace run.mcap --actor 12 --ticks 5..9
+  lockstep trace run.mcap --actor 'Part 12' --ticks 5..9
   lockstep trace run.mcap --why 7:12:0
   lockstep trace diff a.mcap b.mcap
   lockstep trace export run.mcap --to run.csv"
@@ -44,10 +44,10 @@ pub(crate) struct Query {
     file: Option<PathBuf>,
     /// Follow a message back through its causes
     #[arg(long, value_name = "MESSAGE", group = "question")]
-    why: Option<MessageId>,
+    why: Option<String>,
     /// Show all that a message led to
     #[arg(long, value_name = "MESSAGE", group = "question", conflicts_with = "Filters")]
-    effects: Option<MessageId>,
+    effects: Option<String>,
     /// Count the messages and actors by type
     #[arg(long, group = "question", conflicts_with = "limit")]
     summary: bool,
@@ -79,9 +79,9 @@ impl Query {
         }
         let trace = open(self.file.as_deref().expect("required without a subcommand"))?;
         let filter = self.filters.filter(&trace)?;
-        match (self.why, self.effects) {
-            (Some(id), _) => self.explain(&trace, id, &filter, out),
-            (_, Some(id)) => self.show_effects(&trace, id, out),
+        match (&self.why, &self.effects) {
+            (Some(id), _) => self.explain(&trace, trace.message_called(id)?, &filter, out),
+            (_, Some(id)) => self.show_effects(&trace, trace.message_called(id)?, out),
             _ if self.summary => summary::print(&trace, &filter, self.json, out),
             _ => self.list(&trace, &filter, out),
         }

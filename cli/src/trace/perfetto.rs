@@ -12,8 +12,9 @@ use serde_json::{Value, json};
 
 use super::{
     sink::{Entries, Sink},
-    text::{actor, verb},
+    text::verb,
 };
+use crate::base::words::label;
 
 /// The share of a tick that its rounds take. Mail for later ticks is drawn leaving after them.
 const ROUNDS: f64 = 0.9;
@@ -124,7 +125,7 @@ impl Timeline<'_, '_> {
         }
         // Viewers take a thread whose number is a process's for that process's main thread.
         let tid = self.tracks.len() + 10_000;
-        let name = actor(self.trace, id, actor_type);
+        let name = label(self.trace, id, actor_type);
         self.tracks.insert(id, (pid, tid));
         self.event(json!({"ph": "M", "name": "thread_name", "pid": pid, "tid": tid, "args": {"name": name}}))?;
         Ok((pid, tid))

@@ -2,12 +2,11 @@
 
 use std::{borrow::Cow, fmt};
 
-use lockstep_runtime::{
-    ActorId,
-    trace::{Entry, Life, Message, Trace},
-};
+use lockstep_runtime::trace::{Entry, Life, Message, Trace};
 use serde::Serialize;
 use serde_json::Value;
+
+use crate::base::words::{label, sentence};
 
 /// More of a payload than this is left to `--json`.
 const PAYLOAD_WIDTH: usize = 240;
@@ -43,18 +42,18 @@ impl fmt::Display for Line<'_> {
             Entry::Message(message) => {
                 let (from, to) = ends(trace, message);
                 let lost = if message.is_delivered() { "" } else { " (undeliverable)" };
-                format!("{}  {when}  {from} -> {to}{lost}  {}", message.id, content(message))
+                format!(
+                    "{}  {when}  {from} -> {to}{lost}  {}",
+                    trace.message_label(message.id),
+                    content(trace, message)
+                )
             }
-            Entry::Change(change) => {
-                let who = actor(trace, change.actor, Some(&change.actor_type));
-                let by = actor(trace, change.by, None);
-                format!("-  {when}  {who} {} by {by}", verb(change.life))
-            }
+            Entry::Change(change) => format!("-  {when}  {}", sentence(trace, change)),
             Entry::Fault(fault) => format!("-  {when}  the run failed: {}", fault.error),
             other => format!("-  {when}  {other:?}"),
         };
         f.write_str(&plain(&line))?;
-        entry.cause().map_or(Ok(()), |cause| write!(f, "  cause {cause}"))
+        entry.cause().map_or(Ok(()), |cause| write!(f, "  cause {}", trace.message_label(cause)))
     }
 }
 
@@ -62,23 +61,14 @@ pub(super) fn verb(life: Life) -> String {
     format!("{life:?}").to_lowercase()
 }
 
-/// `Crane 3 "north"`.
-pub(super) fn actor(trace: &Trace, id: ActorId, actor_type: Option<&str>) -> String {
-    let typed = actor_type.map_or_else(|| id.to_string(), |actor_type| format!("{actor_type} {id}"));
-    match trace.name_of(id) {
-        Some(name) => format!("{typed} \"{name}\""),
-        None => typed,
-    }
-}
-
 /// The sender and the recipient.
 pub(super) fn ends(trace: &Trace, message: &Message) -> (String, String) {
-    (actor(trace, message.from(), message.from_type()), actor(trace, message.to, message.to_type()))
+    (label(trace, message.from(), message.from_type()), label(trace, message.to, message.to_type()))
 }
 
 /// The type and the start of the payload.
-pub(super) fn content(message: &Message) -> String {
-    let mut payload = match message.json() {
+pub(super) fn content(trace: &Trace, message: &Message) -> String {
+    let mut payload = match trace.with_labels(message.encoded(), |_, label| label.into()) {
         Value::Null => return message.type_name().to_owned(),
         Value::Array(items) if items.is_empty() => return message.type_name().to_owned(),
         payload => payload.to_string(),

@@ -1,6 +1,6 @@
 //! The parts, and the machines that work on them.
 
-use lockstep_runtime::prelude::*;
+use lockstep_runtime::{look::Activity, prelude::*};
 
 use super::layout::{CHANGEOVER, machine_at};
 
@@ -54,15 +54,22 @@ impl Machine {
         self.setup
     }
 
+    fn started(&mut self, ctx: &mut Sim<Self>) {
+        ctx.show_activity(Activity::idle);
+    }
+
     fn start(&mut self, Start { part, minutes }: Start, ctx: &mut Sim<Self>) {
         let product = ctx.view(part).copied();
         let changeover = if std::mem::replace(&mut self.setup, product) == product { 0 } else { CHANGEOVER };
         self.is_working = true;
+        ctx.show_activity(|| Activity::waiting("changing over").with([part]));
+        ctx.show_activity(|| Activity::busy("machining").with([part]).since(ctx.tick() + changeover));
         ctx.send_after(ctx.me(), changeover + minutes, Finish(part));
     }
 
     fn finish(&mut self, Finish(part): Finish, ctx: &mut Sim<Self>) {
         self.is_working = false;
+        ctx.show_activity(Activity::idle);
         ctx.send(self.office, Machined(part));
     }
 

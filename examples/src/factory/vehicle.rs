@@ -1,7 +1,7 @@
 //! The vehicles that take parts from the dock to the gate, on routes that A* finds.
 
 use lockstep_actors::search::{Find, Searched, Target};
-use lockstep_runtime::prelude::*;
+use lockstep_runtime::{look::Activity, prelude::*};
 
 use super::{
     addresses::Addresses,
@@ -34,6 +34,10 @@ pub(super) struct Vehicle {
 impl Vehicle {
     pub fn new(depot: Cell) -> Self {
         Self { depot, at: depot, ..Self::default() }
+    }
+
+    fn started(&mut self, ctx: &mut Sim<Self>) {
+        ctx.show_activity(Activity::idle);
     }
 
     fn collect(&mut self, _: Collect, ctx: &mut Sim<Self>) {
@@ -73,11 +77,19 @@ impl Vehicle {
         }
         if self.is_called || self.at != self.depot {
             self.head_for(if self.is_called { DOCK } else { self.depot }, ctx);
+        } else {
+            ctx.show_activity(Activity::idle);
         }
     }
 
     fn head_for(&mut self, goal: Cell, ctx: &Sim<Self>) {
         self.is_under_way = true;
+        let errand = match goal {
+            DOCK => "fetching",
+            GATE => "delivering",
+            _ => "returning",
+        };
+        ctx.show_activity(|| Activity::busy(errand).with(self.load.iter().copied()));
         ctx.send(ctx.get::<Addresses>().router, Find { start: self.at, goal: Target(goal) });
     }
 

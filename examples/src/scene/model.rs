@@ -44,6 +44,7 @@ impl SceneModel {
         let answers: Vec<Value> =
             session.answer(&observations).map_err(|error| self.blame(error, &mut session, ctx))?;
         for ((question, agent, cause), answer) in self.questions.drain(..).zip(answers) {
+            ctx.because(cause).show_scores(|| scores(&answer));
             let answer = match answer {
                 Value::Object(outputs) if outputs.len() == 1 => outputs.into_values().next().unwrap_or_default(),
                 by_name => by_name,
@@ -67,4 +68,14 @@ impl SceneModel {
         });
         alone.unwrap_or(error)
     }
+}
+
+/// The outputs that are numbers, or lists of them.
+fn scores(outputs: &Value) -> Vec<(&str, Vec<f64>)> {
+    let numbers = |value: &Value| match value {
+        Value::Array(items) => items.iter().map(Value::as_f64).collect(),
+        other => other.as_f64().map(|number| vec![number]),
+    };
+    let outputs = outputs.as_object().into_iter().flatten();
+    outputs.filter_map(|(name, value)| Some((name.as_str(), numbers(value)?))).collect()
 }

@@ -111,7 +111,7 @@ impl Episodes {
     /// A reward outside an episode follows no action, so there is nothing to learn from it.
     pub fn reward(&mut self, id: ActorId, tick: u64, reward: f64) -> Result<()> {
         if !(reward as f32).is_finite() {
-            return Err(format!("actor {id} gave the reward {reward}; rewards must be finite as 32-bit floats").into());
+            return Err(format!("it gave the reward {reward}; rewards must be finite as 32-bit floats").into());
         }
         let is_open = |agent: &&mut Agent| agent.end.as_ref().is_none_or(|&(ended, _)| ended == tick);
         if let Some(agent) = self.agents.get_mut(&id).filter(is_open) {

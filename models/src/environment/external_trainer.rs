@@ -94,7 +94,7 @@ impl ExternalTrainer {
 
     pub fn reward(&self, agent: ActorId, reward: f64) -> Result<()> {
         if !reward.is_finite() {
-            return Err(format!("actor {agent} gave the reward {reward}; rewards must be finite").into());
+            return Err(format!("it gave the reward {reward}; rewards must be finite").into());
         }
         let run = &mut self.connection().run;
         let guess = Some(run.next_rewarded).filter(|&at| run.in_episode.get(at) == Some(&agent));

@@ -6,7 +6,7 @@ mod spawn;
 
 use std::sync::PoisonError;
 
-use lockstep_runtime::{ActorId, AfterMail, Cause, Result, Sim, Storable, actor};
+use lockstep_runtime::{ActorId, AfterMail, Cause, Error, Result, Sim, Storable, actor};
 use serde::{Deserialize, Serialize};
 
 pub use self::{
@@ -21,7 +21,7 @@ use self::{
 use crate::{
     environment::{ExternalTrainer, rows::answer_at_random},
     model::Model,
-    session::Session,
+    session::{Scores, Session},
 };
 
 /// An actor that answers observations of type `O` with an `A`, running each round's as one batch.
@@ -132,16 +132,17 @@ impl<O: Storable, A: Storable> Inference<O, A> {
 
     fn learn(&mut self, feedback: Feedback<O>, ctx: &mut Sim<Self>) -> Result<()> {
         let setup = Self::setup(ctx);
+        let blame = |error: Error| error.context(ctx.describe(ctx.sender()));
         if let Some((recorder, policy)) = &setup.recorder {
             return match feedback {
-                Feedback::Reward(reward) => recorder.reward(*policy, ctx.sender(), ctx.tick(), reward),
+                Feedback::Reward(reward) => recorder.reward(*policy, ctx.sender(), ctx.tick(), reward).map_err(blame),
                 Feedback::Terminated(_) => recorder.end(*policy, ctx.sender(), ctx.tick(), None::<O>),
                 Feedback::Truncated(last) => recorder.end(*policy, ctx.sender(), ctx.tick(), Some(last)),
             };
         }
         let Some(trainer) = &setup.trainer else { return Ok(()) };
         match feedback {
-            Feedback::Reward(reward) => trainer.reward(ctx.sender(), reward),
+            Feedback::Reward(reward) => trainer.reward(ctx.sender(), reward).map_err(blame),
             Feedback::Terminated(last) => trainer.end(ctx.sender(), last, true),
             Feedback::Truncated(last) => trainer.end(ctx.sender(), last, false),
         }
@@ -164,7 +165,10 @@ impl<O: Storable, A: Storable> Inference<O, A> {
             closed => closed.insert(open(Self::setup(ctx), self.replacement.as_ref())?),
         };
         let mut requests = self.requests.iter();
-        let answer = |value| requests.next().expect("one for each observation").answer(ctx, value);
+        let answer = |value, scores: Scores<'_>| {
+            requests.next().expect("one for each observation").answer(ctx, value);
+            ctx.show_scores(|| scores.lists());
+        };
         let answered = session.answer_each(&self.observations, &Self::setup(ctx).spaces, answer);
         answered
             .map_err(|(row, cause)| cause.context(format!("answering {}", ctx.describe(self.requests[row].asker()))))

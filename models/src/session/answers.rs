@@ -60,6 +60,30 @@ impl<'a> Known<'a> {
     }
 }
 
+/// One row of the outputs.
+pub(crate) struct Scores<'a> {
+    known: &'a Known<'a>,
+    row: usize,
+}
+
+impl<'a> Scores<'a> {
+    pub(super) fn new(known: &'a Known<'a>, row: usize) -> Self {
+        Self { known, row }
+    }
+
+    /// The outputs that are floats, by name, with the answer's first.
+    pub fn lists(&self) -> Vec<(&'a str, Vec<f64>)> {
+        let Known { ports, tensors, answer } = self.known;
+        let list = |output: usize| {
+            let length = tensors[output].row_len();
+            let values = (self.row * length..(self.row + 1) * length).map(|at| tensors[output].data.float(at));
+            Some((ports[output].name(), values.collect::<Option<_>>()?))
+        };
+        let others = (0..tensors.len()).filter(|output| output != answer);
+        [*answer].into_iter().chain(others).filter_map(list).collect()
+    }
+}
+
 /// A list of two numbers could be two inputs, or the only one that is needed. The shapes tell.
 fn is_partial(ports: &[Port], needed: &[usize], first: &[impl Serialize]) -> bool {
     let mut all = Inputs::new(ports);

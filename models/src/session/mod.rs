@@ -11,6 +11,7 @@ use lockstep_runtime::{Error, Result};
 use serde::{Serialize, de::DeserializeOwned};
 use xxhash_rust::xxh3::xxh3_128;
 
+pub(crate) use self::answers::Scores;
 use self::{
     answers::{Known, Observations},
     batcher::Batcher,
@@ -128,7 +129,7 @@ impl Session {
     /// Answers each observation. [`Inference`](crate::Inference) tells how types match inputs and outputs.
     pub fn answer<O: Serialize, A: DeserializeOwned>(&mut self, observations: &[O]) -> Result<Vec<A>> {
         let mut answers = Vec::with_capacity(observations.len());
-        self.answer_each(observations, &Spaces::default(), |answer| answers.push(answer))
+        self.answer_each(observations, &Spaces::default(), |answer, _| answers.push(answer))
             .map_err(|(row, cause)| cause.context(format!("row {}", row + 1)))?;
         Ok(answers)
     }
@@ -138,7 +139,7 @@ impl Session {
         &mut self,
         observations: &[O],
         spaces: &Spaces,
-        mut give: impl FnMut(A),
+        mut give: impl FnMut(A, Scores<'_>),
     ) -> Result<(), (usize, Error)> {
         let model = self.model.clone();
         let answer = model.answer_for(spaces.only_action());
@@ -156,7 +157,7 @@ impl Session {
             clip(&spaces.actions, &known.ports, &mut known.tensors, known.answer, origin);
             let outputs = Outputs::new(&known.ports, &known.tensors, known.answer);
             for row in 0..given.count {
-                give(outputs.read(row).map_err(|why| (done + row, model.error(why)))?);
+                give(outputs.read(row).map_err(|why| (done + row, model.error(why)))?, Scores::new(&known, row));
             }
             done += given.count;
         }

@@ -4,7 +4,7 @@ use std::any::Any;
 
 use crate::{
     base::{digest::hash_of, erased::Erased, error::Result, messages::Storable, order::retain},
-    codec::{decode, encode, encode_checked},
+    codec::{decode, encode_checked, encode_marked},
     mail::payloads::Slabs,
 };
 
@@ -55,7 +55,7 @@ impl<A: Storable> AnyColumn for Vec<A> {
     }
 
     fn encode(&self, index: usize, out: &mut Vec<u8>) -> Result<()> {
-        encode(&self[index], out)
+        encode_marked(&self[index], out)
     }
 
     fn save(&self, index: usize, out: &mut Vec<u8>) -> Result<()> {

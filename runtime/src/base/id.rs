@@ -7,7 +7,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 /// The identity of an actor, never reused within a run.
 ///
 /// The actors that a world starts with are numbered from 0 and print as numbers. One spawned later has a hash of its
-/// parent and its moment of birth, and prints as `x` and 16 hexadecimal digits.
+/// parent and its moment of birth, and prints as `x` and 16 hexadecimal digits. For people there is
+/// [`Snapshot::describe`](crate::Snapshot::describe).
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ActorId(pub(crate) u64);
 
@@ -16,6 +17,9 @@ impl ActorId {
     pub const OUTSIDE: Self = Self(Self::SPAWNED - 1);
 
     pub(crate) const SPAWNED: u64 = 1 << 63;
+
+    /// By this, a serialiser can tell an id from a number.
+    pub(crate) const SERDE_NAME: &str = "lockstep::ActorId";
 
     /// Its number, if the world started with this actor.
     pub fn number(self) -> Option<u64> {
@@ -52,7 +56,10 @@ impl fmt::Debug for ActorId {
 // Text in JSON, where JavaScript would round a 64-bit number; an integer in MessagePack.
 impl Serialize for ActorId {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        if serializer.is_human_readable() { serializer.collect_str(self) } else { serializer.serialize_u64(self.0) }
+        match serializer.is_human_readable() {
+            true => serializer.collect_str(self),
+            false => serializer.serialize_newtype_struct(Self::SERDE_NAME, &self.0),
+        }
     }
 }
 
@@ -84,6 +91,17 @@ pub struct MessageId {
     pub sender: ActorId,
     /// How many messages and spawns of that sender came before it in that tick.
     pub count: u32,
+}
+
+impl MessageId {
+    /// `7:Part-12:0`, given the type and serial of a sender that was spawned. It stays one word to a shell.
+    pub(crate) fn spelled(self, sender: Option<(&str, u64)>) -> String {
+        let is_word = |kind: &str| kind.chars().all(|sign| sign.is_alphanumeric() || "_-".contains(sign));
+        match sender.filter(|(kind, _)| self.sender.number().is_none() && is_word(kind)) {
+            Some((kind, serial)) => format!("{}:{kind}-{serial}:{}", self.tick, self.count),
+            None => self.to_string(),
+        }
+    }
 }
 
 impl fmt::Display for MessageId {

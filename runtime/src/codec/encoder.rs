@@ -4,11 +4,13 @@ use rmp::encode;
 use serde::{Serialize, ser};
 
 use super::format::{EXTENSION, Failure, SOME_NIL};
+use crate::base::id::ActorId;
 
 type Written = Result<(), Failure>;
 
 pub(super) struct Encoder<'a> {
     out: &'a mut Vec<u8>,
+    marks_ids: bool,
 }
 
 /// Writing to a vector cannot fail.
@@ -40,7 +42,18 @@ fn checked(length: usize) -> Result<u32, Failure> {
 
 impl<'a> Encoder<'a> {
     pub fn new(out: &'a mut Vec<u8>) -> Self {
-        Self { out }
+        Self { out, marks_ids: false }
+    }
+
+    pub fn marking_ids(out: &'a mut Vec<u8>) -> Self {
+        Self { out, marks_ids: true }
+    }
+
+    /// Writes the number from `start` on in eight bytes.
+    fn widen(&mut self, start: usize) -> Written {
+        let id: u64 = rmp::decode::read_int(&mut &self.out[start..]).map_err(Failure::new)?;
+        self.out.truncate(start);
+        done(encode::write_u64(self.out, id))
     }
 
     #[inline]
@@ -171,10 +184,15 @@ impl<'e, 'a> ser::Serializer for &'e mut Encoder<'a> {
         self.serialize_str(variant)
     }
 
+    #[inline]
     fn serialize_newtype_struct<T: Serialize + ?Sized>(self, name: &str, value: &T) -> Written {
         let start = self.out.len();
         value.serialize(&mut *self)?;
-        if name == EXTENSION { self.make_extension(start) } else { Ok(()) }
+        match name {
+            EXTENSION => self.make_extension(start),
+            ActorId::SERDE_NAME if self.marks_ids => self.widen(start),
+            _ => Ok(()),
+        }
     }
 
     fn serialize_newtype_variant<T: Serialize + ?Sized>(self, _: &str, _: u32, variant: &str, value: &T) -> Written {

@@ -40,6 +40,12 @@ pub(crate) fn encode<T: Serialize + ?Sized>(value: &T, out: &mut Vec<u8>) -> Res
     value.serialize(&mut Encoder::new(out)).map_err(Error::unserialisable::<T>)
 }
 
+/// As [`encode`], with each actor id in eight bytes. Any reader gets the same value, and [`shown`] can tell it from a
+/// number, which takes no more bytes than it needs.
+pub(crate) fn encode_marked<T: Serialize + ?Sized>(value: &T, out: &mut Vec<u8>) -> Result<()> {
+    value.serialize(&mut Encoder::marking_ids(out)).map_err(Error::unserialisable::<T>)
+}
+
 /// Reads one value off the front of `bytes`.
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<T> {
     read(bytes).map_err(Error::input)

@@ -51,6 +51,9 @@ struct SavedType {
     version: u32,
     ids: Vec<ActorId>,
     status: Vec<Status>,
+    /// Older checkpoints have none, and their actors are counted anew.
+    #[serde(default)]
+    serials: Vec<u64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -88,7 +91,7 @@ pub(super) fn save_shard(shard: &Shard, tick: u64) -> Result<ByteBuf> {
             shard
                 .column(kind)
                 .save(index, &mut value)
-                .map_err(|error| error.context(format!("actor {}", record.id())))?;
+                .map_err(|error| error.context(context.snapshot().describe(record.id())))?;
             write(Entry::Actor(kind, record.slot(), record.stream().get(), record.flags(), Bytes::new(&value)))?;
         }
         records.hooks().iter().try_for_each(|&(slot, hook, cause)| write(Entry::Hook(kind, slot, hook, cause)))?;
@@ -133,6 +136,7 @@ impl Image {
                 version: *version,
                 ids: roster.ids().to_vec(),
                 status: roster.statuses().to_vec(),
+                serials: roster.serial_steps(),
             });
         let mut stores = Vec::new();
         for (name, store) in snapshot.stores().filter(|&(_, store)| keeps(store)) {
@@ -168,7 +172,7 @@ impl Image {
             return Err(other_world(format!("its world started with {then} actors, but now starts with {now}")));
         }
         let mut population = Population::new(kinds.len(), self.numbered);
-        for (number, SavedType { name, ids, status, .. }) in self.actor_types.iter().enumerate() {
+        for (number, SavedType { name, ids, status, serials, .. }) in self.actor_types.iter().enumerate() {
             // Types act in the order of their registration, so another order would be another world.
             if kinds.get(number).is_none_or(|kind| !is_same_type(name, &kind.name)) {
                 let found = kinds.get(number).map_or("none", |kind| &kind.name);
@@ -184,6 +188,9 @@ impl Image {
                 let fits = id != ActorId::OUTSIDE && id.number().is_none_or(|number| number < self.numbered as u64);
                 let place = fits.then(|| population.add(id, number as u16)).flatten();
                 population.set_status(place.ok_or_else(|| damaged("an id is taken"))?, status);
+            }
+            if !serials.is_empty() && !population.restore_serials(number as u16, serials) {
+                return Err(damaged("an actor has no number"));
             }
         }
         self.holders.iter().for_each(|(&held, &holder)| population.set_holder(held, holder));
@@ -229,7 +236,7 @@ impl Image {
             for (actor, id) in found.into_iter().zip(rosters[number].ids()) {
                 let (stream, flags, state) = actor.ok_or_else(|| damaged("an actor has no state"))?;
                 let read = vtables[number].read_state(&mut column, version, kind.version, state);
-                read.map_err(|error| error.context(format!("{} {id}", kind.name)))?;
+                read.map_err(|error| error.context(snapshot.describe(*id)))?;
                 saved.push((stream, flags));
             }
             actors.add_saved(column, saved);

@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use crate::{
-    base::{error::Result, halt::caught, id::ActorId},
+    base::{error::Result, halt::caught, id::ActorId, messages::Life},
     shard::delivery_log::MailEvent,
     snapshot::{
         Snapshot,
@@ -72,6 +72,8 @@ impl Journal {
                 }
                 trace.record(tick, Event::Present { first, count, kind })?;
             }
+            let spawned = (0..).zip(roster.ids()).filter(|(_, id)| id.number().is_none());
+            record_serials(trace, tick, spawned.map(|(slot, &id)| (kind, roster.serial(slot), id)))?;
         }
         for (name, bearers) in snapshot.groups().names() {
             bearers.iter().try_for_each(|&actor| trace.record(tick, Event::Named { actor, name }))?;
@@ -93,6 +95,10 @@ impl Journal {
         }
         self.told = Some(tick);
         if let Some(trace) = &mut self.trace {
+            let births = outcome.transitions.iter().take_while(|each| each.life == Life::Spawned);
+            let mut births: Vec<_> = births.map(|birth| (birth.place.kind, birth.serial, birth.id)).collect();
+            births.sort_unstable();
+            record_serials(trace, tick, births.into_iter())?;
             for &Transition { life, id, place, by, cause, .. } in &outcome.transitions {
                 trace.record(
                     tick,
@@ -101,6 +107,9 @@ impl Journal {
             }
             for (actor, name) in &outcome.named {
                 trace.record(tick, Event::Named { actor: *actor, name })?;
+            }
+            for annotation in &outcome.annotations {
+                trace.record(tick, Event::Annotation(&annotation.change))?;
             }
         }
         for Logged { by, change: (channel, data), .. } in outcome.events {
@@ -112,4 +121,21 @@ impl Journal {
         }
         Ok(())
     }
+}
+
+/// Takes each actor's type, serial and id, and records those that follow each other together.
+fn record_serials(trace: &mut Writer, tick: u64, all: impl Iterator<Item = (u16, u64, ActorId)>) -> Result<()> {
+    const MOST_AT_ONCE: usize = 1 << 14;
+    let mut all = all.peekable();
+    while let Some((kind, first, id)) = all.next() {
+        let mut actors = vec![id];
+        while actors.len() < MOST_AT_ONCE
+            && let Some((.., id)) =
+                all.next_if(|next| next.0 == kind && next.1.wrapping_sub(first) == actors.len() as u64)
+        {
+            actors.push(id);
+        }
+        trace.record(tick, Event::Serials { kind, first, actors: &actors })?;
+    }
+    Ok(())
 }

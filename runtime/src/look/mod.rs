@@ -21,17 +21,19 @@
 //! }
 //! ```
 
+pub(crate) mod activity;
 mod colour;
 pub(crate) mod declare;
 mod figure;
 pub(crate) mod frame;
+pub(crate) mod scores;
 mod shape;
 
 use serde::Serialize;
 
 use self::figure::narrow;
 
-pub use self::{colour::Colour, figure::Figure, shape::Shape};
+pub use self::{activity::Activity, colour::Colour, figure::Figure, shape::Shape};
 
 /// How one actor appears at one tick.
 ///

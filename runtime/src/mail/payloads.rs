@@ -4,7 +4,7 @@ use std::any::Any;
 
 use crate::{
     base::{digest::hash_of, erased::Erased, error::Result, id::MessageId, messages::Storable},
-    codec::{decode, decode_all, encode, encode_all, encode_checked},
+    codec::{decode, decode_all, encode, encode_all, encode_checked, encode_marked},
 };
 
 /// The values of one type. A slab is used in one of two ways: filled and then emptied (`push`, `take`), or for values
@@ -101,7 +101,7 @@ impl<T: Storable> AnySlab for Slab<T> {
     }
 
     fn encode(&self, index: u32, out: &mut Vec<u8>) -> Result<()> {
-        encode(self.item(index), out)
+        encode_marked(self.item(index), out)
     }
 
     fn save(&self, index: u32, out: &mut Vec<u8>) -> Result<()> {

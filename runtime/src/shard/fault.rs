@@ -73,7 +73,7 @@ fn explain(context: &ShardContext, payload: Box<dyn Any + Send>) -> Error {
     let actor = context.record().id();
     let handling = context.status().name_of(context.activity());
     let during = match context.handling() {
-        Some(id) => format!("handling {handling} (message {id})"),
+        Some(id) => format!("handling {handling} (message {})", context.snapshot().describe_message(id)),
         None if matches!(context.activity(), Activity::STARTED | Activity::STOPPED) => format!("in `{handling}`"),
         None => format!("handling {handling}"),
     };

@@ -1,7 +1,7 @@
 //! The steps by which a tick's effects change the snapshot. Every process takes them alike, from the same effects.
 
 use super::{
-    effects::{LifeChange, Request},
+    effects::{Annotation, LifeChange, Request},
     log::Logged,
     population::{Population, Status},
     types::TypeTable,
@@ -31,6 +31,7 @@ pub(crate) struct Outcome {
     pub ending: Option<String>,
     /// Published events, each with its channel.
     pub events: Vec<Logged<(String, serde_json::Value)>>,
+    pub annotations: Vec<Logged<Annotation>>,
 }
 
 /// A birth, removal, suspension or resumption that took effect.
@@ -41,6 +42,7 @@ pub(crate) struct Transition {
     pub place: Place,
     /// Its index in its shard's column.
     pub index: u32,
+    pub serial: u64,
     pub by: ActorId,
     pub cause: Cause,
     /// For a birth, where the state lies on the parent's slab. For a suspension, the flags to set.
@@ -92,7 +94,8 @@ pub(super) fn change_lives(
     let mut note = |population: &Population, life, place: Place, request: &Logged<Request>, detail| {
         let Logged { by, change: Request { id, cause, .. }, .. } = *request;
         let index = population.roster(place.kind).index_of(place.slot) as u32;
-        transitions.push(Transition { life, id, place, index, by, cause, detail });
+        let serial = population.roster(place.kind).serial(place.slot);
+        transitions.push(Transition { life, id, place, index, serial, by, cause, detail });
     };
     let mut winners: IdMap<(u64, ActorId)> = IdMap::default();
     for request in requests {

@@ -34,12 +34,31 @@ pub(crate) enum LifeChange {
     Resume,
 }
 
+/// What an actor tells the trace besides its mail.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Annotation {
+    pub kind: AnnotationKind,
+    /// Whom it is about, each with its type, for the trace's filter.
+    pub actors: Vec<(ActorId, Option<u16>)>,
+    /// MessagePack.
+    #[serde(with = "serde_bytes")]
+    pub record: Vec<u8>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) enum AnnotationKind {
+    Activity,
+    Step,
+    Scores,
+}
+
 pub(crate) struct Effects {
     is_empty: bool,
     lives: Log<Request>,
     endings: Log<String>,
     /// Published events, each with its channel.
     events: Log<(String, Value)>,
+    annotations: Log<Annotation>,
     /// By store.
     changes: Vec<Erased<dyn AnyLog>>,
 }
@@ -52,6 +71,7 @@ impl Effects {
             lives: Log::default(),
             endings: Log::default(),
             events: Log::default(),
+            annotations: Log::default(),
             changes: types.stores().iter().map(|store| (store.new_log)()).collect(),
         }
     }
@@ -72,6 +92,11 @@ impl Effects {
         &mut self.events
     }
 
+    pub fn annotations(&mut self) -> &mut Log<Annotation> {
+        self.is_empty = false;
+        &mut self.annotations
+    }
+
     #[inline]
     pub fn changes(&mut self, store: u16) -> &mut Erased<dyn AnyLog> {
         self.is_empty = false;
@@ -84,6 +109,7 @@ impl Effects {
             self.lives.absorb(&mut other.lives);
             self.endings.absorb(&mut other.endings);
             self.events.absorb(&mut other.events);
+            self.annotations.absorb(&mut other.annotations);
             self.changes.iter_mut().zip(&mut other.changes).for_each(|(log, other)| log.absorb(other));
         }
     }
@@ -97,6 +123,7 @@ impl Effects {
         self.lives.pack_briefly(out)?;
         self.endings.pack(out)?;
         self.events.pack(out)?;
+        self.annotations.pack_briefly(out)?;
         self.changes.iter().try_for_each(|log| log.pack(out))
     }
 
@@ -109,6 +136,7 @@ impl Effects {
         self.lives.unpack_briefly(&mut bytes)?;
         self.endings.unpack(&mut bytes)?;
         self.events.unpack(&mut bytes)?;
+        self.annotations.unpack_briefly(&mut bytes)?;
         self.changes.iter_mut().try_for_each(|log| log.unpack(&mut bytes))
     }
 }
@@ -127,6 +155,7 @@ impl Effects {
             lives: self.lives.sorted().collect(),
             ending: self.endings.sorted().next().map(|first| first.change),
             events: self.events.sorted().collect(),
+            annotations: self.annotations.sorted().collect(),
             changes: &mut self.changes,
         }
     }
@@ -136,5 +165,6 @@ pub(super) struct Taken<'a> {
     pub lives: Vec<Logged<Request>>,
     pub ending: Option<String>,
     pub events: Vec<Logged<(String, Value)>>,
+    pub annotations: Vec<Logged<Annotation>>,
     pub changes: &'a mut [Erased<dyn AnyLog>],
 }

@@ -25,7 +25,7 @@ use crate::{
         erased::{Erased, TypeNumbers},
         error::{Error, Result},
         halt::halt,
-        id::ActorId,
+        id::{ActorId, MessageId},
         messages::Storable,
         names::short_name,
         parallel::Parallel,
@@ -92,15 +92,28 @@ impl Snapshot {
         self.population.present_place(actor.into()).map(|place| self.types.kind(place.kind).name.as_str())
     }
 
-    /// An actor as errors and logs name it: `Crane 3 ("north")`.
+    /// An actor as errors and logs name it: `Part 12`, or `Crane 3 ("north")`.
+    ///
+    /// The number of an actor that the world began with is its id. Later ones count on from the last of their type.
     pub fn describe(&self, actor: impl Into<ActorId>) -> String {
         let id = actor.into();
-        let kind = self.population.place(id).map_or("actor", |place| &self.types.kind(place.kind).name);
+        let label =
+            self.serial_of(id).map_or_else(|| format!("actor {id}"), |(kind, serial)| format!("{kind} {serial}"));
         match self.name_of(id) {
-            Some(name) => format!("{kind} {id} ({name:?})"),
+            Some(name) => format!("{label} ({name:?})"),
             None if id == ActorId::OUTSIDE => "the outside".to_owned(),
-            None => format!("{kind} {id}"),
+            None => label,
         }
+    }
+
+    /// A message's id as errors give it, and as `trace --why` takes it.
+    pub(crate) fn describe_message(&self, id: MessageId) -> String {
+        id.spelled(self.serial_of(id.sender))
+    }
+
+    fn serial_of(&self, id: ActorId) -> Option<(&str, u64)> {
+        let place = self.population.place(id)?;
+        Some((&self.types.kind(place.kind).name, self.population.roster(place.kind).serial(place.slot)))
     }
 
     /// The world's parameters, or a value given to [`Builder::provide`](crate::Builder::provide).
@@ -241,8 +254,8 @@ impl Snapshot {
         hosts: &dyn Parallel,
     ) -> Result<(Outcome, Vec<Notice>)> {
         let Self { seed, ref mut population, ref mut stores, ref types, .. } = *self;
-        let Taken { lives, ending, events, changes } = effects.take();
-        let mut outcome = Outcome { ending, events, ..Outcome::default() };
+        let Taken { lives, ending, events, annotations, changes } = effects.take();
+        let mut outcome = Outcome { ending, events, annotations, ..Outcome::default() };
         if !lives.is_empty() {
             population.mark_leavers_gone();
             outcome.transitions = change_lives(population, &lives, hash_words([seed, tick]))?;

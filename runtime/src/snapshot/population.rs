@@ -34,6 +34,9 @@ pub(crate) struct Roster {
     /// Each actor's index in its shard's column; empty while there is one shard, where that is the slot.
     indices: Vec<u32>,
     per_shard: Vec<u32>,
+    /// What people call the spawned actors by. They follow the first actors, which go by their ids.
+    serials: Vec<u64>,
+    last_serial: u64,
 }
 
 impl Roster {
@@ -45,6 +48,19 @@ impl Roster {
     #[inline]
     pub fn id(&self, slot: u32) -> ActorId {
         self.ids[slot as usize]
+    }
+
+    /// The 12 of `Part 12`. Newborns count on from the last actor of their type.
+    pub fn serial(&self, slot: u32) -> u64 {
+        let spawned = (slot as usize).checked_sub(self.ids.len() - self.serials.len());
+        spawned.map_or(self.id(slot).0, |index| self.serials[index])
+    }
+
+    /// The spawned actors' serials and then the last one given, each less the one before it.
+    pub fn serial_steps(&self) -> Vec<u64> {
+        let mut before = 0;
+        let serials = self.serials.iter().chain([&self.last_serial]);
+        serials.map(|&serial| serial.wrapping_sub(std::mem::replace(&mut before, serial))).collect()
     }
 
     pub fn statuses(&self) -> &[Status] {
@@ -210,6 +226,7 @@ impl Population {
         roster.ids.extend((first..first + count as u64).map(ActorId));
         roster.status.resize(roster.ids.len(), Status::Live);
         roster.live += count;
+        roster.last_serial = roster.ids.last().map_or(0, |last| last.0);
         self.numbered.extend(slots.map(|slot| Place { kind, slot }));
         true
     }
@@ -227,11 +244,26 @@ impl Population {
             },
         }
         roster.scattered |= roster.ids.last().is_some_and(|last| last.0.checked_add(1) != Some(id.0));
+        roster.last_serial = id.number().unwrap_or(roster.last_serial.wrapping_add(1));
+        if id.number().is_none() {
+            roster.serials.push(roster.last_serial);
+        }
         roster.ids.push(id);
         roster.status.push(Status::Live);
         roster.live += 1;
         roster.index_from(place.slot as usize, self.placement);
         Some(place)
+    }
+
+    /// Takes what [`Roster::serial_steps`] gave, and tells whether it fits.
+    pub fn restore_serials(&mut self, kind: u16, steps: &[u64]) -> bool {
+        let roster = &mut self.rosters[usize::from(kind)];
+        let mut sum = 0u64;
+        for (serial, step) in roster.serials.iter_mut().chain([&mut roster.last_serial]).zip(steps) {
+            sum = sum.wrapping_add(*step);
+            *serial = sum;
+        }
+        steps.len() == roster.serials.len() + 1
     }
 
     pub fn set_status(&mut self, place: Place, status: Status) {
@@ -279,6 +311,8 @@ impl Population {
             }
             new_slots.push(slot);
         }
+        let first_spawned = roster.ids.len() - roster.serials.len();
+        compact(&mut roster.serials, &new_slots[first_spawned..]);
         compact(&mut roster.ids, &new_slots);
         compact(&mut roster.status, &new_slots);
         roster.gone = 0;

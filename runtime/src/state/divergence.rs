@@ -109,6 +109,7 @@ fn condition(flags: u8) -> String {
 }
 
 fn mail_difference(expected: &State<'_>, found: &State<'_>, sender: ActorId) -> Result<Option<String>> {
+    let state = expected;
     let expected = waiting_from(expected, sender)?;
     let found = waiting_from(found, sender)?;
     let ids = expected.keys().chain(found.keys()).collect::<std::collections::BTreeSet<_>>();
@@ -121,7 +122,7 @@ fn mail_difference(expected: &State<'_>, found: &State<'_>, sender: ActorId) -> 
             (Some(expected), None) => format!("{}, is missing", expected.heading),
             (None, found) => format!("{}, exists only there", found?.heading),
         };
-        Some(format!("sent other mail: message {id}, {how}"))
+        Some(format!("sent other mail: message {}, {how}", state.describe_message(*id)))
     }))
 }
 

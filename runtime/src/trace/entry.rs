@@ -122,6 +122,12 @@ impl Message {
         })
     }
 
+    /// The payload as MessagePack.
+    #[doc(hidden)]
+    pub fn encoded(&self) -> &[u8] {
+        &self.payload
+    }
+
     /// The payload as JSON.
     pub fn json(&self) -> Value {
         crate::codec::shown::from_msgpack(&self.payload)

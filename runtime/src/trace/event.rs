@@ -6,10 +6,11 @@ use crate::{
         messages::Life,
     },
     shard::delivery_log::MailEvent,
+    snapshot::effects::Annotation,
 };
 
 /// One thing that happened in a tick.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub(crate) enum Event<'a> {
     Mail(MailEvent<'a>),
     /// `count` actors with consecutive numbers that exist when the trace begins. A resumed run announces each actor
@@ -19,6 +20,13 @@ pub(crate) enum Event<'a> {
         count: u64,
         kind: u16,
     },
+    /// Spawned actors of one type, whose serials count up from `first`.
+    Serials {
+        kind: u16,
+        first: u64,
+        actors: &'a [ActorId],
+    },
+    Annotation(&'a Annotation),
     /// A change to `actor` that `by` asked for in this tick. Others see it from the next tick on.
     Life {
         change: Life,

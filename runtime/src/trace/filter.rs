@@ -39,7 +39,7 @@ impl Filter {
         self
     }
 
-    /// Messages from or to the actors with this id, name or type.
+    /// Messages from or to the actors with this id, name or type, or to one such as `Part 12`.
     pub fn actor(mut self, actor: impl ToString) -> Self {
         self.actors.push(actor.to_string());
         self

@@ -68,6 +68,8 @@ pub(super) enum Stream {
     Frames,
     States,
     Metrics,
+    Activities,
+    Scores,
     /// Written last, so that a whole chunk of mail proves the other streams to be as far.
     Mail,
     #[serde(other)]
@@ -75,7 +77,16 @@ pub(super) enum Stream {
 }
 
 impl Stream {
-    pub const ALL: [Self; 6] = [Self::Actors, Self::Frames, Self::States, Self::Metrics, Self::Mail, Self::Unknown];
+    pub const ALL: [Self; 8] = [
+        Self::Actors,
+        Self::Frames,
+        Self::States,
+        Self::Metrics,
+        Self::Activities,
+        Self::Scores,
+        Self::Mail,
+        Self::Unknown,
+    ];
 }
 
 /// What a channel carries. Its fields are the channel's metadata.
@@ -91,6 +102,9 @@ pub(super) enum Topic {
     Present {
         actor_type: String,
     },
+    Serials {
+        actor_type: String,
+    },
     Named,
     Scenery,
     Frame,
@@ -98,6 +112,9 @@ pub(super) enum Topic {
         actor_type: String,
     },
     Metrics,
+    Activity,
+    Step,
+    Scores,
     #[serde(other)]
     Unknown,
 }
@@ -120,11 +137,15 @@ impl Topic {
             Self::Life { .. } => "lockstep/life",
             Self::Fault => "lockstep/fault",
             Self::Present { .. } => "lockstep/present",
+            Self::Serials { .. } => "lockstep/serials",
             Self::Named => "lockstep/named",
             Self::Scenery => "lockstep/scenery",
             Self::Frame => "lockstep/frame",
             Self::State { .. } => "lockstep/state",
             Self::Metrics => "lockstep/metrics",
+            Self::Activity => "lockstep/activity",
+            Self::Step => "lockstep/step",
+            Self::Scores => "lockstep/scores",
             Self::Unknown => "lockstep/unknown",
         }
     }
@@ -132,10 +153,12 @@ impl Topic {
     pub fn stream(&self) -> Stream {
         match self {
             Self::Mail(_) | Self::Life { .. } | Self::Fault => Stream::Mail,
-            Self::Present { .. } | Self::Named | Self::Scenery => Stream::Actors,
+            Self::Present { .. } | Self::Serials { .. } | Self::Named | Self::Scenery => Stream::Actors,
             Self::Frame => Stream::Frames,
             Self::State { .. } => Stream::States,
             Self::Metrics => Stream::Metrics,
+            Self::Activity | Self::Step => Stream::Activities,
+            Self::Scores => Stream::Scores,
             Self::Unknown => Stream::Unknown,
         }
     }

@@ -39,11 +39,13 @@ mod causes;
 mod chunk;
 mod container;
 mod diff;
+mod directory;
 mod entry;
 pub(crate) mod event;
 mod filter;
 mod format;
 mod index;
+mod labels;
 mod reader;
 mod recording;
 #[doc(hidden)]

@@ -5,23 +5,20 @@ use std::{
     fs::File,
     ops::RangeInclusive,
     path::{Path, PathBuf},
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex, OnceLock, PoisonError},
 };
 
 use super::{
     Entry, Filter, Message, Run,
     chunk::{Stamp, Unpacked},
-    filter::names_type,
+    directory::Directory,
     format::{Route, Stream, Topic},
     index::{ChunkPlace, Index, damaged, read_body},
     wire::{self, Envelope, LifeRecord, NamedRecord},
 };
-use crate::{
-    base::{
-        error::{Error, Result},
-        id::ActorId,
-    },
-    params::nearest,
+use crate::base::{
+    error::{Error, Result},
+    id::ActorId,
 };
 
 /// A recorded run. Opening it reads only a table of contents, and queries unpack one chunk at a time.
@@ -32,7 +29,9 @@ pub struct Trace {
     file: Mutex<File>,
     pub(super) index: Index,
     /// In the order that they were given.
-    names: HashMap<ActorId, Vec<Box<str>>>,
+    pub(super) names: HashMap<ActorId, Vec<Box<str>>>,
+    /// Read when first needed, as it grows with the births.
+    pub(super) directory: OnceLock<Directory>,
     actor_chunks_read: usize,
 }
 
@@ -42,7 +41,14 @@ impl Trace {
         let path = path.as_ref().to_owned();
         let mut file = File::open(&path).map_err(|cause| Error::reading(&path, &cause))?;
         let index = Index::read(&mut file, &path)?;
-        let mut trace = Self { path, file: Mutex::new(file), index, names: HashMap::new(), actor_chunks_read: 0 };
+        let mut trace = Self {
+            path,
+            file: Mutex::new(file),
+            index,
+            names: HashMap::new(),
+            directory: OnceLock::new(),
+            actor_chunks_read: 0,
+        };
         trace.read_names()?;
         Ok(trace)
     }
@@ -50,7 +56,12 @@ impl Trace {
     /// Takes in what a run has written since the trace was opened.
     pub fn refresh(&mut self) -> Result<()> {
         self.index.extend(self.file.get_mut().unwrap_or_else(PoisonError::into_inner), &self.path)?;
-        self.read_names()
+        self.read_names()?;
+        if let Some(mut directory) = self.directory.take() {
+            self.catch_up(&mut directory)?;
+            self.directory = directory.into();
+        }
+        Ok(())
     }
 
     fn read_names(&mut self) -> Result<()> {
@@ -172,21 +183,6 @@ impl Trace {
 
     pub(super) fn damaged(&self, chunk: &ChunkPlace) -> Error {
         damaged(&self.path, chunk.start)
-    }
-
-    /// The actors that have `word` as their id or name. An actor type is known too, but lists none.
-    pub(super) fn actors_called(&self, word: &str) -> Result<Vec<ActorId>> {
-        let named = self.names.iter().filter(|(_, names)| names.iter().any(|name| **name == *word));
-        let actors: Vec<_> = named.map(|(&actor, _)| actor).chain(word.parse().ok()).collect();
-        let types = self.run().actor_types.iter().map(String::as_str);
-        if !actors.is_empty() || types.clone().any(|name| names_type(word, name)) {
-            return Ok(actors);
-        }
-        let mut known: Vec<&str> = types.clone().chain(self.names.values().flatten().map(|name| &**name)).collect();
-        known.sort_unstable();
-        let hint = nearest(word, known).map(|name| format!(" did you mean {name:?}?")).unwrap_or_default();
-        let types = types.collect::<Vec<_>>().join(", ");
-        Err(Error::input(format!("no actor has the id, name or type {word:?};{hint} The types are: {types}")))
     }
 }
 

@@ -1,6 +1,9 @@
 //! What the inspector asks of a trace. It serves `lockstep-cli` alone, and may change with any version.
 
-use std::time::{Duration, Instant};
+use std::{
+    ops::RangeInclusive,
+    time::{Duration, Instant},
+};
 
 use serde::Deserialize;
 use serde_json::Value;
@@ -12,6 +15,10 @@ use super::{
     format::{Stream, Topic},
     reader::Selection,
     wire,
+};
+pub use crate::look::{
+    activity::{ActivityKind, ActivityRecord},
+    scores::ScoresRecord,
 };
 use crate::{
     base::{error::Result, id::ActorId},
@@ -109,6 +116,12 @@ impl Trace {
     /// An actor's type and state, if it is in a sample taken at just this tick.
     #[doc(hidden)]
     pub fn state(&self, tick: u64, actor: ActorId) -> Result<Option<(String, Value)>> {
+        Ok(self.encoded_state(tick, actor)?.map(|(name, state)| (name, crate::codec::shown::from_msgpack(&state))))
+    }
+
+    /// As [`state`](Self::state), in MessagePack.
+    #[doc(hidden)]
+    pub fn encoded_state(&self, tick: u64, actor: ActorId) -> Result<Option<(String, Vec<u8>)>> {
         let mut found = None;
         self.scan(
             Stream::States,
@@ -132,22 +145,140 @@ impl Trace {
             wire::read(data).map(|row| visit(tick, row))
         })
     }
+
+    /// The tick after which its filter let nothing through.
+    #[doc(hidden)]
+    pub fn last_recorded_tick(&self) -> u64 {
+        self.index.last_tick().min(*self.run().filter.tick_range().end())
+    }
+
+    /// Whether anything has said what it was doing.
+    #[doc(hidden)]
+    pub fn has_timeline(&self) -> bool {
+        self.index.channels.iter().any(|channel| *channel.topic == Topic::Activity)
+    }
+
+    /// Whether anything has shown its scores.
+    #[doc(hidden)]
+    pub fn has_scores(&self) -> bool {
+        !self.index.chunks(Stream::Scores).is_empty()
+    }
+
+    /// Visits what belongs to the timeline, each with the tick in which it was told.
+    #[doc(hidden)]
+    pub fn activities(&self, mut visit: impl FnMut(u64, ActivityRecord<'_>)) -> Result<()> {
+        self.scan(
+            Stream::Activities,
+            0..=u64::MAX,
+            |topic| *topic == Topic::Activity,
+            |tick, _, data| wire::read(data).map(|record| visit(tick, record)),
+        )
+    }
+
+    /// As [`activities`](Self::activities), for the steps of journeys. With an actor, it may pass others' by.
+    #[doc(hidden)]
+    pub fn steps(&self, actor: Option<ActorId>, mut visit: impl FnMut(u64, ActivityRecord<'_>)) -> Result<()> {
+        let mut start = b"\xa5actor".to_vec();
+        actor.iter().for_each(|actor| wire::put(actor, &mut start));
+        self.scan(
+            Stream::Activities,
+            0..=u64::MAX,
+            |topic| *topic == Topic::Step,
+            |tick, _, data| match data.get(1..)?.starts_with(&start) {
+                true => wire::read(data).map(|record| visit(tick, record)),
+                false => Some(()),
+            },
+        )
+    }
+
+    /// Visits the scores that were shown in these ticks, in order or from the last, until `visit` says `false`.
+    #[doc(hidden)]
+    pub fn scores(
+        &self,
+        ticks: RangeInclusive<u64>,
+        backwards: bool,
+        mut visit: impl FnMut(u64, ScoresRecord) -> bool,
+    ) -> Result<()> {
+        let mut records = Unpacked::default();
+        let mut numbers = self.index.during(Stream::Scores, &ticks);
+        while let Some(number) = if backwards { numbers.next_back() } else { numbers.next() } {
+            let chunk = &self.index.chunks(Stream::Scores)[number];
+            self.unpack(chunk, &mut records)?;
+            for step in 0..records.len() {
+                let (stamp, data) = records.get(if backwards { records.len() - 1 - step } else { step });
+                if ticks.contains(&stamp.tick)
+                    && !visit(stamp.tick, wire::read(data).ok_or_else(|| self.damaged(chunk))?)
+                {
+                    return Ok(());
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Visits the id, type and state, in MessagePack, of each actor in a sample taken at just this tick.
+    #[doc(hidden)]
+    pub fn encoded_states(&self, tick: u64, mut visit: impl FnMut(ActorId, &str, &[u8])) -> Result<()> {
+        self.scan(
+            Stream::States,
+            tick..=tick,
+            |_| true,
+            |_, topic, data| {
+                if let Topic::State { actor_type } = topic {
+                    states_in(data)?.for_each(|(id, state)| visit(id, actor_type, state));
+                }
+                Some(())
+            },
+        )
+    }
+
+    /// The actors of a [`Frame`].
+    #[doc(hidden)]
+    pub fn actors_in(frame: &Frame) -> Vec<ActorId> {
+        #[derive(Deserialize)]
+        struct Types {
+            types: Vec<Ids>,
+        }
+        #[derive(Deserialize)]
+        struct Ids {
+            ids: Vec<u64>,
+        }
+        let types = wire::read(&frame.data).into_iter().flat_map(|Types { types }| types);
+        types.flat_map(|Ids { ids }| sums(ids)).collect()
+    }
 }
 
-/// Finds an actor in a block of states: `{"ids": [..], "states": [..]}`, with each id less the one before it.
-pub(super) fn state_in(mut block: &[u8], actor: ActorId) -> Option<Value> {
+fn sums(steps: Vec<u64>) -> impl Iterator<Item = ActorId> {
+    steps.into_iter().scan(0u64, |id, step| {
+        *id = id.wrapping_add(step);
+        Some(ActorId(*id))
+    })
+}
+
+/// Reads a block of states: `{"ids": [..], "states": [..]}`, with each id less the one before it.
+fn states_in(mut block: &[u8]) -> Option<impl Iterator<Item = (ActorId, &[u8])>> {
     fn next<'a, T: Deserialize<'a>>(bytes: &mut &[u8]) -> Option<T> {
         T::deserialize(&mut rmp_serde::Deserializer::new(bytes)).ok()
     }
     rmp::decode::read_map_len(&mut block).ok()?;
-    let (_, steps): (String, Vec<u64>) = (next(&mut block)?, next(&mut block)?);
-    let mut id = 0u64;
-    let index = steps.iter().position(|&step| {
-        id = id.wrapping_add(step);
-        id == actor.0
-    })?;
+    next::<String>(&mut block)?;
+    let ids = sums(next(&mut block)?);
     next::<String>(&mut block)?;
     rmp::decode::read_array_len(&mut block).ok()?;
-    (0..index).try_for_each(|_| next::<serde::de::IgnoredAny>(&mut block).map(drop))?;
-    Some(crate::codec::shown::from_msgpack(block))
+    Some(ids.map_while(move |id| {
+        let start = Some(block).filter(|rest| !rest.is_empty())?;
+        // One that is too deep to skip is shown as far as it can be, and hides the rest.
+        if next::<serde::de::IgnoredAny>(&mut block).is_none() {
+            block = &[];
+        }
+        Some((id, &start[..start.len() - block.len()]))
+    }))
+}
+
+/// Finds an actor in a block of states.
+pub(super) fn state_in(block: &[u8], actor: ActorId) -> Option<Vec<u8>> {
+    // The ids alone tell whether the states are worth going through.
+    let steps = wire::read(block.strip_prefix(b"\x82\xa3ids")?)?;
+    let index = sums(steps).position(|id| id == actor)?;
+    states_in(block)?.nth(index).map(|(_, state)| state.to_vec())
 }

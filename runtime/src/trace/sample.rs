@@ -5,6 +5,7 @@ use serde_json::Value;
 use super::{replay, wire};
 use crate::{
     base::{error::Result, halt::caught, id::ActorId, order::Place},
+    codec::shown::from_msgpack,
     look::{
         Scenery,
         declare::Overlays,
@@ -38,6 +39,11 @@ pub struct Sample {
 impl Sample {
     /// An actor's type and state.
     pub fn state(&self, actor: ActorId) -> Option<(String, Value)> {
+        self.encoded_state(actor).map(|(name, state)| (name, from_msgpack(&state)))
+    }
+
+    /// As [`state`](Self::state), in MessagePack.
+    pub fn encoded_state(&self, actor: ActorId) -> Option<(String, Vec<u8>)> {
         self.states.iter().find_map(|(name, block)| Some((name.clone(), replay::state_in(block, actor)?)))
     }
 }

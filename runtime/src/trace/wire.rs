@@ -1,5 +1,7 @@
 //! The MessagePack of a trace's records. Mail has a fixed layout and its own code, since there is so much of it.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 
 use super::chunk::Stamp;
@@ -143,6 +145,12 @@ fn as_triple<S: serde::Serializer>(id: &Option<MessageId>, serializer: S) -> Res
 pub(super) struct PresentRecord {
     pub first: ActorId,
     pub count: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct SerialsRecord<'a> {
+    pub first: u64,
+    pub actors: Cow<'a, [ActorId]>,
 }
 
 #[derive(Serialize, Deserialize)]

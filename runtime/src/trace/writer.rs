@@ -8,12 +8,13 @@ use super::{
     Recording, Run, Trace,
     chunk::{Stamp, Unpacked},
     container::Container,
+    directory::split_label,
     event::Event,
     filter::names_type,
     format::{Route, Stream, Topic},
     index::ChunkPlace,
     sample::{Sample, StateSampler, state_blocks},
-    wire::{self, Envelope, FaultRecord, LifeRecord, NamedRecord, PresentRecord},
+    wire::{self, Envelope, FaultRecord, LifeRecord, NamedRecord, PresentRecord, SerialsRecord},
 };
 use crate::{
     base::{
@@ -24,7 +25,7 @@ use crate::{
     files::{FileSet, output::OutputFile},
     params::Values,
     shard::delivery_log::MailEvent,
-    snapshot::Snapshot,
+    snapshot::{Snapshot, effects::AnnotationKind},
     state::State,
 };
 
@@ -197,7 +198,7 @@ impl Writer {
     }
 
     #[inline]
-    fn takes(&self, tick: u64, ends: [(ActorId, Option<u16>); 2]) -> bool {
+    fn takes(&self, tick: u64, ends: &[(ActorId, Option<u16>)]) -> bool {
         let filter = &self.recording.filter;
         let is_chosen = |(actor, kind): &(ActorId, Option<u16>)| {
             kind.is_some_and(|kind| self.whole_types[usize::from(kind)]) || self.actors.contains(actor)
@@ -209,7 +210,7 @@ impl Writer {
     fn put_mail(&mut self, tick: u64, mail: &MailEvent<'_>) -> Result<()> {
         let message_type = usize::from(mail.message_type);
         let is_wanted = self.routes[message_type].0
-            && self.takes(tick, [(mail.id.sender, mail.from_kind), (mail.to, mail.to_kind)])
+            && self.takes(tick, &[(mail.id.sender, mail.from_kind), (mail.to, mail.to_kind)])
             && self.recording.filter.takes_payload(mail.payload);
         let Some(container) = self.container.as_mut().filter(|_| is_wanted) else { return Ok(()) };
         let run = &self.run;
@@ -246,13 +247,32 @@ impl Writer {
         self.write(|container| container.flush(tick))
     }
 
+    /// Adds the actors of a type that the filter gives as `Part 12`.
+    fn choose_by_serial(&mut self, kind: u16, with_serial: impl Fn(u64) -> Option<ActorId>) {
+        for word in &self.recording.filter.actors {
+            let of_type =
+                split_label(word).filter(|(name, _)| names_type(name, &self.run.actor_types[usize::from(kind)]));
+            if let Some(actor) = of_type.and_then(|(_, serial)| with_serial(serial)) {
+                self.actors.insert(actor);
+                self.unmatched.retain(|other| other != word);
+            }
+        }
+    }
+
     /// Ticks never decrease from one call to the next.
     pub fn record(&mut self, tick: u64, event: Event<'_>) -> Result<()> {
-        if let Event::Named { actor, name } = event
-            && self.recording.filter.actors.iter().any(|word| word == name)
-        {
-            self.actors.insert(actor);
-            self.unmatched.retain(|word| word != name);
+        match event {
+            Event::Named { actor, name } if self.recording.filter.actors.iter().any(|word| word == name) => {
+                self.actors.insert(actor);
+                self.unmatched.retain(|word| word != name);
+            }
+            Event::Present { first, count, kind } => self.choose_by_serial(kind, |serial| {
+                (serial.checked_sub(first.number()?)? < count).then_some(ActorId(serial))
+            }),
+            Event::Serials { kind, first, actors } => {
+                self.choose_by_serial(kind, |serial| actors.get(serial.checked_sub(first)? as usize).copied());
+            }
+            _ => {}
         }
         if self.continues_after.is_some_and(|known| tick <= known) {
             return Ok(());
@@ -262,7 +282,7 @@ impl Writer {
             Event::Present { first, count, kind } => {
                 self.put(Topic::Present { actor_type: self.type_name(kind) }, tick, &PresentRecord { first, count })
             }
-            Event::Life { change, actor, kind, by, cause } if self.takes(tick, [(actor, Some(kind)), (by, None)]) => {
+            Event::Life { change, actor, kind, by, cause } if self.takes(tick, &[(actor, Some(kind)), (by, None)]) => {
                 let topic = Topic::Life { change, actor_type: self.type_name(kind) };
                 self.write(|container| {
                     let stamp = Stamp::at(container.channel(topic)?, tick);
@@ -272,7 +292,20 @@ impl Writer {
                     })
                 })
             }
-            Event::Life { .. } => Ok(()),
+            // Whatever else the filter says, as any payload may speak of them.
+            Event::Serials { kind, first, actors } if tick <= *self.recording.filter.tick_range().end() => {
+                let topic = Topic::Serials { actor_type: self.type_name(kind) };
+                self.put(topic, tick, &SerialsRecord { first, actors: actors.into() })
+            }
+            Event::Annotation(annotation) if self.takes(tick, &annotation.actors) => {
+                let topic = match annotation.kind {
+                    AnnotationKind::Activity => Topic::Activity,
+                    AnnotationKind::Step => Topic::Step,
+                    AnnotationKind::Scores => Topic::Scores,
+                };
+                self.put_encoded(topic, tick, &annotation.record)
+            }
+            Event::Life { .. } | Event::Serials { .. } | Event::Annotation(_) => Ok(()),
             Event::Named { actor, name } => self.put(Topic::Named, tick, &NamedRecord { actor, name }),
             Event::Fault(error) => {
                 // A cluster that fails while it recovers has gone back to an earlier tick.

@@ -14,6 +14,7 @@ mod memory;
 mod metrics;
 mod mistakes;
 mod model_command;
+mod names;
 mod new;
 mod not_finite;
 mod one_answer;

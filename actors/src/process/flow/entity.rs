@@ -8,6 +8,7 @@ use std::{
 use lockstep_runtime::{
     Mail, Stream,
     actix::{Actor, Handler},
+    look::Activity,
     prelude::*,
 };
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
@@ -121,6 +122,7 @@ impl<L: Locals> Actor for Instance<L> {
     fn started(&mut self, ctx: &mut Sim<Self>) {
         if self.progress.start(ctx.tick()) {
             self.run(Outcome::default(), ctx);
+            self.show(ctx);
         }
     }
 
@@ -128,6 +130,7 @@ impl<L: Locals> Actor for Instance<L> {
     fn stopped(&mut self, ctx: &mut Sim<Self>) {
         if self.progress.phase() != Phase::Finished {
             self.progress.leave(true, ctx);
+            self.show(ctx);
         }
     }
 }
@@ -138,10 +141,11 @@ impl<L: Locals, M: Mail<Result = ()>> Handler<M> for Instance<L> {
 
     #[inline]
     fn handle(&mut self, message: M, ctx: &mut Sim<Self>) {
-        if self.progress.phase() != Phase::Finished
-            && let Some(outcome) = self.outcome_of(message, ctx)
-        {
-            self.run(outcome, ctx);
+        if self.progress.phase() != Phase::Finished {
+            if let Some(outcome) = self.outcome_of(message, ctx) {
+                self.run(outcome, ctx);
+            }
+            self.show(ctx);
         }
     }
 }
@@ -201,6 +205,20 @@ impl<L: Locals> Instance<L> {
             let Some(at_once) = at_once else { return };
             outcome = at_once;
         }
+    }
+
+    /// The entities that the world began with last, so they are on the timeline.
+    #[inline]
+    fn show(&self, ctx: &Sim<Self>) {
+        ctx.show_activity(|| {
+            let wait = L::LABELS[usize::from(self.step.0)];
+            let activity = match self.progress.phase() {
+                Phase::Coming | Phase::Finished => Activity::idle(),
+                _ if self.progress.is_holding() => Activity::busy(wait),
+                _ => Activity::waiting(wait),
+            };
+            if ctx.id().number().is_some() { activity } else { activity.step_of(ctx.id()) }
+        });
     }
 
     fn look(&self) -> Look {

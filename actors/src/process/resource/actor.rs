@@ -11,6 +11,7 @@ use super::{
     inventory::Inventory,
     lines::Subject,
     mail::{Alarm, Change, Leave, Refusal, Refused, Release, Request, Resize, Seize, Update, Withdraw},
+    timeline::Timeline,
 };
 use crate::process::{
     layout::{Kind, Layout},
@@ -44,6 +45,8 @@ pub struct Resources {
     #[serde(skip)]
     gathered: Vec<(ActorId, Cause, Request)>,
     finished: Vec<ActorId>,
+    #[serde(skip)]
+    timeline: Timeline,
 }
 
 impl Resources {
@@ -60,6 +63,7 @@ impl Resources {
             gathers: false,
             gathered: Vec::new(),
             finished: Vec::new(),
+            timeline: Timeline::default(),
         }
     }
 
@@ -108,6 +112,7 @@ impl Resources {
             self.gathers |= state.rules.on_priority.is_some();
             self.changing.extend(state.capacity.next_change().map(|_| pool));
         }
+        self.timeline.show(&self.allocator.inventory, ctx);
         self.catch_up(ctx)
     }
 
@@ -230,7 +235,7 @@ impl Resources {
             let [busy, waiting] = [pool.busy(), pool.waiting()].map(|gauge| inventory.gauge(gauge).value());
             format!("{name}: {busy} busy, {waiting} waiting")
         });
-        Look::new().shape(Shape::Square).label(pools.collect::<Vec<_>>().join("; "))
+        Look::new().shape(Shape::Square).label(pools.collect::<Vec<_>>().join("\n"))
     }
 }
 
@@ -250,6 +255,7 @@ impl Resources {
     #[inline]
     fn close(&mut self, ctx: &Sim<Self>) -> Result<()> {
         self.allocator.settle(ctx)?;
+        self.timeline.show(&self.allocator.inventory, ctx);
         let deadline = self.allocator.inventory.lines.next_deadline().map(|(due, ..)| due);
         let change = self.next_change.filter(|_| self.changing.iter().any(|&pool| self.is_change_awaited(pool)));
         let due = deadline.into_iter().chain(change).min();
@@ -286,8 +292,12 @@ impl Resources {
         self.next_change = None;
         for place in 0..self.changing.len() {
             let pool = self.changing[place];
-            let state = self.allocator.inventory.pools.get_mut(pool);
-            state.advance(ctx.tick(), ctx)?;
+            let inventory = &mut self.allocator.inventory;
+            while let Some(due) = inventory.pools.get(pool).capacity.next_change().filter(|&due| due <= ctx.tick()) {
+                inventory.pools.get_mut(pool).advance(due, ctx)?;
+                self.timeline.show_capacity(inventory, pool, due, ctx);
+            }
+            let state = inventory.pools.get(pool);
             self.next_change = self.next_change.into_iter().chain(state.capacity.next_change()).min();
             self.follow_capacity(pool, ctx);
         }

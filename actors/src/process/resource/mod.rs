@@ -12,3 +12,4 @@ pub(super) mod pools;
 mod records;
 pub(super) mod report;
 pub(super) mod standstill;
+mod timeline;

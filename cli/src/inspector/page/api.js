@@ -5,7 +5,7 @@ import { decode } from "./msgpack.js";
 /**
  * A message, or with `event` something that happened to an actor or to the run.
  * @typedef {{id?: string, tick: number, type?: string, cause?: string, payload?: unknown, from: string, to: string,
- *   from_type?: string, to_type?: string, from_name?: string, to_name?: string,
+ *   from_type?: string, to_type?: string, from_label?: string, to_label?: string, label?: string, sentence?: string,
  *   event?: string, actor?: string, actor_type?: string, by?: string, error?: string}} Entry
  * @typedef {{entries: Entry[], next: {position: number, tick: number} | null}} Page
  */
@@ -66,13 +66,7 @@ export function latest(job, onError, rest = 0) {
 }
 
 /** @param {Entry} entry @param {"from" | "to"} end */
-export function actorLabel(entry, end) {
-  const id = entry[end];
-  const type = entry[`${end}_type`];
-  const name = entry[`${end}_name`];
-  return name ?? (type ? `${type.split("<")[0]} ${id.startsWith("x") ? id.slice(0, 7) : id}` : id);
-}
+export const actorLabel = (entry, end) => entry[`${end}_label`] ?? entry[end];
 
 /** What an entry that is no message says. @param {Entry} entry */
-export const eventText = (entry) =>
-  entry.error ?? `${entry.actor_type} ${entry.actor} was ${entry.event} by ${entry.by}`;
+export const eventText = (entry) => entry.error ?? entry.sentence ?? "";

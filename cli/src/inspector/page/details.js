@@ -1,7 +1,7 @@
 // The panel for what is selected: an actor with its state and mail, or a message with its causes and effects.
 
 import { ask, eventText, latest, actorLabel } from "./api.js";
-import { byId, empty, html, inline, show } from "./dom.js";
+import { byId, empty, html, inline, isMention, show } from "./dom.js";
 import { currentTick, state, update, watch } from "./store.js";
 import { choosing, content } from "./table.js";
 import { moment, timeOf } from "./time.js";
@@ -16,11 +16,19 @@ let shownFor = "";
 
 /** @param {unknown} value @param {string} path @param {number} depth @returns {HTMLElement} */
 function tree(value, path, depth) {
-  if (value === null || typeof value !== "object") return html("div", { class: "mono" }, inline(value));
+  if (value === null || isMention(value) || typeof value !== "object")
+    return html("div", { class: "mono" }, inline(value));
   const branch = (/** @type {[string, unknown]} */ [name, field]) => {
     const label = html("span", { class: "faint" }, `${name}: `);
     const text = inline(field);
     const own = `${path}/${name}`;
+    if (isMention(field))
+      return html(
+        "li",
+        {},
+        label,
+        link(text, () => update({ actor: field.$actor, message: "" })),
+      );
     if (text.length < 38 || typeof field !== "object") return html("li", {}, label, text);
     const details = html(
       "details",
@@ -71,11 +79,11 @@ async function actorPanel(id) {
   };
   const lanes = [...new Set([...state.lanes.split(","), id])].filter(Boolean).join(",");
   return [
-    html("h2", {}, actor.name ?? `${actor.type ?? "Actor"} ${id}`),
+    html("h2", {}, actor.label),
     html(
       "div",
       { class: "row faint" },
-      actor.name && `${actor.type ?? "Actor"} ${id}`,
+      actor.label === actor.name && actor.serial,
       link("Add to the sequence", () => update({ lanes, tab: "sequence" })),
     ),
     ...[
@@ -116,7 +124,7 @@ async function messagePanel(id) {
     why.origin ??
     (root.from === "outside" ? "It began outside the run." : `${actorLabel(root, "from")} began this on its own.`);
   return [
-    html("h2", {}, message.type, html("span", { class: "faint mono" }, `  ${id}`)),
+    html("h2", {}, message.type, html("span", { class: "faint mono" }, `  ${message.label}`)),
     html(
       "div",
       { class: "row" },

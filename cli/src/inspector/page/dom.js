@@ -52,10 +52,14 @@ const SPAWNED = 1n << 63n;
 /** @param {bigint} id */
 export const idText = (id) => (id >= SPAWNED ? `x${id.toString(16)}` : String(id));
 
+/** Whether a value stands for an actor. @param {any} value @returns {value is {$actor: string, $label: string}} */
+export const isMention = (value) => typeof value?.$actor === "string" && typeof value.$label === "string";
+
 /** A value on one line. @param {unknown} value @returns {string} */
 export function inline(value) {
   if (typeof value === "number") return Number.isInteger(value) ? String(value) : String(+value.toPrecision(5));
   if (typeof value === "bigint") return idText(value);
+  if (isMention(value)) return value.$label;
   if (Array.isArray(value)) return `[${value.map(inline).join(", ")}]`;
   if (value === null || typeof value !== "object") return JSON.stringify(value ?? null);
   return `{${Object.entries(value)

@@ -163,6 +163,13 @@ impl Progress {
         matches!(self.phase, Phase::Requesting | Phase::Withdrawing)
     }
 
+    /// Whether it is spending time, as against waiting for something or having had its units taken.
+    pub(super) fn is_holding(&self) -> bool {
+        let is_running = |hold: &Hold| matches!(hold.clock, Clock::Running(_));
+        let has_hold = self.rare.as_ref().and_then(|rare| rare.hold.as_ref()).is_some_and(is_running);
+        self.phase == Phase::Holding || (has_hold && !self.awaits_answer())
+    }
+
     /// Whether it waits for no resource, and is none of the initial entities, which may serve others for good.
     pub(super) fn is_late_listener(&self) -> bool {
         self.phase == Phase::Listening && self.origin != Origin::Initial

@@ -9,6 +9,7 @@ use crate::process::{
         handles::{Claim, Pool, Preemption},
         lines::{Places, Waiter},
         mail::{Preempted, Restored},
+        timeline::show_holding,
     },
 };
 
@@ -22,6 +23,7 @@ impl Allocator {
                 self.preempt(pool, Some(asker.owner), then, ctx);
             }
             self.inventory.pools.give(time, asker.owner, (pool, units), asker.rank, asker.category);
+            show_holding(&self.inventory, asker.owner, pool, ctx);
         }
     }
 
@@ -36,6 +38,7 @@ impl Allocator {
         let time = self.time(ctx.tick());
         let owner = self.inventory.pools.first_to_lose(pool, except);
         let holding = self.inventory.pools.take_back(time, owner, pool, u32::MAX).expect("it holds some");
+        show_holding(&self.inventory, owner, pool, ctx);
         self.inventory.pools.get_mut(pool).preemptions += u64::from(ctx.tick() >= self.warm_up);
         let earlier = self.end_displacement(owner, pool, ctx.tick());
         if earlier.is_none() {
@@ -65,6 +68,7 @@ impl Allocator {
         let time = self.time(ctx.tick());
         for &(pool, units) in claim.parts() {
             let held = self.inventory.pools.take_back(time, owner, pool, units).map_or(0, |holding| holding.units);
+            show_holding(&self.inventory, owner, pool, ctx);
             self.recheck_pool(pool);
             if held == units {
                 continue;
@@ -89,6 +93,7 @@ impl Allocator {
         let time = self.time(ctx.tick());
         for &(pool, units) in self.inventory.pools.held_by(owner).iter() {
             self.inventory.pools.take_back(time, owner, pool, units);
+            show_holding(&self.inventory, owner, pool, ctx);
             self.recheck_pool(pool);
         }
         while let Some((&(holder, pool), _)) = self.displaced.range((owner, Pool(0))..).next()
