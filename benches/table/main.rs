@@ -48,6 +48,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("default-threads", threads::by_default),
     ("scale", scale::sizes),
     ("idle", scale::idle_actors),
+    ("sleepers", scale::sleepers),
     ("turnover", scale::turnover),
     ("traces", traces::record_and_query),
     ("cluster", cluster::two_workers),

@@ -36,7 +36,7 @@ pub fn cartpole(table: &mut Table) -> Result<()> {
     agree("Gymnasium", ours, gymnasium, 0.01)?;
     let name = "`cartpole`, 10,000 carts";
     table.ratio(name, ours.seconds, "the bare session", bare.seconds, Target::Aim(1.5, 1.1));
-    table.ratio(name, ours.seconds, "Gymnasium and onnxruntime", gymnasium.seconds, Target::AtMost(1.0));
+    table.ratio(name, ours.seconds, "Gymnasium and onnxruntime", gymnasium.seconds, Target::Aim(0.85, 0.7));
     Ok(())
 }
 

@@ -59,6 +59,51 @@ pub fn idle_actors(table: &mut Table) -> Result<()> {
     Ok(())
 }
 
+#[state]
+struct Walker {
+    is_awake: bool,
+    is_on_grid: bool,
+}
+
+#[actor]
+impl Walker {
+    fn walk(&mut self, _: Tick, ctx: &mut Sim<Self>) {
+        if !self.is_awake {
+            ctx.sleep();
+        } else if self.is_on_grid {
+            ctx.grid().move_to(ctx.grid().random_step(ctx.grid().here(), ctx.rng()));
+        } else {
+            ctx.plane().move_by([(); 2].map(|()| ctx.rng().range(-1.0..1.0)));
+        }
+    }
+}
+
+pub fn sleepers(table: &mut Table) -> Result<()> {
+    const TICKS: u64 = 50_000;
+    for (is_on_grid, place) in [(false, "in a plane"), (true, "on a grid")] {
+        let among = |sleepers: usize| {
+            move |seed| {
+                let mut world = Builder::new(Options::new().seed(seed).threads(1));
+                if is_on_grid {
+                    world.add_grid(Grid::new([500; 2]).torus());
+                } else {
+                    world.add_space(Space::torus([2236.0; 2]).typical_radius(5.0));
+                }
+                let all = world.spawn_many(sleepers + 1, |at, _| Walker { is_awake: at == sleepers / 2, is_on_grid });
+                world.scatter(all);
+                let mut simulation = world.start()?;
+                simulation.run_until(1)?;
+                time(|| simulation.run_until(1 + TICKS).map(|()| 0.0))
+            }
+        };
+        let [crowded, alone] = race([&mut among(100_000), &mut among(0)])?;
+        let name = format!("One mover among 100,000 sleepers {place}");
+        table.figure(&format!("{name}, a tick"), crowded.seconds * 1e6 / TICKS as f64, " µs", Target::Aim(20.0, 2.0));
+        table.ratio(&name, crowded.seconds, "alone", alone.seconds, Target::None);
+    }
+    Ok(())
+}
+
 pub fn turnover(table: &mut Table) -> Result<()> {
     let peak = |ticks| child::measure(&format!("run wolf-sheep --set side=200 --set wolves=0 --ticks {ticks}"));
     let growth = peak(10_000)?.1 / peak(1000)?.1;

@@ -1,6 +1,7 @@
 //! What a second thread gains, and what the default number of threads costs.
 
-use lockstep_examples::exchange::Exchange;
+use lockstep_examples::{cartpole::Cartpole, exchange::Exchange};
+use lockstep_models::OnnxRuntime;
 use lockstep_runtime::{Options, Result, World};
 
 use crate::{
@@ -9,7 +10,11 @@ use crate::{
 };
 
 pub fn two(table: &mut Table) -> Result<()> {
-    speed_up(table, "`flocking`, 100,000 birds", &LARGE_FLOCK, "mean_neighbours", 1.6)?;
+    speed_up(table, "`flocking`, 100,000 birds", &LARGE_FLOCK, "mean_neighbours", 1.75)?;
+    OnnxRuntime::allow_install();
+    let model = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/data/onnx/cartpole_logits.onnx");
+    let carts = Cartpole { carts: 10_000, model: Some(model.into()) };
+    speed_up(table, "`cartpole`, 10,000 carts", &carts, "mean_return", 1.5)?;
     speed_up(table, "`exchange`, a million agents", &Exchange { agents: 1_000_000, coins: 100 }, "gini", 1.3)
 }
 

@@ -62,18 +62,18 @@ fn customers() -> Workload<'static, Queue> {
 
 pub fn exchange(table: &mut Table) -> Result<()> {
     // The loop also counts the last tick's coins, which are still on their way.
-    traders().beside_floor(table, 0.011, Target::Aim(6.0, 3.0), |rng| floor::exchange(rng, TRADERS.agents, 100))
+    traders().beside_floor(table, 0.011, Target::Aim(4.5, 3.0), |rng| floor::exchange(rng, TRADERS.agents, 100))
 }
 
 pub fn flocking(table: &mut Table) -> Result<()> {
     flocks().iter().try_for_each(|flock| {
         let Flocking { birds, side, vision } = flock.1;
-        flock.beside_floor(table, 0.1, Target::Aim(1.1, 0.6), |rng| floor::flocking(rng, birds, side, vision, 100))
+        flock.beside_floor(table, 0.1, Target::Aim(1.15, 0.8), |rng| floor::flocking(rng, birds, side, vision, 100))
     })
 }
 
 pub fn schelling(table: &mut Table) -> Result<()> {
-    residents().beside_floor(table, 0.01, Target::Aim(3.0, 1.5), |rng| floor::schelling(rng, 8000, 100, 2, 8, 20))
+    residents().beside_floor(table, 0.01, Target::Aim(1.8, 1.3), |rng| floor::schelling(rng, 8000, 100, 2, 8, 20))
 }
 
 pub fn wolf_sheep(table: &mut Table) -> Result<()> {
@@ -83,7 +83,7 @@ pub fn wolf_sheep(table: &mut Table) -> Result<()> {
 }
 
 pub fn queue(table: &mut Table) -> Result<()> {
-    customers().beside_floor(table, 0.05, Target::Aim(4.0, 2.0), |rng| floor::queue(rng, 1_000_000, 0.8))
+    customers().beside_floor(table, 0.05, Target::Aim(3.6, 2.0), |rng| floor::queue(rng, 1_000_000, 0.8))
 }
 
 pub fn peers(table: &mut Table) -> Result<()> {

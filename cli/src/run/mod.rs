@@ -4,13 +4,19 @@ mod chart;
 mod checkpoints;
 mod metrics;
 mod own_chart;
+mod profile;
 mod states;
 mod summary;
 mod trace;
 
+use std::time::Instant;
+
 use lockstep_runtime::{Checkpoint, Ending, Error, Result, Simulation};
 
-use self::chart::Chart;
+use self::{
+    chart::Chart,
+    profile::{Profile, Profiler},
+};
 use crate::{
     base::{catalog::Catalog, interrupt::Interrupt, logging, output::Output, watch::run_watched},
     flags::{choice::Choice, machine},
@@ -34,6 +40,11 @@ pub(crate) struct Run {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    /// Say where the time went: by phase of the tick, actor type and handler
+    #[arg(long)]
+    #[cfg_attr(feature = "web", arg(conflicts_with = "serve"))]
+    #[cfg_attr(feature = "redis", arg(conflicts_with = "redis"))]
+    profile: bool,
     #[command(flatten)]
     trace: trace::Tracing,
     #[command(flatten)]
@@ -70,6 +81,7 @@ impl Run {
         let noting_files = options.clone().setting(files.clone());
         let saved_seed = resumed.as_ref().map(Checkpoint::seed);
         let is_what_if = resumed.as_ref().is_some_and(|checkpoint| *checkpoint.params() != values);
+        let began = Instant::now();
         let mut builder = match resumed {
             Some(checkpoint) if is_what_if => world.what_if(checkpoint, &values, noting_files)?,
             Some(checkpoint) => world.resume(checkpoint, noting_files)?,
@@ -101,7 +113,10 @@ impl Run {
         if let Some((states, saved_seed)) = states.zip(saved_seed) {
             states.resume(&simulation.state(), saved_seed, is_what_if)?;
         }
-        let conclude = |simulation: &Simulation, ending| self.conclude(simulation, ending, chart, out);
+        let profiler = self.profile.then(|| Profiler::start(simulation.monitor(), began.elapsed())).transpose()?;
+        let conclude = |simulation: &Simulation, ending| {
+            self.conclude(simulation, ending, chart, profiler.map(Profiler::finish), out)
+        };
         #[cfg(feature = "web")]
         if let Some(session) = session {
             return session.show(simulation, world, options, &files, &interrupt, conclude);
@@ -110,12 +125,19 @@ impl Run {
         conclude(&simulation, ending)
     }
 
-    fn conclude(&self, simulation: &Simulation, ending: Result<Ending>, chart: Chart, out: &mut Output) -> Result<()> {
+    fn conclude(
+        &self,
+        simulation: &Simulation,
+        ending: Result<Ending>,
+        chart: Chart,
+        profile: Option<Profile>,
+        out: &mut Output,
+    ) -> Result<()> {
         let summary = ending.clone().and_then(|_| simulation.summary());
         // A plot up to a failure helps to explain it.
         let drawn = chart.save(simulation.state().seed());
         let summary = summary?;
-        summary::print(&summary, simulation.state().calendar(), self.json, out)
+        summary::print(&summary, profile.as_ref(), simulation.state().calendar(), self.json, out)
             .and_then(|()| out.flush())
             .and(drawn)?;
         if ending == Ok(Ending::Interrupted) {

@@ -2,13 +2,29 @@
 
 use indicatif::HumanCount;
 use lockstep_runtime::{Result, Summary, metrics::flatten, time::Calendar};
+use serde::Serialize;
 use serde_json::Value;
 
+use super::profile::Profile;
 use crate::base::output::{Output, brief, digits};
 
-pub(super) fn print(summary: &Summary, calendar: Option<&Calendar>, json: bool, out: &mut Output) -> Result<()> {
+#[derive(Serialize)]
+struct Report<'a> {
+    #[serde(flatten)]
+    summary: &'a Summary,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    profile: Option<&'a Profile>,
+}
+
+pub(super) fn print(
+    summary: &Summary,
+    profile: Option<&Profile>,
+    calendar: Option<&Calendar>,
+    json: bool,
+    out: &mut Output,
+) -> Result<()> {
     if json {
-        return out.json(summary);
+        return out.json(&Report { summary, profile });
     }
     let undeliverable = match summary.undeliverable {
         0 => String::new(),
@@ -46,5 +62,6 @@ pub(super) fn print(summary: &Summary, calendar: Option<&Calendar>, json: bool, 
     if !results.is_empty() {
         writeln!(out, "results")?;
     }
-    out.columns("  ", &results)
+    out.columns("  ", &results)?;
+    profile.map_or(Ok(()), |profile| profile.print(out))
 }

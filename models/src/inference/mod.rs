@@ -169,7 +169,7 @@ impl<O: Storable, A: Storable> Inference<O, A> {
             requests.next().expect("one for each observation").answer(ctx, value);
             ctx.show_scores(|| scores.lists());
         };
-        let answered = session.answer_each(&self.observations, &Self::setup(ctx).spaces, answer);
+        let answered = session.answer_each(&self.observations, &Self::setup(ctx).spaces, ctx, answer);
         answered
             .map_err(|(row, cause)| cause.context(format!("answering {}", ctx.describe(self.requests[row].asker()))))
     }

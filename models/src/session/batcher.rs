@@ -1,17 +1,23 @@
 //! Runs any number of rows through a graph, whatever batch it was exported with.
 
-use std::collections::BTreeMap;
+use std::{
+    collections::BTreeMap,
+    sync::{Mutex, OnceLock, PoisonError},
+};
 
 use lockstep_runtime::Result;
 
-use super::graph::{Graph, empty_outputs};
+use super::{
+    graph::{Graph, empty_outputs},
+    threads::{OneThread, Threads},
+};
 use crate::{
     batch::{
         layout::Layout,
         rows::scatter,
         search::{Search, most_rows},
     },
-    library::Device,
+    library::{Device, OnnxRuntime},
     model::Model,
     notice::warn_once,
     tensor::Tensor,
@@ -21,47 +27,75 @@ use crate::{
 const MOST_LAYOUTS: usize = 1024;
 /// The most values that padding may bring an input to.
 const MOST_PADDED_VALUES: usize = 1 << 30;
+/// Each further thread loads the model again, so a larger one stays on one.
+const MOST_SPREAD_BYTES: usize = 64 << 20;
 
 /// A graph, with the layouts that have been found for it.
 pub(super) struct Batcher {
-    graph: Graph,
+    /// One for each thread that has run the model at once.
+    graphs: Vec<Graph>,
     device: Device,
     layouts: BTreeMap<Vec<Vec<usize>>, Layout>,
 }
 
 impl Batcher {
     pub fn new(graph: Graph, device: Device) -> Self {
-        Self { graph, device, layouts: BTreeMap::new() }
+        Self { graphs: vec![graph], device, layouts: BTreeMap::new() }
     }
 
     pub fn graph(&mut self) -> &mut Graph {
-        &mut self.graph
+        &mut self.graphs[0]
     }
 
     pub fn declared_layout(&mut self, model: &Model) -> Result<Layout> {
         self.search(model, |search| search.for_declared_shapes())
     }
 
-    /// The inputs have the model's types, and `count` rows each.
-    pub fn run(&mut self, model: &Model, inputs: &[&Tensor], count: usize) -> Result<Vec<Tensor>> {
+    /// The inputs have the model's types, and `count` rows each. Which rows share a run does not depend on `threads`,
+    /// so no bit of the outputs does.
+    pub fn run(
+        &mut self,
+        model: &Model,
+        inputs: &[&Tensor],
+        count: usize,
+        threads: &dyn Threads,
+    ) -> Result<Vec<Tensor>> {
         let shapes: Vec<Vec<usize>> = inputs.iter().map(|input| input.shape()[1..].to_vec()).collect();
         if !self.layouts.contains_key(&shapes) {
             self.add_layout(model, shapes.clone())?;
         }
         let layout = &self.layouts[&shapes];
         let step = layout.batch().unwrap_or_else(|| most_rows(self.device, layout.feeds()));
-        let mut batches: Vec<_> = inputs.iter().map(|input| Tensor::empty(input.element())).collect();
-        let mut results = empty_outputs(model);
-        let mut outputs = empty_outputs(model);
-        for start in (0..count).step_by(step) {
-            let rows = start..count.min(start + step);
-            let size = layout.padded(rows.len());
+        let rows = |run: usize| run * step..count.min((run + 1) * step);
+        let device = self.device;
+        let may_spread = device == Device::Cpu
+            && model.bytes().len() <= MOST_SPREAD_BYTES
+            && model.about().random_operators.is_empty();
+
+        let idle = Mutex::new(&mut self.graphs);
+        let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let execute = |run: usize| {
+            let mut batches: Vec<_> = inputs.iter().map(|input| Tensor::empty(input.element())).collect();
             for ((input, batch), feed) in inputs.iter().zip(&mut batches).zip(layout.feeds()) {
-                feed.fill(input, rows.clone(), size, batch);
+                feed.fill(input, rows(run), layout.padded(rows(run).len()), batch);
             }
-            self.graph.execute(model, &batches, &mut results)?;
+            let mut results = empty_outputs(model);
+            let graph = idle().pop();
+            let mut graph = graph.map_or_else(|| Graph::load(model, OnnxRuntime::load(device)?, device, 1), Ok)?;
+            let outcome = graph.execute(model, &batches, &mut results);
+            idle().push(graph);
+            outcome.map(|()| results)
+        };
+        let results = vec![OnceLock::new(); count.div_ceil(step)];
+        let threads = if may_spread { threads } else { &OneThread };
+        threads.each(results.len(), &|run| _ = results[run].set(execute(run)));
+
+        let mut outputs = empty_outputs(model);
+        for (run, results) in results.into_iter().enumerate() {
+            let results = results.into_inner().expect("each run is made")?;
+            let count = rows(run).len();
             for (index, (result, output)) in results.iter().zip(&mut outputs).enumerate() {
-                scatter(result, rows.len(), size, layout.sources()[index], output)
+                scatter(result, count, layout.padded(count), layout.sources()[index], output)
                     .map_err(|fault| model.error(format!("output `{}` {fault}", model.outputs()[index].name())))?;
             }
         }
@@ -87,7 +121,7 @@ impl Batcher {
     fn search(&mut self, model: &Model, find: impl FnOnce(&mut Search<'_, '_>) -> Result<Layout>) -> Result<Layout> {
         let mut execute = |inputs: &[Tensor]| {
             let mut outputs = empty_outputs(model);
-            self.graph.execute(model, inputs, &mut outputs).map(|()| outputs)
+            self.graphs[0].execute(model, inputs, &mut outputs).map(|()| outputs)
         };
         find(&mut Search::new(model, self.device, &mut execute))
     }

@@ -4,6 +4,7 @@ mod answers;
 mod batcher;
 mod graph;
 mod pool;
+pub(crate) mod threads;
 
 use std::{borrow::Borrow, fmt, sync::LazyLock};
 
@@ -17,6 +18,7 @@ use self::{
     batcher::Batcher,
     graph::{Graph, empty_outputs},
     pool::{Lease, Pool},
+    threads::{OneThread, Threads},
 };
 use crate::{
     batch::layout::Layout,
@@ -129,7 +131,7 @@ impl Session {
     /// Answers each observation. [`Inference`](crate::Inference) tells how types match inputs and outputs.
     pub fn answer<O: Serialize, A: DeserializeOwned>(&mut self, observations: &[O]) -> Result<Vec<A>> {
         let mut answers = Vec::with_capacity(observations.len());
-        self.answer_each(observations, &Spaces::default(), |answer, _| answers.push(answer))
+        self.answer_each(observations, &Spaces::default(), &OneThread, |answer, _| answers.push(answer))
             .map_err(|(row, cause)| cause.context(format!("row {}", row + 1)))?;
         Ok(answers)
     }
@@ -139,6 +141,7 @@ impl Session {
         &mut self,
         observations: &[O],
         spaces: &Spaces,
+        threads: &dyn Threads,
         mut give: impl FnMut(A, Scores<'_>),
     ) -> Result<(), (usize, Error)> {
         let model = self.model.clone();
@@ -148,7 +151,7 @@ impl Session {
             let given = Observations::encode(&model, answer, &observations[done..])
                 .map_err(|(row, why)| (done + row, model.error(why)))?;
             let inputs: Vec<&Tensor> = given.tensors.iter().collect();
-            let tensors = self.run_rows_unchecked(&inputs).map_err(|cause| (done, cause))?;
+            let tensors = self.run_rows_on(&inputs, threads).map_err(|cause| (done, cause))?;
             let mut known = Known::new(&model, answer, tensors, given.is_partial);
             if let Some((row, nan)) = self.find_nan(&inputs, &known.ports, &known.tensors) {
                 return Err((done + row, nan));
@@ -165,10 +168,14 @@ impl Session {
     }
 
     pub(crate) fn run_rows_unchecked(&mut self, inputs: &[&Tensor]) -> Result<Vec<Tensor>> {
+        self.run_rows_on(inputs, &OneThread)
+    }
+
+    fn run_rows_on(&mut self, inputs: &[&Tensor], threads: &dyn Threads) -> Result<Vec<Tensor>> {
         self.check_types(inputs)?;
         match self.count_rows(inputs)? {
             0 => Ok(self.empty_outputs()),
-            count => self.batcher.run(&self.model, inputs, count),
+            count => self.batcher.run(&self.model, inputs, count, threads),
         }
     }
 

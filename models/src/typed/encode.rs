@@ -2,7 +2,7 @@
 
 use serde::ser::{self, Impossible, Serialize};
 
-use super::{TENSOR, mismatch::Mismatch, scalar::Scalar};
+use super::{TENSOR, flat, mismatch::Mismatch, scalar::Scalar};
 use crate::{
     model::{Dim, Port, names},
     tensor::{Data, Tensor},
@@ -40,6 +40,13 @@ impl<'a> Inputs<'a> {
     /// Takes observations up to the first of another shape, and says how many. An error comes with its row.
     pub fn fill<O: Serialize>(&mut self, observations: &[O]) -> Result<usize, (usize, Mismatch)> {
         for observation in observations {
+            if let [Column { data: Data::F32(values), first, .. }] = &mut self.columns[..]
+                && let [length] = first[..]
+                && flat::append(values, length, observation)
+            {
+                self.rows += 1;
+                continue;
+            }
             self.write(observation).map_err(|why| (self.rows, why))?;
             if self.rows == 0 {
                 for column in &mut self.columns {

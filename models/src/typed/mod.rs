@@ -2,6 +2,7 @@
 
 mod decode;
 mod encode;
+mod flat;
 mod mismatch;
 mod scalar;
 

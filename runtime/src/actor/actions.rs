@@ -1,5 +1,7 @@
 //! What a handler can do.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
 use actix::Handler;
 use serde::Serialize;
 
@@ -212,6 +214,18 @@ impl<A: Simulated> Sim<A> {
         let outcome = code();
         self.context().show(self.context().activity());
         outcome
+    }
+
+    /// Works on each item, with the help of the run's other threads if no other actor has work in this round.
+    ///
+    /// It is for one actor's long computation, such as a planner's. What becomes of an item must not depend on which
+    /// others came before it.
+    pub fn spread<T: Send>(&self, items: &mut [T], work: impl Fn(&mut T) + Sync) {
+        let mut items: Vec<_> = items.iter_mut().map(|item| (item, Ok(()))).collect();
+        let attempt = |(item, outcome): &mut (&mut T, _)| *outcome = catch_unwind(AssertUnwindSafe(|| work(item)));
+        self.context().threads().for_each(&mut items, attempt);
+        // The first item's panic, whichever came first in time.
+        items.into_iter().try_for_each(|(_, outcome)| outcome).unwrap_or_else(|payload| resume_unwind(payload));
     }
 
     /// Leaves the handler and fails the run, with an error that also names this actor, the tick and the message.

@@ -55,23 +55,29 @@ fn run<A: Dispatched + Handler<M>, M: Mail>(
     let message_type = envelopes[0].message_type();
     let actors = column.get_mut::<Vec<A>>().as_mut_slice();
     let slab = payloads.typed::<M>(message_type);
-    let first = context.records(context.kind()).first_id();
+    let (first, mut direct) = context.records(context.kind()).direct_ids();
     let mut done = 0;
     loop {
         let envelope = &envelopes[done];
         if let Some(coming) = envelopes.get(done + LEAD) {
             prefetch(actors, coming.to.0.wrapping_sub(first) as usize);
         }
-        let may_go_on = open(context, &mut actors[index], index, envelope, slab.take(envelope.payload));
+        open(context, &mut actors[index], index, envelope, slab.take(envelope.payload));
         done += 1;
-        if !may_go_on {
-            return done;
+        if context.deferred() != 0 {
+            if !run_deferred(context, &mut actors[index]) {
+                return done;
+            }
+            (_, direct) = context.records(context.kind()).direct_ids();
         }
-        let next = envelopes.get(done).filter(|next| next.message_type() == message_type);
-        match next.and_then(|next| context.same_kind(next.to)) {
-            Some(next) => index = next,
-            None => return done,
-        }
+        let Some(next) = envelopes.get(done).filter(|next| next.message_type() == message_type) else { return done };
+        index = match next.to.0.wrapping_sub(first) {
+            index if index < direct => index as usize,
+            _ => match context.index_of_same_kind(next.to) {
+                Some(index) => index,
+                None => return done,
+            },
+        };
     }
 }
 
@@ -83,7 +89,9 @@ fn timer<A: Dispatched + Handler<M>, M: Mail>(
 ) {
     let payloads = context.mailbox_mut().timers().payloads_mut();
     let message = payloads.typed::<M>(envelope.message_type()).remove(envelope.payload);
-    open(context, &mut column.get_mut::<Vec<A>>()[index], index, envelope, message);
+    let actor = &mut column.get_mut::<Vec<A>>()[index];
+    open(context, actor, index, envelope, message);
+    finish(context, actor);
 }
 
 #[inline(always)]
@@ -93,12 +101,11 @@ fn open<A: Dispatched + Handler<M>, M: Mail>(
     index: usize,
     envelope: &Envelope,
     message: M,
-) -> bool {
+) {
     context.open_envelope(envelope, index);
     let response = actor.handle(message, Sim::wrap(context));
     let asker = if envelope.from == ActorId::OUTSIDE { take_asker::<M>(context) } else { None };
     response.handle(Sim::wrap(context), asker);
-    finish(context, actor)
 }
 
 #[cold]
@@ -108,12 +115,16 @@ fn take_asker<M: Mail>(context: &mut ShardContext) -> Option<OneshotSender<M::Re
 }
 
 pub(crate) fn tick<A: Dispatched + Handler<Tick>>(context: &mut ShardContext, column: &mut Column) {
-    for (index, actor) in column.get_mut::<Vec<A>>().iter_mut().enumerate() {
-        let record = &context.records(context.kind()).all()[index];
-        if record.flags() & flag::NO_TICK == 0 {
-            context.turn_to(index, record.id());
+    let actors = column.get_mut::<Vec<A>>().as_mut_slice();
+    context.begin_ticks();
+    let mut index = 0;
+    while let Some(actor) = actors.get_mut(index) {
+        if context.turn_to_if_awake(index) {
             actor.handle(Tick, Sim::wrap(context)).handle(Sim::wrap(context), None);
             finish(context, actor);
+            index += 1;
+        } else {
+            index = context.records(context.kind()).next_awake(index);
         }
     }
 }
@@ -150,12 +161,14 @@ fn turn_to<'a, A: Dispatched>(context: &mut ShardContext, column: &'a mut Column
     &mut column.get_mut::<Vec<A>>()[index]
 }
 
-/// Tells whether the run of envelopes may go on.
 #[inline(always)]
-fn finish<A: Dispatched>(context: &mut ShardContext, actor: &mut A) -> bool {
-    context.deferred() == 0 || run_deferred(context, actor)
+fn finish<A: Dispatched>(context: &mut ShardContext, actor: &mut A) {
+    if context.deferred() != 0 {
+        run_deferred(context, actor);
+    }
 }
 
+/// Tells whether a run of envelopes may go on.
 #[inline(never)]
 fn run_deferred<A: Dispatched>(context: &mut ShardContext, actor: &mut A) -> bool {
     let kind = context.kind();

@@ -99,6 +99,10 @@ pub(crate) struct Records {
     direct: u64,
     /// How many would get `Tick`.
     awake: usize,
+    /// A bit for each of those.
+    awake_bits: Vec<u64>,
+    /// Whether every actor ran in this tick, whatever `touched` lists.
+    is_all_touched: bool,
     touched: Vec<u32>,
     hooks: Vec<(u32, Hook, Cause)>,
 }
@@ -109,8 +113,10 @@ impl Records {
         let is_direct = |(record, id): &(&Record, u64)| record.id.0 == *id && record.flags & flag::NO_MAIL == 0;
         let ids = (0..).map(|index| first.wrapping_add(index));
         let direct = records.iter().zip(ids).take_while(is_direct).count() as u64;
-        let awake = records.iter().filter(|record| record.flags & flag::NO_TICK == 0).count();
-        Self { records, first, direct, awake, ..Self::default() }
+        let add_bit = |word: u64, record: &Record| word << 1 | u64::from(record.flags & flag::NO_TICK == 0);
+        let awake_bits: Vec<u64> = records.chunks(64).map(|records| records.iter().rev().fold(0, add_bit)).collect();
+        let awake = awake_bits.iter().map(|word| word.count_ones() as usize).sum();
+        Self { records, first, direct, awake, awake_bits, ..Self::default() }
     }
 
     #[inline]
@@ -118,10 +124,10 @@ impl Records {
         &self.records
     }
 
-    /// The id at index 0.
+    /// The ids that lie at index 0 on and all take mail: the first, and how many.
     #[inline]
-    pub fn first_id(&self) -> u64 {
-        self.first
+    pub fn direct_ids(&self) -> (u64, u64) {
+        (self.first, self.direct)
     }
 
     #[inline]
@@ -129,22 +135,32 @@ impl Records {
         self.awake > 0
     }
 
-    #[inline]
-    pub fn direct_index(&self, id: ActorId) -> Option<usize> {
-        let index = id.0.wrapping_sub(self.first);
-        (index < self.direct).then_some(index as usize)
+    /// The first index from `from` on whose actor would get `Tick`, or else one past the last.
+    pub fn next_awake(&self, from: usize) -> usize {
+        let rest_of_word = self.awake_bits[from / 64] >> (from % 64);
+        if rest_of_word != 0 {
+            return from + rest_of_word.trailing_zeros() as usize;
+        }
+        let mut later = self.awake_bits.iter().enumerate().skip(from / 64 + 1);
+        let found = later.find(|(_, word)| **word != 0);
+        found.map_or(self.records.len(), |(at, word)| at * 64 + word.trailing_zeros() as usize)
     }
 
     pub fn push(&mut self, record: Record) {
+        let index = self.records.len();
+        self.awake_bits.resize(index / 64 + 1, 0);
+        self.awake_bits[index / 64] |= u64::from(record.flags & flag::NO_TICK == 0) << (index % 64);
+        self.awake += usize::from(record.flags & flag::NO_TICK == 0);
         self.records.push(record);
-        self.awake += 1;
     }
 
     pub fn set_flags(&mut self, index: usize, set: u8, clear: u8) {
         let flags = &mut self.records[index].flags;
-        self.awake -= usize::from(*flags & flag::NO_TICK == 0);
+        let was_awake = *flags & flag::NO_TICK == 0;
         *flags = *flags & !clear | set;
-        self.awake += usize::from(*flags & flag::NO_TICK == 0);
+        let is_awake = *flags & flag::NO_TICK == 0;
+        self.awake = self.awake + usize::from(is_awake) - usize::from(was_awake);
+        self.awake_bits[index / 64] ^= u64::from(is_awake != was_awake) << (index % 64);
         if set & flag::NO_MAIL != 0 {
             self.direct = self.direct.min(index as u64);
         }
@@ -159,18 +175,26 @@ impl Records {
         }
     }
 
+    /// Touches all at once if all are about to get `Tick`, and tells whether they are.
+    pub fn touch_all_if_awake(&mut self) -> bool {
+        self.is_all_touched |= self.awake == self.records.len();
+        self.is_all_touched
+    }
+
     pub fn touched_count(&self) -> usize {
-        self.touched.len()
+        if self.is_all_touched { self.records.len() } else { self.touched.len() }
     }
 
     /// Visits the actors that ran since the last call, each with its index.
     #[inline]
     pub fn drain_touched(&mut self, mut visit: impl FnMut(usize, &Record)) {
-        for index in self.touched.drain(..) {
-            let record = &mut self.records[index as usize];
-            record.flags &= !flag::TOUCHED;
-            visit(index as usize, record);
+        self.touched.iter().for_each(|&index| self.records[index as usize].flags &= !flag::TOUCHED);
+        for at in 0..self.touched_count() {
+            let index = if self.is_all_touched { at } else { self.touched[at] as usize };
+            visit(index, &self.records[index]);
         }
+        self.is_all_touched = false;
+        self.touched.clear();
     }
 
     /// Each with its actor's slot.

@@ -14,7 +14,7 @@ use super::{
 use crate::{
     base::{
         digest::hash_of, erased::Erased, error::Result, halt::halt, id::ActorId, messages::Storable, names::short_name,
-        order::Order, parallel::Parallel,
+        order::Order, parallel::Parallel, phase::Phase,
     },
     snapshot::{
         Snapshot,
@@ -73,6 +73,8 @@ impl<A: Publishes> Store for Views<A> {
     type Change = ViewChange<A::View>;
 
     const DERIVED: bool = true;
+
+    const PHASE: Phase = Phase::Views;
 
     fn commit(&mut self, changes: &mut Log<Self::Change>, _: &mut Commit<'_>) -> Result<()> {
         let mut newborns = Log::default();

@@ -22,17 +22,21 @@ impl<T: ?Sized + Any> Erased<T> {
         Self { concrete: T::type_id(&*value), value }
     }
 
+    #[inline(always)]
+    pub fn try_get<C: Any>(&self) -> Option<&C> {
+        // SAFETY: `concrete` was read from this very value, so it is a `C`.
+        (self.concrete == TypeId::of::<C>()).then(|| unsafe { &*(&raw const *self.value).cast::<C>() })
+    }
+
     #[inline]
     pub fn get<C: Any>(&self) -> &C {
-        assert!(self.concrete == TypeId::of::<C>(), "an erased value holds another type");
-        // SAFETY: `concrete` was read from this very value, so it is a `C`.
-        unsafe { &*(&raw const *self.value).cast::<C>() }
+        self.try_get().expect("an erased value holds another type")
     }
 
     #[inline]
     pub fn get_mut<C: Any>(&mut self) -> &mut C {
         assert!(self.concrete == TypeId::of::<C>(), "an erased value holds another type");
-        // SAFETY: as in `get`, and the borrow of `self` is exclusive.
+        // SAFETY: as in `try_get`, and the borrow of `self` is exclusive.
         unsafe { &mut *(&raw mut *self.value).cast::<C>() }
     }
 }
@@ -52,17 +56,25 @@ impl<T: ?Sized> DerefMut for Erased<T> {
 
 /// Numbers types in the order that they were added. A type's hash is a constant, so a lookup is one probe.
 pub(crate) struct TypeNumbers {
-    table: Box<[(TypeId, u16); TABLE]>,
+    /// Each type's hash, with its number. Two types that share all 64 bits would fail the check in [`Erased`].
+    table: Box<[(u64, u16); TABLE]>,
     count: u16,
 }
 
 const TABLE: usize = 4096;
 
-enum Vacant {}
+const VACANT: u64 = 0;
+
+#[inline(always)]
+fn hash_of_type<T: Any>() -> u64 {
+    let mut hasher = PassThrough::default();
+    TypeId::of::<T>().hash(&mut hasher);
+    hasher.finish().max(VACANT + 1)
+}
 
 impl Default for TypeNumbers {
     fn default() -> Self {
-        let table = vec![(TypeId::of::<Vacant>(), 0); TABLE].try_into().expect("the length matches");
+        let table = vec![(VACANT, 0); TABLE].try_into().expect("the length matches");
         Self { table, count: 0 }
     }
 }
@@ -73,18 +85,31 @@ impl TypeNumbers {
 
     #[inline]
     pub fn of<T: Any>(&self) -> Option<u16> {
-        let wanted = TypeId::of::<T>();
+        let wanted = hash_of_type::<T>();
         let (found, number) = self.table[Self::home(wanted)];
         if found == wanted { Some(number) } else { self.probe(wanted).ok() }
     }
 
+    /// The `T` among values that lie by their types' numbers. Its own check of its type does for both.
+    #[inline(always)]
+    pub fn find<'a, T: Any, E: ?Sized + Any>(&self, values: &'a [Erased<E>]) -> Option<&'a T> {
+        let (_, likely) = self.table[Self::home(hash_of_type::<T>())];
+        values.get(usize::from(likely)).and_then(Erased::try_get).or_else(|| self.find_displaced(values))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn find_displaced<'a, T: Any, E: ?Sized + Any>(&self, values: &'a [Erased<E>]) -> Option<&'a T> {
+        self.of::<T>().map(|number| values[usize::from(number)].get())
+    }
+
     /// Gives `T` the next number, unless the table is full.
     pub fn add<T: Any>(&mut self) -> Option<u16> {
-        match self.probe(TypeId::of::<T>()) {
+        match self.probe(hash_of_type::<T>()) {
             Ok(number) => Some(number),
             Err(_) if usize::from(self.count) == Self::CAPACITY => None,
             Err(vacancy) => {
-                self.table[vacancy] = (TypeId::of::<T>(), self.count);
+                self.table[vacancy] = (hash_of_type::<T>(), self.count);
                 self.count += 1;
                 Some(self.count - 1)
             }
@@ -92,19 +117,17 @@ impl TypeNumbers {
     }
 
     #[inline]
-    fn home(id: TypeId) -> usize {
-        let mut hasher = PassThrough::default();
-        id.hash(&mut hasher);
-        hasher.finish() as usize % TABLE
+    fn home(hash: u64) -> usize {
+        hash as usize % TABLE
     }
 
     #[cold]
-    fn probe(&self, wanted: TypeId) -> Result<u16, usize> {
+    fn probe(&self, wanted: u64) -> Result<u16, usize> {
         let mut at = Self::home(wanted);
         loop {
             match self.table[at] {
                 (found, number) if found == wanted => return Ok(number),
-                (found, _) if found == TypeId::of::<Vacant>() => return Err(at),
+                (VACANT, _) => return Err(at),
                 _ => at = (at + 1) % TABLE,
             }
         }
@@ -134,9 +157,12 @@ mod tests {
     #[test]
     fn a_type_whose_place_is_taken_is_still_found() {
         let mut numbers = TypeNumbers::default();
-        numbers.table[TypeNumbers::home(TypeId::of::<u8>())] = (TypeId::of::<bool>(), 9);
+        numbers.table[TypeNumbers::home(hash_of_type::<u8>())] = (hash_of_type::<bool>(), 1);
         assert_eq!(numbers.of::<u8>(), None);
         assert_eq!((numbers.add::<u8>(), numbers.add::<u16>(), numbers.add::<u8>()), (Some(0), Some(1), Some(0)));
         assert_eq!(numbers.of::<u8>(), Some(0));
+        let values = [Erased::<dyn Any>::new(Box::new(7u8)), Erased::new(Box::new(8u16))];
+        assert_eq!((numbers.find(&values), numbers.find(&values)), (Some(&7u8), Some(&8u16)));
+        assert_eq!(numbers.find::<u32, _>(&values), None);
     }
 }

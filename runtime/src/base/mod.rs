@@ -11,6 +11,7 @@ pub(crate) mod messages;
 pub(crate) mod names;
 pub(crate) mod order;
 pub(crate) mod parallel;
+pub(crate) mod phase;
 pub(crate) mod prefetch;
 pub(crate) mod random;
 pub(crate) mod signals;

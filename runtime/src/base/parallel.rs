@@ -1,6 +1,6 @@
 //! Spreading work over a run's threads, for the layers that do not know the hosts.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub(crate) trait Parallel {
     fn threads(&self) -> usize;
@@ -8,6 +8,9 @@ pub(crate) trait Parallel {
     /// Calls `job` once with each number below `threads`, each on its own thread, and returns when all are done.
     fn run(&self, threads: usize, job: &(dyn Fn(usize) + Sync));
 }
+
+/// A run's threads, for a shard that is the only one with work.
+pub(crate) type IdleThreads = Arc<dyn Parallel + Send + Sync>;
 
 impl dyn Parallel + '_ {
     /// Works on each item. Each thread takes an equal stretch of them.
@@ -18,6 +21,19 @@ impl dyn Parallel + '_ {
         }
         let stretches: Vec<Mutex<&mut [T]>> = items.chunks_mut(stretch).map(Mutex::new).collect();
         self.run(stretches.len(), &|thread| lock(&stretches[thread]).iter_mut().for_each(&work));
+    }
+}
+
+/// The calling thread alone.
+pub(crate) struct Serial;
+
+impl Parallel for Serial {
+    fn threads(&self) -> usize {
+        1
+    }
+
+    fn run(&self, threads: usize, job: &(dyn Fn(usize) + Sync)) {
+        (0..threads).for_each(job);
     }
 }
 

@@ -16,6 +16,7 @@ use crate::{
         halt::caught,
         id::ActorId,
         messages::Storable,
+        phase::Phase,
     },
     codec::decode,
     mail::mailbox::Handover,
@@ -34,6 +35,7 @@ const WORTH_SHARING: usize = 2000;
 impl Engine {
     /// Asks all shards when they next have work.
     pub fn next_due(&mut self) -> Result<NextDue> {
+        self.signals.enter(Phase::Mail);
         let tick = self.tick();
         let mut next_due = NextDue {
             interrupted: self.signals.is_interrupted() && self.link.as_ref().is_none_or(|link| link.may_stop_at(tick)),
@@ -59,6 +61,7 @@ impl Engine {
 
     /// Has each shard that has work run a round, on the hosts.
     pub fn run_round(&mut self, tick: u64, round: u32) {
+        self.signals.enter(Phase::Handlers);
         let before = self.tick();
         let has_work = |shard: &mut Shard| match round {
             0 => tick == 0 || shard.next_due(before) == Some(tick),
@@ -69,16 +72,18 @@ impl Engine {
 
     /// Has the one shard with work in `tick` go on for as long as it concerns no other, up to `horizon`.
     pub fn run_alone(&mut self, tick: u64, horizon: u64) {
+        self.signals.enter(Phase::Handlers);
         let before = self.tick();
         for shard in &mut self.shards {
             if shard.next_due(before) == Some(tick) {
-                shard.guarded(|shard| shard.run_alone(tick, horizon, &self.signals));
+                self.hosts.lend(shard, |shard| shard.guarded(|shard| shard.run_alone(tick, horizon, &self.signals)));
             }
         }
     }
 
     /// Hands what was sent with `send_now` to its shards, and sums the round up.
     pub fn end_round(&mut self, tick: u64, round: u32) -> Result<RoundReport> {
+        self.signals.enter(Phase::Mail);
         let contexts = || self.shards.iter().map(|shard| shard.context());
         let (tick, round) = contexts().map(|context| (context.tick(), context.round())).fold((tick, round), Ord::max);
         let sent = contexts().filter(|context| context.tick() == tick).map(|context| context.volume()).sum();
@@ -93,6 +98,7 @@ impl Engine {
 
     /// Has the actors that ran say what they now show.
     pub fn refresh_views(&mut self) {
+        self.signals.enter(Phase::Views);
         let touched = self.shards.iter().map(|shard| shard.context()).filter(|context| context.has_touched());
         let work = touched.map(|context| context.touched_count()).sum();
         self.share_if_worth_it(work, Task::RefreshViews, |shard| shard.context().has_touched());
@@ -100,6 +106,7 @@ impl Engine {
 
     /// Hands the rest of the tick's mail to its shards, and gives every process all of the tick's effects.
     pub fn gather_effects(&mut self) -> Result<()> {
+        self.signals.enter(Phase::Mail);
         self.hand_over(Handover::EndOfTick)?;
         for shard in &mut self.shards {
             self.effects.absorb(shard.context_mut().effects_mut());
@@ -122,7 +129,9 @@ impl Engine {
         let tick = self.tick();
         self.shards.iter_mut().for_each(|shard| shard.context_mut().set_snapshot(None));
         let snapshot = Arc::get_mut(&mut self.snapshot).expect("the shards have handed the snapshot back");
-        let committed = caught("an update to shared state", || snapshot.commit(&mut self.effects, tick, &self.hosts));
+        let committed = caught("an update to shared state", || {
+            snapshot.commit(&mut self.effects, tick, &*self.hosts, &self.signals)
+        });
         self.shards.iter_mut().for_each(|shard| shard.context_mut().set_snapshot(Some(self.snapshot.clone())));
         let (mut outcome, notices) = committed.map_err(|error| {
             let actor = error.actor();
@@ -138,6 +147,7 @@ impl Engine {
         let arrivals = self.shards.iter().flat_map(|shard| shard.context().mailbox().arrivals());
         let work = arrivals.map(|batch| batch.timer_count()).sum::<usize>() + outcome.transitions.len();
         let concerns_all = !(outcome.transitions.is_empty() && outcome.compactions.is_empty());
+        self.signals.enter(if concerns_all { Phase::Lives } else { Phase::Mail });
         let has_work = |shard: &mut Shard| {
             concerns_all || shard.context().tick() == tick || !shard.mailbox().arrivals().is_empty()
         };
@@ -155,6 +165,9 @@ impl Engine {
 
     /// Tells the trace and the listeners of the tick.
     pub fn record(&mut self, outcome: Outcome) -> Result<()> {
+        if self.setup.tracing {
+            self.signals.enter(Phase::Trace);
+        }
         self.record_mail(None)?;
         self.journal.close_tick(self.progress.tick, outcome)?;
         self.signals.set_tick(self.tick());

@@ -148,18 +148,18 @@ impl Slabs {
         self.or_new(number, new_slab::<T>).get_mut()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn or_new(&mut self, number: u16, new: NewSlab) -> &mut Erased<dyn AnySlab> {
         if !matches!(self.0.get(usize::from(number)), Some(Some(_))) {
-            self.add(number.into(), new);
+            return self.add(number.into(), new);
         }
-        self.0[usize::from(number)].as_mut().expect("the slab was just added")
+        self.0[usize::from(number)].as_mut().expect("the slab is there")
     }
 
     #[cold]
-    fn add(&mut self, number: usize, new: NewSlab) {
+    fn add(&mut self, number: usize, new: NewSlab) -> &mut Erased<dyn AnySlab> {
         self.0.resize_with(self.0.len().max(number + 1), || None);
-        self.0[number] = Some(new());
+        self.0[number].insert(new())
     }
 
     pub fn slab(&self, number: u16) -> &dyn AnySlab {

@@ -6,7 +6,7 @@ use actix::{Actor, Context, Handler, Message, System};
 
 use super::running::Run;
 use crate::{
-    base::{error::Result, halt::caught},
+    base::{error::Result, halt::caught, phase::Phase},
     engine::{
         Engine,
         goal::{Goal, Pause},
@@ -56,6 +56,7 @@ pub(super) fn advance(run: &mut Run, until: Option<u64>, step: bool) -> Result<P
             (engine, Some(workers)) => workers.advance(engine, goal)?,
             (engine, None) => run_ticks(engine, goal)?,
         };
+        run.engine().signals().enter(Phase::Observers);
         let now = run.engine().tick();
         if now != before {
             run.observe(pause == Pause::Stepped)?;

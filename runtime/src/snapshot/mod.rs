@@ -29,7 +29,9 @@ use crate::{
         messages::Storable,
         names::short_name,
         parallel::Parallel,
+        phase::Phase,
         random::hash_words,
+        signals::Signals,
     },
     time::Calendar,
 };
@@ -127,7 +129,7 @@ impl Snapshot {
     /// As [`get`](Self::get), for a value that may not have been provided.
     #[inline]
     pub fn try_get<T: Any>(&self) -> Option<&T> {
-        self.provided_numbers.of::<T>().map(|number| self.provided[usize::from(number)].get())
+        self.provided_numbers.find(&self.provided)
     }
 
     pub(crate) fn try_get_mut<T: Any>(&mut self) -> Option<&mut T> {
@@ -205,7 +207,7 @@ impl Snapshot {
 
     #[inline]
     pub(crate) fn store<B: Store>(&self) -> Option<&B> {
-        self.types.store_number::<B>().map(|number| self.stores[usize::from(number)].get())
+        self.types.store_numbers().find(&self.stores)
     }
 
     pub(crate) fn store_mut<B: Store>(&mut self) -> Option<&mut B> {
@@ -252,8 +254,10 @@ impl Snapshot {
         effects: &mut Effects,
         tick: u64,
         hosts: &dyn Parallel,
+        signals: &Signals,
     ) -> Result<(Outcome, Vec<Notice>)> {
         let Self { seed, ref mut population, ref mut stores, ref types, .. } = *self;
+        signals.enter(Phase::Lives);
         let Taken { lives, ending, events, annotations, changes } = effects.take();
         let mut outcome = Outcome { ending, events, annotations, ..Outcome::default() };
         if !lives.is_empty() {
@@ -266,9 +270,11 @@ impl Snapshot {
         let mut commit = Commit { tick, seed, types, population, transitions, notices: &mut notices, named, hosts };
         announce_turnover(&mut commit);
         for (store, log) in stores.iter_mut().zip(changes) {
+            signals.enter(store.phase());
             store.commit(log, &mut commit)?;
         }
 
+        signals.enter(Phase::Lives);
         for kind in (0..types.kinds().len() as u16).filter(|_| !lives.is_empty()) {
             if let Some(new_slots) = population.compact(kind) {
                 stores.iter_mut().for_each(|store| store.compact(kind, &new_slots, population, hosts));

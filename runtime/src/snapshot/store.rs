@@ -11,7 +11,7 @@ use super::{
     population::Population,
 };
 use crate::{
-    base::{digest::hash_of, erased::Erased, error::Result, messages::Storable, parallel::Parallel},
+    base::{digest::hash_of, erased::Erased, error::Result, messages::Storable, parallel::Parallel, phase::Phase},
     codec::{decode, encode, encode_checked},
 };
 
@@ -23,6 +23,9 @@ pub(crate) trait Store: Storable + Sync {
 
     /// Whether it can be worked out from the actors, and so is neither saved nor digested.
     const DERIVED: bool = false;
+
+    /// Where a profile counts its commits.
+    const PHASE: Phase = Phase::Shared;
 
     /// Applies a tick's changes. It is called before a run starts or resumes, and in every tick that changed any store
     /// or any actor's status. How often that is may depend on placement, so with no changes and no transitions it must
@@ -46,6 +49,7 @@ pub(crate) trait Store: Storable + Sync {
 pub(crate) trait AnyStore: Any + Send + Sync {
     fn commit(&mut self, log: &mut Erased<dyn AnyLog>, commit: &mut Commit<'_>) -> Result<()>;
     fn compact(&mut self, kind: u16, new_slots: &[u32], population: &Population, hosts: &dyn Parallel);
+    fn phase(&self) -> Phase;
     fn is_derived(&self) -> bool;
     fn hash(&self) -> Result<u64>;
     fn encode(&self, out: &mut Vec<u8>) -> Result<()>;
@@ -64,6 +68,10 @@ impl<B: Store> AnyStore for B {
 
     fn compact(&mut self, kind: u16, new_slots: &[u32], population: &Population, hosts: &dyn Parallel) {
         Store::compact(self, kind, new_slots, population, hosts);
+    }
+
+    fn phase(&self) -> Phase {
+        B::PHASE
     }
 
     fn is_derived(&self) -> bool {

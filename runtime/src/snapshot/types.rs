@@ -131,6 +131,11 @@ impl TypeTable {
         self.store_numbers.of::<B>()
     }
 
+    #[inline]
+    pub fn store_numbers(&self) -> &TypeNumbers {
+        &self.store_numbers
+    }
+
     /// Adds a store `B` that is not known yet, whose changes are `C`.
     pub(super) fn add_store<B: Any, C: Storable>(&mut self, name: Option<&str>) -> Result<u16> {
         let number = self.store_numbers.add::<B>().ok_or_else(|| too_many("view and space", TypeNumbers::CAPACITY))?;

@@ -7,6 +7,7 @@ mod continuous;
 mod declarations;
 mod faults;
 mod grid;
+mod idle;
 mod lives;
 mod networks;
 mod observing;

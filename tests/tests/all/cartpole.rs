@@ -70,3 +70,11 @@ fn only_worlds_with_a_model_need_onnx_runtime() {
     run("run exchange --ticks 1").ok();
     run("run cartpole").fails(1, &["ORT_DYLIB_PATH", "nowhere.so"]);
 }
+
+#[test]
+fn a_batch_that_is_spread_over_threads_gives_the_same_run() {
+    let scratch = Scratch::new();
+    let run =
+        |threads| scratch.lockstep(&format!("run cartpole --set carts=2100 --ticks 8 --json --threads {threads}"));
+    assert_eq!(run(3).json()["digest"], run(1).json()["digest"]);
+}

@@ -87,3 +87,17 @@ fn every_world_and_parameter_is_listed_and_described() {
     assert!(scratch.lockstep("worlds exchange").ok().stdout.contains("(a whole number, at least 1)"));
     assert!(scratch.lockstep("completions bash").ok().stdout.contains(" exchange"));
 }
+
+#[test]
+fn a_profile_names_the_handler_that_takes_the_time_and_changes_no_answer() {
+    let scratch = Scratch::new();
+    let run = |flags| scratch.lockstep(&format!("run flocking --ticks 60 {flags}"));
+    let report = run("--profile --json").json();
+    assert_eq!(report["digest"], run("--json").json()["digest"]);
+    let profile = &report["profile"];
+    assert_eq!([&profile["handlers"][0]["type"], &profile["handlers"][0]["handler"]], ["Bird", "Tick"], "{profile}");
+    assert_eq!(profile["types"][0]["type"], "Bird");
+    let text = run("--profile").ok().stdout;
+    assert!(["Bird: Tick", "handlers", "building"].iter().all(|part| text.contains(part)), "{text}");
+    run("--profile --serve").fails(2, &["--profile", "--serve"]);
+}

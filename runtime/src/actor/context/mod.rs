@@ -1,12 +1,14 @@
 //! The untyped context of a handler: which shard and tick it is in, and whose turn it is.
 
 mod recording;
+mod table;
 
 use std::{
     cell::{Cell, RefCell},
     sync::Arc,
 };
 
+use self::table::RecordTable;
 use super::records::{Record, Records, flag};
 use crate::{
     base::{
@@ -14,6 +16,7 @@ use crate::{
         limits::Bounds,
         messages::Cause,
         order::{Order, Place, Stage},
+        parallel::{IdleThreads, Parallel, Serial},
         status::{Activity, HandlerStatus},
     },
     mail::{envelope::Envelope, mailbox::Mailbox},
@@ -53,6 +56,7 @@ pub(crate) struct ShardContext {
     actors: ActorTable,
     mailbox: Mailbox,
     effects: RefCell<Effects>,
+    idle_threads: Option<IdleThreads>,
 }
 
 struct TickState {
@@ -78,7 +82,7 @@ struct CurrentCall {
 }
 
 struct ActorTable {
-    by_kind: Vec<Records>,
+    records: RecordTable,
     /// Whether an actor with a view ran in this tick.
     has_touched: bool,
     /// The actors that are owed an `AfterMail`, by type and index.
@@ -103,10 +107,11 @@ impl ShardContext {
             status,
             time: TickState { tick: 0, epoch: 1, round: 0, stage: Order::new(Stage::Hooks), volume: Cell::new(0) },
             call,
-            actors: ActorTable { by_kind: Vec::new(), has_touched: false, after_mail: Vec::new() },
+            actors: ActorTable { records: RecordTable::default(), has_touched: false, after_mail: Vec::new() },
             mailbox: Mailbox::new(shard, snapshot.population().placement().shards()),
             effects: RefCell::new(Effects::new(snapshot.types())),
             snapshot: Some(snapshot),
+            idle_threads: None,
         }
     }
 
@@ -122,6 +127,18 @@ impl ShardContext {
 
     pub fn set_snapshot(&mut self, snapshot: Option<Arc<Snapshot>>) {
         self.snapshot = snapshot;
+    }
+
+    pub fn set_idle_threads(&mut self, threads: Option<IdleThreads>) {
+        self.idle_threads = threads;
+    }
+
+    /// This thread, and the run's others if they have nothing to do.
+    pub fn threads(&self) -> &dyn Parallel {
+        match &self.idle_threads {
+            Some(threads) => &**threads,
+            None => &Serial,
+        }
     }
 
     pub fn status(&self) -> &Arc<HandlerStatus> {
@@ -163,7 +180,7 @@ impl ShardContext {
 
     /// Who has sent or spawned in this tick, and how often.
     pub fn senders(&self) -> impl Iterator<Item = (ActorId, u32)> {
-        let records = self.actors.by_kind.iter().flat_map(Records::all);
+        let records = self.actors.records.by_kind().iter().flat_map(Records::all);
         records.filter_map(|record| Some((record.id(), record.sent_in(self.time.epoch)?)))
     }
 
@@ -175,7 +192,7 @@ impl ShardContext {
         self.time.round = 0;
         self.time.volume.set(0);
         self.time.epoch = self.time.epoch.checked_add(1).unwrap_or_else(|| {
-            self.actors.by_kind.iter_mut().for_each(Records::forget_epochs);
+            self.actors.records.by_kind_mut().iter_mut().for_each(Records::forget_epochs);
             1
         });
     }
@@ -194,17 +211,17 @@ impl ShardContext {
 /// The shard's actors.
 impl ShardContext {
     pub fn add_records(&mut self, records: Records) {
-        self.actors.by_kind.push(records);
+        self.actors.records.by_kind_mut().push(records);
     }
 
     #[inline]
     pub fn records(&self, kind: u16) -> &Records {
-        &self.actors.by_kind[usize::from(kind)]
+        &self.actors.records.by_kind()[usize::from(kind)]
     }
 
     #[inline]
     pub fn records_mut(&mut self, kind: u16) -> &mut Records {
-        &mut self.actors.by_kind[usize::from(kind)]
+        &mut self.actors.records.by_kind_mut()[usize::from(kind)]
     }
 
     /// The type and index of an actor of this shard, whatever its flags.
@@ -221,13 +238,8 @@ impl ShardContext {
     }
 
     /// The index of an actor, if it is of the running type and takes mail.
-    #[inline(always)]
-    pub fn same_kind(&self, id: ActorId) -> Option<usize> {
-        self.records(self.call.kind).direct_index(id).or_else(|| self.look_up_same_kind(id))
-    }
-
     #[inline(never)]
-    fn look_up_same_kind(&self, id: ActorId) -> Option<usize> {
+    pub fn index_of_same_kind(&self, id: ActorId) -> Option<usize> {
         let (kind, index) = self.find(id)?;
         (kind == self.call.kind && self.flags(kind, index) & flag::NO_MAIL == 0).then_some(index)
     }
@@ -239,7 +251,7 @@ impl ShardContext {
     }
 
     pub fn touched_count(&self) -> usize {
-        self.actors.by_kind.iter().map(Records::touched_count).sum()
+        self.actors.records.by_kind().iter().map(Records::touched_count).sum()
     }
 
     pub fn forget_touched(&mut self) {
@@ -258,6 +270,7 @@ impl ShardContext {
     /// Prepares for one or more calls to actors of a type.
     #[inline]
     pub fn begin(&mut self, kind: u16, publishes: bool, activity: Activity) {
+        self.actors.records.forget_running();
         self.call.kind = kind;
         self.call.publishes = publishes;
         self.call.activity = activity;
@@ -277,6 +290,7 @@ impl ShardContext {
         self.call.envelope = *envelope;
         self.call.sent = sent;
         self.call.index = index;
+        self.actors.records.forget_running();
     }
 
     #[inline]
@@ -288,10 +302,30 @@ impl ShardContext {
     #[inline]
     pub fn turn_to(&mut self, index: usize, id: ActorId) {
         self.call.index = index;
+        self.actors.records.forget_running();
         self.status.set_actor(id);
         if self.call.publishes {
             self.records_mut(self.call.kind).touch(index);
         }
+    }
+
+    /// For after [`begin`](Self::begin), when all of the type that are awake get `Tick`.
+    pub fn begin_ticks(&mut self) {
+        self.call.publishes = self.call.publishes && !self.records_mut(self.call.kind).touch_all_if_awake();
+    }
+
+    #[inline(always)]
+    pub fn turn_to_if_awake(&mut self, index: usize) -> bool {
+        self.call.index = index;
+        let record = self.actors.records.turn_to(self.call.kind, index);
+        let is_awake = record.flags() & flag::NO_TICK == 0;
+        if is_awake {
+            self.status.set_actor(record.id());
+            if self.call.publishes {
+                self.records_mut(self.call.kind).touch(index);
+            }
+        }
+        is_awake
     }
 
     #[inline]
@@ -315,9 +349,12 @@ impl ShardContext {
     }
 
     /// The running actor's record. A handler that needs none is spared the cache miss.
-    #[inline]
+    #[inline(always)]
     pub fn record(&self) -> &Record {
-        &self.records(self.call.kind).all()[self.call.index]
+        let table = &self.actors.records;
+        let record = table.running().unwrap_or_else(|| table.turn_to(self.call.kind, self.call.index));
+        debug_assert!(std::ptr::eq(record, &self.records(self.call.kind).all()[self.call.index]), "it is the caller's");
+        record
     }
 
     /// The running actor's type and slot.

@@ -137,7 +137,7 @@ impl ShardContext {
         let number = snapshot.types().store_number::<B>().expect("the store was added");
         let store = snapshot.store::<B>().expect("it has a number");
         let log: &mut Log<B::Change> = self.effects.get_mut().changes(number).get_mut();
-        self.actors.by_kind[usize::from(kind)].drain_touched(|index, record| {
+        self.actors.records.by_kind_mut()[usize::from(kind)].drain_touched(|index, record| {
             if let Some(change) = change(store, index, record.slot()) {
                 log.push(Order::new(Stage::Hooks).by(Place { kind, slot: record.slot() }), record.id(), change);
             }

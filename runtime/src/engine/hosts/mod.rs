@@ -5,7 +5,14 @@ mod host;
 mod sync;
 pub(crate) mod task;
 
-use std::{cell::Cell, panic::resume_unwind, sync::Arc, time::Duration};
+use std::{
+    panic::resume_unwind,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
 
 use self::{
     barrier::Barrier,
@@ -24,9 +31,10 @@ use crate::{
 /// How long a thread looks out for its next step before it sleeps. Waking it would cost about as much.
 const SPIN: Duration = Duration::from_micros(100);
 
+/// Only the clock's thread gives them work.
 pub(crate) struct Hosts {
     /// Those of threads 1 and up, each with whether it holds a grant.
-    hosts: Vec<(ActorThread<Host>, Cell<bool>)>,
+    hosts: Vec<(ActorThread<Host>, AtomicBool)>,
     steps: Arc<Steps>,
 }
 
@@ -41,7 +49,12 @@ impl Hosts {
     }
 
     /// Has the shards with work do a task, on all threads, and returns the task.
-    pub fn share(&self, task: Task, shards: &mut Shards, mut has_work: impl FnMut(&mut Shard) -> bool) -> Task {
+    pub fn share(
+        self: &Arc<Self>,
+        task: Task,
+        shards: &mut Shards,
+        mut has_work: impl FnMut(&mut Shard) -> bool,
+    ) -> Task {
         if self.hosts.is_empty() {
             task.run_on_each(shards, has_work);
             return task;
@@ -54,7 +67,11 @@ impl Hosts {
             }
         }
         let helpers: Vec<usize> = (1..queues.len()).filter(|&thread| !queues[thread].is_empty()).collect();
-        if helpers.is_empty() || queues.iter().map(Vec::len).sum::<usize>() == 1 {
+        if queues.iter().map(Vec::len).sum::<usize>() == 1 {
+            queues.iter().flatten().for_each(|&number| self.lend(&mut shards[number], |shard| task.run(shard)));
+            return task;
+        }
+        if helpers.is_empty() {
             queues.iter().flatten().for_each(|&number| task.run(&mut shards[number]));
             return task;
         }
@@ -64,9 +81,18 @@ impl Hosts {
         outcome.map_or_else(|payload| resume_unwind(payload), |()| task)
     }
 
+    /// Runs the only shard that has work, whose handlers may use the hosts meanwhile.
+    #[inline]
+    pub fn lend(self: &Arc<Self>, shard: &mut Shard, run: impl FnOnce(&mut Shard)) {
+        shard.context_mut().set_idle_threads((!self.hosts.is_empty()).then(|| self.clone() as _));
+        run(shard);
+        shard.context_mut().set_idle_threads(None);
+    }
+
     /// Ends the grants, so that the hosts go back to their mailboxes.
     pub fn release(&self) {
-        let granted: Vec<usize> = (1..).zip(&self.hosts).filter(|(_, host)| host.1.take()).map(|(at, _)| at).collect();
+        let granted: Vec<usize> =
+            (1..).zip(&self.hosts).filter(|(_, host)| host.1.swap(false, Relaxed)).map(|(at, _)| at).collect();
         if !granted.is_empty() {
             self.steps.lead(Step::Release, &granted).expect("a release runs no code");
         }
@@ -74,7 +100,7 @@ impl Hosts {
 
     fn lead(&self, step: Step, helpers: &[usize]) -> std::thread::Result<()> {
         for (host, is_granted) in helpers.iter().map(|thread| &self.hosts[thread - 1]) {
-            if !is_granted.replace(true) {
+            if !is_granted.swap(true, Relaxed) {
                 host.address().do_send(Grant(self.steps.clone()));
             }
         }

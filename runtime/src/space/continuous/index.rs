@@ -21,7 +21,7 @@ const WORTH_SHARING: usize = 8192;
 const IN_CACHE: usize = 20_000;
 
 /// Stands for the cell of an actor that is not in the space.
-const NO_CELL: u32 = u32::MAX;
+pub(super) const NO_CELL: u32 = u32::MAX;
 
 /// Neighbouring points, axis by axis.
 #[derive(Clone, Copy)]
@@ -44,6 +44,13 @@ impl AxisScale {
         (scaled as i64).saturating_sub(i64::from(scaled < 0.0))
     }
 
+    /// Nearly always the low bits of [`cell`](Self::cell), in a fraction of its time.
+    #[inline(always)]
+    fn likely_cell(&self, at: f64) -> u32 {
+        const ROUNDS_TO_WHOLE: f64 = (3u64 << 51) as f64;
+        ((at - self.origin) * self.cells_per_unit - 0.5 + ROUNDS_TO_WHOLE).to_bits() as u32
+    }
+
     #[inline(always)]
     pub fn mask(&self) -> u32 {
         (1 << self.bits) - 1
@@ -57,8 +64,10 @@ pub(super) struct Index<const D: usize> {
     /// By cell, then by slot.
     pub slots: Vec<u32>,
     pub blocks: Vec<Block<D>>,
-    /// By slot; kept only to spare an allocation.
-    cells: Vec<u32>,
+    /// By slot.
+    pub cells: Vec<u32>,
+    /// The least and the greatest coordinate on each open axis, which its scale depends on.
+    pub spans: [Option<(f64, f64)>; D],
 }
 
 impl<const D: usize> Default for Index<D> {
@@ -69,6 +78,7 @@ impl<const D: usize> Default for Index<D> {
             slots: Vec::new(),
             blocks: Vec::new(),
             cells: Vec::new(),
+            spans: [None; D],
         }
     }
 }
@@ -100,7 +110,7 @@ impl<const D: usize> Index<D> {
     /// Visits the first cell within reach of a point, in each of the lowest rows that are.
     #[inline(always)]
     fn for_rows(&self, Point(point): Point<D>, radius: f64, mut visit: impl FnMut(usize)) {
-        let low: [u32; D] = std::array::from_fn(|axis| self.scales[axis].cell(point[axis] - radius) as u32);
+        let low: [u32; D] = std::array::from_fn(|axis| self.scales[axis].likely_cell(point[axis] - radius));
         for row in 0..1 << (D - 1) {
             let along = |axis: usize| low[axis].wrapping_add([0, row % 2, row / 2][axis]) & self.scales[axis].mask();
             visit((0..D).rev().fold(0, |cell, axis| cell << self.scales[axis].bits | along(axis)) as usize);
@@ -116,7 +126,8 @@ impl<const D: usize> Index<D> {
     /// depend on those alone: an actor without a position may not count.
     pub fn rebuild(&mut self, space: &Space<D>, points: &[Point<D>], roster: &Roster, hosts: &dyn Parallel) {
         let is_indexed = |&(slot, point): &(u32, &Point<D>)| point.get().is_some() && roster.is_live(slot);
-        self.scales = scales(space, points, (0..).zip(points).filter(is_indexed).count());
+        self.spans = std::array::from_fn(|axis| (space.axes[axis].edge == Edge::Open).then(|| span(points, axis)));
+        self.scales = scales(space, &self.spans, (0..).zip(points).filter(is_indexed).count());
         let parts = if points.len() < WORTH_SHARING { 1 } else { hosts.threads() };
         self.find_cells(points, roster, hosts, parts);
         self.sort_slots(hosts, parts);
@@ -140,11 +151,7 @@ impl<const D: usize> Index<D> {
         let mut shares: Vec<_> = self.cells.chunks_mut(share).enumerate().collect();
         hosts.for_each(&mut shares, |(part, cells)| {
             for (slot, cell) in (*part * share..).zip(cells.iter_mut()) {
-                let point = points[slot].get().filter(|_| roster.is_live(slot as u32));
-                *cell = point.map_or(NO_CELL, |point| {
-                    let along = |axis: usize| scales[axis].cell(point[axis]) as u32 & scales[axis].mask();
-                    (0..D).rev().fold(0, |cell, axis| cell << scales[axis].bits | along(axis))
-                });
+                *cell = cell_of(&scales, points, roster, slot as u32);
             }
         });
     }
@@ -182,6 +189,14 @@ impl<const D: usize> Index<D> {
     }
 }
 
+#[inline(always)]
+pub(super) fn cell_of<const D: usize>(scales: &[AxisScale; D], points: &[Point<D>], roster: &Roster, slot: u32) -> u32 {
+    points[slot as usize].get().filter(|_| roster.is_live(slot)).map_or(NO_CELL, |point| {
+        let along = |axis: usize| scales[axis].cell(point[axis]) as u32 & scales[axis].mask();
+        (0..D).rev().fold(0, |cell, axis| cell << scales[axis].bits | along(axis))
+    })
+}
+
 /// Visits the slots whose cells are among `count` from `first`. It picks them out without a branch, which would be
 /// guessed wrong half of the time.
 #[inline]
@@ -200,17 +215,23 @@ fn for_each_within(cells: &[u32], first: u32, count: usize, mut visit: impl FnMu
     }
 }
 
+fn span<const D: usize>(points: &[Point<D>], axis: usize) -> (f64, f64) {
+    let along = points.iter().filter_map(Point::get).map(|point| point[axis]);
+    along.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)))
+}
+
+/// All that the scales take from the number of points.
+pub(super) fn table_bits(count: usize) -> u32 {
+    count.max(1).ilog2()
+}
+
 /// Rows are a little higher than the radius. Cells along a row are narrower, since a search reads them in one stretch.
-fn scales<const D: usize>(space: &Space<D>, points: &[Point<D>], count: usize) -> [AxisScale; D] {
-    let extents: [f64; D] = std::array::from_fn(|axis| match space.axes[axis] {
-        ends if ends.edge != Edge::Open => ends.high - ends.low,
-        _ => {
-            let along = points.iter().filter_map(Point::get).map(|point| point[axis]);
-            let (low, high) = along.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)));
-            (high - low).clamp(0.0, f64::MAX)
-        }
+fn scales<const D: usize>(space: &Space<D>, spans: &[Option<(f64, f64)>; D], count: usize) -> [AxisScale; D] {
+    let extents: [f64; D] = std::array::from_fn(|axis| match spans[axis] {
+        Some((low, high)) => (high - low).clamp(0.0, f64::MAX),
+        None => space.axes[axis].high - space.axes[axis].low,
     });
-    let budget = count.max(1).ilog2();
+    let budget = table_bits(count);
     let used = extents.iter().filter(|&&extent| extent > 0.0).count().max(1) as u32;
     let even_spacing = extents.into_iter().fold(f64::MIN_POSITIVE, f64::max) / f64::from(1u32 << (budget / used));
     let height = space.radius.unwrap_or(even_spacing);

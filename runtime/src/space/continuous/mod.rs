@@ -2,6 +2,7 @@
 
 mod geometry;
 mod index;
+mod patch;
 pub(crate) mod point;
 mod search;
 mod view;
@@ -12,10 +13,10 @@ pub use self::{
     geometry::{Edge, Metric, Space},
     view::{InSpace, Nearby, Neighbour, SpaceView},
 };
-use self::{index::Index, point::Point};
+use self::{index::Index, patch::Changed, point::Point};
 use super::by_slot::BySlot;
 use crate::{
-    base::{error::Result, id::ActorId, messages::Life, order::Place, parallel::Parallel},
+    base::{error::Result, id::ActorId, messages::Life, order::Place, parallel::Parallel, phase::Phase},
     snapshot::{
         commit::Commit,
         log::{Log, Logged},
@@ -58,30 +59,38 @@ impl<const D: usize> Store for Positions<D> {
 
     const NAME: Option<&str> = Some(if D == 2 { "plane" } else { "volume" });
 
+    const PHASE: Phase = Phase::Moves;
+
     fn commit(&mut self, changes: &mut Log<Self::Change>, commit: &mut Commit<'_>) -> Result<()> {
         let population = commit.population;
-        let mut stale = vec![self.indices.is_empty(); population.rosters().len()];
+        let start = |_| if self.indices.is_empty() { Changed::all() } else { Changed::default() };
+        let mut changed: Vec<Changed<D>> = population.rosters().iter().map(start).collect();
+        let mut note = |Place { kind, slot }, before| {
+            changed[usize::from(kind)].add(slot, before, population.roster(kind).ids().len());
+        };
         // Own moves cannot clash, so they need no order.
         if changes.entries().iter().any(|logged| logged.by != logged.change.0) {
             changes.sort();
         }
         for &Logged { order, by, change: (who, point) } in &*changes.entries() {
             if let Some(place) = if who == by { order.place() } else { population.present_place(who) } {
-                *self.points.entry(place, Point::NONE) = point;
-                stale[usize::from(place.kind)] = true;
+                note(place, std::mem::replace(self.points.entry(place, Point::NONE), point));
             }
         }
         for transition in commit.transitions {
-            if self.at(transition.place).is_some() {
-                stale[usize::from(transition.place.kind)] = true;
+            if let Some(point) = self.at(transition.place) {
+                note(transition.place, Point(point));
                 if transition.life == Life::Removed {
                     *self.points.entry(transition.place, Point::NONE) = Point::NONE;
                 }
             }
         }
-        self.indices.resize_with(stale.len(), Index::default);
-        for (kind, points) in self.points.0.iter().enumerate().filter(|(kind, _)| stale[*kind]) {
-            self.indices[kind].rebuild(&self.space, points, population.roster(kind as u16), commit.hosts);
+        self.indices.resize_with(changed.len(), Index::default);
+        for (kind, points) in self.points.0.iter().enumerate().filter(|(kind, _)| changed[*kind].is_any()) {
+            let roster = population.roster(kind as u16);
+            if !self.indices[kind].patch(&changed[kind], points, roster) {
+                self.indices[kind].rebuild(&self.space, points, roster, commit.hosts);
+            }
         }
         Ok(())
     }

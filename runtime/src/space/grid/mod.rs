@@ -1,6 +1,7 @@
 //! The grid: who is in which cell, and how moves are settled between ticks.
 
 mod geometry;
+mod lists;
 mod table;
 mod together;
 mod view;
@@ -10,10 +11,13 @@ use std::collections::BTreeMap;
 use lockstep_macros::message;
 use serde::{Deserialize, Serialize};
 
-use self::table::{PackedPlace, Table};
 pub use self::{
     geometry::{Around, Cell, Grid, Swaps},
     view::{GridView, Occupant, OnGrid},
+};
+use self::{
+    lists::Step,
+    table::{PackedPlace, Table},
 };
 use super::by_slot::BySlot;
 use crate::{
@@ -23,6 +27,7 @@ use crate::{
         messages::Life,
         order::Place,
         parallel::Parallel,
+        phase::Phase,
         prefetch::prefetch,
         random::{Random, hash_words},
     },
@@ -68,9 +73,9 @@ pub(crate) struct GridPositions {
     next: BySlot<PackedPlace>,
     #[serde(skip)]
     taken: u64,
-    /// Whether the three above follow `cells`. On a shared grid they are worked out anew after any change.
+    /// The moves that the three above do not show yet, which only a shared grid has. None if they are too many.
     #[serde(skip)]
-    is_listed: bool,
+    unlisted: Option<Vec<Step>>,
 }
 
 /// Before the run starts.
@@ -83,7 +88,7 @@ impl GridPositions {
             table: Table::default(),
             next: BySlot::default(),
             taken: 0,
-            is_listed: true,
+            unlisted: Some(Vec::new()),
         }
     }
 
@@ -143,39 +148,12 @@ impl GridPositions {
         }
     }
 
-    /// In order of type and birth.
-    #[inline]
-    fn occupants(&self, cell: Cell) -> impl Iterator<Item = Place> {
-        let first = self.table.get(self.grid.number(cell)).place();
-        std::iter::successors(first, |&place| self.next.get(place)?.place())
-    }
-
-    fn list(&mut self, actors: usize) {
-        self.table.reset(self.grid.area(), actors);
-        self.taken = 0;
-        for (place, cell) in self.cells.iter().rev().filter(|(_, cell)| cell[0] >= 0) {
-            let next = self.table.set(self.grid.number(cell), PackedPlace::new(place));
-            self.taken += u64::from(next == PackedPlace::NOBODY);
-            if !self.grid.exclusive {
-                *self.next.entry(place, PackedPlace::NOBODY) = next;
-            }
-        }
-        self.is_listed = true;
-    }
-
-    fn keep_listed(&mut self, actors: usize) {
-        let has_outgrown = matches!(self.table, Table::Sparse(_)) && Table::should_be_dense(self.grid.area(), actors);
-        if !self.is_listed || has_outgrown {
-            self.list(actors);
-        }
-    }
-
     /// Returns where it was. On an exclusive grid, `cell` must be free.
     #[inline]
     fn put(&mut self, place: Place, cell: Cell) -> Cell {
         let before = std::mem::replace(self.cells.entry(place, NOWHERE), cell);
         if !self.grid.exclusive {
-            self.is_listed = false;
+            self.note_unlisted(Step { place, from: before, to: cell });
             return before;
         }
         if before != NOWHERE {
@@ -275,6 +253,8 @@ impl Store for GridPositions {
     type Change = (ActorId, Move);
 
     const NAME: Option<&str> = Some("grid");
+
+    const PHASE: Phase = Phase::Moves;
 
     fn commit(&mut self, changes: &mut Log<Self::Change>, commit: &mut Commit<'_>) -> Result<()> {
         let actors = commit.population.live();
