@@ -9,6 +9,7 @@ mod models;
 mod optimise;
 mod pibt;
 mod processes;
+mod replay;
 mod scale;
 mod scripts;
 mod search;
@@ -51,6 +52,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("sleepers", scale::sleepers),
     ("turnover", scale::turnover),
     ("traces", traces::record_and_query),
+    ("replay", replay::step_back),
     ("cluster", cluster::two_workers),
     ("redis", cluster::costs),
 ];

@@ -1,14 +1,8 @@
 //! Recording 20 million messages, and asking about them.
 
-use std::{
-    io::{BufRead, BufReader, Read, Write},
-    net::TcpStream,
-    process::Stdio,
-};
-
 use lockstep_runtime::{Error, Result};
 
-use crate::harness::{Table, Target, child, time};
+use crate::harness::{Table, Target, child, inspector::Inspector, time};
 
 pub fn record_and_query(table: &mut Table) -> Result<()> {
     let folder = tempfile::tempdir().map_err(Error::system)?;
@@ -37,22 +31,7 @@ pub fn record_and_query(table: &mut Table) -> Result<()> {
 
 /// Starts the inspector and asks what its page does at first. Returns the bytes that it answered.
 fn open_page(file: &str) -> Result<f64> {
-    let mut command = child::command(&format!("view {file} --serve 127.0.0.1:0"))?;
-    let mut viewer = child::Background::start(command.stderr(Stdio::piped()))?;
-    let mut line = String::new();
-    BufReader::new(viewer.0.stderr.as_mut().ok_or("no pipe")?).read_line(&mut line).map_err(Error::system)?;
-    let address = line.split('/').nth(2).ok_or_else(|| format!("the inspector said {line}"))?;
-    let get = |path: &str| {
-        let mut stream = TcpStream::connect(address)?;
-        let mut answer = Vec::new();
-        write!(stream, "GET {path} HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\n\r\n")?;
-        stream.read_to_end(&mut answer).map(|_| answer)
-    };
-    ["/", "/api/run", "/api/frame?tick=0", "/api/messages"].into_iter().try_fold(0.0, |bytes, path| {
-        let answer = get(path).map_err(Error::system)?;
-        if !answer.starts_with(b"HTTP/1.1 200") {
-            return Err(format!("{path} gave {}", String::from_utf8_lossy(&answer)).into());
-        }
-        Ok(bytes + answer.len() as f64)
-    })
+    let inspector = Inspector::start(&format!("view {file}"))?;
+    let paths = ["/", "/api/run", "/api/frame?tick=0", "/api/messages"];
+    paths.into_iter().map(|path| Ok(inspector.get(path)?.len() as f64)).sum()
 }

@@ -42,9 +42,9 @@ impl Command {
         match self {
             Self::Worlds(worlds) => worlds.execute(catalog, out),
             Self::Run(run) => run.execute(catalog, out),
-            Self::Trace(query) => query.execute(out),
+            Self::Trace(query) => query.execute(catalog, out),
             #[cfg(feature = "web")]
-            Self::View(view) => view.execute(),
+            Self::View(view) => view.execute(catalog),
             Self::Verify(verify) => verify.execute(catalog, out),
             Self::Sweep(sweep) => sweep.execute(catalog, out),
             Self::Optimise(optimise) => optimise.execute(catalog, out),

@@ -16,6 +16,7 @@
 
 // From the bottom: what commands share, then a module for each command, then their list in `command`.
 mod base;
+mod debug;
 mod flags;
 mod params_file;
 pub mod plot;

@@ -3,7 +3,7 @@
 #![no_main]
 
 #[allow(dead_code)]
-#[path = "../../cli/src/sweep/optimise/expression.rs"]
+#[path = "../../cli/src/base/expression.rs"]
 mod expression;
 
 use expression::{Constraint, Expression, Quantity};

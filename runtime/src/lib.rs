@@ -105,6 +105,8 @@ pub use contest::{Contest, Resource, Verdict};
 pub use engine::{address_book::AddressBook, journal::Published};
 pub use lockstep_macros::{actor, message, params, state};
 pub use metrics::reporter::{Every, Reporter};
+#[doc(hidden)]
+pub use run::debugging;
 pub use run::{
     builder::Builder,
     checkpoint::Checkpoint,

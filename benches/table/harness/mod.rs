@@ -1,6 +1,7 @@
 //! Timing, and the table.
 
 pub mod child;
+pub mod inspector;
 pub mod peers;
 mod table;
 pub mod worlds;

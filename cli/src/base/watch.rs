@@ -16,6 +16,16 @@ const POLL_INTERVAL: Duration = Duration::from_millis(50);
 const POLLS_BEFORE_WARNING: u32 = 20;
 
 pub(crate) fn run_watched(simulation: &mut Simulation, interrupt: &Interrupt, bar: &ProgressBar) -> Result<Ending> {
+    watched(simulation, interrupt, bar, Simulation::run)
+}
+
+/// The same for another way to run it.
+pub(crate) fn watched(
+    simulation: &mut Simulation,
+    interrupt: &Interrupt,
+    bar: &ProgressBar,
+    run: impl FnOnce(&mut Simulation) -> Result<Ending>,
+) -> Result<Ending> {
     let monitor = simulation.monitor();
     bar.set_position(simulation.state().tick());
     bar.reset_eta();
@@ -34,7 +44,7 @@ pub(crate) fn run_watched(simulation: &mut Simulation, interrupt: &Interrupt, ba
                 }
             }
         });
-        simulation.run()
+        run(simulation)
     });
     bar.finish_and_clear();
     ending

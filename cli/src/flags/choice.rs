@@ -61,16 +61,20 @@ impl Choice {
     }
 
     /// The world to resume. The flags may repeat a checkpoint's parameters, but not change them.
-    pub fn blueprint_for(&self, checkpoint: &Checkpoint, catalog: &Catalog) -> Result<Blueprint> {
+    /// `has_what_if` says that the command has a flag for that.
+    pub fn blueprint_for(&self, checkpoint: &Checkpoint, catalog: &Catalog, has_what_if: bool) -> Result<Blueprint> {
         let world = catalog.blueprint(self.world.as_deref().or(Some(checkpoint.world())))?;
         let saved = checkpoint.params();
         if world.name() == checkpoint.world() {
             let asked = self.on_top_of(saved.clone(), &world)?;
             if let Some((key, value)) = asked.iter().find(|&(key, value)| saved.get(key) != Some(value)) {
                 let saved = saved.get(key).unwrap_or_default();
+                let can_change = has_what_if && world.schema().check_what_if(key).is_ok();
+                let what_if =
+                    if can_change { format!(" go on with another by --what-if {key}=VALUE,") } else { String::new() };
                 return Err(Error::input(format!(
                     "a resumed run keeps its parameters, and {key} is {saved} in the checkpoint, not {value}; \
-                     leave it out, go on with another by --what-if {key}=VALUE, or start a new run"
+                     leave it out,{what_if} or start a new run"
                 )));
             }
         }

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use tokio::sync::oneshot;
 
-use super::{curves::Curves, events::Events};
+use super::{breaking::BreakStatus, curves::Curves, events::Events};
 
 #[derive(Deserialize)]
 #[serde(tag = "action", rename_all = "snake_case")]
@@ -25,6 +25,10 @@ pub(super) enum Command {
     },
     Pause,
     Step,
+    /// Pauses whenever this is met, or with none, never.
+    BreakWhen {
+        condition: Option<String>,
+    },
     /// With parameters as `--set` takes them.
     Restart {
         seed: String,
@@ -43,6 +47,7 @@ pub(super) struct Status {
     pub generation: u64,
     /// Why the run did not restart when its files were last saved.
     pub problem: Option<String>,
+    pub breakpoint: BreakStatus,
     /// Under `train`, the iteration whose models drive the run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub iteration: Option<u64>,
@@ -118,4 +123,8 @@ pub(super) fn is_path(kind: &Kind) -> bool {
 
 pub(super) fn no_commands() -> Error {
     Error::input("the run takes no commands just now")
+}
+
+pub(super) fn parse_seed(text: &str) -> Result<u64> {
+    text.trim().parse().map_err(|_| Error::input(format!("the seed {text:?} is no whole number of 0 or more")))
 }

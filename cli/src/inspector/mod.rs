@@ -1,11 +1,14 @@
 //! The web inspector: `lockstep view` for a recording, and `run --serve` for a live run.
 
+mod breaking;
 mod curves;
+mod debugger;
 mod events;
 mod guard;
 mod labels;
 mod live;
 mod queries;
+mod questions;
 mod saves;
 mod server;
 mod serving;
@@ -13,13 +16,17 @@ mod state;
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
-use lockstep_runtime::{Result, trace::Trace};
+use lockstep_runtime::{Options, Result, debugging::ProgramsRefused, trace::Trace};
 
 #[cfg(feature = "models")]
 pub(crate) use self::curves::Curves;
-pub(crate) use self::serving::Serving;
+pub(crate) use self::{debugger::DebuggerFlags, serving::Serving};
 use self::{server::Listener, state::ServerState};
-use crate::base::interrupt::Interrupt;
+use crate::{
+    base::{catalog::Catalog, interrupt::Interrupt},
+    debug::Checkpoints,
+    flags::replay::Replaying,
+};
 
 /// Open a trace in the inspector
 #[derive(clap::Args)]
@@ -33,11 +40,23 @@ pub(crate) struct View {
     /// Listen here; anywhere but on loopback, the page needs the token that is printed [default: 127.0.0.1:3012]
     #[arg(long, value_name = "ADDR")]
     serve: Option<String>,
+    /// Let a replay run a scene's Python, which is not confined
+    #[arg(long)]
+    allow_python: bool,
+    #[command(flatten)]
+    debugger: DebuggerFlags,
+    #[command(flatten)]
+    replaying: Replaying,
 }
 
 impl View {
-    pub fn execute(self) -> Result<()> {
-        let server = ServerState::new(Trace::open(&self.file)?, None);
+    pub fn execute(self, catalog: &Catalog) -> Result<()> {
+        let debugger = self.debugger.debugger()?;
+        let checkpoints = Checkpoints::new(self.debugger.megabytes());
+        let confine = |options: Options| if self.allow_python { options } else { options.setting(ProgramsRefused) };
+        let replay = self.replaying.open(&self.file, catalog, checkpoints, confine)?;
+        debugger.switch(replay.inspect_err(|why| tracing::warn!("the page shows only the samples: {why}")), false);
+        let server = ServerState::new(Trace::open(&self.file)?, None).with_debugger(Some(debugger));
         let interrupt = Interrupt::catch()?;
         Listener::bind(self.serve.as_deref())?.serve(Arc::new(server))?;
         while !interrupt.requested() {

@@ -12,7 +12,10 @@ use lockstep_runtime::{
     ActorId, Error, ErrorKind, MessageId, Result,
     metrics::flatten,
     time::Units,
-    trace::{Entry, Filter, Origin, Trace, replay::Paging},
+    trace::{
+        Entry, Filter, Origin, Trace,
+        replay::{Paging, Sample},
+    },
 };
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
@@ -88,11 +91,18 @@ fn run(server: &ServerState) -> Result<Value> {
         "world": run.world, "seed": run.seed.to_string(), "params": run.params, "message_types": run.message_types,
         "first": ticks.start(), "last": ticks.end(), "is_finished": trace.is_finished(), "is_filtered": !run.filter.is_open(),
         "fault": fault, "live": live, "calendar": calendar, "charts": run.charts,
+        "debugger": server.debugger().map(|debugger| debugger.report()),
     }))
 }
 
+/// The last state up to `tick` that a live run or a replay has come to.
+fn unrecorded(server: &ServerState, tick: u64) -> Option<Arc<Sample>> {
+    let samples = [server.debugger().and_then(|debugger| debugger.sample()), server.live().and_then(Live::sample)];
+    samples.into_iter().flatten().filter(|sample| sample.tick <= tick).max_by_key(|sample| sample.tick)
+}
+
 fn frame(server: &ServerState, tick: u64) -> Result<Vec<u8>> {
-    let latest = server.live().and_then(Live::sample).filter(|sample| sample.tick <= tick);
+    let latest = unrecorded(server, tick);
     match (server.trace().frame(tick)?, latest) {
         (Some(recorded), latest) if latest.as_ref().is_none_or(|latest| latest.tick < recorded.tick) => {
             Ok(recorded.data)
@@ -115,8 +125,7 @@ fn metrics(trace: &Trace, since: u64) -> Result<Value> {
 
 fn actor(server: &ServerState, id: ActorId, tick: u64) -> Result<Value> {
     let trace = server.trace();
-    let latest = server.live().and_then(Live::sample);
-    let found = match latest.filter(|sample| sample.tick == tick) {
+    let found = match unrecorded(server, tick).filter(|sample| sample.tick == tick) {
         Some(sample) => sample.encoded_state(id),
         None => trace.encoded_state(tick, id)?,
     };

@@ -20,6 +20,7 @@ use super::{
     guard::{self, Guard},
     live::{Command, no_commands},
     queries,
+    questions::Question,
     state::ServerState,
 };
 
@@ -93,12 +94,19 @@ fn routes(server: Arc<ServerState>) -> Router {
         router.route(&path, get(move || async move { ([(CONTENT_TYPE, kind)], text) }))
     });
     let router = router.route("/api/{query}", get(queries::answer)).route("/control", post(control));
-    router.route("/events", get(subscribe)).with_state(server)
+    router.route("/debug", post(debug)).route("/events", get(subscribe)).with_state(server)
 }
 
 async fn control(State(server): State<Arc<ServerState>>, Json(command): Json<Command>) -> Response {
     let Some(live) = server.live() else { return queries::refusal(no_commands()) };
     live.send(command).await.map_or_else(queries::refusal, |()| Json(()).into_response())
+}
+
+async fn debug(State(server): State<Arc<ServerState>>, Json(question): Json<Question>) -> Response {
+    let Some(debugger) = server.debugger().cloned() else {
+        return (StatusCode::NOT_FOUND, "a training's runs cannot be replayed").into_response();
+    };
+    debugger.answer(question).await.map_or_else(queries::refusal, |answer| Json(answer).into_response())
 }
 
 async fn subscribe(

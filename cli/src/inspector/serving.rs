@@ -13,20 +13,26 @@ use std::{
 use lockstep_runtime::{
     Blueprint, Builder, Ending, Error, Options, Result, Simulation,
     files::FileSet,
+    metrics::Sampler,
     params::Values,
     time::Calendar,
     trace::{Recording, Trace},
 };
 
 use super::{
+    breaking::Stepper,
     curves::Curves,
+    debugger::{Debugger, DebuggerFlags},
     events::Events,
-    live::{Command, Live, Request, Status, is_path, lock},
+    live::{Command, Live, Request, Status, is_path, lock, parse_seed},
     saves::Saves,
     server::Listener,
     state::ServerState,
 };
-use crate::base::interrupt::Interrupt;
+use crate::{
+    base::interrupt::Interrupt,
+    debug::{Breakpoint, Checkpoints, Condition, Recipe, Replay},
+};
 
 /// How long the run goes between looks at the page's commands.
 const TIME_SLICE: Duration = Duration::from_millis(40);
@@ -60,10 +66,16 @@ impl Serving {
     pub fn attach(
         &self,
         builder: &mut Builder,
+        debugger: &DebuggerFlags,
         own_trace: Option<&PathBuf>,
         recording: impl Fn(&std::path::Path, Option<&Calendar>) -> Result<Recording>,
     ) -> Result<Option<Session>> {
+        if self.serve.is_none() && debugger.are_given() {
+            return Err(Error::input("--replay-memory and --what-if-model are for the inspector; add --serve"));
+        }
         let Some(mut session) = self.open()? else { return Ok(None) };
+        session.debugger = Some(debugger.debugger()?);
+        session.replay_memory = debugger.megabytes();
         session.path = own_trace.cloned().unwrap_or(session.path);
         let recording = recording(&session.path, builder.calendar())?;
         session.connect(builder, recording);
@@ -86,6 +98,10 @@ impl Serving {
             events,
             status: Arc::new(Mutex::new(status)),
             speed: self.speed,
+            debugger: None,
+            replay_memory: 0,
+            until: None,
+            sampler: None,
         };
         Ok(Some(session))
     }
@@ -99,10 +115,27 @@ pub(crate) struct Session {
     events: Arc<Events>,
     status: Arc<Mutex<Status>>,
     speed: Option<u64>,
+    /// None under `train`, whose runs have models that are gone by the time of a replay.
+    debugger: Option<Arc<Debugger>>,
+    replay_memory: u64,
+    /// The first run's breakpoint.
+    until: Option<(Condition, Breakpoint)>,
+    /// Of the run that is about to start.
+    sampler: Option<Sampler>,
 }
 
 impl Session {
-    fn connect(&self, builder: &mut Builder, recording: Recording) {
+    pub fn breaking_at(self, until: Option<(Condition, Breakpoint)>) -> Self {
+        Self { until, ..self }
+    }
+
+    fn stepper(&mut self, simulation: &mut Simulation) -> Stepper {
+        let sampler = self.sampler.take().expect("the run was connected");
+        Stepper::new(simulation, sampler, Checkpoints::new(self.replay_memory))
+    }
+
+    fn connect(&mut self, builder: &mut Builder, recording: Recording) {
+        self.sampler = Some(builder.sampler());
         let events = self.events.clone();
         builder.trace(recording);
         builder.listen(move |event| events.publish(event));
@@ -147,7 +180,8 @@ impl Session {
         lock(&self.status).iteration = Some(curves.iteration());
         lock(&self.status).curves = Some(curves.clone());
         let mut builder = world.builder(&values, options.clone())?;
-        self.connect(&mut builder, Recording::new(&self.path));
+        let recording = Recording::new(&self.path);
+        self.connect(&mut builder, recording);
         let mut simulation = builder.start()?;
         let mut controller = self.serve(&mut simulation, world, options, &FileSet::default(), interrupt)?;
         loop {
@@ -178,12 +212,21 @@ impl Session {
         self.update(simulation)?;
         let (commands, requests) = mpsc::sync_channel(16);
         let live = Live::new(world, self.status.clone(), commands, self.events.clone());
-        let server = Arc::new(ServerState::new(Trace::open(&self.path)?, Some(live)));
+        let server = ServerState::new(Trace::open(&self.path)?, Some(live)).with_debugger(self.debugger.clone());
         let values = server.trace().run().params.clone();
-        self.listener.take().expect("it is shown once").serve(server)?;
+        let listener = self.listener.take().expect("it is shown once");
+        let mut stepper = self.stepper(simulation);
+        if self.until.take().is_some_and(|(condition, breakpoint)| stepper.adopt(condition, breakpoint)) {
+            lock(&self.status).is_playing = false;
+        }
+        lock(&self.status).breakpoint = stepper.status();
         let seed = simulation.state().seed();
         let saves = Saves::new(files);
-        Ok(Controller { session: self, world, values, seed, options, saves, requests, interrupt })
+        let controller =
+            Controller { session: self, world, values, seed, options, stepper, saves, requests, interrupt };
+        controller.offer_replay();
+        listener.serve(Arc::new(server))?;
+        Ok(controller)
     }
 
     /// Under `train`, whether a run that began so long ago should make way.
@@ -237,6 +280,7 @@ struct Controller<'a> {
     values: Values,
     seed: u64,
     options: Options,
+    stepper: Stepper,
     saves: Saves,
     requests: Receiver<Request>,
     interrupt: &'a Interrupt,
@@ -277,16 +321,33 @@ impl Controller<'_> {
     }
 
     fn advance(&mut self, simulation: &mut Simulation, time: Duration) -> Result<()> {
-        let goes_on = simulation.run_for(time)?;
+        let goes_on = self.stepper.advance(simulation, time)?;
+        let path = self.session.path.clone();
         self.session.update(simulation)?;
-        lock(&self.session.status).is_over = !goes_on;
+        if self.session.path != path {
+            self.offer_replay();
+        }
+        let has_stopped = self.stepper.has_stopped();
+        let status = &mut *lock(&self.session.status);
+        status.is_over = !goes_on;
+        status.is_playing &= !has_stopped;
+        status.breakpoint = self.stepper.status();
         Ok(())
+    }
+
+    /// Turns the debugger to the trace that the run now writes.
+    fn offer_replay(&self) {
+        let Some(debugger) = &self.session.debugger else { return };
+        let recipe = Recipe::of_live(self.world, self.options.clone());
+        let checkpoints = self.stepper.checkpoints().clone();
+        debugger
+            .switch(Trace::open(&self.session.path).and_then(|trace| Replay::new(recipe, trace, checkpoints)), true);
     }
 
     /// Carries out a command if one comes in time. A restart returns the new run.
     fn handle_command(&mut self, wait: Duration, simulation: Option<&mut Simulation>) -> Result<Option<Simulation>> {
         let Ok((command, reply)) = self.requests.recv_timeout(wait) else { return Ok(self.restart_if_saved()) };
-        if !matches!(command, Command::Restart { .. }) {
+        if !matches!(command, Command::Restart { .. } | Command::BreakWhen { .. }) {
             lock(&self.session.status).is_playing = matches!(command, Command::Play { .. }) && simulation.is_some();
         }
         let mut answer = Ok(());
@@ -297,6 +358,11 @@ impl Controller<'_> {
                 Err(refusal) => answer = Err(refusal),
             },
             (Command::Step, Some(simulation)) => outcome = self.advance(simulation, Duration::ZERO).map(|()| None),
+            (Command::BreakWhen { condition }, simulation) => {
+                let condition = condition.map(|text| text.parse()).transpose();
+                answer = condition.and_then(|condition| self.stepper.break_when(condition, simulation));
+                lock(&self.session.status).breakpoint = self.stepper.status();
+            }
             (Command::Play { speed }, _) => self.session.speed = speed,
             _ => {}
         }
@@ -314,11 +380,7 @@ impl Controller<'_> {
             }
             schema.set_text(&mut values, key, text)?;
         }
-        let seed = seed
-            .trim()
-            .parse()
-            .map_err(|_| Error::input(format!("the seed {seed:?} is no whole number of 0 or more")))?;
-        self.start(values, seed)
+        self.start(values, parse_seed(seed)?)
     }
 
     /// The new run goes on by itself, unless the old one was paused.
@@ -352,9 +414,14 @@ impl Controller<'_> {
         self.session.connect(&mut builder, Recording::new(&path));
         let mut simulation = builder.start()?;
         simulation.glimpse()?;
+        let mut stepper = self.session.stepper(&mut simulation);
+        stepper.inherit(&self.stepper, &mut simulation);
+        self.stepper = stepper;
         self.session.switch_to(path)?;
+        self.offer_replay();
         self.session.update(&mut simulation)?;
         let status = &mut *lock(&self.session.status);
+        status.breakpoint = self.stepper.status();
         self.values = values;
         self.seed = seed;
         status.problem = None;

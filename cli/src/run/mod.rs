@@ -8,6 +8,7 @@ mod profile;
 mod states;
 mod summary;
 mod trace;
+mod until;
 
 use std::time::Instant;
 
@@ -16,9 +17,10 @@ use lockstep_runtime::{Checkpoint, Ending, Error, Result, Simulation};
 use self::{
     chart::Chart,
     profile::{Profile, Profiler},
+    until::Verdict,
 };
 use crate::{
-    base::{catalog::Catalog, interrupt::Interrupt, logging, output::Output, watch::run_watched},
+    base::{catalog::Catalog, interrupt::Interrupt, logging, output::Output, watch::watched},
     flags::{choice::Choice, machine},
 };
 
@@ -29,6 +31,7 @@ use crate::{
   lockstep run exchange --set agents=100000 --seed 7 --json
   lockstep run exchange --metrics wealth.csv --plot wealth.svg
   lockstep run exchange --ticks 50 --checkpoint half.ckpt
+  lockstep run wolf-sheep --until 'removed Wolf' --checkpoint there.ckpt
   lockstep run --resume half.ckpt --ticks 200
   lockstep run --resume warm.ckpt --what-if rooms=6")]
 pub(crate) struct Run {
@@ -54,10 +57,15 @@ pub(crate) struct Run {
     #[command(flatten)]
     checkpoints: checkpoints::Checkpoints,
     #[command(flatten)]
+    until: until::Until,
+    #[command(flatten)]
     machine: machine::Machine,
     #[cfg(feature = "web")]
     #[command(flatten)]
     serving: crate::inspector::Serving,
+    #[cfg(feature = "web")]
+    #[command(flatten)]
+    debugger: crate::inspector::DebuggerFlags,
     #[cfg(feature = "redis")]
     #[command(flatten)]
     cluster: crate::cluster::Workers,
@@ -72,7 +80,7 @@ impl Run {
         let resumed = self.checkpoints.resumed()?;
         let (world, values) = match &resumed {
             Some(checkpoint) => {
-                let world = self.choice.blueprint_for(checkpoint, catalog)?;
+                let world = self.choice.blueprint_for(checkpoint, catalog, true)?;
                 (world, self.checkpoints.values(checkpoint, &world.schema())?)
             }
             None => self.choice.blueprint(catalog).and_then(|world| Ok((world, self.choice.values(&world)?)))?,
@@ -94,11 +102,13 @@ impl Run {
         {
             out.use_standard_error();
         }
+        let mut breakpoint = self.until.attach(&mut builder)?;
         self.trace.attach(&mut builder, &files)?;
         #[cfg(feature = "web")]
-        let session = self
-            .serving
-            .attach(&mut builder, self.trace.trace.as_ref(), |path, calendar| self.trace.recording(path, calendar))?;
+        let session =
+            self.serving.attach(&mut builder, &self.debugger, self.trace.trace.as_ref(), |path, calendar| {
+                self.trace.recording(path, calendar)
+            })?;
         let chart = self.metrics.attach(&mut builder, world.name(), &files)?;
         let states = self.states.attach(&mut builder, &files)?;
         self.checkpoints.attach(&mut builder, &files)?;
@@ -113,22 +123,35 @@ impl Run {
         if let Some((states, saved_seed)) = states.zip(saved_seed) {
             states.resume(&simulation.state(), saved_seed, is_what_if)?;
         }
+        if let Some(breakpoint) = &mut breakpoint {
+            until::begin(breakpoint, &mut simulation, saved_seed.is_some())?;
+        }
         let profiler = self.profile.then(|| Profiler::start(simulation.monitor(), began.elapsed())).transpose()?;
-        let conclude = |simulation: &Simulation, ending| {
-            self.conclude(simulation, ending, chart, profiler.map(Profiler::finish), out)
+        let conclude = |simulation: &Simulation, ending, verdict| {
+            self.conclude(simulation, ending, verdict, chart, profiler.map(Profiler::finish), out)
         };
         #[cfg(feature = "web")]
         if let Some(session) = session {
+            let session = session.breaking_at(self.until.condition().zip(breakpoint));
+            let conclude = |simulation: &Simulation, ending| conclude(simulation, ending, None);
             return session.show(simulation, world, options, &files, &interrupt, conclude);
         }
-        let ending = run_watched(&mut simulation, &interrupt, &logging::progress("tick", last_tick));
-        conclude(&simulation, ending)
+        let mut verdict = None;
+        let bar = logging::progress("tick", last_tick);
+        let ending = watched(&mut simulation, &interrupt, &bar, |simulation| {
+            let Some(breakpoint) = breakpoint else { return simulation.run() };
+            let (ending, outcome) = until::run(breakpoint, simulation)?;
+            verdict = Some(outcome);
+            Ok(ending)
+        });
+        conclude(&simulation, ending, verdict)
     }
 
     fn conclude(
         &self,
         simulation: &Simulation,
         ending: Result<Ending>,
+        verdict: Option<Result<Verdict>>,
         chart: Chart,
         profile: Option<Profile>,
         out: &mut Output,
@@ -136,11 +159,19 @@ impl Run {
         let summary = ending.clone().and_then(|_| simulation.summary());
         // A plot up to a failure helps to explain it.
         let drawn = chart.save(simulation.state().seed());
-        let summary = summary?;
-        summary::print(&summary, profile.as_ref(), simulation.state().calendar(), self.json, out)
+        let mut summary = summary?;
+        let verdict = verdict.transpose()?;
+        let is_met = matches!(verdict, Some(Verdict::Met(_)));
+        let is_interrupted = ending == Ok(Ending::Interrupted);
+        summary.ended.take_if(|_| is_met && is_interrupted);
+        summary::print(&summary, verdict.as_ref(), profile.as_ref(), simulation.state().calendar(), self.json, out)
             .and_then(|()| out.flush())
             .and(drawn)?;
-        if ending == Ok(Ending::Interrupted) {
+        if let Some(Verdict::NotMet { condition, remarks }) = verdict {
+            let remarks: String = remarks.iter().map(|remark| format!("; {remark}")).collect();
+            tracing::warn!("the run ended after tick {} without meeting {condition:?}{remarks}", summary.ticks);
+        }
+        if is_interrupted && !is_met {
             return Err(Error::system(format!(
                 "interrupted after tick {}; {}",
                 summary.ticks,

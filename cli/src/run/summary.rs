@@ -5,7 +5,7 @@ use lockstep_runtime::{Result, Summary, metrics::flatten, time::Calendar};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::profile::Profile;
+use super::{profile::Profile, until::Verdict};
 use crate::base::output::{Output, brief, digits};
 
 #[derive(Serialize)]
@@ -13,18 +13,21 @@ struct Report<'a> {
     #[serde(flatten)]
     summary: &'a Summary,
     #[serde(skip_serializing_if = "Option::is_none")]
+    until: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     profile: Option<&'a Profile>,
 }
 
 pub(super) fn print(
     summary: &Summary,
+    verdict: Option<&Verdict>,
     profile: Option<&Profile>,
     calendar: Option<&Calendar>,
     json: bool,
     out: &mut Output,
 ) -> Result<()> {
     if json {
-        return out.json(&Report { summary, profile });
+        return out.json(&Report { summary, until: verdict.map(Verdict::to_json), profile });
     }
     let undeliverable = match summary.undeliverable {
         0 => String::new(),
@@ -45,6 +48,10 @@ pub(super) fn print(
         rows.insert(2, ["time".into(), since + &calendar.display(summary.ticks)]);
     }
     rows.extend(summary.ended.as_deref().map(|reason| ["ended".into(), brief(&reason.into())]));
+    rows.extend(verdict.map(|verdict| match verdict {
+        Verdict::Met(stop) => ["stopped".into(), stop.why.clone()],
+        Verdict::NotMet { .. } => ["until".into(), "not met".into()],
+    }));
     out.columns("", &rows)?;
 
     let mut results = Vec::new();

@@ -4,9 +4,11 @@ mod chain;
 mod diff;
 mod dot;
 mod export;
+mod fork;
 mod open;
 mod perfetto;
 mod sink;
+mod state;
 mod summary;
 mod text;
 
@@ -22,7 +24,10 @@ use self::{
     open::open,
     text::{Line, Timed},
 };
-use crate::{base::output::Output, flags::filters::Filters};
+use crate::{
+    base::{catalog::Catalog, output::Output},
+    flags::filters::Filters,
+};
 
 /// List, explain, compare and export the messages of a recorded run
 #[derive(clap::Args)]
@@ -33,6 +38,7 @@ use crate::{base::output::Output, flags::filters::Filters};
   lockstep trace run.mcap --summary
   lockstep trace run.mcap --actor 'Part 12' --ticks 5..9
   lockstep trace run.mcap --why 7:12:0
+  lockstep trace state run.mcap --tick 340 --json
   lockstep trace diff a.mcap b.mcap
   lockstep trace export run.mcap --to run.csv"
 )]
@@ -68,13 +74,17 @@ pub(crate) struct Query {
 enum Command {
     Diff(diff::Diff),
     Export(export::Export),
+    State(state::StateAt),
+    Fork(fork::ForkAt),
 }
 
 impl Query {
-    pub fn execute(self, out: &mut Output) -> Result<()> {
+    pub fn execute(self, catalog: &Catalog, out: &mut Output) -> Result<()> {
         match self.command {
             Some(Command::Diff(diff)) => return diff.execute(out),
             Some(Command::Export(export)) => return export.execute(),
+            Some(Command::State(state)) => return state.execute(catalog, out),
+            Some(Command::Fork(fork)) => return fork.execute(catalog, out),
             None => {}
         }
         let trace = open(self.file.as_deref().expect("required without a subcommand"))?;

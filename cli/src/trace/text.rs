@@ -27,7 +27,7 @@ impl<'a> Timed<'a> {
 }
 
 /// `tick 510`, or its time.
-fn moment(trace: &Trace, tick: u64) -> String {
+pub(super) fn moment(trace: &Trace, tick: u64) -> String {
     trace.run().calendar.as_ref().map_or_else(|| format!("tick {tick}"), |calendar| calendar.display(tick))
 }
 

@@ -46,7 +46,7 @@ pub(super) fn prepare(
     let choice = &arguments.choice;
     let options = arguments.threads.into_iter().fold(choice.options(arguments.machine.options()?), Options::threads);
     let (trainer, values) = match &checkpoint {
-        Some(checkpoint) => (choice.blueprint_for(checkpoint, catalog)?, checkpoint.params().clone()),
+        Some(checkpoint) => (choice.blueprint_for(checkpoint, catalog, false)?, checkpoint.params().clone()),
         None => (trainer, choice.values(&trainer)?),
     };
     let files = choice.inputs(&trainer.schema(), &values)?;

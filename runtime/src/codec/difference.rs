@@ -33,7 +33,7 @@ pub(crate) fn between(expected: &[u8], found: &[u8]) -> Option<Difference> {
 }
 
 /// As [`between`], unless they differ only in the order of lists, which a collection without an order is stored as.
-pub(super) fn beyond_order(expected: &[u8], found: &[u8]) -> Option<Difference> {
+pub(crate) fn beyond_order(expected: &[u8], found: &[u8]) -> Option<Difference> {
     between(expected, found).filter(|_| sorted(&tree(expected)) != sorted(&tree(found)))
 }
 

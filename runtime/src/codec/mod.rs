@@ -6,6 +6,7 @@
 mod decoder;
 pub(crate) mod difference;
 mod encoder;
+pub(crate) mod fields;
 mod format;
 pub(crate) mod json;
 pub(crate) mod shown;

@@ -159,6 +159,13 @@ impl Image {
         &self.progress
     }
 
+    /// About how many bytes it holds.
+    pub fn size(&self) -> usize {
+        let actors: usize = self.actor_types.iter().map(|saved| saved.ids.len()).sum();
+        let encoded = self.parts.iter().chain(self.stores.iter().map(|(_, bytes)| bytes));
+        actors * (size_of::<ActorId>() + size_of::<Status>()) + encoded.map(|bytes| bytes.capacity()).sum::<usize>()
+    }
+
     pub fn first_actors(&self) -> usize {
         self.numbered
     }

@@ -11,7 +11,7 @@ use crate::{
         commit::{Outcome, Transition},
         log::Logged,
     },
-    trace::{event::Event, writer::Writer},
+    trace::{Entry, collector::Collector, event::Event, writer::Writer},
 };
 
 /// An event that an actor handed to [`Sim::publish`](crate::Sim::publish).
@@ -36,6 +36,7 @@ pub(crate) type Tap = Box<dyn FnMut(u64, &MailEvent<'_>) + Send>;
 pub(crate) struct Journal {
     trace: Option<Box<Writer>>,
     tap: Option<Tap>,
+    collector: Option<Collector>,
     listeners: Vec<Listener>,
     /// The last tick that it has told of. A cluster that goes back over it after a loss must not tell it again.
     told: Option<u64>,
@@ -43,7 +44,15 @@ pub(crate) struct Journal {
 
 impl Journal {
     pub fn new(trace: Option<Writer>, tap: Option<Tap>, listeners: Vec<Listener>) -> Self {
-        Self { trace: trace.map(Box::new), tap, listeners, told: None }
+        Self { trace: trace.map(Box::new), tap, collector: None, listeners, told: None }
+    }
+
+    pub fn set_collector(&mut self, collector: Option<Collector>) {
+        self.collector = collector;
+    }
+
+    pub fn take_collected(&mut self) -> Vec<Entry> {
+        self.collector.as_mut().map(Collector::take).unwrap_or_default()
     }
 
     pub fn trace(&mut self) -> Option<&mut Writer> {
@@ -86,7 +95,13 @@ impl Journal {
             return Ok(());
         }
         self.tap.iter_mut().for_each(|tap| tap(tick, &mail));
-        self.trace.as_mut().map_or(Ok(()), |trace| trace.record(tick, Event::Mail(mail)))
+        self.record(tick, Event::Mail(mail))
+    }
+
+    #[inline]
+    fn record(&mut self, tick: u64, event: Event<'_>) -> Result<()> {
+        self.collector.iter_mut().for_each(|collector| collector.record(tick, event));
+        self.trace.as_mut().map_or(Ok(()), |trace| trace.record(tick, event))
     }
 
     pub fn close_tick(&mut self, tick: u64, outcome: Outcome) -> Result<()> {
@@ -99,17 +114,19 @@ impl Journal {
             let mut births: Vec<_> = births.map(|birth| (birth.place.kind, birth.serial, birth.id)).collect();
             births.sort_unstable();
             record_serials(trace, tick, births.into_iter())?;
+        }
+        if self.trace.is_some() || self.collector.is_some() {
             for &Transition { life, id, place, by, cause, .. } in &outcome.transitions {
-                trace.record(
+                self.record(
                     tick,
                     Event::Life { change: life, actor: id, kind: place.kind, by, cause: cause.message() },
                 )?;
             }
             for (actor, name) in &outcome.named {
-                trace.record(tick, Event::Named { actor: *actor, name })?;
+                self.record(tick, Event::Named { actor: *actor, name })?;
             }
             for annotation in &outcome.annotations {
-                trace.record(tick, Event::Annotation(&annotation.change))?;
+                self.record(tick, Event::Annotation(&annotation.change))?;
             }
         }
         for Logged { by, change: (channel, data), .. } in outcome.events {

@@ -21,8 +21,8 @@ use std::sync::Arc;
 use self::{address_book::Inlet, hosts::Hosts, image::save_shard, journal::Journal, peers::Link};
 use crate::{
     actor::context::Setup,
-    base::{error::Result, signals::Signals},
-    shard::Shards,
+    base::{error::Result, id::ActorId, signals::Signals},
+    shard::{Shards, revisions::Revision},
     snapshot::{Snapshot, effects::Effects},
     state::{State, progress::Progress},
 };
@@ -112,6 +112,21 @@ impl Engine {
     /// Each shard's part of an [`Image`](image::Image).
     pub fn save_shards(&self) -> Result<Vec<serde_bytes::ByteBuf>> {
         self.shards.iter().map(|shard| save_shard(shard, self.tick())).collect()
+    }
+}
+
+/// For a debugger.
+impl Engine {
+    pub fn watch(&mut self, actor: Option<ActorId>) {
+        let placement = self.snapshot.population().placement();
+        for shard in &mut self.shards {
+            let number = shard.number();
+            shard.watch(actor.filter(|&actor| placement.shard_of(actor) == number));
+        }
+    }
+
+    pub fn take_revisions(&mut self) -> Vec<Revision> {
+        self.shards.iter_mut().flat_map(|shard| shard.take_revisions(self.progress.tick)).collect()
     }
 }
 

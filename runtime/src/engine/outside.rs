@@ -2,7 +2,8 @@
 
 use super::{Engine, address_book::AddressBook};
 use crate::{
-    base::{error::Result, id::ActorId, messages::Mail, names::short_name},
+    base::{error::Result, id::ActorId, messages::Mail, names::short_name, order::Order},
+    mail::{envelope::Envelope, timers::Pending},
     snapshot::types::unhandled,
 };
 
@@ -18,6 +19,26 @@ impl Engine {
             shard.mailbox().post(id, to, message_type, message);
         }
         Ok(())
+    }
+
+    /// As [`post`](Self::post), for a payload as MessagePack. It waits among the timers, as a checkpoint's mail does.
+    pub fn post_encoded(&mut self, to: ActorId, message_type: u16, mut payload: &[u8]) -> Result<()> {
+        let new_slab = self.snapshot.types().messages()[usize::from(message_type)].new_slab;
+        let id = self.progress.outside_id();
+        let Some(shard) = self.shard_of(to) else { return Ok(()) };
+        let timers = shard.mailbox().timers();
+        let slab = timers.payloads_mut().or_new(message_type, new_slab);
+        let index = slab.decode(&mut payload)?;
+        slab.set_cause(index, None);
+        let envelope = Envelope::new(to, id.sender, id.count, Order::OUTSIDE, message_type, index);
+        timers.push(Pending { due: id.tick.saturating_add(1), sent: id.tick, envelope });
+        Ok(())
+    }
+
+    /// Makes `count` that of the next message from outside, unless it is taken.
+    pub fn skip_outside_ids(&mut self, count: u32) -> bool {
+        self.progress.from_outside = self.progress.from_outside.max(count);
+        self.progress.from_outside == count
     }
 
     /// Lets in what was sent to actors' addresses, and tells whether anything outside had called for the clock.

@@ -4,7 +4,7 @@ use std::any::Any;
 
 use crate::{
     base::{digest::hash_of, erased::Erased, error::Result, id::MessageId, messages::Storable},
-    codec::{decode, decode_all, encode, encode_all, encode_checked, encode_marked},
+    codec::{decode, decode_all, encode, encode_all, encode_checked, encode_marked, fields::fields_of},
 };
 
 /// The values of one type. A slab is used in one of two ways: filled and then emptied (`push`, `take`), or for values
@@ -69,6 +69,8 @@ pub(crate) trait AnySlab: Any + Send {
     fn pack(&mut self, out: &mut Vec<u8>) -> Result<()>;
     fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()>;
     fn is_empty(&self) -> bool;
+    /// The names of the type's fields, if it is a struct.
+    fn fields(&self) -> Option<&'static [&'static str]>;
 }
 
 impl<T: Storable> AnySlab for Slab<T> {
@@ -128,6 +130,10 @@ impl<T: Storable> AnySlab for Slab<T> {
 
     fn is_empty(&self) -> bool {
         self.items.is_empty()
+    }
+
+    fn fields(&self) -> Option<&'static [&'static str]> {
+        fields_of::<T>()
     }
 }
 

@@ -152,7 +152,15 @@ impl Sampler {
         self.every
     }
 
-    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+    /// Drops the results and metrics that are not wanted.
+    #[doc(hidden)]
+    pub fn retain(&mut self, is_wanted: impl Fn(&str) -> bool) {
+        self.results.retain(|(name, _)| is_wanted(name));
+        self.metrics.retain(|(name, _)| is_wanted(name));
+    }
+
+    #[doc(hidden)]
+    pub fn names(&self) -> impl Iterator<Item = &str> {
         self.results.iter().chain(&self.metrics).map(|(name, _)| name.as_str()).chain(["actors", "messages"])
     }
 

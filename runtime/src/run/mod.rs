@@ -3,6 +3,7 @@
 pub(crate) mod builder;
 pub(crate) mod checkpoint;
 pub(crate) mod clock;
+pub mod debugging;
 pub(crate) mod ending;
 pub(crate) mod options;
 pub(crate) mod origin;

@@ -32,6 +32,9 @@ pub struct Options {
 
 pub(crate) struct ProgramsAllowed;
 
+/// A setting under which a world may start no programs, as when it is rebuilt from a file that is only being looked at.
+pub struct ProgramsRefused;
+
 impl Options {
     /// The most threads that a run can be given.
     pub const MAX_THREADS: usize = 256;

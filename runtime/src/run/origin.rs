@@ -9,7 +9,7 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::{
     base::error::{Error, Result},
@@ -18,6 +18,7 @@ use crate::{
         reading::{Reading, is_absence, list_folder},
     },
     params::{Change, Values},
+    trace::provenance::Provenance,
 };
 
 /// All that it takes to build the same world again.
@@ -33,6 +34,18 @@ pub(crate) struct Origin {
     pub files: Files,
     /// What about the machine could change the answer.
     pub requirements: BTreeMap<String, String>,
+}
+
+impl Origin {
+    pub fn provenance(&self) -> Provenance {
+        let read = self.files.contents.iter().filter_map(|(path, bytes)| Some((path, bytes.as_ref()?)));
+        Provenance {
+            build: Provenance::this_build(),
+            first_seed: self.seed,
+            files: read.map(|(path, bytes)| (path.to_string_lossy().into_owned(), xxh3_64(bytes))).collect(),
+            requirements: self.requirements.clone(),
+        }
+    }
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]

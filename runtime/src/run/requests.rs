@@ -1,9 +1,6 @@
 //! What the clock can be asked, besides to advance.
 
-use std::{
-    path::PathBuf,
-    time::{Duration, Instant},
-};
+use std::path::PathBuf;
 
 use actix::{Context, Handler, Message};
 
@@ -15,7 +12,7 @@ use super::{
 };
 use crate::{
     base::{error::Result, halt::caught},
-    engine::{Engine, goal::Pause},
+    engine::Engine,
     metrics::recorder::Resumption,
     trace::sample::Sample,
 };
@@ -73,29 +70,6 @@ impl Handler<Finish> for Clock {
                 };
                 run.finish(pause)
             })
-        })
-    }
-}
-
-/// Runs busy ticks, at least one, until the time has passed. The answer is whether the run can go on.
-pub(super) struct RunFor(pub Duration);
-
-impl Message for RunFor {
-    type Result = Result<bool>;
-}
-
-impl Handler<RunFor> for Clock {
-    type Result = Result<bool>;
-
-    fn handle(&mut self, RunFor(time): RunFor, _: &mut Context<Self>) -> Result<bool> {
-        let started = Instant::now();
-        self.guarded(|run| {
-            while advance(run, None, true)? == Pause::Stepped {
-                if started.elapsed() >= time {
-                    return Ok(true);
-                }
-            }
-            Ok(false)
         })
     }
 }

@@ -29,7 +29,11 @@ use crate::{
     params::Values,
     shard::Shards,
     state::State,
-    trace::{event::Event, sample::Sample, writer::Writer},
+    trace::{
+        event::Event,
+        sample::{Sample, StateSampler},
+        writer::Writer,
+    },
 };
 
 /// Workers that hold a run's actors, while this process keeps its snapshot and its observers.
@@ -65,6 +69,8 @@ pub(crate) struct Plan {
     pub last_tick: Option<u64>,
     pub vtables: Arc<[Vtable]>,
     pub metrics: Declared,
+    /// Unless the trace has it.
+    pub sampler: Option<StateSampler>,
     /// When the building of its world began.
     pub began: Instant,
 }
@@ -94,6 +100,10 @@ impl Run {
         checkpoints: Option<CheckpointFile>,
     ) -> Self {
         Self { plan, engine, remote, copy: None, reporters, checkpoints, has_begun: false, took: None, outcome: None }
+    }
+
+    pub fn plan(&self) -> &Plan {
+        &self.plan
     }
 
     pub fn engine(&mut self) -> &mut Engine {
@@ -250,6 +260,9 @@ impl Run {
     /// Makes the trace readable up to now, and samples the state without recording it.
     pub fn sample(&mut self) -> Result<Option<Sample>> {
         self.fetch_actors()?;
+        if let Some(sampler) = &mut self.plan.sampler {
+            return sampler.take(&self.engine.state(self.copy.as_ref())).map(Some);
+        }
         self.with_trace(|trace, state| trace.publish(state.tick()).and_then(|()| trace.unrecorded_sample(state)))
     }
 
@@ -268,6 +281,11 @@ impl Run {
     pub fn checkpoint(&mut self) -> Result<Checkpoint> {
         self.with_trace(|trace, state| trace.flush(state.tick()))?;
         self.reporters.flush()?;
+        self.capture()
+    }
+
+    /// A checkpoint that the run's files may not have caught up with.
+    pub fn capture(&mut self) -> Result<Checkpoint> {
         let engine = &mut self.engine;
         let checkpoint = match &mut self.remote {
             Some(remote) => remote.gather(engine)?,

@@ -4,7 +4,7 @@ use std::{
     cell::{Cell, OnceCell},
     path::PathBuf,
     sync::Arc,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use actix::{Addr, Handler, Message};
@@ -13,7 +13,7 @@ use super::{
     checkpoint::Checkpoint,
     clock::{Advance, Clock},
     ending::Ending,
-    requests::{Finish, Lend, MoveTrace, Return, RunFor, TakeCheckpoint, TakeSample},
+    requests::{Finish, Lend, MoveTrace, Return, TakeCheckpoint, TakeSample},
     running::Run,
     summary::Summary,
     watchdog::Watchdog,
@@ -182,7 +182,7 @@ impl Simulation {
 impl Simulation {
     /// Runs busy ticks, at least one, until `time` has passed. Tells whether the run can go on.
     pub fn run_for(&mut self, time: Duration) -> Result<bool> {
-        self.request(RunFor(time))
+        self.step_while(None, Instant::now() + time.min(Duration::from_secs(u32::MAX.into()))).1
     }
 
     /// Makes the trace readable up to now, and samples the state without recording it.
@@ -230,7 +230,7 @@ impl Simulation {
         self.lent.get_or_init(|| self.take_from_clock().expect("the clock has the run"))
     }
 
-    fn borrow_mut(&mut self) -> &mut Run {
+    pub(super) fn borrow_mut(&mut self) -> &mut Run {
         self.borrow();
         self.lent.get_mut().expect("it was just borrowed")
     }

@@ -81,6 +81,9 @@ impl Shard {
                 let payloads = self.context.mailbox_mut().timers().payloads();
                 self.log.note(0, pending.sent, &pending.envelope, Some(kind), payloads);
             }
+            if self.watch.is_some() {
+                self.watch_mail(&pending.envelope, pending.sent);
+            }
             (route.timer)(&mut self.context, &mut self.columns[usize::from(kind)], index, &pending.envelope);
             self.mailbox().counts().delivered += 1;
         }
@@ -107,6 +110,10 @@ impl Shard {
             let kind = self.context.kind();
             if self.context.setup().tracing {
                 self.log.note(self.context.round(), sent, envelope, Some(kind), payloads);
+                run = &envelopes[..1];
+            }
+            if self.watch.is_some() {
+                self.watch_mail(envelope, sent);
                 run = &envelopes[..1];
             }
             let done = (route.run)(&mut self.context, &mut self.columns[usize::from(kind)], index, run, payloads);

@@ -5,14 +5,16 @@ mod delivery;
 pub(crate) mod delivery_log;
 pub(crate) mod fault;
 pub(crate) mod partition;
+pub(crate) mod revisions;
 mod round;
+mod watch;
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
     sync::Arc,
 };
 
-use self::{delivery_log::DeliveryLog, fault::Fault};
+use self::{delivery_log::DeliveryLog, fault::Fault, revisions::Watch};
 use crate::{
     actor::{column::Column, context::ShardContext, sim::Sim, vtable::Vtable},
     base::{
@@ -34,6 +36,7 @@ pub(crate) struct Shard {
     ticking: Vec<u16>,
     owes_hooks: bool,
     log: DeliveryLog,
+    watch: Option<Box<Watch>>,
     fault: Option<Fault>,
 }
 
@@ -51,6 +54,7 @@ impl Shard {
             vtables,
             owes_hooks: false,
             log: DeliveryLog::default(),
+            watch: None,
             fault: None,
         })
     }

@@ -90,6 +90,7 @@ impl Shard {
     fn run_hooks(&mut self) {
         self.owes_hooks = false;
         self.context.open_stage(Stage::Hooks);
+        self.watch_stage(Activity::STARTED);
         for kind in 0..self.columns.len() as u16 {
             if self.context.tick() == 0 {
                 let (vtable, context, column) = self.begin(kind, Activity::STARTED);
@@ -108,6 +109,7 @@ impl Shard {
     #[inline(never)]
     fn run_tick_handlers(&mut self) {
         self.context.open_stage(Stage::Tick);
+        self.watch_stage(Activity::TICK);
         for at in 0..self.ticking.len() {
             let kind = self.ticking[at];
             if self.context.records(kind).has_awake() {
@@ -130,6 +132,7 @@ impl Shard {
     fn run_after_mail(&mut self) {
         let mut owed = std::mem::take(self.context.after_mail());
         owed.sort_unstable();
+        self.watch_stage(Activity::AFTER_MAIL);
         for (kind, index) in owed.drain(..) {
             self.context.records_mut(kind).set_flags(index, 0, flag::WANTS_AFTER_MAIL);
             if self.context.flags(kind, index) & flag::GONE == 0 {

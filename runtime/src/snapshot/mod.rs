@@ -109,11 +109,13 @@ impl Snapshot {
     }
 
     /// A message's id as errors give it, and as `trace --why` takes it.
-    pub(crate) fn describe_message(&self, id: MessageId) -> String {
+    #[doc(hidden)]
+    pub fn describe_message(&self, id: MessageId) -> String {
         id.spelled(self.serial_of(id.sender))
     }
 
-    fn serial_of(&self, id: ActorId) -> Option<(&str, u64)> {
+    #[doc(hidden)]
+    pub fn serial_of(&self, id: ActorId) -> Option<(&str, u64)> {
         let place = self.population.place(id)?;
         Some((&self.types.kind(place.kind).name, self.population.roster(place.kind).serial(place.slot)))
     }

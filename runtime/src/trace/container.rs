@@ -40,6 +40,9 @@ impl Container {
             ("run".to_owned(), serde_json::to_string(&run).map_err(io::Error::other)?),
         ]);
         metadata.extend(run.lineage.map(|lineage| ("lineage".to_owned(), lineage.to_string())));
+        if let Some(provenance) = &run.provenance {
+            metadata.insert("provenance".to_owned(), serde_json::to_string(provenance).map_err(io::Error::other)?);
+        }
         let mut container = Self::append(output, Index::new(run));
         let out = &mut container.pending;
         out.extend(MAGIC);

@@ -81,7 +81,7 @@ impl Directory {
 }
 
 /// The type and the serial in `Part 12` or `Part-12`.
-pub(super) fn split_label(word: &str) -> Option<(&str, u64)> {
+pub fn split_label(word: &str) -> Option<(&str, u64)> {
     let (name, serial) = word.rsplit_once([' ', '-'])?;
     Some((name, serial.parse().ok()?))
 }

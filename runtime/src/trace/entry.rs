@@ -11,9 +11,12 @@ use super::{
     format::{Route, Topic},
     wire::{self, Envelope, FaultRecord, LifeRecord},
 };
-use crate::base::{
-    error::{Error, Result},
-    id::{ActorId, MessageId},
+use crate::{
+    base::{
+        error::{Error, Result},
+        id::{ActorId, MessageId},
+    },
+    shard::delivery_log::MailEvent,
 };
 
 /// One thing that happened. It serialises as a line of `lockstep trace --json --all`.
@@ -82,6 +85,11 @@ pub struct Message {
 }
 
 impl Message {
+    pub(super) fn new(tick: u64, mail: &MailEvent<'_>, topic: Arc<Topic>) -> Self {
+        let MailEvent { id, round, to, cause, payload, .. } = *mail;
+        Self { id, tick, round, to, cause, topic, payload: payload.to_vec() }
+    }
+
     fn route(&self) -> &Route {
         let Topic::Mail(route) = &*self.topic else { unreachable!("messages are read from mail channels") };
         route

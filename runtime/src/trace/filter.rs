@@ -99,7 +99,8 @@ impl Filter {
     }
 }
 
-pub(super) fn names_type(word: &str, name: &str) -> bool {
+/// Whether `word` is a type's name, with or without its parameters.
+pub fn names_type(word: &str, name: &str) -> bool {
     name.strip_prefix(word).is_some_and(|rest| rest.is_empty() || rest.starts_with('<'))
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
-use super::{Filter, Life};
+use super::{Filter, Life, provenance::Provenance};
 use crate::{
     base::id::MessageId,
     metrics::Chart,
@@ -57,6 +57,8 @@ pub struct Run {
     /// A hash of what else sets the run apart: its input files, and where it forked. Older traces have none.
     #[serde(skip)]
     pub(crate) lineage: Option<u64>,
+    #[serde(skip)]
+    pub(super) provenance: Option<Provenance>,
 }
 
 /// Records of one stream share chunks, so that a query unpacks only what it needs.

@@ -86,7 +86,8 @@ impl Index {
         }
         let run = fields.get("run").and_then(|run| serde_json::from_str(run).ok());
         let run = run.ok_or_else(|| damaged(path, place.start))?;
-        let run = Run { lineage: fields.get("lineage").and_then(|text| text.parse().ok()), ..run };
+        let provenance = fields.get("provenance").and_then(|text| serde_json::from_str(text).ok());
+        let run = Run { lineage: fields.get("lineage").and_then(|text| text.parse().ok()), provenance, ..run };
         let metadata = (place.start, place.end - place.start);
         let mut index = Self { run, metadata, end: place.end, ..Self::default() };
         index.extend(file, path)?;

@@ -37,20 +37,23 @@
 
 mod causes;
 mod chunk;
+pub(crate) mod collector;
 mod container;
 mod diff;
-mod directory;
+pub(crate) mod directory;
 mod entry;
 pub(crate) mod event;
-mod filter;
+pub(crate) mod filter;
 mod format;
 mod index;
 mod labels;
+pub(crate) mod provenance;
 mod reader;
 mod recording;
 #[doc(hidden)]
 pub mod replay;
 pub(crate) mod sample;
+mod sampled;
 mod summary;
 #[cfg(test)]
 mod tests;

@@ -84,7 +84,7 @@ impl StateSampler {
     }
 
     /// A sample that stays out of the file.
-    pub(super) fn take(&mut self, state: &State<'_>) -> Result<Sample> {
+    pub fn take(&mut self, state: &State<'_>) -> Result<Sample> {
         let mut sample = Sample { tick: state.tick(), frame: self.frame(state), states: Vec::new() };
         state_blocks(state, |actor_type, block| {
             sample.states.push((actor_type.to_owned(), block));

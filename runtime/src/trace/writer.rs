@@ -13,6 +13,7 @@ use super::{
     filter::names_type,
     format::{Route, Stream, Topic},
     index::ChunkPlace,
+    provenance::Provenance,
     sample::{Sample, StateSampler, state_blocks},
     wire::{self, Envelope, FaultRecord, LifeRecord, NamedRecord, PresentRecord, SerialsRecord},
 };
@@ -40,6 +41,7 @@ pub(crate) struct Subject<'a> {
     pub snapshot: &'a Snapshot,
     pub resumed_at: Option<u64>,
     pub lineage: u64,
+    pub provenance: Provenance,
     pub charts: &'a [crate::metrics::Chart],
 }
 
@@ -68,7 +70,7 @@ impl Writer {
         subject: Subject<'_>,
         sampling: StateSampler,
     ) -> Result<Self> {
-        let Subject { world, params, changes, snapshot, resumed_at, lineage, charts } = subject;
+        let Subject { world, params, changes, snapshot, resumed_at, lineage, provenance, charts } = subject;
         let TypeNames { actors, messages } = snapshot.types().type_names();
         let run = Run {
             world: world.to_owned(),
@@ -82,6 +84,7 @@ impl Writer {
             calendar: snapshot.calendar().cloned(),
             charts: charts.to_vec(),
             lineage: Some(lineage),
+            provenance: Some(provenance),
         };
         let open = if resumed_at.is_some() { Self::resume } else { Self::create };
         let mut writer = open(recording, output, run)?;

@@ -4,6 +4,7 @@ mod cartpole;
 mod checkpoints;
 mod cluster;
 mod comparison;
+mod debugging;
 mod faults;
 mod inference;
 mod inputs;

@@ -233,6 +233,9 @@ fn flags_choose_the_output_and_freeze_weights_and_a_resumed_training_keeps_them(
     let train = |words: &str| scratch.lockstep(&format!("{SHORT_DQN} --sensors vector {words} --model")).arg(&model);
     let said = train("--freeze b. --freeze v.bias --output sub --out part").ok().stderr;
     assert!(said.contains("frozen (as asked): b.0.weight [32, 19], b.0.bias [32], v.bias [1]"), "{said}");
+    let refusal =
+        scratch.lockstep("train lane --resume --set discount=0.5 --out part").fails(2, &["keeps its parameters"]);
+    assert!(!refusal.stderr.contains("--what-if"), "{refusal}");
     scratch.lockstep("train lane --resume --iterations 3 --out part").ok();
     assert_eq!(changed(&scratch, &model, "part/model.onnx"), json!(["a.bias", "a.weight", "v.weight"]));
     train("--freeze body").fails(2, &["no weight's name starts with `body`", "b.0.weight"]);

@@ -177,7 +177,7 @@ impl Python {
         let start = || match self.is_allowed {
             true => Session::start(project, world).map(RefCell::new),
             false => {
-                Err(Error::input("this worker runs no Python, which is not confined; start it with --allow-python"))
+                Err(Error::input("this process runs no Python, which is not confined; start it with --allow-python"))
             }
         };
         let session = self.sessions.get_or_try(start).map_err(|cause| cause.context(&project.scripts[script].path))?;

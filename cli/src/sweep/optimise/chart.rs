@@ -3,7 +3,6 @@
 use lockstep_runtime::{Result, Summary};
 
 use super::{
-    expression::Quantity,
     goal::{Objective, Score},
     observations::{Observations, Observed},
     problem::{Problem, Run},
@@ -12,6 +11,7 @@ use super::{
     search::Stage,
 };
 use crate::{
+    base::expression::Quantity,
     base::output::brief,
     plot::{Panel, Plot, Scale, Series},
     sweep::{journal::Journal, statistics::Estimate},

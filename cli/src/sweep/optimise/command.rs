@@ -15,7 +15,6 @@ use lockstep_runtime::{
 
 use super::{
     chart,
-    expression::{Constraint, Expression},
     goal::{Goal, Objective},
     hash::Optimization,
     observations::Observations,
@@ -24,6 +23,7 @@ use super::{
     report::{Verdict, write_table},
 };
 use crate::{
+    base::expression::{Constraint, Expression},
     base::{catalog::Catalog, files::extension, output::Output},
     flags::{choice::key_and_value, number::positive},
     plot::Plot,

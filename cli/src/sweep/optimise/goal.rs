@@ -9,10 +9,8 @@ use lockstep_runtime::{
 };
 use serde_json::Value;
 
-use super::{
-    expression::{Constraint, Expression, Quantity, Sides},
-    observations::Observations,
-};
+use super::observations::Observations;
+use crate::base::expression::{Constraint, Expression, Quantity, Sides};
 use crate::{base::output::brief, sweep::subject::Subject};
 
 pub(super) enum Objective {

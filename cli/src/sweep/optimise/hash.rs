@@ -6,11 +6,8 @@ use lockstep_runtime::{
 };
 use serde_json::Value;
 
-use super::{
-    expression::{Expression, Quantity},
-    goal::Objective,
-    range::Range,
-};
+use super::{goal::Objective, range::Range};
+use crate::base::expression::{Expression, Quantity};
 use crate::sweep::{
     experiments::{Entry, File, key_of},
     spread::number,

@@ -2,7 +2,6 @@
 
 mod chart;
 mod command;
-mod expression;
 mod goal;
 mod hash;
 mod observations;

@@ -10,7 +10,7 @@ use lockstep_runtime::{
     time::Calendar,
 };
 
-use super::expression::Quantity;
+use crate::base::expression::Quantity;
 
 const TICK_NAMES: [&str; 2] = ["tick", "step"];
 const TIME_NAMES: [&str; 3] = ["time", "date", "timestamp"];

@@ -7,7 +7,8 @@ use lockstep_runtime::{
 };
 use serde_json::Value;
 
-use super::{expression::Quantity, search::Axis};
+use super::search::Axis;
+use crate::base::expression::Quantity;
 use crate::sweep::spread::{Field, Variation, number, tidy};
 
 /// A range of real numbers is searched in so many steps, which keeps its values short.

@@ -4,11 +4,11 @@ use lockstep_runtime::{Error, Result, files::OutputFile, params::Values};
 use serde_json::json;
 
 use super::{
-    expression::Quantity,
     problem::{Problem, Run},
     search::{Point, Stage},
 };
 use crate::{
+    base::expression::Quantity,
     base::output::Output,
     sweep::{
         journal::Journal,

@@ -9,7 +9,7 @@ use super::Builder;
 use crate::{
     base::error::{Error, Result},
     files::FileSet,
-    run::options::ProgramsAllowed,
+    run::options::{ProgramsAllowed, ProgramsRefused},
     text,
 };
 
@@ -39,7 +39,8 @@ impl Builder {
     /// Whether the world may run code from its files outside this process. A worker gets its files from others, so
     /// there it needs [`Options::allow_programs`](crate::Options::allow_programs).
     pub fn may_start_programs(&self) -> bool {
-        !self.origin.files.is_sealed() || self.setting::<ProgramsAllowed>().is_some()
+        let is_foreign = self.origin.files.is_sealed() || self.setting::<ProgramsRefused>().is_some();
+        !is_foreign || self.setting::<ProgramsAllowed>().is_some()
     }
 
     fn read_with(&mut self, path: &Path, read: impl Fn(&Path) -> Result<Vec<u8>>) -> Result<Option<Vec<u8>>> {

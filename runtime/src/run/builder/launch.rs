@@ -23,6 +23,7 @@ use crate::{
     snapshot::Snapshot,
     state::progress::Progress,
     trace::{
+        collector::Collector,
         sample::StateSampler,
         writer::{Subject, Writer},
     },
@@ -94,6 +95,7 @@ impl Builder {
 
         let Self { origin, metrics, overlays, .. } = self;
         let Outputs { trace, checkpoint, lineage, resumption } = outputs;
+        let mut sampler = Some(StateSampler::new(overlays, metrics.sampler()));
         let trace = self.trace.zip(trace).map(|(recording, output)| {
             let resumed_at = resumed.as_ref().map(Checkpoint::tick);
             let subject = Subject {
@@ -103,19 +105,23 @@ impl Builder {
                 snapshot: &snapshot,
                 resumed_at,
                 lineage,
+                provenance: origin.provenance(),
                 charts: metrics.charts(),
             };
-            Writer::open(&recording, output, subject, StateSampler::new(overlays, metrics.sampler()))
+            Writer::open(&recording, output, subject, sampler.take().expect("a run has one trace"))
         });
-        let journal = Journal::new(trace.transpose()?, self.tap, self.listeners);
+        let mut journal = Journal::new(trace.transpose()?, self.tap, self.listeners);
+        journal.set_collector(self.collected.map(|wanted| Collector::new(&wanted, snapshot.types().type_names())));
         let engine = Engine::new(snapshot, shards, progress, setup, hosts, journal);
-        let plan = Plan { origin, lineage, last_tick: self.options.ticks, vtables, metrics, began: self.began };
+        let plan =
+            Plan { origin, lineage, last_tick: self.options.ticks, vtables, metrics, sampler, began: self.began };
         let run = Run::new(plan, engine, remote, self.reporters, checkpoint);
         Ok((Simulation::around(run, link)?, Open { resumption, first_mail: self.first_mail }))
     }
 
-    /// A worker leaves them to its coordinator.
-    fn drop_observers(&mut self) {
+    /// A worker leaves them to its coordinator, and a replay to the recorded run.
+    #[doc(hidden)]
+    pub fn drop_observers(&mut self) {
         self.reporters = Reporters::default();
         self.listeners.clear();
         self.trace = None;
@@ -172,7 +178,9 @@ impl Builder {
             Role::Worker { tracing, .. } => Setup { bounds, tracing, listened: true, has_peers: true },
             Role::Owner => Setup {
                 bounds,
-                tracing: self.trace.is_some() || self.tap.is_some(),
+                tracing: self.trace.is_some()
+                    || self.tap.is_some()
+                    || self.collected.as_ref().is_some_and(|wanted| !wanted.messages.is_empty()),
                 listened: !self.listeners.is_empty(),
                 has_peers: false,
             },

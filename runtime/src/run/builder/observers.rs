@@ -77,6 +77,12 @@ impl Builder {
         self.trace = Some(recording);
     }
 
+    /// Collects entries for a [debugger](crate::debugging), from tick 0 on.
+    #[doc(hidden)]
+    pub fn collect(&mut self, wanted: trace::collector::Wanted) {
+        self.collected = Some(wanted);
+    }
+
     pub(crate) fn tap(&mut self, tap: Tap) {
         self.tap = Some(tap);
     }

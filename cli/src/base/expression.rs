@@ -1,5 +1,7 @@
 //! Arithmetic over named figures, and comparisons of two such expressions.
 
+use std::cmp::Ordering;
+
 use lockstep_runtime::{
     Error, Result,
     metrics::{as_duration, as_number},
@@ -43,6 +45,11 @@ impl Quantity {
 
     pub fn is_duration(self) -> bool {
         self.time == 1.0
+    }
+
+    /// None if one is NaN.
+    pub fn compare(self, other: Self) -> Result<Option<Ordering>> {
+        self.alike(other, 0.0).map(|_| self.number.partial_cmp(&other.number))
     }
 
     /// `number` in the unit that both have.
@@ -134,6 +141,11 @@ impl Expression {
 
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// The name, if that is all there is to it.
+    pub fn as_name(&self) -> Option<&str> {
+        self.names().next().filter(|_| self.steps.len() == 1)
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
