@@ -55,6 +55,9 @@ const SUITES: &[(&str, Suite)] = &[
     ("replay", replay::step_back),
     ("cluster", cluster::two_workers),
     ("redis", cluster::costs),
+    ("cluster-memory", cluster::memory),
+    ("cluster-cap", cluster::under_a_cap),
+    ("cluster-entries", cluster::entries),
 ];
 
 /// Runs the suites that the arguments name, or all of them.

@@ -51,7 +51,7 @@ pub(crate) struct Workers {
     /// Wait this long for the server, at first and in each outage, and for the workers [default: 30]
     #[arg(long, value_name = "SECONDS", requires = "redis", value_parser = seconds)]
     wait: Option<Duration>,
-    /// Keep a checkpoint in memory this often, to go back to when a worker is lost [default: 10]
+    /// Keep a checkpoint in a temporary file this often, to go back to when a worker is lost [default: 10]
     #[arg(long, value_name = "SECONDS", requires = "redis", value_parser = seconds)]
     recovery_every: Option<Duration>,
 }

@@ -1,4 +1,4 @@
-//! A command line with worlds whose answers are known, for the tests of comparisons and searches.
+//! A command line with worlds whose answers are known, for the tests of comparisons, searches and memory.
 
 use lockstep_runtime::{params::Values, prelude::*, time::Units};
 
@@ -69,6 +69,59 @@ impl World for Bowl {
     }
 }
 
+const WORKSPACE_BYTES: usize = 32 << 10;
+
+/// Takes much memory, and little time.
+#[state]
+struct Clerk {
+    received: u64,
+    partner: Option<Handle<Clerk>>,
+    #[serde(skip, default = "workspace")]
+    _workspace: Vec<u8>,
+}
+
+fn workspace() -> Vec<u8> {
+    Vec::with_capacity(WORKSPACE_BYTES)
+}
+
+#[message]
+struct Form(u64);
+
+#[actor]
+impl Clerk {
+    fn work(&mut self, _: Tick, ctx: &mut Sim<Self>) {
+        ctx.send(self.partner.unwrap_or_else(|| ctx.random::<Clerk>()), Form(self.received % 7 + 1));
+    }
+
+    fn file(&mut self, Form(pages): Form, _: &mut Sim<Self>) {
+        self.received += pages;
+    }
+}
+
+/// Its clerks take 260 MB. With `paired`, the build goes back to two of them.
+#[params]
+struct Office {
+    paired: bool,
+}
+
+impl World for Office {
+    const NAME: &str = "office";
+
+    fn build(&self, world: &mut Builder) -> Result<()> {
+        const CLERKS: usize = 8000;
+        world.expect_actors::<Clerk>(CLERKS, WORKSPACE_BYTES)?;
+        let clerks: Vec<_> = world
+            .spawn_many(CLERKS, |_, rng| Clerk { received: rng.range(0..9), partner: None, _workspace: workspace() })
+            .collect();
+        if self.paired {
+            world.actor_mut(clerks[100]).partner = Some(clerks[CLERKS - 1]);
+            world.actor_mut(clerks[100]).received += world.actor_mut(clerks[CLERKS - 1]).received;
+        }
+        world.ticks(4);
+        Ok(())
+    }
+}
+
 fn main() -> std::process::ExitCode {
-    lockstep_cli::Cli::new("known").world::<Levels>().world::<Bowl>().run()
+    lockstep_cli::Cli::new("known").world::<Levels>().world::<Bowl>().world::<Office>().run()
 }

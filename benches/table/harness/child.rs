@@ -15,12 +15,12 @@ pub fn serve() -> Option<ExitCode> {
     }
     std::env::args().nth(1).filter(|first| first == MARK)?;
     let code = super::worlds::cli().run_with(std::env::args().skip(1));
-    println!("{}", peak_megabytes().unwrap_or(f64::NAN));
+    println!("{}", peak_megabytes(std::process::id()).unwrap_or(f64::NAN));
     Some(code)
 }
 
-fn peak_megabytes() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+pub fn peak_megabytes(process: u32) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?;
     Some(kibibytes.parse::<f64>().ok()? * 1024.0 / 1e6)
 }

@@ -127,8 +127,4 @@ impl Observer for Slice {
     fn goes_on(&mut self, state: &State<'_>, entries: Vec<Entry>) -> bool {
         self.breakpoint.goes_on(state, entries) && Instant::now() < self.deadline
     }
-
-    fn reads_actors(&self) -> bool {
-        self.breakpoint.reads_actors()
-    }
 }

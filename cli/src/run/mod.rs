@@ -12,7 +12,7 @@ mod until;
 
 use std::time::Instant;
 
-use lockstep_runtime::{Checkpoint, Ending, Error, Result, Simulation};
+use lockstep_runtime::{Builder, Checkpoint, Ending, Error, Options, Result, Simulation};
 
 use self::{
     chart::Chart,
@@ -90,11 +90,11 @@ impl Run {
         let saved_seed = resumed.as_ref().map(Checkpoint::seed);
         let is_what_if = resumed.as_ref().is_some_and(|checkpoint| *checkpoint.params() != values);
         let began = Instant::now();
-        let mut builder = match resumed {
-            Some(checkpoint) if is_what_if => world.what_if(checkpoint, &values, noting_files)?,
-            Some(checkpoint) => world.resume(checkpoint, noting_files)?,
-            None => world.builder(&values, noting_files)?,
-        };
+        let mut builder = self.build(noting_files, move |options| match resumed.clone() {
+            Some(checkpoint) if is_what_if => world.what_if(checkpoint, &values, options),
+            Some(checkpoint) => world.resume(checkpoint, options),
+            None => world.builder(&values, options),
+        })?;
 
         if self.trace.uses_standard_output()
             || self.states.uses_standard_output()
@@ -112,10 +112,6 @@ impl Run {
         let chart = self.metrics.attach(&mut builder, world.name(), &files)?;
         let states = self.states.attach(&mut builder, &files)?;
         self.checkpoints.attach(&mut builder, &files)?;
-        #[cfg(feature = "redis")]
-        if let Some(cluster) = self.cluster.cluster()? {
-            builder.spread_over(cluster);
-        }
 
         let last_tick = builder.last_tick();
         let interrupt = Interrupt::catch()?;
@@ -145,6 +141,14 @@ impl Run {
             Ok(ending)
         });
         conclude(&simulation, ending, verdict)
+    }
+
+    fn build(&self, options: Options, build: impl Fn(Options) -> Result<Builder>) -> Result<Builder> {
+        #[cfg(feature = "redis")]
+        if let Some(cluster) = self.cluster.cluster()? {
+            return cluster.coordinate(options, build);
+        }
+        build(options)
     }
 
     fn conclude(

@@ -96,8 +96,4 @@ impl Observer for Doubting {
         }
         goes_on
     }
-
-    fn reads_actors(&self) -> bool {
-        self.breakpoint.reads_actors()
-    }
 }

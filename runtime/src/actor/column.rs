@@ -12,9 +12,11 @@ pub(crate) type Column = Erased<dyn AnyColumn>;
 
 /// A `Vec<A>`.
 pub(crate) trait AnyColumn: Any + Send {
-    /// Hands each actor to the part that `parts` names for it, or drops it if that is out of range.
+    /// Hands each actor to the part that `parts` names for it.
     fn deal(&mut self, parts: &mut dyn Iterator<Item = usize>, count: usize) -> Vec<Column>;
     fn retain(&mut self, keep: &[bool]);
+    /// Puts at each index the actor that was at the index which `order` has there.
+    fn permute(&mut self, order: Vec<u32>);
     fn adopt(&mut self, newborns: &mut Slabs, kind: u16, index: u32);
     fn hash(&self, index: usize) -> Result<u64>;
     fn encode(&self, index: usize, out: &mut Vec<u8>) -> Result<()>;
@@ -30,9 +32,7 @@ pub(crate) fn new_column<A: Storable>() -> Column {
 fn deal<T>(items: Vec<T>, parts: &mut dyn Iterator<Item = usize>, count: usize) -> Vec<Vec<T>> {
     let mut dealt: Vec<Vec<T>> = (0..count).map(|_| Vec::new()).collect();
     for (item, part) in items.into_iter().zip(parts) {
-        if let Some(part) = dealt.get_mut(part) {
-            part.push(item);
-        }
+        dealt[part].push(item);
     }
     dealt
 }
@@ -44,6 +44,20 @@ impl<A: Storable> AnyColumn for Vec<A> {
 
     fn retain(&mut self, keep: &[bool]) {
         retain(self, keep.iter().copied());
+    }
+
+    fn permute(&mut self, mut order: Vec<u32>) {
+        for start in 0..order.len() {
+            let mut at = start;
+            loop {
+                let from = std::mem::replace(&mut order[at], at as u32) as usize;
+                if from == start {
+                    break;
+                }
+                self.swap(at, from);
+                at = from;
+            }
+        }
     }
 
     fn adopt(&mut self, newborns: &mut Slabs, kind: u16, index: u32) {

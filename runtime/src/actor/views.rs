@@ -13,8 +13,16 @@ use super::{
 };
 use crate::{
     base::{
-        digest::hash_of, erased::Erased, error::Result, halt::halt, id::ActorId, messages::Storable, names::short_name,
-        order::Order, parallel::Parallel, phase::Phase,
+        digest::hash_of,
+        erased::Erased,
+        error::Result,
+        halt::halt,
+        id::ActorId,
+        messages::Storable,
+        names::short_name,
+        order::{Order, Place, Stage},
+        parallel::Parallel,
+        phase::Phase,
     },
     snapshot::{
         Snapshot,
@@ -49,7 +57,11 @@ impl<A: Simulated> Registration<'_, A> {
             && let Some(number) = self.add_store(|kind| Views::<A> { kind, by_slot: Vec::new() })
         {
             self.entry().views = Some(ViewStore { number, announce: Views::<A>::announce });
-            self.vtable().views = Some(ViewCode { fill: Views::<A>::fill, refresh: Views::<A>::refresh });
+            self.vtable().views = Some(ViewCode {
+                fill: Views::<A>::fill,
+                introduce: Views::<A>::introduce,
+                refresh: Views::<A>::refresh,
+            });
         }
         self
     }
@@ -115,6 +127,17 @@ impl<A: Publishes> Views<A> {
     fn fill(snapshot: &mut Snapshot, column: &Column) {
         let views = snapshot.store_mut::<Self>().expect("the store is added with the type");
         views.by_slot = column.get::<Vec<A>>().iter().map(A::view).collect();
+    }
+
+    fn introduce(context: &mut ShardContext, column: &Column) {
+        let kind = Self::of(context.snapshot()).kind;
+        let number = context.snapshot().types().store_number::<Self>().expect("the store is added with the type");
+        let mut log = Log::default();
+        for (actor, record) in column.get::<Vec<A>>().iter().zip(context.records(kind).all()) {
+            let order = Order::new(Stage::Hooks).by(Place { kind, slot: record.slot() });
+            log.push(order, record.id(), ViewChange::Newborn(actor.view()));
+        }
+        context.effects_mut().changes(number).get_mut::<Log<ViewChange<A::View>>>().absorb(&mut log);
     }
 
     fn refresh(context: &mut ShardContext, column: &Column) {

@@ -37,6 +37,8 @@ pub(crate) struct Vtable {
 pub(crate) struct ViewCode {
     /// Takes every view from a column that holds all actors of the type.
     pub fill: fn(&mut Snapshot, &Column),
+    /// Logs the views of all of a shard's actors, for stores that have none yet.
+    pub introduce: fn(&mut ShardContext, &Column),
     /// Logs the views of the actors that ran.
     pub refresh: fn(&mut ShardContext, &Column),
 }

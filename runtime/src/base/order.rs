@@ -46,6 +46,9 @@ impl Order {
     /// Mail from outside comes after all that actors sent in the same tick.
     pub const OUTSIDE: Self = Self(u64::MAX << MESSAGE_BITS);
 
+    /// What one slot more adds to the word that [`join`](Self::join) gives.
+    pub const PER_SLOT: u64 = 1 << MESSAGE_BITS;
+
     #[inline]
     pub fn new(stage: Stage) -> Self {
         let number = match stage {

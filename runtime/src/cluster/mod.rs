@@ -16,18 +16,22 @@ mod sites;
 mod socket;
 mod sweep;
 mod tls;
+mod transfer;
 mod worker;
 
 use std::{
     path::Path,
-    sync::{Arc, atomic::AtomicBool},
+    sync::{Arc, Mutex, atomic::AtomicBool},
     time::Duration,
 };
 
 use self::server::Server;
 use crate::{
-    base::error::{Error, Result},
-    run::{builder::Builder, options::Options, summary::Summary, world::Blueprint},
+    base::{
+        error::{Error, Result},
+        parallel::lock,
+    },
+    run::{builder::Builder, options::Options, share::Share, summary::Summary, world::Blueprint},
 };
 
 /// One or more Redis servers, and how to use the workers that wait there.
@@ -41,8 +45,7 @@ use crate::{
 /// if is_worker {
 ///     cluster.serve(&[Blueprint::of::<Forest>()], Options::new(), stop)?;
 /// } else {
-///     let mut world = Builder::for_world(&Forest {}, Options::new())?;
-///     world.spread_over(cluster.workers(4));
+///     let world = cluster.workers(4).coordinate(Options::new(), |options| Builder::for_world(&Forest {}, options))?;
 ///     world.start()?.run()?;
 /// }
 /// # Ok::<(), Error>(())
@@ -115,6 +118,25 @@ impl Cluster {
         Self { recovery_interval, ..self }
     }
 
+    /// Builds a world to be [spread over](Builder::spread_over) the workers, without keeping its actors in this process.
+    ///
+    /// `build` has to use the options that it is given. It is called again for each large type to whose actors the world
+    /// goes back with [`Builder::actor_mut`], and those are then kept until the run starts.
+    pub fn coordinate(self, options: Options, mut build: impl FnMut(Options) -> Result<Builder>) -> Result<Builder> {
+        let wanted = Arc::new(Mutex::new(Vec::new()));
+        loop {
+            let whole_types = lock(&wanted).clone();
+            let known = whole_types.len();
+            let share = cfg!(panic = "unwind").then(|| Share::Coordinator { whole_types, wanted: wanted.clone() });
+            let built = build(Options { share, ..options.clone() });
+            if lock(&wanted).len() == known {
+                let mut builder = built?;
+                builder.spread_over(self);
+                return Ok(builder);
+            }
+        }
+    }
+
     /// Makes this process a worker for the given worlds, until `stop` is set.
     ///
     /// Of `options`, the threads (all cores unless set) and the settings count. The coordinator has to be the same
@@ -140,7 +162,8 @@ impl Builder {
     /// Leaves the actors to the workers of a cluster, and makes this process their coordinator.
     ///
     /// Workers build the [`World`](crate::World) themselves, so actors added to this builder afterwards are an error.
-    /// Each event that an actor publishes also goes to the Redis channel of its name, as JSON.
+    /// Each event that an actor publishes also goes to the Redis channel of its name, as JSON. For a world whose actors
+    /// do not fit in this process even for a moment, use [`Cluster::coordinate`].
     pub fn spread_over(&mut self, cluster: Cluster) {
         coordinator::install(self, cluster.servers, cluster.workers, cluster.recovery_interval);
     }

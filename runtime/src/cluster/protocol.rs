@@ -10,31 +10,44 @@ use crate::{
         error::{Error, Result},
         limits::Limits,
     },
-    engine::goal::Goal,
+    engine::{goal::Goal, image::spread::Rosters},
     metrics::probe::Probe,
     params::unknown,
-    run::{builder::Builder, checkpoint::Checkpoint, options::Options, origin::Origin, world::Blueprint},
+    run::{
+        builder::Builder, checkpoint::Checkpoint, options::Options, origin::Origin, share::Edited, world::Blueprint,
+    },
 };
 
 /// The first message of a session, and of each job in a sweep.
 #[derive(Serialize, Deserialize)]
 pub(super) enum Task {
     /// Hold some of a run's shards, and then follow [`Command`]s.
-    Share {
-        spec: WorldSpec,
-        /// By rank, the number of the shard after its last.
-        ends: Vec<usize>,
-        tracing: bool,
-    },
+    Share(Portion),
     /// Do a whole run alone, and answer with its summary.
     Whole(WorldSpec),
 }
 
 #[derive(Serialize, Deserialize)]
+pub(super) struct Portion {
+    pub spec: WorldSpec,
+    /// Set if the spec has a checkpoint. That is then only an outline, and the worker's parts of it follow.
+    pub rosters: Option<Rosters>,
+    pub edited: Edited,
+    /// By rank, the number of the shard after its last.
+    pub ends: Vec<usize>,
+    pub tracing: bool,
+    /// Whether the coordinator takes part in the ticks.
+    pub has_coordinator: bool,
+}
+
+#[derive(Serialize, Deserialize)]
 pub(super) enum Command {
     Advance(Goal),
-    /// Answer with the progress, and each shard's part of an image.
-    Gather,
+    /// Upload the parts of an image, or just the actors of one type.
+    Save(Option<u16>),
+    SumHashes,
+    TellIfIdle,
+    TellProgress,
 }
 
 /// All that a worker needs to build a world.
@@ -52,15 +65,20 @@ pub(super) struct WorldSpec {
 
 impl WorldSpec {
     pub fn of(builder: &Builder) -> Result<Self> {
-        let (origin, options, resumed) = builder.recipe()?;
+        let mut spec = Self::without_checkpoint(builder)?;
+        builder.recipe()?.2.map(|checkpoint| spec.resume_from(checkpoint)).transpose()?;
+        Ok(spec)
+    }
+
+    pub fn without_checkpoint(builder: &Builder) -> Result<Self> {
+        let (origin, options, _) = builder.recipe()?;
         if origin.world.is_empty() {
             return Err(Error::input("workers can only build a `World`; start from `Builder::for_world`"));
         }
         let Options { seed, ticks, limits, .. } = *options;
-        let checkpoint = resumed.map(Checkpoint::to_bytes).transpose()?.map(ByteBuf::from);
         Ok(Self {
             origin: origin.clone(),
-            checkpoint,
+            checkpoint: None,
             seed,
             ticks,
             limits,
@@ -77,25 +95,28 @@ impl WorldSpec {
         self.actors
     }
 
-    pub fn is_resumed(&self) -> bool {
-        self.checkpoint.is_some()
+    /// For a checkpoint of the run itself, which has met any fork already.
+    pub fn keep_checkpoints_seed(&mut self) {
+        self.seed = None;
     }
 
     pub fn resume_from(&mut self, checkpoint: &Checkpoint) -> Result<()> {
         self.checkpoint = Some(checkpoint.to_bytes()?.into());
-        self.seed = None;
         Ok(())
     }
 
+    pub fn take_checkpoint(&mut self) -> Result<Option<Checkpoint>> {
+        self.checkpoint.take().map(|bytes| Checkpoint::from_bytes(&bytes)).transpose()
+    }
+
     /// Builds the world on this machine, with its `options`, unless that could change the answer.
-    pub fn build(self, worlds: &[Blueprint], options: Options) -> Result<Builder> {
-        let Self { mut origin, checkpoint, seed, ticks, limits, probe, actors } = self;
+    pub fn build(self, worlds: &[Blueprint], resumed: Option<Checkpoint>, options: Options) -> Result<Builder> {
+        let Self { mut origin, seed, ticks, limits, probe, actors, .. } = self;
         let world = worlds.iter().find(|world| world.name() == origin.world);
         let world = world.ok_or_else(|| unknown("world", &origin.world, worlds.iter().map(Blueprint::name)))?;
         let values = origin.params.clone();
         let required = std::mem::take(&mut origin.requirements);
         origin.files.seal();
-        let resumed = checkpoint.map(|bytes| Checkpoint::from_bytes(&bytes)).transpose()?;
         let builder = Builder::from_origin(origin, resumed, Options { seed, ticks, limits, probe, ..options });
         let builder = world.build_in(builder, &values)?;
         if builder.population().numbered() != actors {

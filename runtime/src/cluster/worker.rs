@@ -11,23 +11,28 @@ use std::{
 };
 
 use actix::{Context, Handler, Message};
+use serde::Serialize;
 
 use super::{
     pool::{self, Offer},
-    protocol::{Command, Task, WorldSpec},
+    protocol::{Command, Portion, Task, WorldSpec},
     server::{Server, StopCheck},
     session::Session,
+    transfer,
 };
 use crate::{
     base::{
         error::{Error, Result},
+        halt::caught,
+        order::Placement,
         parallel::cores,
     },
-    engine::{peers::Link, transport::Transport},
+    engine::{Engine, peers::Link, transport::Transport},
     run::{
-        builder::launch::Role,
+        builder::{Builder, launch::Role},
         clock::{Clock, run_ticks},
         options::Options,
+        share::Share,
         summary::Summary,
         world::Blueprint,
     },
@@ -81,8 +86,9 @@ impl Worker<'_> {
         let ending = loop {
             let task = session.receive(0).and_then(|task| rmp_serde::from_slice(&task).map_err(Error::system));
             match task {
-                Ok(Task::Share { spec, ends, tracing }) => {
-                    break self.share(spec, Link::new(Box::new(session), rank, ends), tracing, threads);
+                Ok(Task::Share(portion)) => {
+                    let link = Link::new(Box::new(session), rank, portion.ends.clone());
+                    break self.share(portion, link, threads);
                 }
                 Ok(Task::Whole(spec)) => {
                     let summary = self.run_whole(spec, session.is_over());
@@ -98,29 +104,46 @@ impl Worker<'_> {
         tracing::info!("{ending}");
     }
 
-    fn share(&self, spec: WorldSpec, link: Link, tracing: bool, threads: usize) -> Error {
-        tracing::info!("running {} as worker {} of {}", spec.origin().world, link.rank(), link.workers().len());
+    fn share(&self, portion: Portion, mut link: Link, threads: usize) -> Error {
+        tracing::info!("running {} as worker {} of {}", portion.spec.origin().world, link.rank(), link.workers().len());
+        if !portion.has_coordinator {
+            link.leave_out_coordinator();
+        }
         let (numbers, shards) = link.shards();
+        let role = Role::Worker { numbers, shards, tracing: portion.tracing };
+        let built = self.build_portion(portion, &mut link, threads);
         let mut link = Some(link);
-        let built = spec.build(self.worlds, self.options.clone().threads(threads));
-        let error =
-            match built.and_then(|builder| builder.assemble(Role::Worker { numbers, shards, tracing }, &mut link)) {
-                Ok((mut simulation, open)) => {
-                    let Err(error) = simulation.request(open).and_then(|()| simulation.request(FollowCommands));
-                    link = simulation.take_link();
-                    error
-                }
-                Err(error) => error,
-            };
+        let error = match built.and_then(|builder| builder.assemble(role, &mut link)) {
+            Ok((mut simulation, open)) => {
+                let Err(error) = simulation.request(open).and_then(|()| simulation.request(FollowCommands));
+                link = simulation.take_link();
+                error
+            }
+            Err(error) => error,
+        };
         if let Some(transport) = link.as_mut().map(Link::transport).filter(|transport| transport.losses().is_none()) {
             transport.abandon(&error);
         }
         error
     }
 
-    fn run_whole(&self, spec: WorldSpec, is_over: &AtomicBool) -> Result<Summary> {
+    /// Builds the world, keeping only this worker's actors.
+    fn build_portion(&self, portion: Portion, link: &mut Link, threads: usize) -> Result<Builder> {
+        let Portion { mut spec, rosters, edited, .. } = portion;
+        let mut resumed = spec.take_checkpoint()?;
+        if let Some((checkpoint, rosters)) = resumed.as_mut().zip(rosters) {
+            checkpoint.image_mut().fill_in(rosters, transfer::download(link)?);
+        }
+        let (shards, count) = link.shards();
+        let placement = Placement::new(count, spec.actors() as u64);
+        let share = Some(Share::Worker { placement, shards, is_resumed: resumed.is_some(), edited });
+        spec.build(self.worlds, resumed, Options { share, ..self.options.clone().threads(threads) })
+    }
+
+    fn run_whole(&self, mut spec: WorldSpec, is_over: &AtomicBool) -> Result<Summary> {
         tracing::debug!("running {} whole", spec.origin().world);
-        let mut simulation = spec.build(self.worlds, self.options.clone())?.start()?;
+        let resumed = spec.take_checkpoint()?;
+        let mut simulation = spec.build(self.worlds, resumed, self.options.clone())?.start()?;
         let monitor = simulation.monitor();
         let (running, finished) = mpsc::channel::<()>();
         std::thread::scope(|scope| {
@@ -154,14 +177,26 @@ impl Handler<FollowCommands> for Clock {
             loop {
                 match engine.linked().hear(0)? {
                     Command::Advance(goal) => drop(run_ticks(engine, goal)?),
-                    Command::Gather => {
-                        let answer = (engine.progress().clone(), engine.save_shards()?);
-                        engine.linked().tell([0], &answer)?;
+                    Command::Save(only) => {
+                        let mut link = engine.link().take().expect("a session is open");
+                        let sent = transfer::upload(&mut link, |emit| {
+                            caught("saving the run", || engine.save_shards(only, emit))
+                        });
+                        *engine.link() = Some(link);
+                        sent?;
                     }
+                    Command::SumHashes => answer(engine, |engine| engine.state(None).sum_of_hashes())?,
+                    Command::TellIfIdle => answer(engine, |engine| Ok(engine.state(None).is_idle()))?,
+                    Command::TellProgress => answer(engine, |engine| Ok(engine.progress().clone()))?,
                 }
             }
         })
     }
+}
+
+fn answer<T: Serialize>(engine: &mut Engine, find: impl FnOnce(&Engine) -> Result<T>) -> Result<()> {
+    let answer = find(engine)?;
+    engine.linked().tell([0], &answer)
 }
 
 fn host_name() -> String {

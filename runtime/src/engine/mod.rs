@@ -18,13 +18,13 @@ pub(crate) mod transport;
 
 use std::sync::Arc;
 
-use self::{address_book::Inlet, hosts::Hosts, image::save_shard, journal::Journal, peers::Link};
+use self::{address_book::Inlet, hosts::Hosts, image::parts::save_shards, journal::Journal, peers::Link};
 use crate::{
     actor::context::Setup,
     base::{error::Result, id::ActorId, signals::Signals},
     shard::{Shards, revisions::Revision},
     snapshot::{Snapshot, effects::Effects},
-    state::{State, progress::Progress},
+    state::{RemoteActors, State, progress::Progress},
 };
 
 pub(crate) struct Engine {
@@ -99,19 +99,19 @@ impl Engine {
         &mut self.link
     }
 
-    /// A coordinator has no shards, and passes a `copy` of its workers'.
-    pub fn state<'a>(&'a self, copy: Option<&'a Shards>) -> State<'a> {
-        State::new(&self.snapshot, copy.unwrap_or(&self.shards), &self.progress)
+    /// A coordinator has no shards, and passes the way to its workers' actors.
+    pub fn state<'a>(&'a self, remote: Option<&'a dyn RemoteActors>) -> State<'a> {
+        State::new(&self.snapshot, &self.shards, &self.progress, remote)
     }
 
     /// The [`state`](Self::state), and the journal to show it to.
-    pub fn state_and_journal<'a>(&'a mut self, copy: Option<&'a Shards>) -> (State<'a>, &'a mut Journal) {
-        (State::new(&self.snapshot, copy.unwrap_or(&self.shards), &self.progress), &mut self.journal)
+    pub fn state_and_journal<'a>(&'a mut self, remote: Option<&'a dyn RemoteActors>) -> (State<'a>, &'a mut Journal) {
+        (State::new(&self.snapshot, &self.shards, &self.progress, remote), &mut self.journal)
     }
 
-    /// Each shard's part of an [`Image`](image::Image).
-    pub fn save_shards(&self) -> Result<Vec<serde_bytes::ByteBuf>> {
-        self.shards.iter().map(|shard| save_shard(shard, self.tick())).collect()
+    /// Hands `emit` this process's parts of an [`Image`](image::Image): with `only`, just the actors of that type.
+    pub fn save_shards(&self, only: Option<u16>, emit: &mut dyn FnMut(Vec<u8>) -> Result<()>) -> Result<()> {
+        save_shards(&self.shards, self.tick(), only, emit)
     }
 }
 
@@ -137,16 +137,14 @@ impl Engine {
         self.link.as_mut().expect("a session is open")
     }
 
-    /// Only workers post the mail that a world starts with, so only they have counted it.
-    pub fn adopt_outside_count(&mut self, of_worker: &Progress) {
-        self.progress.from_outside = of_worker.from_outside;
-    }
-
-    /// Takes a coordinator, which has no shards, back to an earlier snapshot.
-    pub fn roll_back(&mut self, image: &image::Image) -> Result<()> {
-        image.restore(Arc::get_mut(&mut self.snapshot).expect("no shard holds the snapshot"))?;
+    /// Takes a coordinator, which has no shards, back to its `first` snapshot, and then on to a `later` image. That
+    /// leaves it without views, as the workers are about to send theirs.
+    pub fn roll_back(&mut self, first: &image::Image, later: Option<&image::Image>) -> Result<()> {
+        for image in [first].into_iter().chain(later) {
+            image.restore(Arc::get_mut(&mut self.snapshot).expect("no shard holds the snapshot"))?;
+            self.progress = image.progress().clone();
+        }
         self.effects = Effects::new(self.snapshot.types());
-        self.progress = image.progress().clone();
         Ok(())
     }
 }

@@ -27,9 +27,14 @@ use crate::{
     snapshot::effects::Effects,
 };
 
+/// A larger message goes out to each recipient before it is copied for the next.
+const MOST_UNSENT_BYTES: usize = 64 << 10;
+
 pub(crate) struct Link {
     transport: Box<dyn Transport>,
     rank: usize,
+    /// The rank that merges the reports of a meeting. Those below it take no part.
+    hub: usize,
     /// By rank, the number of the shard after its last.
     ends: Vec<usize>,
     outgoing: Outgoing,
@@ -46,6 +51,7 @@ impl Link {
         Self {
             transport,
             rank,
+            hub: 0,
             ends,
             outgoing: Outgoing::default(),
             posts: Vec::new(),
@@ -56,6 +62,23 @@ impl Link {
 
     pub fn rank(&self) -> usize {
         self.rank
+    }
+
+    /// Has the workers meet among themselves, and tell the coordinator nothing of their ticks.
+    pub fn leave_out_coordinator(&mut self) {
+        self.hub = 1;
+    }
+
+    pub fn has_coordinator(&self) -> bool {
+        self.hub == 0
+    }
+
+    pub fn ends(&self) -> &[usize] {
+        &self.ends
+    }
+
+    pub fn shard_count(&self) -> usize {
+        self.ends[self.ends.len() - 1]
     }
 
     pub fn transport(&mut self) -> &mut dyn Transport {
@@ -85,7 +108,7 @@ impl Link {
 
     /// The shards of this worker, and how many there are in all.
     pub fn shards(&self) -> (Range<usize>, usize) {
-        (self.ends[self.rank - 1]..self.ends[self.rank], self.ends[self.ends.len() - 1])
+        (self.ends[self.rank - 1]..self.ends[self.rank], self.shard_count())
     }
 
     /// Sends a batch with the next meeting.
@@ -109,7 +132,12 @@ impl Link {
     pub fn tell(&mut self, to: impl IntoIterator<Item = usize>, message: &impl Serialize) -> Result<()> {
         let mut bytes = Vec::new();
         encode_briefly(message, &mut bytes)?;
-        to.into_iter().for_each(|rank| self.transport.send(rank, &bytes));
+        for rank in to {
+            self.transport.send(rank, &bytes);
+            if bytes.len() > MOST_UNSENT_BYTES {
+                self.transport.flush()?;
+            }
+        }
         Ok(())
     }
 
@@ -126,7 +154,8 @@ impl Link {
         mut unpack: impl FnMut(Contents, &mut &[u8]) -> Result<()>,
     ) -> Result<T> {
         let outgoing = std::mem::take(&mut self.outgoing);
-        let (merged, parcels) = meet(&mut *self.transport, self.rank, 0..self.ends.len(), outgoing, report, merge)?;
+        let (merged, parcels) =
+            meet(&mut *self.transport, self.rank, self.hub..self.ends.len(), outgoing, report, merge)?;
         for (from, parcel) in parcels {
             let mut bytes = &parcel[..];
             while !bytes.is_empty() {

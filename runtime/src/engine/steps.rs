@@ -33,6 +33,15 @@ use crate::{
 const WORTH_SHARING: usize = 2000;
 
 impl Engine {
+    /// Gives every process of a cluster the views of the others' actors, with the next commit.
+    pub fn share_first_views(&mut self) -> Result<()> {
+        if self.link.is_none() {
+            return Ok(());
+        }
+        self.shards.iter_mut().try_for_each(|shard| shard.introduce_views())?;
+        self.gather_effects()
+    }
+
     /// Asks all shards when they next have work.
     pub fn next_due(&mut self) -> Result<NextDue> {
         self.signals.enter(Phase::Mail);
@@ -235,6 +244,10 @@ impl Engine {
         let mut all: Vec<&mut DeliveryLog> = self.shards.iter_mut().map(|shard| shard.log()).collect();
         let mut heard: Vec<Vec<DeliveryLog>> = Vec::new();
         match &mut self.link {
+            Some(link) if !link.has_coordinator() => {
+                all.into_iter().for_each(|log| *log = DeliveryLog::default());
+                return Ok(());
+            }
             Some(link) if link.rank() > 0 => {
                 link.tell([0], &all.into_iter().map(std::mem::take).collect::<Vec<_>>())?;
                 return link.transport().flush();

@@ -9,6 +9,7 @@ mod lock;
 pub(crate) mod output;
 pub(crate) mod reading;
 mod set;
+pub(crate) mod spool;
 #[cfg(all(test, unix))]
 mod tests;
 

@@ -84,8 +84,8 @@ impl TypeFrame {
         for slot in roster.live_slots() {
             let id = roster.id(slot);
             let own = look_of.and_then(|look_of| {
-                let (shard, index) = state.locate(id, Place { kind, slot })?;
-                Some(look_of(shard.column(kind), index, state))
+                let (column, index) = state.column_of(id, Place { kind, slot })?;
+                Some(look_of(column, index, state))
             });
             let mut look = own.unwrap_or_default();
             look.position = look.position.or_else(|| state.position_of(id).map(|[x, y, _]| [x as f32, y as f32]));

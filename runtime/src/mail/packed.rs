@@ -4,70 +4,99 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
 use super::envelope::Envelope;
-use crate::base::id::ActorId;
+use crate::base::{id::ActorId, order::Order};
 
-/// Numbers as offsets from the least of them, each in as few whole bytes as the greatest needs.
-#[derive(Serialize, Deserialize)]
-struct Packed {
-    least: u64,
-    width: u8,
-    offsets: ByteBuf,
-}
+const COLUMNS: usize = 5;
 
-impl Packed {
-    fn new(numbers: impl Iterator<Item = u64> + Clone) -> Self {
-        let (least, most) = numbers.clone().fold((u64::MAX, 0), |(least, most), n| (least.min(n), most.max(n)));
-        let width = (u64::BITS - most.saturating_sub(least).leading_zeros()).div_ceil(8) as usize;
-        // Whole words are written and read, each overlapping the next, so there is a word to spare at the end.
-        let mut offsets = vec![0; numbers.size_hint().0 * width + 8];
-        for (index, number) in numbers.enumerate().filter(|_| width > 0) {
-            offsets[index * width..][..8].copy_from_slice(&(number - least).to_le_bytes());
-        }
-        Self { least, width: width as u8, offsets: offsets.into() }
-    }
-
-    #[inline]
-    fn get(&self, index: usize) -> u64 {
-        let word = self.offsets[index * usize::from(self.width)..].first_chunk().expect("a word to spare");
-        let mask = u64::MAX.checked_shr(64 - 8 * u32::from(self.width)).unwrap_or(0);
-        self.least + (u64::from_le_bytes(*word) & mask)
-    }
-}
-
-/// Envelopes field by field. All but the recipient change little from one to the next, so only the steps are kept.
+/// A row of numbers for each envelope. Each is an offset from the least in its column, in as few whole bytes as the
+/// greatest needs.
 #[derive(Serialize, Deserialize)]
 pub(super) struct PackedEnvelopes {
     count: usize,
-    to: Packed,
-    first: [u64; 4],
-    steps: [Packed; 4],
+    start: Steps,
+    least: [u64; COLUMNS],
+    widths: [usize; COLUMNS],
+    rows: ByteBuf,
+}
+
+/// All fields but the recipient change little from one envelope to the next, so a row has only their steps.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Steps {
+    last: [u64; 4],
+    /// How far the order goes up with the sender's id. The slots of the first actors count up with their ids.
+    order_per_id: u64,
 }
 
 /// Moves the zero to the middle, so that small steps up and down are close together.
 const MIDDLE: u64 = 1 << 63;
 
+impl Steps {
+    #[inline]
+    fn row(&mut self, envelope: &Envelope) -> [u64; COLUMNS] {
+        let words = envelope.words();
+        let [from, order, count, payload] = std::array::from_fn(|at| words[at].wrapping_sub(self.last[at]));
+        self.last = words;
+        let order = order.wrapping_sub(from.wrapping_mul(self.order_per_id));
+        [envelope.to.0, from ^ MIDDLE, order ^ MIDDLE, count ^ MIDDLE, payload ^ MIDDLE]
+    }
+
+    #[inline]
+    fn envelope(&mut self, [to, from, order, count, payload]: [u64; COLUMNS]) -> Envelope {
+        let order = (order ^ MIDDLE).wrapping_add((from ^ MIDDLE).wrapping_mul(self.order_per_id));
+        let steps = [from ^ MIDDLE, order, count ^ MIDDLE, payload ^ MIDDLE];
+        self.last = std::array::from_fn(|at| self.last[at].wrapping_add(steps[at]));
+        Envelope::from_words(ActorId(to), self.last)
+    }
+}
+
 impl PackedEnvelopes {
     pub fn new(envelopes: &[Envelope]) -> Self {
-        fn steps<const FIELD: usize>(envelopes: &[Envelope]) -> Packed {
-            Packed::new(
-                envelopes.windows(2).map(|pair| pair[1].words()[FIELD].wrapping_sub(pair[0].words()[FIELD]) ^ MIDDLE),
-            )
+        let [from, order, count, payload] = envelopes.first().map_or([0; 4], Envelope::words);
+        let are_numbered = envelopes.first().into_iter().chain(envelopes.last()).all(|end| end.from.number().is_some());
+        let start = Steps {
+            // Payloads mostly count up by one.
+            last: [from, order, count, payload.wrapping_sub(1)],
+            order_per_id: if are_numbered { Order::PER_SLOT } else { 0 },
+        };
+        let mut least = [u64::MAX; COLUMNS];
+        let mut most = [0; COLUMNS];
+        let mut steps = start;
+        for envelope in envelopes {
+            let row = steps.row(envelope);
+            for column in 0..COLUMNS {
+                least[column] = least[column].min(row[column]);
+                most[column] = most[column].max(row[column]);
+            }
         }
-        Self {
-            count: envelopes.len(),
-            to: Packed::new(envelopes.iter().map(|envelope| envelope.to.0)),
-            first: envelopes.first().map_or([0; 4], Envelope::words),
-            steps: [steps::<0>(envelopes), steps::<1>(envelopes), steps::<2>(envelopes), steps::<3>(envelopes)],
+        let width =
+            |column: usize| (u64::BITS - most[column].saturating_sub(least[column]).leading_zeros()).div_ceil(8);
+        let widths: [usize; COLUMNS] = std::array::from_fn(|column| width(column) as usize);
+        // Whole words are written and read, each overlapping the next, so there is a word to spare at the end.
+        let mut rows = vec![0; envelopes.len() * widths.iter().sum::<usize>() + 8];
+        let mut at = 0;
+        let mut steps = start;
+        for envelope in envelopes {
+            let row = steps.row(envelope);
+            for column in (0..COLUMNS).filter(|&column| widths[column] > 0) {
+                rows[at..at + 8].copy_from_slice(&(row[column] - least[column]).to_le_bytes());
+                at += widths[column];
+            }
         }
+        Self { count: envelopes.len(), start, least, widths, rows: rows.into() }
     }
 
     pub fn unpack(&self, envelopes: &mut Vec<Envelope>) {
-        let mut words = self.first;
-        envelopes.extend((0..self.count).map(|index| {
-            for (word, steps) in words.iter_mut().zip(&self.steps).filter(|_| index > 0) {
-                *word = word.wrapping_add(steps.get(index - 1) ^ MIDDLE);
+        let masks = self.widths.map(|width| u64::MAX.checked_shr(64 - 8 * width as u32).unwrap_or(0));
+        let mut steps = self.start;
+        let mut at = 0;
+        envelopes.extend((0..self.count).map(|_| {
+            let mut row = self.least;
+            for column in (0..COLUMNS).filter(|&column| self.widths[column] > 0) {
+                row[column] +=
+                    u64::from_le_bytes(*self.rows[at..].first_chunk().expect("a word to spare")) & masks[column];
+                at += self.widths[column];
             }
-            Envelope::from_words(ActorId(self.to.get(index)), words)
+            steps.envelope(row)
         }));
     }
 }

@@ -117,14 +117,23 @@ impl<T: Storable> AnySlab for Slab<T> {
     fn pack(&mut self, out: &mut Vec<u8>) -> Result<()> {
         self.causes.truncate(self.items.len());
         encode_all(self.causes.iter(), out)?;
-        encode_all(self.items.iter().map(|item| item.as_ref().expect("none was taken yet")), out)?;
+        encode(&self.items.len(), out)?;
+        // Values of no size are all alike, so one stands for all.
+        let distinct = if size_of::<T>() == 0 { 1 } else { self.items.len() };
+        encode_all(self.items.iter().take(distinct).map(|item| item.as_ref().expect("none was taken yet")), out)?;
         self.items.clear();
         Ok(())
     }
 
     fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()> {
         self.causes = decode_all(bytes)?;
+        let count: usize = decode(bytes)?;
+        let mut written = *bytes;
         self.items.extend(decode_all::<T>(bytes)?.into_iter().map(Some));
+        decode::<usize>(&mut written)?;
+        while self.items.len() < count {
+            self.items.push(Some(decode(&mut &*written)?));
+        }
         Ok(())
     }
 

@@ -2,13 +2,13 @@
 
 use std::{
     fs::File,
-    io::Read,
+    io::{self, BufReader, BufWriter, Read, Write},
     path::{Path, PathBuf},
     sync::Arc,
 };
 
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_64;
+use xxhash_rust::xxh3::Xxh3;
 
 use super::origin::Origin;
 use crate::{
@@ -21,7 +21,7 @@ use crate::{
 
 const MARK: &[u8; 12] = b"LOCKSTEPCKPT";
 const FORMAT: u32 = 1;
-const HEADER_BYTES: usize = MARK.len() + 4 + 8;
+const BUFFER_BYTES: usize = 64 << 10;
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Contents {
@@ -50,6 +50,8 @@ struct Provenance {
 }
 
 /// A saved run, from which it can go on with any number of threads or workers.
+///
+/// A large one that was read, or taken on a cluster, keeps its actors and mail in a temporary file.
 ///
 /// ```
 /// # use lockstep_runtime::prelude::*;
@@ -91,6 +93,16 @@ impl Checkpoint {
         self
     }
 
+    #[cfg(feature = "redis")]
+    pub(crate) fn with_image(&self, image: Image) -> Self {
+        Self { contents: Arc::new(Contents { image: Arc::new(image), ..(*self.contents).clone() }), path: None }
+    }
+
+    #[cfg(feature = "redis")]
+    pub(crate) fn image_mut(&mut self) -> &mut Image {
+        Arc::make_mut(&mut Arc::make_mut(&mut self.contents).image)
+    }
+
     /// The same state under other parameters.
     pub(crate) fn changed(mut self, changes: Vec<Change>) -> Self {
         let contents = Arc::make_mut(&mut self.contents);
@@ -104,54 +116,75 @@ impl Checkpoint {
     /// Reads a checkpoint file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let read = || {
-            let mut file = File::open(path)?;
-            let mut bytes = Vec::new();
-            (&mut file).take(MARK.len() as u64).read_to_end(&mut bytes)?;
-            if bytes == MARK {
-                file.read_to_end(&mut bytes)?;
-            }
-            Ok(bytes)
-        };
-        let bytes = read().map_err(|cause| Error::reading(path, &cause))?;
-        let checkpoint = Self::from_bytes(&bytes).map_err(|error| refusal(Some(path), error))?;
+        let mut file = Hashing::new(File::open(path).map_err(|cause| Error::reading(path, &cause))?);
+        let checkpoint = Self::read(&mut file).map_err(|error| match &file.failure {
+            Some(cause) => Error::reading(path, cause),
+            None => refusal(Some(path), error),
+        })?;
         checkpoint.origin().files.check_unchanged().map_err(|error| refusal(Some(path), error))?;
         Ok(Self { path: Some(path.to_owned()), ..checkpoint })
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) or a file holds.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        Self::read(&mut Hashing::new(bytes))
+    }
+
+    fn read(source: &mut Hashing<impl Read>) -> Result<Self> {
         let damaged = || Error::input("it is damaged or cut short; use an earlier checkpoint");
-        let rest = bytes.strip_prefix(MARK);
-        let rest = rest.ok_or_else(|| Error::input("it is not a checkpoint; name a file that --checkpoint wrote"))?;
-        let (format, rest) = rest.split_first_chunk().ok_or_else(damaged)?;
-        let (checksum, body) = rest.split_first_chunk().ok_or_else(damaged)?;
-        let format = u32::from_le_bytes(*format);
+        if source.next_bytes() != Some(*MARK) {
+            return Err(Error::input("it is not a checkpoint; name a file that --checkpoint wrote"));
+        }
+        let format = u32::from_le_bytes(source.next_bytes().ok_or_else(damaged)?);
+        let checksum = u64::from_le_bytes(source.next_bytes().ok_or_else(damaged)?);
         if format != FORMAT {
             let message = format!("it has format {format}, and this Lockstep reads format {FORMAT}; use a newer one");
             return Err(Error::input(message));
         }
-        if u64::from_le_bytes(*checksum) != xxh3_64(body) {
+        source.hasher.reset();
+        let mut reader = rmp_serde::Deserializer::new(BufReader::with_capacity(BUFFER_BYTES, &mut *source));
+        reader.set_max_depth(2 * crate::text::MAX_DEPTH);
+        let contents = Contents::deserialize(&mut reader).map_err(|_| damaged())?;
+        drop(reader);
+        if io::copy(source, &mut io::sink()).is_err() || source.hasher.digest() != checksum {
             return Err(damaged());
         }
-        let mut reader = rmp_serde::Deserializer::from_read_ref(body);
-        reader.set_max_depth(2 * crate::text::MAX_DEPTH);
-        Ok(Self { contents: Arc::new(Contents::deserialize(&mut reader).map_err(|_| damaged())?), path: None })
+        Ok(Self { contents: Arc::new(contents), path: None })
     }
 
     /// The bytes of its file.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let mut bytes = [&MARK[..], &FORMAT.to_le_bytes(), &[0; 8]].concat();
-        rmp_serde::encode::write_named(&mut bytes, &*self.contents)
-            .map_err(|cause| Error::input(format!("cannot make a checkpoint: {cause}")))?;
-        let checksum = xxh3_64(&bytes[HEADER_BYTES..]);
-        bytes[HEADER_BYTES - 8..HEADER_BYTES].copy_from_slice(&checksum.to_le_bytes());
+        let mut bytes = header(0);
+        let checksum = self.write_body(&mut bytes).map_err(unmade)?;
+        let header = header(checksum);
+        bytes[..header.len()].copy_from_slice(&header);
         Ok(bytes)
     }
 
     /// Writes it to a file. Whatever happens meanwhile, the file is either the old one or this one.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        OutputFile::unlocked(path.as_ref())?.replace(&self.to_bytes()?)
+        self.write_to(&OutputFile::unlocked(path.as_ref())?)
+    }
+
+    pub(crate) fn write_to(&self, output: &OutputFile) -> Result<()> {
+        // The checksum comes first, and the output may be a pipe.
+        let checksum = self.write_body(io::sink()).map_err(unmade)?;
+        let written = output.replace_io(|draft| {
+            let mut file = draft.open_after(0)?;
+            file.write_all(&header(checksum))?;
+            self.write_body(file).map(drop)
+        });
+        written.map_err(|cause| Error::writing(output.path(), &cause))
+    }
+
+    /// Returns the checksum.
+    fn write_body(&self, out: impl Write) -> io::Result<u64> {
+        let mut out = Hashing::new(out);
+        let mut buffered = BufWriter::with_capacity(BUFFER_BYTES, &mut out);
+        let written = rmp_serde::encode::write_named(&mut buffered, &*self.contents).map_err(io::Error::other);
+        let written = written.and_then(|()| buffered.flush());
+        drop(buffered);
+        out.failure.map_or(written, Err).map(|()| out.hasher.digest())
     }
 
     /// The name of its world.
@@ -208,6 +241,63 @@ impl Checkpoint {
 
     pub(crate) fn refusal(&self, error: Error) -> Error {
         refusal(self.path.as_deref(), error)
+    }
+}
+
+fn header(checksum: u64) -> Vec<u8> {
+    [&MARK[..], &FORMAT.to_le_bytes(), &checksum.to_le_bytes()].concat()
+}
+
+fn unmade(cause: io::Error) -> Error {
+    Error::input(format!("cannot make a checkpoint: {cause}"))
+}
+
+/// Hashes the bytes that pass, and keeps the stream's error, which serde would not hand back as it is.
+struct Hashing<S> {
+    stream: S,
+    hasher: Xxh3,
+    failure: Option<io::Error>,
+}
+
+impl<S> Hashing<S> {
+    fn new(stream: S) -> Self {
+        Self { stream, hasher: Xxh3::new(), failure: None }
+    }
+
+    fn note(&mut self, outcome: io::Result<usize>, bytes: &[u8]) -> io::Result<usize> {
+        match outcome {
+            Ok(count) => self.hasher.update(&bytes[..count]),
+            Err(cause) if cause.kind() != io::ErrorKind::Interrupted => {
+                return Err(self.failure.insert(cause).kind().into());
+            }
+            Err(_) => {}
+        }
+        outcome
+    }
+}
+
+impl<R: Read> Hashing<R> {
+    fn next_bytes<const N: usize>(&mut self) -> Option<[u8; N]> {
+        let mut bytes = [0; N];
+        self.read_exact(&mut bytes).ok().map(|()| bytes)
+    }
+}
+
+impl<R: Read> Read for Hashing<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let outcome = self.stream.read(buffer);
+        self.note(outcome, buffer)
+    }
+}
+
+impl<W: Write> Write for Hashing<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let outcome = self.stream.write(bytes);
+        self.note(outcome, bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.stream.flush()
     }
 }
 

@@ -53,7 +53,7 @@ pub(super) fn advance(run: &mut Run, until: Option<u64>, step: bool) -> Result<P
         let before = run.engine().tick();
         let goal = run.next_goal(stop, step);
         let pause = match run.executor() {
-            (engine, Some(workers)) => workers.advance(engine, goal)?,
+            (engine, Some(workers)) => workers.lead(engine, |remote, engine| remote.advance(engine, goal))?,
             (engine, None) => run_ticks(engine, goal)?,
         };
         run.engine().signals().enter(Phase::Observers);
@@ -62,6 +62,7 @@ pub(super) fn advance(run: &mut Run, until: Option<u64>, step: bool) -> Result<P
             run.observe(pause == Pause::Stepped)?;
         }
         match pause {
+            Pause::Yielded => drop(run.capture()?),
             Pause::Stepped if !step => {}
             Pause::Reached if now < stop.unwrap_or(u64::MAX) => {}
             _ => return Ok(pause),
@@ -147,6 +148,7 @@ fn run_tick(engine: &mut Engine, tick: u64, alone_until: Option<u64>) -> Result<
 
 /// Readies the stores. A run that is not resumed then has its tick 0, in which the first actors start.
 pub(crate) fn start_ticking(engine: &mut Engine, is_resumed: bool) -> Result<()> {
+    engine.share_first_views()?;
     engine.commit_stores()?;
     if !is_resumed {
         run_tick(engine, 0, None)?;
@@ -167,7 +169,7 @@ impl Clock {
     pub fn guarded<T>(&mut self, work: impl FnOnce(&mut Run) -> Result<T>) -> Result<T> {
         let run = self.run();
         run.check_open()?;
-        let outcome = caught("the engine", || work(run).and_then(|done| run.fetch_actors().map(|()| done)));
+        let outcome = caught("the engine", || work(run));
         run.engine().hosts().release();
         outcome.inspect_err(|error| run.fail(error))
     }

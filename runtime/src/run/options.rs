@@ -2,6 +2,7 @@
 
 use std::{any::Any, sync::Arc};
 
+use super::share::Share;
 use crate::{
     base::{
         error::{Error, Result},
@@ -27,6 +28,8 @@ pub struct Options {
     pub(crate) threads: Option<usize>,
     pub(crate) limits: Limits,
     pub(crate) probe: Option<Arc<Probe>>,
+    /// Set where the build need not keep all actors.
+    pub(crate) share: Option<Share>,
     pub(crate) settings: Vec<Arc<dyn Any + Send + Sync>>,
 }
 

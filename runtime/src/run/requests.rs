@@ -37,7 +37,7 @@ impl Handler<Open> for Clock {
         self.guarded(|run| {
             run.announce()?;
             match run.executor() {
-                (engine, Some(workers)) => workers.open(engine)?,
+                (engine, Some(workers)) => workers.lead(engine, |remote, engine| remote.open(engine))?,
                 (engine, None) => {
                     start_ticking(engine, is_resumed)?;
                     first_mail.into_iter().try_for_each(|post| post(engine))?;

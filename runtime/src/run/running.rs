@@ -2,7 +2,6 @@
 
 use std::{
     path::PathBuf,
-    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -10,24 +9,23 @@ use super::{
     checkpoint::Checkpoint,
     ending::Ending,
     origin::Origin,
+    remote::Workers,
     reporters::{Occasion, Reporters},
     summary::Summary,
 };
 use crate::{
-    actor::vtable::Vtable,
     base::error::{Error, Result},
     engine::{
         Engine,
         goal::{Goal, Pause},
         image::Image,
     },
-    files::output::OutputFile,
+    files::{output::OutputFile, spool::Blob},
     metrics::{
         declare::Declared,
         recorder::{Recorder, Resumption},
     },
     params::Values,
-    shard::Shards,
     state::State,
     trace::{
         event::Event,
@@ -35,15 +33,6 @@ use crate::{
         writer::Writer,
     },
 };
-
-/// Workers that hold a run's actors, while this process keeps its snapshot and its observers.
-pub(crate) trait Remote: Send {
-    fn open(&mut self, engine: &mut Engine) -> Result<()>;
-    fn advance(&mut self, engine: &mut Engine, goal: Goal) -> Result<Pause>;
-    fn gather(&mut self, engine: &mut Engine) -> Result<Checkpoint>;
-    /// The last that was gathered, which needs no worker.
-    fn last_checkpoint(&self) -> Option<Checkpoint>;
-}
 
 /// Where a run saves itself.
 pub(crate) struct CheckpointFile {
@@ -67,7 +56,6 @@ pub(crate) struct Plan {
     /// Tells this run from others with its parameters and seed.
     pub lineage: u64,
     pub last_tick: Option<u64>,
-    pub vtables: Arc<[Vtable]>,
     pub metrics: Declared,
     /// Unless the trace has it.
     pub sampler: Option<StateSampler>,
@@ -78,9 +66,9 @@ pub(crate) struct Plan {
 pub(crate) struct Run {
     plan: Plan,
     engine: Engine,
-    remote: Option<Box<dyn Remote>>,
-    /// A copy of the workers' actors for observers to read, until the run moves on.
-    copy: Option<Shards>,
+    workers: Option<Workers>,
+    /// The latest checkpoint of a run on workers.
+    last_gathered: Option<Checkpoint>,
     reporters: Reporters,
     checkpoints: Option<CheckpointFile>,
     /// Whether it has got far enough to replace what its files held.
@@ -95,11 +83,21 @@ impl Run {
     pub fn new(
         plan: Plan,
         engine: Engine,
-        remote: Option<Box<dyn Remote>>,
+        workers: Option<Workers>,
         reporters: Reporters,
         checkpoints: Option<CheckpointFile>,
     ) -> Self {
-        Self { plan, engine, remote, copy: None, reporters, checkpoints, has_begun: false, took: None, outcome: None }
+        Self {
+            plan,
+            engine,
+            workers,
+            last_gathered: None,
+            reporters,
+            checkpoints,
+            has_begun: false,
+            took: None,
+            outcome: None,
+        }
     }
 
     pub fn plan(&self) -> &Plan {
@@ -110,14 +108,17 @@ impl Run {
         &mut self.engine
     }
 
-    /// The engine, and the workers if it has to lead some. The state is about to change.
-    pub fn executor(&mut self) -> (&mut Engine, Option<&mut Box<dyn Remote>>) {
-        self.copy = None;
-        (&mut self.engine, self.remote.as_mut())
+    /// The engine, and the workers if it has to lead some.
+    pub fn executor(&mut self) -> (&mut Engine, Option<&mut Workers>) {
+        (&mut self.engine, self.workers.as_mut())
     }
 
     pub fn state(&self) -> State<'_> {
-        self.engine.state(self.copy.as_ref())
+        self.engine.state(self.workers.as_ref().and_then(Workers::readable))
+    }
+
+    pub fn read<T>(&self, observe: impl FnOnce(&State<'_>) -> Result<T>) -> Result<T> {
+        read(&self.engine, self.workers.as_ref(), observe)
     }
 
     pub fn outcome(&self) -> Option<Result<Ending>> {
@@ -132,14 +133,14 @@ impl Run {
     }
 
     pub fn check_takes_mail(&self) -> Result<()> {
-        if self.remote.is_some() {
+        if self.workers.is_some() {
             return Err(Error::input("a run on a cluster takes no mail from outside; send it in `World::build`"));
         }
         self.check_open()
     }
 
     pub fn results(&self) -> Result<Values> {
-        self.plan.metrics.results(&self.state())
+        self.read(|state| self.plan.metrics.results(state))
     }
 
     pub fn summary(&self) -> Result<Summary> {
@@ -164,20 +165,17 @@ impl Run {
         })
     }
 
-    /// Makes [`state`](Self::state) whole on a cluster.
-    pub fn fetch_actors(&mut self) -> Result<()> {
-        let Some(remote) = self.remote.as_mut().filter(|_| self.copy.is_none()) else { return Ok(()) };
-        let checkpoint = remote.gather(&mut self.engine)?;
-        let snapshot = self.engine.snapshot();
-        let (actors, mail) = checkpoint.image().actors(snapshot, &self.plan.vtables)?;
-        let shards = self.copy.insert(actors.deal(snapshot, 0..1, *self.engine.setup(), self.engine.hosts()));
-        checkpoint.image().repost(mail, snapshot, shards)
-    }
-
     /// Why a run that is left where it is would have stopped.
     pub fn pause(&mut self) -> Result<Pause> {
-        self.fetch_actors()?;
-        Ok(if self.state().is_idle() { Pause::Idle } else { Pause::Interrupted })
+        self.read(|state| Ok(if state.is_idle() { Pause::Idle } else { Pause::Interrupted }))
+    }
+}
+
+/// Shows an observer the state. On a cluster, that fails if what it reads cannot be fetched.
+fn read<T>(engine: &Engine, workers: Option<&Workers>, observe: impl FnOnce(&State<'_>) -> Result<T>) -> Result<T> {
+    match workers {
+        Some(workers) => workers.guard(|| observe(&engine.state(workers.readable()))),
+        None => observe(&engine.state(None)),
     }
 }
 
@@ -192,7 +190,9 @@ impl Run {
     /// Lets the run change its files, now that it has started, and shows its observers the first state.
     pub fn begin(&mut self, resumption: Option<Resumption>) -> Result<()> {
         self.begin_files(resumption).inspect_err(|_| self.reporters.recorders().for_each(Recorder::abandon))?;
-        self.report(Occasion::StartOrEnd)
+        self.report(Occasion::StartOrEnd)?;
+        // So that there is always one to save if the cluster fails.
+        if self.workers.is_some() && self.checkpoints.is_some() { self.capture().map(drop) } else { Ok(()) }
     }
 
     /// Fails if one of them is not its own to continue.
@@ -200,10 +200,10 @@ impl Run {
         if resumption.is_some() {
             self.reporters.skip(self.engine.tick());
         }
-        self.fetch_actors()?;
         if let Some(resumption) = resumption {
-            let state = self.engine.state(self.copy.as_ref());
-            self.reporters.recorders().try_for_each(|recorder| recorder.plan_continuation(&state, &resumption))?;
+            read(&self.engine, self.workers.as_ref(), |state| {
+                self.reporters.recorders().try_for_each(|recorder| recorder.plan_continuation(state, &resumption))
+            })?;
         }
         self.engine.journal().trace().map_or(Ok(()), Writer::begin)?;
         self.has_begun = true;
@@ -239,29 +239,29 @@ impl Run {
             Occasion::Tick { busy } => busy && trace.wants_sample(tick, false),
         });
         let is_due = self.reporters.are_due(tick, occasion);
-        if is_sampled || is_due {
-            self.fetch_actors()?;
-        }
         if is_sampled {
             self.with_trace(Writer::sample)?;
         }
         if is_due {
-            self.reporters.report(&self.engine.state(self.copy.as_ref()), occasion)?;
+            read(&self.engine, self.workers.as_ref(), |state| self.reporters.report(state, occasion))?;
         }
         Ok(())
     }
 
     /// Shows the trace's writer the state, if the run is traced.
     fn with_trace<T: Default>(&mut self, show: impl FnOnce(&mut Writer, &State<'_>) -> Result<T>) -> Result<T> {
-        let (state, journal) = self.engine.state_and_journal(self.copy.as_ref());
-        journal.trace().map_or(Ok(T::default()), |trace| show(trace, &state))
+        let (state, journal) = self.engine.state_and_journal(self.workers.as_ref().and_then(Workers::readable));
+        match (journal.trace(), &self.workers) {
+            (Some(trace), Some(workers)) => workers.guard(|| show(trace, &state)),
+            (Some(trace), None) => show(trace, &state),
+            (None, _) => Ok(T::default()),
+        }
     }
 
     /// Makes the trace readable up to now, and samples the state without recording it.
     pub fn sample(&mut self) -> Result<Option<Sample>> {
-        self.fetch_actors()?;
         if let Some(sampler) = &mut self.plan.sampler {
-            return sampler.take(&self.engine.state(self.copy.as_ref())).map(Some);
+            return read(&self.engine, self.workers.as_ref(), |state| sampler.take(state)).map(Some);
         }
         self.with_trace(|trace, state| trace.publish(state.tick()).and_then(|()| trace.unrecorded_sample(state)))
     }
@@ -284,42 +284,55 @@ impl Run {
         self.capture()
     }
 
-    /// A checkpoint that the run's files may not have caught up with.
+    /// A checkpoint that the run's files may not have caught up with. A cluster falls back on it.
     pub fn capture(&mut self) -> Result<Checkpoint> {
-        let engine = &mut self.engine;
-        let checkpoint = match &mut self.remote {
-            Some(remote) => remote.gather(engine)?,
+        let engine = &self.engine;
+        let checkpoint = match &self.workers {
+            Some(workers) => workers.checkpoint(&self.state())?,
             None => {
-                let image = Image::new(engine.snapshot(), engine.progress().clone(), engine.save_shards()?)?;
+                let mut parts = Vec::new();
+                engine.save_shards(None, &mut |part| {
+                    parts.push(Blob::in_memory(part));
+                    Ok(())
+                })?;
+                let image = Image::new(engine.snapshot(), engine.progress().clone(), parts)?;
                 Checkpoint::new(self.plan.origin.clone(), engine.snapshot().seed(), image)
             }
         };
-        Ok(self.with_provenance(checkpoint))
-    }
-
-    fn with_provenance(&mut self, checkpoint: Checkpoint) -> Checkpoint {
         let tables = self.reporters.recorders().flat_map(|tables| tables.written()).collect();
-        checkpoint.with_provenance(self.plan.lineage, tables)
+        let checkpoint = checkpoint.with_provenance(self.plan.lineage, tables);
+        if self.workers.is_some() {
+            self.last_gathered = Some(checkpoint.clone());
+        }
+        Ok(checkpoint)
     }
 
     fn save(&mut self) -> Result<()> {
         let Some(output) = self.checkpoints.as_ref().map(|file| file.output.clone()) else { return Ok(()) };
-        output.replace(&self.checkpoint()?.to_bytes()?)
+        self.checkpoint()?.write_to(&output)
     }
 
-    /// Saves what a failed cluster run last gathered. Each measurement gathers, so the tables end at or before it.
+    /// Saves what a failed cluster run last gathered.
     fn save_last_gathered(&mut self) -> Result<()> {
-        let Some(checkpoint) = self.remote.as_ref().and_then(|remote| remote.last_checkpoint()) else { return Ok(()) };
-        let Some(output) = self.checkpoints.as_ref().map(|file| file.output.clone()) else { return Ok(()) };
-        let tick = checkpoint.tick();
+        let Some((checkpoint, file)) = self.last_gathered.as_ref().zip(self.checkpoints.as_ref()) else {
+            return Ok(());
+        };
         // The state is worth more than a table that cannot be written; resuming checks that again.
         let _ = self.reporters.flush();
-        output.replace(&self.with_provenance(checkpoint).to_bytes()?)?;
+        checkpoint.write_to(&file.output)?;
         tracing::warn!(
-            "the run failed, and is saved as of tick {tick}; go on with --resume {}",
-            output.path().display()
+            "the run failed, and is saved as of tick {}; go on with --resume {}",
+            checkpoint.tick(),
+            file.output.path().display()
         );
         Ok(())
+    }
+
+    /// Makes the state readable without the workers, if it is between ticks.
+    fn withdraw(&mut self) -> Result<()> {
+        let Some(workers) = self.workers.as_ref().filter(|workers| workers.readable().is_some()) else { return Ok(()) };
+        workers.fetch_totals(&self.state())?;
+        self.capture().map(drop)
     }
 
     /// Ends the run: the last reports, the last checkpoint, and the closing of files.
@@ -328,7 +341,7 @@ impl Run {
         self.save()?;
         // Like the digest, fetching the actors only to read them is no part of the run's time.
         self.took = Some(self.plan.began.elapsed());
-        self.fetch_actors()?;
+        self.withdraw()?;
         let closing = Instant::now();
         self.close()?;
         self.took = self.took.map(|took| took + closing.elapsed());
@@ -343,6 +356,9 @@ impl Run {
     }
 
     pub fn fail(&mut self, error: &Error) {
+        if self.withdraw().is_err() {
+            self.workers.iter_mut().for_each(Workers::forget);
+        }
         if self.has_begun
             && let Err(unsaved) = self.save_last_gathered()
         {
@@ -357,7 +373,8 @@ impl Run {
     pub fn close(&mut self) -> Result<()> {
         self.engine.close_to_outside();
         self.checkpoints = None;
-        if self.remote.is_some() {
+        if let Some(workers) = &mut self.workers {
+            workers.close();
             *self.engine.link() = None;
         }
         let tick = self.engine.tick();

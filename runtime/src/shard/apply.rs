@@ -4,6 +4,8 @@ use super::Shard;
 use crate::{
     actor::records::{Hook, Record, flag},
     base::{
+        error::Result,
+        halt::caught,
         messages::{Cause, Life},
         order::Place,
     },
@@ -20,6 +22,19 @@ impl Shard {
                 (views.refresh)(&mut self.context, column);
             }
         }
+    }
+
+    /// Logs the views of all its actors.
+    pub fn introduce_views(&mut self) -> Result<()> {
+        for ((kind, column), vtable) in (0..).zip(&self.columns).zip(self.vtables.iter()) {
+            if let Some(views) = vtable.views {
+                caught(&format!("the view of a {}", self.context.snapshot().types().kind(kind).name), || {
+                    (views.introduce)(&mut self.context, column);
+                    Ok(())
+                })?;
+            }
+        }
+        Ok(())
     }
 
     pub fn apply(&mut self, tick: u64, outcome: &Outcome) {

@@ -1,4 +1,4 @@
-//! All actors of a run in one place, and dealing them out to shards.
+//! All actors of a process in one place, and dealing them out to shards.
 
 use std::{ops::Range, sync::Arc};
 
@@ -17,12 +17,19 @@ use crate::{
     snapshot::Snapshot,
 };
 
+/// What a checkpoint has of an actor beside its state.
+pub(crate) struct SavedActor {
+    pub slot: u32,
+    pub stream: u64,
+    pub flags: u8,
+}
+
 pub(crate) struct Unsharded {
     vtables: Arc<[Vtable]>,
     /// By actor type, each in order of birth.
     columns: Vec<Column>,
-    /// By actor type and slot, the random stream and flags of actors that are not new.
-    saved: Vec<Vec<(u64, u8)>>,
+    /// Beside those, unless the actors are new.
+    saved: Vec<Vec<SavedActor>>,
     hooks: Vec<(Place, Hook, Cause)>,
 }
 
@@ -33,7 +40,7 @@ impl Unsharded {
     }
 
     /// Adds the next type's actors from a checkpoint, each with its random stream and flags.
-    pub fn add_saved(&mut self, column: Column, saved: Vec<(u64, u8)>) {
+    pub fn add_saved(&mut self, column: Column, saved: Vec<SavedActor>) {
         self.columns.push(column);
         self.saved.push(saved);
     }
@@ -44,9 +51,10 @@ impl Unsharded {
 
     /// Gives the saved actors other random streams, for a fork.
     pub fn reseed(&mut self, seed: u64) {
-        self.saved.iter_mut().flatten().for_each(|(stream, _)| *stream = hash_words([seed, *stream]));
+        self.saved.iter_mut().flatten().for_each(|SavedActor { stream, .. }| *stream = hash_words([seed, *stream]));
     }
 
+    /// For a process that has all actors.
     pub fn fill_views(&self, snapshot: &mut Snapshot) -> Result<()> {
         for ((kind, column), vtable) in (0..).zip(&self.columns).zip(self.vtables.iter()) {
             if let Some(views) = vtable.views {
@@ -59,7 +67,7 @@ impl Unsharded {
         Ok(())
     }
 
-    /// Makes the shards with the given numbers, and drops the actors of all others.
+    /// Makes the shards with the given numbers, which have to be those of its actors.
     pub fn deal(self, snapshot: &Arc<Snapshot>, numbers: Range<usize>, setup: Setup, hosts: &dyn Parallel) -> Shards {
         let population = snapshot.population();
         let placement = population.placement();
@@ -71,9 +79,11 @@ impl Unsharded {
         let mut shards: Shards = numbers.clone().map(new_shard).collect();
         let local = |id| placement.shard_of(id).wrapping_sub(numbers.start);
         for (mut column, roster) in self.columns.into_iter().zip(population.rosters()) {
-            let parts = match placement.shards() {
+            let mut own = roster.ids().iter().map(|&id| local(id)).filter(|&shard| shard < numbers.len());
+            let parts = match shards.len() {
+                0 => Vec::new(),
                 1 => vec![column],
-                _ => column.deal(&mut roster.ids().iter().map(|&id| local(id)), shards.len()),
+                count => column.deal(&mut own, count),
             };
             shards.iter_mut().zip(parts).for_each(|(shard, part)| shard.columns.push(part));
         }
@@ -82,11 +92,17 @@ impl Unsharded {
             let number = shard.number();
             for (kind, roster) in population.rosters().iter().enumerate() {
                 let mut records = Vec::with_capacity(roster.count_on(number));
-                for (slot, &id) in (0..).zip(roster.ids()).filter(|&(_, &id)| placement.shard_of(id) == number) {
-                    records.push(match saved.get(kind).map(|saved| saved[slot as usize]) {
-                        Some((stream, flags)) => Record::saved(id, slot, stream, flags),
-                        None => Record::new(id, slot, snapshot.seed()),
-                    });
+                let is_own = |id| placement.shard_of(id) == number;
+                match saved.get(kind) {
+                    Some(saved) => records.extend(saved.iter().filter(|actor| is_own(roster.id(actor.slot))).map(
+                        |&SavedActor { slot, stream, flags }| Record::saved(roster.id(slot), slot, stream, flags),
+                    )),
+                    None => records.extend(
+                        (0..)
+                            .zip(roster.ids())
+                            .filter(|&(_, &id)| is_own(id))
+                            .map(|(slot, &id)| Record::new(id, slot, snapshot.seed())),
+                    ),
                 }
                 shard.context.add_records(Records::new(records));
             }

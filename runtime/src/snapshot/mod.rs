@@ -5,6 +5,7 @@ pub(crate) mod effects;
 pub(crate) mod groups;
 pub(crate) mod log;
 pub(crate) mod named;
+mod numbered;
 pub(crate) mod population;
 pub(crate) mod store;
 pub(crate) mod types;

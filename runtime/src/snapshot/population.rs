@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, hash_map::Entry};
 
 use serde::{Deserialize, Serialize};
 
+use super::numbered::Numbered;
 use crate::base::{
     id::{ActorId, IdMap},
     order::{Place, Placement, retain},
@@ -130,21 +131,19 @@ impl Roster {
 
 pub(crate) struct Population {
     rosters: Vec<Roster>,
-    numbered: Vec<Place>,
+    numbered: Numbered,
     spawned: IdMap<Place>,
     holders: BTreeMap<ActorId, ActorId>,
     leaving: Vec<ActorId>,
     placement: Placement,
 }
 
-const NOWHERE: Place = Place { kind: 0, slot: DROPPED };
-
 impl Population {
     /// No actors yet, in a world whose first `numbered` ids are taken.
     pub fn new(kinds: usize, numbered: usize) -> Self {
         Self {
             rosters: (0..kinds).map(|_| Roster::default()).collect(),
-            numbered: vec![NOWHERE; numbered],
+            numbered: Numbered::new(numbered),
             spawned: IdMap::default(),
             holders: BTreeMap::new(),
             leaving: Vec::new(),
@@ -154,7 +153,7 @@ impl Population {
 
     /// How many actors the world started with.
     pub fn numbered(&self) -> usize {
-        self.numbered.len()
+        self.numbered.count()
     }
 
     /// By actor type.
@@ -188,10 +187,7 @@ impl Population {
     /// Where an actor is, whatever its status, until compaction forgets it.
     #[inline]
     pub fn place(&self, id: ActorId) -> Option<Place> {
-        match self.numbered.get(id.0 as usize) {
-            Some(place) if id.0 < ActorId::SPAWNED => (place.slot != DROPPED).then_some(*place),
-            _ => self.spawned.get(&id).copied(),
-        }
+        if id.0 < ActorId::SPAWNED { self.numbered.get(id.0) } else { self.spawned.get(&id).copied() }
     }
 
     #[inline]
@@ -216,18 +212,17 @@ impl Population {
     /// Adds live actors with the next numbers, unless memory is short. Only for before the population is spread.
     pub fn add_numbered(&mut self, kind: u16, count: usize) -> bool {
         let roster = &mut self.rosters[usize::from(kind)];
-        let first = self.numbered.len() as u64;
-        let reserved = roster.ids.try_reserve(count).and(roster.status.try_reserve(count));
-        if reserved.and(self.numbered.try_reserve(count)).is_err() {
+        let first = self.numbered.count() as u64;
+        if roster.ids.try_reserve(count).and(roster.status.try_reserve(count)).is_err() {
             return false;
         }
-        let slots = roster.ids.len() as u32..(roster.ids.len() + count) as u32;
+        let place = Place { kind, slot: roster.ids.len() as u32 };
         roster.scattered |= count > 0 && roster.ids.last().is_some_and(|last| last.0 + 1 != first);
         roster.ids.extend((first..first + count as u64).map(ActorId));
         roster.status.resize(roster.ids.len(), Status::Live);
         roster.live += count;
         roster.last_serial = roster.ids.last().map_or(0, |last| last.0);
-        self.numbered.extend(slots.map(|slot| Place { kind, slot }));
+        self.numbered.insert(first as usize..first as usize + count, place);
         true
     }
 
@@ -237,7 +232,8 @@ impl Population {
         let roster = &mut self.rosters[usize::from(kind)];
         let place = Place { kind, slot: roster.ids.len() as u32 };
         match id.number().map(|number| number as usize) {
-            Some(number) => *self.numbered.get_mut(number).filter(|known| known.slot == DROPPED)? = place,
+            Some(number) if number >= self.numbered.count() || self.numbered.get(id.0).is_some() => return None,
+            Some(number) => self.numbered.insert(number..number + 1, place),
             None => match self.spawned.entry(id) {
                 Entry::Vacant(entry) => *entry.insert(place) = place,
                 Entry::Occupied(_) => return None,
@@ -305,7 +301,7 @@ impl Population {
             let slot = if status == Status::Gone { DROPPED } else { kept };
             kept += u32::from(slot != DROPPED);
             match id.number() {
-                Some(number) => self.numbered[number as usize].slot = slot,
+                Some(number) => self.numbered.shift(number, (slot != DROPPED).then_some(slot)),
                 None if slot == DROPPED => drop(self.spawned.remove(&id)),
                 None => drop(self.spawned.insert(id, Place { kind, slot })),
             }

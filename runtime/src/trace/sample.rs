@@ -130,8 +130,8 @@ pub(super) fn state_blocks(state: &State<'_>, mut visit: impl FnMut(&str, Vec<u8
             let mut states = Vec::new();
             while let Some(slot) = slots.next_if(|_| states.len() < BLOCK) {
                 let id = roster.id(slot);
-                let Some((shard, index)) = state.locate(id, Place { kind, slot }) else { continue };
-                shard.column(kind).encode(index, &mut states)?;
+                let Some((column, index)) = state.column_of(id, Place { kind, slot }) else { continue };
+                column.encode(index, &mut states)?;
                 ids.push(id);
             }
             let mut block = b"\x82\xa3ids".to_vec();

@@ -1,8 +1,10 @@
-//! A world that cannot fit in memory is refused before it is built.
+//! A world that cannot fit in memory is refused before it is built, and runs on workers that each hold a part.
 
 #![cfg(target_os = "linux")]
 
-use lockstep_tests::{Invocation, Scratch, binary};
+use lockstep_tests::{Invocation, Redis, Scratch, binary, example};
+
+use crate::cluster::timeless;
 
 /// With an address space of 1 GB.
 fn capped(scratch: &Scratch, words: &str) -> Invocation {
@@ -35,4 +37,29 @@ fn a_world_that_fits_runs() {
     let scratch = Scratch::new();
     let report = capped(&scratch, "run exchange --set agents=200000 --ticks 1 --threads 1 --json").json();
     assert_eq!(report["actors"], 200_000);
+}
+
+#[test]
+fn a_world_that_fails_under_a_cap_runs_and_resumes_on_eight_workers_with_that_cap() {
+    let scratch = Scratch::new();
+    let redis = Redis::start("");
+    let capped = |words: &str| {
+        let shell = scratch.program("sh", "-c").arg(r#"ulimit -c 0 && ulimit -d 120000 && exec "$0" "$@""#);
+        shell.arg(example("known")).args(words.split_whitespace())
+    };
+    capped("run office").fails(2, &["do not fit in memory", "ulimit -d"]);
+    let unchecked = capped("run office").env("LOCKSTEP_MEMORY_CHECK", "off").finish();
+    assert!(unchecked.stderr.contains("memory allocation"), "{}", unchecked.stderr);
+
+    let _workers = [0; 8].map(|_| capped(&format!("worker --threads 1 --redis {}", redis.url())).spawn());
+    let cluster = format!("--json --redis {}", redis.url());
+    let expected = timeless(scratch.known("run office --json").json());
+    assert_eq!(timeless(capped(&format!("run office --workers 8 {cluster}")).json()), expected);
+    capped(&format!("run office --ticks 2 --checkpoint half --workers 8 {cluster}")).ok();
+    assert_eq!(timeless(capped(&format!("run --resume half --ticks 4 --workers 7 {cluster}")).json()), expected);
+
+    // Only the coordinator has to keep a type whose actors the build goes back to.
+    let paired = timeless(scratch.known("run office --set paired=true --json").json());
+    assert_ne!(paired, expected);
+    assert_eq!(timeless(scratch.known(&format!("run office --set paired=true --workers 8 {cluster}")).json()), paired);
 }

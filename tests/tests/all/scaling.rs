@@ -8,7 +8,10 @@ use std::{
     thread::JoinHandle,
 };
 
-use lockstep_examples::flocking::Flocking;
+use lockstep_examples::{
+    exchange::{Exchange, Trader},
+    flocking::Flocking,
+};
 use lockstep_runtime::{Blueprint, Cluster, prelude::*};
 use lockstep_tests::{Redis, Scratch};
 
@@ -69,6 +72,47 @@ fn a_tick_of_flocking_takes_at_most_ten_entries_a_worker() -> Result<()> {
         assert!((2 * workers..=10 * workers).contains(&(per_tick as usize)), "{per_tick} for {workers} workers");
         assert_eq!(simulation.state().digest()?, local.state().digest()?);
     }
+    Ok(())
+}
+
+#[test]
+fn only_what_is_read_comes_to_the_coordinator() -> Result<()> {
+    const AGENTS: u64 = 20_000;
+    let redis = Redis::start("");
+    let cluster = Cluster::new(&redis.url())?.recovery_interval(std::time::Duration::MAX).workers(2);
+    let _workers = Workers::start::<Exchange>(&cluster, 2);
+    // Without coins there is no mail.
+    let world = Exchange { agents: AGENTS as usize, coins: 0 };
+    let mut local = Simulation::new(&world, Options::new())?;
+    local.run_until(2)?;
+    let bytes = || figure(&redis, "total_net_input_bytes:");
+    let mut simulation = cluster.coordinate(Options::new(), |options| Builder::for_world(&world, options))?.start()?;
+    let at_start = bytes();
+    simulation.step()?;
+    simulation.step()?;
+    let state = simulation.state();
+    assert_eq!((state.digest()?, state.is_idle()), (local.state().digest()?, false));
+    assert!(bytes() - at_start < 2 * AGENTS, "{} bytes", bytes() - at_start);
+    assert_eq!(state.actors::<Trader>().count() as u64, AGENTS);
+    let once = bytes();
+    assert!(once - at_start > 10 * AGENTS);
+    assert_eq!(simulation.results()?, local.results()?);
+    assert!(bytes() - once < 2 * AGENTS);
+    Ok(())
+}
+
+#[test]
+fn a_read_that_no_worker_can_serve_is_an_error() -> Result<()> {
+    let mut redis = Redis::start("");
+    let cluster = Cluster::new(&redis.url())?;
+    let _workers = Workers::start::<Exchange>(&cluster, 1);
+    let mut world = Builder::for_world(&Exchange::default(), Options::new())?;
+    world.spread_over(cluster.wait(std::time::Duration::from_secs(2)));
+    let mut simulation = world.start()?;
+    redis.kill();
+    let error = simulation.results().unwrap_err();
+    assert!(error.to_string().starts_with("cannot reach Redis"), "{error}");
+    assert_eq!(simulation.run(), Err(error));
     Ok(())
 }
 

@@ -113,10 +113,6 @@ impl Check {
         }
     }
 
-    pub fn reads_actors(&self) -> bool {
-        matches!(self.kind, Kind::Actor(..) | Kind::Metrics(..))
-    }
-
     pub fn doubt(&self) -> Option<Error> {
         let actors = match &self.kind {
             Kind::Message { to, from, .. } => [to.as_ref(), from.as_ref()],

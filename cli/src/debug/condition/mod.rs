@@ -87,8 +87,4 @@ impl Observer for Breakpoint {
         }
         !self.has_stopped()
     }
-
-    fn reads_actors(&self) -> bool {
-        self.checks.iter().any(Check::reads_actors)
-    }
 }

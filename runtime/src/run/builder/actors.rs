@@ -12,7 +12,7 @@ use crate::{
         id::ActorId,
         messages::Mail,
         names::short_name,
-        order::MAX_SLOTS,
+        order::{MAX_SLOTS, Place},
         random::Random,
     },
     contest::{Contest, Referee, Resource},
@@ -49,9 +49,17 @@ impl Builder {
     ) -> Handles<A> {
         let Some(kind) = self.kind_of::<A>() else { return Handles::new(0..0) };
         let first = self.population().numbered() as u64;
+        let first_slot = self.population().roster(kind).ids().len() as u32;
         let room = self.make_room::<A>(kind, count);
         let Some(()) = self.check(room) else { return Handles::new(0..0) };
-        self.parts.actors_mut::<A>(kind).extend((0..count).map(|index| make(index, Random(&self.stream))));
+        let actors = self.parts.actors_mut::<A>(kind);
+        let made = (0..count).map(|index| make(index, Random(&self.stream)));
+        match &mut self.kept {
+            Some(kept) => actors.extend((0..).zip(made).filter_map(|(index, actor)| {
+                kept.admit(ActorId(first + u64::from(index)), Place { kind, slot: first_slot + index }).then_some(actor)
+            })),
+            None => actors.extend(made),
+        }
         Handles::new(first..first + count as u64)
     }
 
@@ -59,14 +67,19 @@ impl Builder {
     fn make_room<A: Simulated>(&mut self, kind: u16, count: usize) -> Result<()> {
         const MOST: usize = MAX_SLOTS / 3;
         let name = &self.parts.snapshot().types().kind(kind).name;
-        self.memory.take(count, BYTES_PER_ACTOR + size_of::<A>(), format_args!("{name} actors"))?;
-        let actors = self.parts.actors_mut::<A>(kind);
-        let fits = actors.len().saturating_add(count) <= MOST && actors.try_reserve(count).is_ok();
+        self.memory.take(count, self.bytes_here(BYTES_PER_ACTOR + size_of::<A>()), format_args!("{name} actors"))?;
+        let fits = self.population().roster(kind).ids().len().saturating_add(count) <= MOST
+            && (self.kept.is_some() || self.parts.actors_mut::<A>(kind).try_reserve(count).is_ok());
         if fits && self.parts.snapshot_mut().population_mut().add_numbered(kind, count) {
             return Ok(());
         }
         let name = &self.types().kind(kind).name;
         Err(Error::input(format!("{count} more {name} actors do not fit in memory or the limit of {MOST}; use fewer")))
+    }
+
+    /// What this process needs for each actor that takes `bytes` where it is held.
+    fn bytes_here(&self, bytes: usize) -> usize {
+        self.kept.as_ref().map_or(bytes, |kept| kept.share().bytes_each(bytes))
     }
 
     /// Refuses at once, with an estimate, if `count` actors that are yet to be spawned will not fit in memory.
@@ -76,8 +89,8 @@ impl Builder {
     pub fn expect_actors<A: Simulated>(&mut self, count: usize, extra_bytes: usize) -> Result<()> {
         let own = BYTES_PER_ACTOR + size_of::<A>();
         let name = short_name::<A>();
-        self.memory.announce(count, own);
-        self.memory.add(count, own.saturating_add(extra_bytes), format_args!("{name} actors"))
+        self.memory.announce(count, self.bytes_here(own));
+        self.memory.add(count, self.bytes_here(own.saturating_add(extra_bytes)), format_args!("{name} actors"))
     }
 
     /// An actor that was added, as for introducing two to each other.
@@ -87,7 +100,9 @@ impl Builder {
     pub fn actor_mut<A: Simulated>(&mut self, actor: Handle<A>) -> &mut A {
         let place = self.handle::<A>(actor.id()).and(self.population().place(actor.id()));
         let place = place.expect("the handle must come from this builder");
-        &mut self.parts.actors_mut::<A>(place.kind)[place.slot as usize]
+        self.edited.insert(actor.id());
+        let index = self.kept.as_ref().map_or(place.slot as usize, |kept| kept.index_of(place));
+        &mut self.parts.actors_mut::<A>(place.kind)[index]
     }
 
     /// Sends a message from outside, which arrives in tick 1.

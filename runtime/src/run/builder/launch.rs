@@ -10,10 +10,11 @@ use crate::{
         order::Placement,
         parallel::cores,
     },
-    engine::{Engine, hosts::Hosts, image::SavedMail, journal::Journal, peers::Link},
+    engine::{Engine, hosts::Hosts, image::MailParts, journal::Journal, peers::Link},
     run::{
         checkpoint::Checkpoint,
         options::Options,
+        remote::Workers,
         reporters::Reporters,
         requests::Open,
         running::{Plan, Run},
@@ -68,22 +69,30 @@ impl Builder {
         self.check_ready()?;
         let outputs = Outputs::lock(&mut self)?;
         let remote = self.remote.take().map(|start| start(&self)).transpose()?;
-        let (mut snapshot, vtables, columns) = std::mem::replace(&mut self.parts, WorldParts::new(0)).into_parts();
+        let (mut snapshot, vtables, mut columns) = std::mem::replace(&mut self.parts, WorldParts::new(0)).into_parts();
         let vtables: Arc<[Vtable]> = vtables.into();
         let resumed = self.resumed.take();
-        let (actors, mail) = match &resumed {
-            Some(checkpoint) => {
-                drop(columns);
-                self.reload(checkpoint, &mut snapshot, &vtables)?
-            }
-            None => (Unsharded::new(vtables.clone(), columns), Vec::new()),
-        };
+        if resumed.is_some() || remote.is_some() {
+            columns.clear();
+        }
+        if let Some(checkpoint) = &resumed {
+            self.restore(checkpoint, &mut snapshot)?;
+        }
 
         let setup = self.setup(&role, &snapshot);
         let layout = Layout::new(role, remote.is_some(), self.options.threads, &snapshot);
         let placement = Placement::new(layout.shards, snapshot.population().numbered() as u64);
         snapshot.population_mut().spread(placement);
-        actors.fill_views(&mut snapshot)?;
+        if let Some(kept) = self.kept.take() {
+            kept.trim(&mut columns, snapshot.population(), &layout.numbers);
+        }
+        let (actors, mail) = match resumed.as_ref().filter(|_| remote.is_none()) {
+            Some(checkpoint) => load_actors(checkpoint, &snapshot, &vtables, layout.numbers.clone())?,
+            None => (Unsharded::new(vtables.clone(), columns), MailParts::default()),
+        };
+        if !setup.has_peers {
+            actors.fill_views(&mut snapshot)?;
+        }
         let snapshot = Arc::new(snapshot);
         let hosts = Hosts::new(layout.threads)?;
         let mut shards = actors.deal(&snapshot, layout.numbers, setup, &hosts);
@@ -113,9 +122,9 @@ impl Builder {
         let mut journal = Journal::new(trace.transpose()?, self.tap, self.listeners);
         journal.set_collector(self.collected.map(|wanted| Collector::new(&wanted, snapshot.types().type_names())));
         let engine = Engine::new(snapshot, shards, progress, setup, hosts, journal);
-        let plan =
-            Plan { origin, lineage, last_tick: self.options.ticks, vtables, metrics, sampler, began: self.began };
-        let run = Run::new(plan, engine, remote, self.reporters, checkpoint);
+        let plan = Plan { origin, lineage, last_tick: self.options.ticks, metrics, sampler, began: self.began };
+        let workers = remote.map(|remote| Workers::new(remote, vtables, setup));
+        let run = Run::new(plan, engine, workers, self.reporters, checkpoint);
         Ok((Simulation::around(run, link)?, Open { resumption, first_mail: self.first_mail }))
     }
 
@@ -143,13 +152,8 @@ impl Builder {
         }
     }
 
-    /// Puts a checkpoint's population and stores in the snapshot, and returns its actors and their mail.
-    fn reload<'a>(
-        &self,
-        checkpoint: &'a Checkpoint,
-        snapshot: &mut Snapshot,
-        vtables: &Arc<[Vtable]>,
-    ) -> Result<(Unsharded, Vec<SavedMail<'a>>)> {
+    /// Puts a checkpoint's population and stores in the snapshot.
+    fn restore(&self, checkpoint: &Checkpoint, snapshot: &mut Snapshot) -> Result<()> {
         let refusal = |error| checkpoint.refusal(error);
         if !checkpoint.new_changes().is_empty() && checkpoint.image().first_actors() != snapshot.population().numbered()
         {
@@ -158,18 +162,13 @@ impl Builder {
             return Err(refusal(Error::input(message)));
         }
         checkpoint.image().restore(snapshot).map_err(refusal)?;
-        let (mut actors, mail) = checkpoint.image().actors(snapshot, vtables).map_err(refusal)?;
-        let seed = self.options.seed.unwrap_or(checkpoint.seed());
-        snapshot.set_seed(seed);
-        if seed != checkpoint.seed() {
-            actors.reseed(seed);
-        }
+        snapshot.set_seed(self.options.seed.unwrap_or(checkpoint.seed()));
         for (what, now) in &self.origin.requirements {
             if let Some(then) = checkpoint.origin().requirements.get(what).filter(|then| *then != now) {
                 tracing::warn!("{what} was {then} and is now {now}, so the run may part from one that was not resumed");
             }
         }
-        Ok((actors, mail))
+        Ok(())
     }
 
     fn setup(&self, role: &Role, snapshot: &Snapshot) -> Setup {
@@ -186,6 +185,21 @@ impl Builder {
             },
         }
     }
+}
+
+/// A checkpoint's actors on these shards, and their mail.
+fn load_actors(
+    checkpoint: &Checkpoint,
+    snapshot: &Snapshot,
+    vtables: &Arc<[Vtable]>,
+    shards: Range<usize>,
+) -> Result<(Unsharded, MailParts)> {
+    let loaded = checkpoint.image().actors(snapshot, vtables, shards);
+    let (mut actors, mail) = loaded.map_err(|error| checkpoint.refusal(error))?;
+    if snapshot.seed() != checkpoint.seed() {
+        actors.reseed(snapshot.seed());
+    }
+    Ok((actors, mail))
 }
 
 /// How a process spreads its share of a run.

@@ -17,8 +17,13 @@ use std::{
 };
 
 use super::{
-    checkpoint::Checkpoint, options::Options, origin::Origin, reporters::Reporters, requests::FirstMail,
-    running::Remote,
+    checkpoint::Checkpoint,
+    options::Options,
+    origin::Origin,
+    remote::Remote,
+    reporters::Reporters,
+    requests::FirstMail,
+    share::{Edited, Kept},
 };
 use crate::{
     actor::parts::WorldParts,
@@ -61,6 +66,9 @@ pub(crate) type StartRemote = Box<dyn FnOnce(&Builder) -> Result<Box<dyn Remote>
 /// ```
 pub struct Builder {
     parts: WorldParts,
+    /// None where all actors are kept.
+    kept: Option<Kept>,
+    edited: Edited,
     options: Options,
     origin: Origin,
     resumed: Option<Checkpoint>,
@@ -108,8 +116,10 @@ impl Builder {
         Self::from_origin(origin, Some(checkpoint), options)
     }
 
-    pub(crate) fn from_origin(origin: Origin, resumed: Option<Checkpoint>, options: Options) -> Self {
+    pub(crate) fn from_origin(origin: Origin, resumed: Option<Checkpoint>, mut options: Options) -> Self {
         Self {
+            kept: options.share.take().map(Kept::new),
+            edited: Edited::default(),
             parts: WorldParts::new(origin.seed),
             stream: Cell::new(hash_words([origin.seed, ActorId::OUTSIDE.0])),
             options,
@@ -158,6 +168,7 @@ impl Builder {
         // A what-if may read files that no run has accepted yet.
         let _resuming = Resuming::set(self.origin.files.is_sealed() || self.resumed.is_some() && !self.is_what_if());
         caught("building the world", || build(self))?;
+        self.kept.iter_mut().for_each(Kept::end_build);
         self.asked_end().map(drop)
     }
 
@@ -174,6 +185,10 @@ impl Builder {
     /// What a worker needs to build the same world, unless there was a mistake.
     pub(crate) fn recipe(&self) -> Result<(&Origin, &Options, Option<&Checkpoint>)> {
         self.parts.mistake().map(|()| (&self.origin, &self.options, self.resumed.as_ref()))
+    }
+
+    pub(crate) fn edited(&self) -> &Edited {
+        &self.edited
     }
 
     pub(crate) fn set_remote(&mut self, start: StartRemote) {

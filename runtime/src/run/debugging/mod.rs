@@ -29,11 +29,6 @@ pub use crate::{
 pub trait Observer: Send + 'static {
     /// `entries` are those that were [collected](Simulation::collect) since the last call.
     fn goes_on(&mut self, state: &State<'_>, entries: Vec<Entry>) -> bool;
-
-    /// Whether it reads actors, which a cluster then has to fetch.
-    fn reads_actors(&self) -> bool {
-        false
-    }
 }
 
 /// A deadline.
@@ -113,11 +108,8 @@ impl<O: Observer> Handler<StepWhile<O>> for Clock {
     fn handle(&mut self, StepWhile { until, mut observer }: StepWhile<O>, _: &mut Context<Self>) -> Self::Result {
         let outcome = self.guarded(|run| {
             while advance(run, until, true)? == Pause::Stepped {
-                if observer.reads_actors() {
-                    run.fetch_actors()?;
-                }
                 let entries = run.engine().journal().take_collected();
-                if !observer.goes_on(&run.state(), entries) {
+                if !run.read(|state| Ok(observer.goes_on(state, entries)))? {
                     return Ok(true);
                 }
             }

@@ -85,6 +85,21 @@ fn workers_give_one_answer() -> Result<()> {
         let mut world = Blueprint::of::<Everything>().resume(checkpoint, Options::new())?;
         world.spread_over(cluster.clone().workers(2));
         let mut second_half = world.start()?;
+        // Reading has to outlast a loss too, and so has the run after that.
+        second_half.run_until(TICKS / 2 + 3)?;
+        if seed % 2 == 0 {
+            redis.ask("CLIENT KILL TYPE normal");
+        }
+        let mut local = Simulation::new(&Everything {}, Options::new().seed(seed))?;
+        local.run_until(TICKS / 2 + 3)?;
+        let (spread, local) = (second_half.state(), local.state());
+        for actor in local.fingerprints()?.into_keys() {
+            assert_eq!(spread.encoded(actor)?, local.encoded(actor)?);
+        }
+        assert_eq!(spread.digest()?, local.digest()?);
+        if seed < 3 {
+            assert_eq!(spread.fingerprints()?, local.fingerprints()?);
+        }
         second_half.run()?;
         assert_same(&second_half, &straight(seed)?, "on workers")?;
     }

@@ -2,26 +2,34 @@
 //!
 //! Checkpoints store these structures, so a change to them needs a new format version.
 
-use std::{collections::BTreeMap, sync::Arc};
+mod ids;
+pub(crate) mod parts;
+#[cfg(feature = "redis")]
+pub(crate) mod spread;
+
+use std::{collections::BTreeMap, ops::Range, sync::Arc};
 
 use serde::{Deserialize, Serialize};
-use serde_bytes::{ByteBuf, Bytes};
 
+use self::{
+    ids::Ids,
+    parts::{Entry, SavedMail, damaged, visit_entries},
+};
 use crate::{
-    actor::{
-        records::{Hook, flag},
-        vtable::Vtable,
-    },
+    actor::{records::flag, vtable::Vtable},
     base::{
         error::{Error, Result},
-        id::{ActorId, MessageId},
-        messages::Cause,
+        id::ActorId,
         names::is_same_type,
         order::Place,
     },
-    codec::encode,
-    mail::{envelope::Envelope, timers::Pending},
-    shard::{Shard, partition::Unsharded, shard_among},
+    files::spool::{Blob, spool_all},
+    mail::timers::Pending,
+    shard::{
+        Shard,
+        partition::{SavedActor, Unsharded},
+        shard_among,
+    },
     snapshot::{
         Snapshot,
         population::{Population, Status},
@@ -40,91 +48,35 @@ pub(crate) struct Image {
     holders: BTreeMap<ActorId, ActorId>,
     message_types: Vec<String>,
     #[serde(rename = "boards")]
-    stores: Vec<(String, ByteBuf)>,
-    /// One for each shard: a series of [`Entry`] that ends with nil.
-    parts: Vec<ByteBuf>,
+    stores: Vec<(String, Blob)>,
+    /// The actors and their mail; see [`parts`].
+    #[serde(deserialize_with = "spool_all")]
+    parts: Vec<Blob>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 struct SavedType {
     name: String,
     version: u32,
-    ids: Vec<ActorId>,
+    #[serde(with = "ids")]
+    ids: Ids,
     status: Vec<Status>,
     /// Older checkpoints have none, and their actors are counted anew.
     #[serde(default)]
     serials: Vec<u64>,
 }
 
-#[derive(Serialize, Deserialize)]
-enum Entry<'a> {
-    /// Type, slot, random stream, flags and state.
-    #[serde(rename = "a")]
-    Actor(u16, u32, u64, u8, #[serde(borrow)] &'a Bytes),
-    #[serde(rename = "h")]
-    Hook(u16, u32, Hook, Cause),
-    #[serde(rename = "m")]
-    Mail(#[serde(borrow)] SavedMail<'a>),
-}
-
-#[derive(Serialize, Deserialize)]
-pub(crate) struct SavedMail<'a> {
-    due: u64,
-    sent: u64,
-    held: bool,
-    envelope: Envelope,
-    cause: Option<MessageId>,
-    #[serde(borrow)]
-    payload: &'a Bytes,
-}
-
-/// A shard's part of an image, after `tick`.
-pub(super) fn save_shard(shard: &Shard, tick: u64) -> Result<ByteBuf> {
-    let mut part = Vec::new();
-    let mut value = Vec::new();
-    let mut write = |entry: Entry<'_>| rmp_serde::encode::write(&mut part, &entry).map_err(Error::system);
-    let context = shard.context();
-    for kind in 0..context.snapshot().types().kinds().len() as u16 {
-        let records = context.records(kind);
-        for (index, record) in records.all().iter().enumerate() {
-            value.clear();
-            shard
-                .column(kind)
-                .save(index, &mut value)
-                .map_err(|error| error.context(context.snapshot().describe(record.id())))?;
-            write(Entry::Actor(kind, record.slot(), record.stream().get(), record.flags(), Bytes::new(&value)))?;
-        }
-        records.hooks().iter().try_for_each(|&(slot, hook, cause)| write(Entry::Hook(kind, slot, hook, cause)))?;
-    }
-    context.mailbox().visit_waiting(tick, |Pending { due, sent, envelope }, payloads, held| {
-        let slab = payloads.slab(envelope.message_type());
-        value.clear();
-        slab.save(envelope.payload, &mut value)?;
-        let cause = slab.cause(envelope.payload);
-        let envelope = envelope.with(envelope.message_type(), 0);
-        write(Entry::Mail(SavedMail { due, sent, held, envelope, cause, payload: Bytes::new(&value) }))
-    })?;
-    encode(&None::<()>, &mut part)?;
-    Ok(part.into())
-}
-
-fn damaged(what: &str) -> Error {
-    Error::input(format!("it is damaged ({what}); use an earlier checkpoint"))
-}
+/// The parts of an image that hold mail.
+#[derive(Default)]
+pub(crate) struct MailParts(Vec<Blob>);
 
 fn other_world(what: impl std::fmt::Display) -> Error {
     Error::input(format!("{what}; resume it with the code that wrote it"))
 }
 
 impl Image {
-    pub fn new(snapshot: &Snapshot, progress: Progress, parts: Vec<ByteBuf>) -> Result<Self> {
+    pub fn new(snapshot: &Snapshot, progress: Progress, parts: Vec<Blob>) -> Result<Self> {
         Ok(Self { parts, ..Self::of_stores(snapshot, progress, |store| !store.is_derived())? })
-    }
-
-    /// No actors' states, and so their views as well.
-    #[cfg(feature = "redis")]
-    pub fn of_snapshot(snapshot: &Snapshot, progress: Progress) -> Result<Self> {
-        Self::of_stores(snapshot, progress, |_| true)
     }
 
     fn of_stores(snapshot: &Snapshot, progress: Progress, keeps: fn(&dyn AnyStore) -> bool) -> Result<Self> {
@@ -134,7 +86,7 @@ impl Image {
             types.kinds().iter().zip(population.rosters()).map(|(ActorType { name, version, .. }, roster)| SavedType {
                 name: name.clone(),
                 version: *version,
-                ids: roster.ids().to_vec(),
+                ids: Ids::of(roster.ids()),
                 status: roster.statuses().to_vec(),
                 serials: roster.serial_steps(),
             });
@@ -142,7 +94,7 @@ impl Image {
         for (name, store) in snapshot.stores().filter(|&(_, store)| keeps(store)) {
             let mut bytes = Vec::new();
             store.save(&mut bytes)?;
-            stores.push((name.to_owned(), bytes.into()));
+            stores.push((name.to_owned(), Blob::in_memory(bytes)));
         }
         Ok(Self {
             progress,
@@ -163,7 +115,7 @@ impl Image {
     pub fn size(&self) -> usize {
         let actors: usize = self.actor_types.iter().map(|saved| saved.ids.len()).sum();
         let encoded = self.parts.iter().chain(self.stores.iter().map(|(_, bytes)| bytes));
-        actors * (size_of::<ActorId>() + size_of::<Status>()) + encoded.map(|bytes| bytes.capacity()).sum::<usize>()
+        actors * (size_of::<ActorId>() + size_of::<Status>()) + encoded.map(|bytes| bytes.size()).sum::<usize>()
     }
 
     pub fn first_actors(&self) -> usize {
@@ -178,7 +130,11 @@ impl Image {
             let now = snapshot.population().numbered();
             return Err(other_world(format!("its world started with {then} actors, but now starts with {now}")));
         }
-        let mut population = Population::new(kinds.len(), self.numbered);
+        // The population is large, so the old one goes first.
+        let kind_count = kinds.len();
+        *snapshot.population_mut() = Population::new(kind_count, 0);
+        let mut population = Population::new(kind_count, self.numbered);
+        let kinds = snapshot.types().kinds();
         for (number, SavedType { name, ids, status, serials, .. }) in self.actor_types.iter().enumerate() {
             // Types act in the order of their registration, so another order would be another world.
             if kinds.get(number).is_none_or(|kind| !is_same_type(name, &kind.name)) {
@@ -191,7 +147,7 @@ impl Image {
             if ids.len() != status.len() {
                 return Err(damaged("an actor has no status"));
             }
-            for (&id, &status) in ids.iter().zip(status) {
+            for (id, &status) in ids.iter().zip(status) {
                 let fits = id != ActorId::OUTSIDE && id.number().is_none_or(|number| number < self.numbered as u64);
                 let place = fits.then(|| population.add(id, number as u16)).flatten();
                 population.set_status(place.ok_or_else(|| damaged("an id is taken"))?, status);
@@ -205,61 +161,80 @@ impl Image {
         for (name, bytes) in &self.stores {
             let number = position_of(name, snapshot.stores().map(|(name, _)| name));
             let number = number.ok_or_else(|| other_world(format!("it holds a {name}, which this world lacks")))?;
-            let restored = snapshot.restore_store(number, bytes);
+            let restored = snapshot.restore_store(number, &bytes.read()?);
             restored.map_err(|cause| other_world(format!("its {name} no longer fits: {cause}")))?;
         }
         Ok(())
     }
 
-    /// Decodes the actors of a restored snapshot, and returns them with their mail.
-    pub fn actors(&self, snapshot: &Snapshot, vtables: &Arc<[Vtable]>) -> Result<(Unsharded, Vec<SavedMail<'_>>)> {
-        let rosters = snapshot.population().rosters();
-        let mut found: Vec<Vec<_>> = rosters.iter().map(|roster| vec![None; roster.ids().len()]).collect();
+    /// Decodes the actors of a restored snapshot. The image has to hold those of these `shards`, and no others.
+    pub fn actors(
+        &self,
+        snapshot: &Snapshot,
+        vtables: &Arc<[Vtable]>,
+        shards: Range<usize>,
+    ) -> Result<(Unsharded, MailParts)> {
+        let population = snapshot.population();
+        let kinds = snapshot.types().kinds();
+        let id_at = |kind: u16, slot: u32| {
+            let id = population.rosters().get(usize::from(kind)).and_then(|roster| roster.ids().get(slot as usize));
+            id.ok_or_else(|| damaged("an actor is not on the roster"))
+        };
+        let mut found: Vec<_> = vtables.iter().map(|vtable| ((vtable.new_column)(), Vec::new())).collect();
         let mut actors = Unsharded::new(vtables.clone(), Vec::new());
-        let mut mail = Vec::new();
+        let mut mail = MailParts::default();
         for part in &self.parts {
-            let mut reader = rmp_serde::Deserializer::from_read_ref(&part[..]);
-            while let Some(entry) = next_entry(&mut reader)? {
-                let at = |kind: u16, slot: u32| {
-                    let exists = found.get(usize::from(kind)).is_some_and(|slots| (slot as usize) < slots.len());
-                    exists.then_some(Place { kind, slot }).ok_or_else(|| damaged("an actor is not on the roster"))
-                };
+            let mut has_mail = false;
+            visit_entries(&part.read()?, |entry| {
                 match entry {
                     Entry::Actor(kind, slot, stream, flags, state) => {
-                        if !flags_fit(flags, snapshot.population().status(at(kind, slot)?)) {
+                        let id = id_at(kind, slot)?;
+                        if !flags_fit(flags, population.status(Place { kind, slot })) {
                             return Err(damaged("an actor's flags contradict its status"));
                         }
-                        found[usize::from(kind)][slot as usize] = Some((stream, flags, state));
+                        let number = usize::from(kind);
+                        let version = kinds[number].version;
+                        let (column, saved) = &mut found[number];
+                        let read = vtables[number].read_state(column, self.actor_types[number].version, version, state);
+                        read.map_err(|error| error.context(snapshot.describe(*id)))?;
+                        saved.push(SavedActor { slot, stream, flags });
                     }
-                    Entry::Hook(kind, slot, hook, cause) => actors.owe(at(kind, slot)?, hook, cause),
-                    Entry::Mail(stored) => mail.push(stored),
+                    Entry::Hook(kind, slot, hook, cause) => {
+                        id_at(kind, slot)?;
+                        actors.owe(Place { kind, slot }, hook, cause);
+                    }
+                    Entry::Mail(_) => has_mail = true,
                 }
-            }
+                Ok(())
+            })?;
+            mail.0.extend(has_mail.then(|| part.clone()));
         }
-        for (number, (kind, found)) in snapshot.types().kinds().iter().zip(found).enumerate() {
-            let version = self.actor_types.get(number).map_or(kind.version, |saved| saved.version);
-            let mut column = (vtables[number].new_column)();
-            let mut saved = Vec::with_capacity(found.len());
-            for (actor, id) in found.into_iter().zip(rosters[number].ids()) {
-                let (stream, flags, state) = actor.ok_or_else(|| damaged("an actor has no state"))?;
-                let read = vtables[number].read_state(&mut column, version, kind.version, state);
-                read.map_err(|error| error.context(snapshot.describe(*id)))?;
-                saved.push((stream, flags));
+        for ((mut column, mut saved), roster) in found.into_iter().zip(population.rosters()) {
+            if !saved.is_sorted_by_key(|actor| actor.slot) {
+                let mut order: Vec<u32> = (0..saved.len() as u32).collect();
+                order.sort_by_key(|&index| saved[index as usize].slot);
+                column.permute(order);
+                saved.sort_unstable_by_key(|actor| actor.slot);
+            }
+            let own = (0..).zip(roster.ids()).filter(|&(_, &id)| shards.contains(&population.placement().shard_of(id)));
+            if !own.map(|(slot, _)| slot).eq(saved.iter().map(|actor| actor.slot)) {
+                return Err(damaged("an actor has no state, or two"));
             }
             actors.add_saved(column, saved);
         }
         Ok((actors, mail))
     }
 
-    /// Puts the mail that `actors` returned with the timers of those of its recipients that `shards` hold.
-    pub fn repost(&self, mail: Vec<SavedMail<'_>>, snapshot: &Snapshot, shards: &mut [Box<Shard>]) -> Result<()> {
+    /// Puts the mail that `actors` returned with the timers of its recipients' shards.
+    pub fn repost(&self, mail: MailParts, snapshot: &Snapshot, shards: &mut [Box<Shard>]) -> Result<()> {
         let known = snapshot.types().messages();
         let numbers: Vec<_> = self
             .message_types
             .iter()
             .map(|name| position_of(name, known.iter().map(|known| known.name.as_str())))
             .collect();
-        for SavedMail { due, sent, held, envelope, cause, payload } in mail {
+        let mut repost = |entry: Entry<'_>| {
+            let Entry::Mail(SavedMail { due, sent, held, envelope, cause, payload }) = entry else { return Ok(()) };
             let stored_type = usize::from(envelope.message_type());
             let name = self.message_types.get(stored_type).ok_or_else(|| damaged("a message has no type"))?;
             let number = numbers[stored_type];
@@ -269,10 +244,8 @@ impl Image {
             if !from_known || sent > self.progress.tick || (due <= self.progress.tick && !held) {
                 return Err(damaged("a message is out of place"));
             }
-            let Some(shard) = shard_among(shards, snapshot.population().placement().shard_of(envelope.to)) else {
-                continue;
-            };
-            let timers = shard.mailbox().timers();
+            let shard = shard_among(shards, snapshot.population().placement().shard_of(envelope.to));
+            let timers = shard.expect("a process is dealt its own mail").mailbox().timers();
             let slab = timers.payloads_mut().or_new(number as u16, known[number].new_slab);
             let index = slab.decode(&mut &payload[..]);
             let index = index.map_err(|cause| other_world(format!("a waiting {name} no longer fits: {cause}")))?;
@@ -280,9 +253,14 @@ impl Image {
                 slab.set_cause(index, cause);
             }
             let pending = Pending { due, sent, envelope: envelope.with(number as u16, index) };
-            if held { timers.hold(pending) } else { timers.push(pending) }
-        }
-        Ok(())
+            if held {
+                timers.hold(pending)
+            } else {
+                timers.push(pending)
+            }
+            Ok(())
+        };
+        mail.0.iter().try_for_each(|part| visit_entries(&part.read()?, &mut repost))
     }
 }
 
@@ -299,10 +277,4 @@ fn flags_fit(flags: u8, status: Status) -> bool {
         Status::Suspended => flags == flag::SUSPENDED,
         Status::Leaving | Status::Gone => flags & !flag::SUSPENDED == flag::GONE,
     }
-}
-
-type PartReader<'a> = rmp_serde::Deserializer<rmp_serde::decode::ReadRefReader<'a, [u8]>>;
-
-fn next_entry<'a>(reader: &mut PartReader<'a>) -> Result<Option<Entry<'a>>> {
-    Option::deserialize(reader).map_err(|cause| damaged(&cause.to_string()))
 }
