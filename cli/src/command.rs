@@ -21,7 +21,7 @@ pub(crate) enum Command {
     Run(Box<crate::run::Run>),
     Trace(Box<crate::trace::Query>),
     #[cfg(feature = "web")]
-    View(crate::inspector::View),
+    View(Box<crate::inspector::View>),
     Verify(Box<crate::verify::Verify>),
     Sweep(Box<crate::sweep::Sweep>),
     Optimise(Box<crate::sweep::Optimise>),
@@ -44,7 +44,7 @@ impl Command {
             Self::Run(run) => run.execute(catalog, out),
             Self::Trace(query) => query.execute(catalog, out),
             #[cfg(feature = "web")]
-            Self::View(view) => view.execute(catalog),
+            Self::View(view) => view.execute(catalog, out),
             Self::Verify(verify) => verify.execute(catalog, out),
             Self::Sweep(sweep) => sweep.execute(catalog, out),
             Self::Optimise(optimise) => optimise.execute(catalog, out),

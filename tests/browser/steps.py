@@ -1,5 +1,9 @@
-"""What a user does in the inspector. Run as `steps.py CHROMIUM URL FUNCTION`, by the tests in `inspector.rs`."""
+"""What a user does in the inspector. Run as `steps.py CHROMIUM URL FUNCTION`, by the tests in `inspector.rs`.
 
+A function of another file in this folder is `MODULE.FUNCTION`.
+"""
+
+import importlib
 import re
 import sys
 from pathlib import Path
@@ -34,7 +38,7 @@ def follow_a_delivery(page, url):
     expect(page.locator("#effects")).to_contain_text("Order")
 
     page.keyboard.press("End")
-    for key, panel, text in [("2", "sequence", "JobReport"), ("3", "types", "Runway"), ("4", "metrics", "in_progress")]:
+    for key, panel, text in [("2", "sequence", "JobReport"), ("3", "types", "Runway"), ("4", "timeline", "jib")]:
         page.keyboard.press(key)
         expect(page.locator(f"#{panel}")).to_contain_text(text)
 
@@ -43,6 +47,7 @@ def steer_a_live_run(page, url):
     page.goto(url)
     clock, status = page.locator("#clock"), page.locator("#status")
     expect(status).to_have_text("Live, running")
+    expect(page.get_by_label("Speed").locator("option:checked")).to_have_text("3 a second")
     page.get_by_role("button", name="Pause").click()
     expect(status).to_have_text("Live, paused")
     expect(clock).to_have_text(re.compile(r"tick (\d+) of \1$"))
@@ -113,5 +118,6 @@ if __name__ == "__main__":
         page, problems = browser.new_page(viewport={"width": 1400, "height": 900}), []
         page.on("pageerror", problems.append)
         page.on("dialog", problems.append)
-        globals()[sys.argv[3]](page, sys.argv[2])
+        module, _, function = sys.argv[3].rpartition(".")
+        getattr(importlib.import_module(module or "__main__"), function)(page, sys.argv[2])
         assert not problems, problems

@@ -19,3 +19,15 @@ pub(crate) fn positive(text: &str) -> Result<u64, &'static str> {
         _ => Err("it must be a whole number, at least 1"),
     }
 }
+
+/// A size with its unit, such as `500kB` or `2.5MB`, in bytes.
+#[cfg(feature = "web")]
+pub(crate) fn bytes(text: &str) -> Result<u64, &'static str> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let units = [("kb", 1e3), ("mb", 1e6), ("gb", 1e9), ("kib", 1024.0), ("mib", 1_048_576.0)];
+    let unit = units.iter().find(|(name, _)| unit.eq_ignore_ascii_case(name));
+    let size = unit.zip(number.trim().parse::<f64>().ok()).map(|((_, unit), number)| number * unit);
+    size.filter(|size| (1.0..=1e9).contains(size))
+        .map(|size| size as u64)
+        .ok_or("write it like 500kB or 25MB, up to 1GB")
+}

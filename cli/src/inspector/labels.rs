@@ -11,6 +11,9 @@ use crate::base::words::{label, sentence};
 /// A longer text is cut.
 const LONGEST_TEXT: usize = 20_000;
 
+/// The most items that a list in a state keeps.
+pub(super) const LONGEST_IN_STATE: usize = 200;
+
 /// An actor as the page makes a link of it.
 pub(super) fn mention(id: ActorId, label: String) -> Value {
     json!({"$actor": id, "$label": label})
@@ -51,7 +54,11 @@ pub(super) fn describe(trace: &Trace, entry: &Entry) -> Value {
                 described[format!("{end}_label")] = label(trace, id, actor_type).into();
             }
         }
-        Entry::Change(change) => described["sentence"] = sentence(trace, change).into(),
+        Entry::Change(change) => {
+            described["sentence"] = sentence(trace, change).into();
+            described["actor_label"] = trace.label(change.actor).into();
+            described["by_label"] = trace.label(change.by).into();
+        }
         _ => {}
     }
     described

@@ -43,6 +43,10 @@ pub(super) struct Status {
     pub tick: u64,
     pub is_playing: bool,
     pub is_over: bool,
+    /// The most busy ticks a second.
+    pub speed: Option<u64>,
+    /// How often the run has advanced. Under a speed, that is by one busy tick each time.
+    pub steps: u64,
     /// Counts the traces, which the page must not mix.
     pub generation: u64,
     /// Why the run did not restart when its files were last saved.

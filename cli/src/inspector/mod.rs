@@ -4,9 +4,11 @@ mod breaking;
 mod curves;
 mod debugger;
 mod events;
+mod export;
 mod guard;
 mod labels;
 mod live;
+mod operations;
 mod queries;
 mod questions;
 mod saves;
@@ -21,9 +23,9 @@ use lockstep_runtime::{Options, Result, debugging::ProgramsRefused, trace::Trace
 #[cfg(feature = "models")]
 pub(crate) use self::curves::Curves;
 pub(crate) use self::{debugger::DebuggerFlags, serving::Serving};
-use self::{server::Listener, state::ServerState};
+use self::{export::ExportFlags, server::Listener, state::ServerState};
 use crate::{
-    base::{catalog::Catalog, interrupt::Interrupt},
+    base::{catalog::Catalog, interrupt::Interrupt, output::Output},
     debug::Checkpoints,
     flags::replay::Replaying,
 };
@@ -33,13 +35,16 @@ use crate::{
 #[command(after_help = "Examples:
   lockstep run factory --trace run.mcap
   lockstep view run.mcap
-  lockstep view run.mcap --serve 0.0.0.0:8080")]
+  lockstep view run.mcap --serve 0.0.0.0:8080
+  lockstep view run.mcap --export run.html")]
 pub(crate) struct View {
     /// A trace from `run --trace`, which may still be growing
     file: PathBuf,
     /// Listen here; anywhere but on loopback, the page needs the token that is printed [default: 127.0.0.1:3012]
     #[arg(long, value_name = "ADDR")]
     serve: Option<String>,
+    #[command(flatten)]
+    export: ExportFlags,
     /// Let a replay run a scene's Python, which is not confined
     #[arg(long)]
     allow_python: bool,
@@ -50,7 +55,10 @@ pub(crate) struct View {
 }
 
 impl View {
-    pub fn execute(self, catalog: &Catalog) -> Result<()> {
+    pub fn execute(self, catalog: &Catalog, out: &mut Output) -> Result<()> {
+        if self.export.is_asked() {
+            return self.export.execute(&self.file, out);
+        }
         let debugger = self.debugger.debugger()?;
         let checkpoints = Checkpoints::new(self.debugger.megabytes());
         let confine = |options: Options| if self.allow_python { options } else { options.setting(ProgramsRefused) };

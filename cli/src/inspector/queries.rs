@@ -21,8 +21,13 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::{
-    labels::{describe, shown},
+    labels::{LONGEST_IN_STATE, describe, shown},
     live::Live,
+    operations::{
+        journey::{Travellers, journeys},
+        scores,
+        timeline::{Window, timeline},
+    },
     state::ServerState,
 };
 
@@ -64,6 +69,7 @@ pub(super) async fn answer(
             "messages" => messages(&server.trace(), params)?,
             "why" => why(&server.trace(), params.id.unwrap_or_default().parse()?)?,
             "flows" => json!(server.trace().summary(&Filter::new())?),
+            "timeline" | "journey" | "scores" => operations(&server.trace(), &query, params)?,
             _ => return Ok(StatusCode::NOT_FOUND.into_response()),
         };
         Ok(Json(value).into_response())
@@ -71,7 +77,7 @@ pub(super) async fn answer(
     tokio::task::spawn_blocking(work).await.unwrap_or_else(|cause| Err(Error::system(cause))).unwrap_or_else(refusal)
 }
 
-fn run(server: &ServerState) -> Result<Value> {
+pub(super) fn run(server: &ServerState) -> Result<Value> {
     // First, so that the trace is at least as far as the status says.
     let (live, next_trace) = server.live().map(Live::report).unzip();
     if let Some(next) = next_trace.flatten() {
@@ -92,6 +98,7 @@ fn run(server: &ServerState) -> Result<Value> {
         "first": ticks.start(), "last": ticks.end(), "is_finished": trace.is_finished(), "is_filtered": !run.filter.is_open(),
         "fault": fault, "live": live, "calendar": calendar, "charts": run.charts,
         "debugger": server.debugger().map(|debugger| debugger.report()),
+        "has_timeline": trace.has_timeline(), "has_scores": trace.has_scores(),
     }))
 }
 
@@ -111,7 +118,7 @@ fn frame(server: &ServerState, tick: u64) -> Result<Vec<u8>> {
     }
 }
 
-fn metrics(trace: &Trace, since: u64) -> Result<Value> {
+pub(super) fn metrics(trace: &Trace, since: u64) -> Result<Value> {
     let mut rows = Vec::new();
     trace.metrics(since, |tick, row| {
         let mut cells = Map::new();
@@ -131,7 +138,7 @@ fn actor(server: &ServerState, id: ActorId, tick: u64) -> Result<Value> {
     };
     let (actor_type, state) = found.unzip();
     let serial = trace.serial_of(id).map(|(kind, serial)| format!("{kind} {serial}"));
-    let state = state.map(|state| shown(&trace, &state, 200));
+    let state = state.map(|state| shown(&trace, &state, LONGEST_IN_STATE));
     Ok(
         json!({"type": actor_type, "name": trace.name_of(id), "label": trace.label(id), "serial": serial, "state": state}),
     )
@@ -152,6 +159,22 @@ fn messages(trace: &Trace, params: Params) -> Result<Value> {
     Ok(
         json!({"entries": entries, "next": page.next.map(|(position, tick)| json!({"position": position, "tick": tick}))}),
     )
+}
+
+fn operations(trace: &Trace, query: &str, params: Params) -> Result<Value> {
+    let actor = params.id.map(|id| id.parse()).transpose()?;
+    let tick = params.tick.unwrap_or(u64::MAX);
+    match (query, actor) {
+        ("timeline", selected) => {
+            let text = params.text.as_deref().unwrap_or_default();
+            timeline(trace, &Window { ticks: params.since.unwrap_or(0)..=tick, text, selected, most_spans: 800 })
+        }
+        ("journey", Some(actor)) => {
+            Ok(journeys(trace, Travellers::One(actor, tick))?.0.pop().map(|(_, one)| one).into())
+        }
+        ("journey", None) => Err(Error::input("a journey needs an actor's id")),
+        _ => scores::latest(trace, actor, tick),
+    }
 }
 
 fn why(trace: &Trace, id: MessageId) -> Result<Value> {

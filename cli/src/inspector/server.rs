@@ -31,10 +31,12 @@ macro_rules! assets {
 }
 
 /// All that is served besides the run. No path ever comes near the disk.
-const ASSETS: &[(&str, &str)] = &assets!(
+pub(super) const ASSETS: &[(&str, &str)] = &assets!(
     "index.html" "style.css" "main.js" "api.js" "charts.js" "details.js" "dom.js" "figures.js" "flows.js" "frame.js"
     "msgpack.js" "parameters.js" "sequence.js" "series.js" "store.js" "table.js" "time.js" "training.js"
     "transport.js" "world.js" "events.html" "events.js"
+    "decisions.js" "gantt.js" "journey.js" "json.js" "labels.js" "marks.js" "offline.js" "overview.js"
+    "speed.js" "timeline.js"
 );
 
 pub(super) struct Listener(TcpListener);

@@ -251,6 +251,8 @@ impl Session {
         let status = &mut *lock(&self.status);
         status.tick = simulation.state().tick();
         status.sample = sample;
+        status.speed = self.speed;
+        status.steps += 1;
         Ok(())
     }
 
@@ -363,7 +365,10 @@ impl Controller<'_> {
                 answer = condition.and_then(|condition| self.stepper.break_when(condition, simulation));
                 lock(&self.session.status).breakpoint = self.stepper.status();
             }
-            (Command::Play { speed }, _) => self.session.speed = speed,
+            (Command::Play { speed }, _) => {
+                self.session.speed = speed;
+                lock(&self.session.status).speed = speed;
+            }
             _ => {}
         }
         // The page may have gone.

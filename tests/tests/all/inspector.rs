@@ -10,19 +10,20 @@ use lockstep_tests::{Running, Scratch, python, root, tool};
 use crate::cluster::timeless;
 
 /// Returns the process and its address.
-fn serve(scratch: &Scratch, words: &str) -> (Running, String) {
+pub fn serve(scratch: &Scratch, words: &str) -> (Running, String) {
     let mut server = scratch.lockstep(&format!("{words} --serve 127.0.0.1:0")).spawn();
     server.wait_for("Ctrl-C ends it");
     let address = server.stderr().split("http://").nth(1).unwrap().split('/').next().unwrap().to_owned();
     (server, address)
 }
 
-fn browse(scratch: &Scratch, address: &str, steps: &str) {
+pub fn browse(scratch: &Scratch, address: &str, steps: &str) {
+    open(scratch, &format!("http://{address}/"), steps);
+}
+
+pub fn open(scratch: &Scratch, url: &str, steps: &str) {
     let script = scratch.program(python(), "").arg(root().join("tests/browser/steps.py"));
-    script
-        .arg(tool(&["chromium", "chromium-browser", "google-chrome"]))
-        .args([&format!("http://{address}/"), steps])
-        .ok();
+    script.arg(tool(&["chromium", "chromium-browser", "google-chrome"])).args([url, steps]).ok();
 }
 
 #[test]
@@ -37,7 +38,7 @@ fn a_delivery_is_followed_back_to_its_schedule_row() {
 fn a_live_run_is_paused_stepped_and_restarted_and_keeps_its_digest() {
     let scratch = Scratch::new();
     let run = "run flocking --set birds=30 --ticks 300 --json";
-    let (mut server, address) = serve(&scratch, &format!("{run} --speed 2"));
+    let (mut server, address) = serve(&scratch, &format!("{run} --speed 3"));
     browse(&scratch, &address, "steer_a_live_run");
     server.signal("INT");
     assert_eq!(timeless(server.finish().ok().json()), timeless(scratch.lockstep(run).json()));
@@ -81,7 +82,7 @@ fn an_empty_world_and_a_lost_server_are_said_plainly() {
     browse(&scratch, &address, "lose_the_server");
 }
 
-fn send(address: &str, request: &str, headers: &str, body: &str) -> TcpStream {
+pub fn send(address: &str, request: &str, headers: &str, body: &str) -> TcpStream {
     let mut stream = TcpStream::connect(address).unwrap();
     write!(stream, "{request} HTTP/1.1\r\n{headers}\r\nContent-Length: {}\r\n\r\n{body}", body.len()).unwrap();
     stream

@@ -45,6 +45,7 @@ mod train_worlds;
 mod training;
 mod usage;
 mod verify;
+mod views;
 mod warehouse;
 mod what_if;
 mod worlds;

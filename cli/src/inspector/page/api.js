@@ -1,13 +1,16 @@
 // Talking to the server.
 
+import { parse } from "./json.js";
 import { decode } from "./msgpack.js";
+import { answer, isExport } from "./offline.js";
+import { moment } from "./time.js";
 
 /**
  * A message, or with `event` something that happened to an actor or to the run.
  * @typedef {{id?: string, tick: number, type?: string, cause?: string, payload?: unknown, from: string, to: string,
  *   from_type?: string, to_type?: string, from_label?: string, to_label?: string, label?: string, sentence?: string,
- *   event?: string, actor?: string, actor_type?: string, by?: string, error?: string}} Entry
- * @typedef {{entries: Entry[], next: {position: number, tick: number} | null}} Page
+ *   event?: string, actor?: string, actor_type?: string, actor_label?: string, by?: string, by_label?: string, error?: string}} Entry
+ * @typedef {{entries: Entry[], next: {position: number, tick: number} | null, left_out_from?: number}} Page
  */
 
 /** @param {string} path @param {RequestInit} [options] */
@@ -17,25 +20,15 @@ async function request(path, options) {
   return response;
 }
 
-/** A float cannot hold the ids in payloads. @param {string} _ @param {unknown} value @param {{source?: string}} [context] */
-const keepExact = (_, value, context) =>
-  Number.isInteger(value) && !Number.isSafeInteger(value) && /^-?\d+$/.test(context?.source ?? "")
-    ? BigInt(context.source)
-    : value;
-
-// @ts-expect-error: so that such a number can be written as JSON again
-BigInt.prototype.toJSON = function () {
-  return JSON.rawJSON(String(this));
-};
-
 /** Empty values are left out. @param {string} query @param {Record<string, unknown>} [values] @returns {Promise<any>} */
 export async function ask(query, values = {}) {
   const given = Object.entries(values).filter(([, value]) => value !== "" && value != null);
+  if (isExport) return answer(query, Object.fromEntries(given));
   const response = await request(
     `api/${query}?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}`,
   );
   return response.headers.get("content-type")?.includes("json")
-    ? JSON.parse(await response.text(), keepExact)
+    ? parse(await response.text())
     : decode(await response.arrayBuffer());
 }
 
@@ -67,6 +60,10 @@ export function latest(job, onError, rest = 0) {
 
 /** @param {Entry} entry @param {"from" | "to"} end */
 export const actorLabel = (entry, end) => entry[`${end}_label`] ?? entry[end];
+
+/** What an export has to add to a list of mail. @param {{left_out_from?: number}} answer */
+export const gapIn = ({ left_out_from }) =>
+  left_out_from === undefined ? "" : `This file leaves out mail from ${moment(left_out_from)} on.`;
 
 /** What an entry that is no message says. @param {Entry} entry */
 export const eventText = (entry) => entry.error ?? entry.sentence ?? "";

@@ -1,12 +1,13 @@
 // The charts of the metrics.
 
-import { PALETTE, byId, empty, html, number, show, svg } from "./dom.js";
+import { latest } from "./api.js";
+import { PALETTE, byId, html, number, show, svg } from "./dom.js";
 import { charts, extremes, isDuration, mean, numbersIn, pointsOf, thinned } from "./series.js";
 import { currentTick, lastTick, state, watch } from "./store.js";
 import { lengthOf, timeOf } from "./time.js";
 import { goTo } from "./transport.js";
 
-const WIDTH = 310;
+const WIDTH = 330;
 const HEIGHT = 104;
 const LEFT = 58;
 const BOTTOM = 16;
@@ -92,9 +93,18 @@ export function figure(chart, samples, tick) {
 }
 
 function render() {
-  if (state.tab !== "metrics") return;
-  const all = charts().map((chart) => figure(chart, state.samples, currentTick()));
-  show(panel, all.length ? all : empty("This trace has no metrics."));
+  const some = thinned(state.samples);
+  const isFlat = (/** @type {import("./store.js").Chart} */ chart) =>
+    !state.run?.charts.includes(chart) &&
+    chart.series.every(({ metric }) => some.every(([, row]) => row[metric] === some[0][1][metric]));
+  const { changing = [], flat = [] } = Object.groupBy(charts(), (chart) => (isFlat(chart) ? "flat" : "changing"));
+  const all = [...changing, ...flat].map((chart) => figure(chart, state.samples, currentTick()));
+  // What has not changed comes last, and needs no plot.
+  all.slice(changing.length).forEach((each) => each.lastElementChild?.remove());
+  show(panel, all.length > 0 && html("h3", {}, "Metrics"), all);
 }
 
-watch(["tab", "samples", "frame", "tick"], render);
+watch(
+  ["samples", "frame", "tick"],
+  latest(async () => render(), reportError, 120),
+);

@@ -1,7 +1,8 @@
 // The panel for what is selected: an actor with its state and mail, or a message with its causes and effects.
 
-import { ask, eventText, latest, actorLabel } from "./api.js";
-import { byId, empty, html, inline, isMention, show } from "./dom.js";
+import { ask, eventText, gapIn, latest, actorLabel } from "./api.js";
+import { isOfDecision, showDecision } from "./decisions.js";
+import { byId, empty, html, inline, isMention, link, reshow, show } from "./dom.js";
 import { currentTick, state, update, watch } from "./store.js";
 import { choosing, content } from "./table.js";
 import { moment, timeOf } from "./time.js";
@@ -56,9 +57,6 @@ function entryItem(entry) {
   );
 }
 
-/** @param {string} text @param {() => void} onclick */
-const link = (text, onclick) => html("button", { class: "link", onclick }, text);
-
 /** @param {string} id */
 async function actorPanel(id) {
   const tick = state.frame?.tick ?? currentTick();
@@ -66,6 +64,7 @@ async function actorPanel(id) {
     ask("actor", { id, tick }),
     ask("messages", { actors: id, tick: currentTick(), limit: 80 }),
   ]);
+  if (state.selection?.id !== id) update({ selection: { id, label: actor.label } });
   const list = (/** @type {"from" | "to"} */ end) => {
     const items = mail.entries
       .filter((/** @type {Entry} */ entry) => entry[end] === id)
@@ -84,18 +83,20 @@ async function actorPanel(id) {
       "div",
       { class: "row faint" },
       actor.label === actor.name && actor.serial,
+      link("Journey", () => update({ tab: "journey" })),
       link("Add to the sequence", () => update({ lanes, tab: "sequence" })),
     ),
     ...[
+      gapIn(mail) && html("p", { class: "bad" }, gapIn(mail)),
       html("h3", {}, "Mail in"),
       list("to"),
       html("h3", {}, "Mail out"),
       list("from"),
-      html("h3", {}, `State after ${moment(tick)}`),
+      html("h3", {}, `State after ${moment(actor.tick ?? tick)}`),
     ],
     actor.type
       ? tree(actor.state, actor.type, 0)
-      : html("p", { class: "faint" }, "It is not in the world at this tick."),
+      : html("p", { class: "faint" }, actor.note ?? "It is not in the world at this tick."),
   ];
 }
 
@@ -134,6 +135,15 @@ async function messagePanel(id) {
       link(`${state.run?.calendar ? "at" : "in"} ${moment(message.tick)}`, () => goTo(message.tick)),
     ),
     ...(content(message) ? [html("h3", {}, "Payload"), tree(message.payload, message.type, 0)] : []),
+    ...(isOfDecision(message)
+      ? [
+          html(
+            "p",
+            {},
+            link("Show the decision", () => showDecision(message)),
+          ),
+        ]
+      : []),
     html("h3", {}, "Why it happened"),
     html("div", { id: "causes" }, why.causes.slice(1).map(entryItem), html("p", { class: "faint" }, origin)),
     html("h3", {}, "What it led to"),
@@ -144,7 +154,9 @@ async function messagePanel(id) {
       html(
         "p",
         { class: "faint" },
-        why.has_more_effects ? "And more; choose one of these to go on." : why.effects.length ? "" : "Nothing so far.",
+        why.has_more_effects
+          ? "And more; choose one of these to go on."
+          : gapIn(why) || (why.effects.length ? "" : "Nothing so far."),
       ),
     ),
   ];
@@ -156,10 +168,10 @@ const load = latest(
     const subject = JSON.stringify([epoch, message || actor]);
     const key = JSON.stringify([subject, message ? 0 : [currentTick(), state.frame?.tick]]);
     if (key === shownFor || !state.run) return;
-    const hint = "Click an actor for its state and mail, or a message for why it happened.";
-    const scroll = shownFor.includes(JSON.stringify(subject)) ? panel.scrollTop : 0;
-    show(panel, message ? await messagePanel(message) : actor ? await actorPanel(actor) : empty(hint)).scrollTop =
-      scroll;
+    const isSame = shownFor.includes(JSON.stringify(subject));
+    const scroll = isSame ? panel.scrollTop : 0;
+    const content = message ? await messagePanel(message) : actor ? await actorPanel(actor) : [];
+    (isSame ? reshow : show)(panel, content).scrollTop = scroll;
     shownFor = key;
   },
   (error) => {

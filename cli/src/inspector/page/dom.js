@@ -32,6 +32,21 @@ export const byId = (id) => document.getElementById(id);
 /** @param {string} text */
 export const empty = (text) => html("p", { class: "empty" }, text);
 
+/** @param {string} text @param {() => void} onclick */
+export const link = (text, onclick) => html("button", { class: "link", onclick }, text);
+
+/** As `show`, with the keyboard's focus left where it was. @param {Element} element @param {(Child | Child[])[]} children */
+export function reshow(element, ...children) {
+  const focusable = () => [...element.querySelectorAll("button, summary, [tabindex]")];
+  const focused = document.activeElement;
+  // What has the same text is taken for the same thing.
+  const alike = () => focusable().filter((each) => each.textContent === focused?.textContent);
+  const rank = element.contains(focused) ? alike().indexOf(/** @type {Element} */ (focused)) : -1;
+  show(element, ...children);
+  if (rank >= 0) /** @type {HTMLElement | undefined} */ (alike()[rank] ?? alike()[0])?.focus({ preventScroll: true });
+  return element;
+}
+
 /** An arrowhead at a point. @param {number} x @param {number} y @param {number} angle */
 export const arrowhead = (x, y, angle) =>
   svg("path", {
@@ -47,7 +62,7 @@ export const number = (value) =>
 /** @param {string} text @param {number} most */
 export const clipped = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 
-const SPAWNED = 1n << 63n;
+export const SPAWNED = 1n << 63n;
 
 /** @param {bigint} id */
 export const idText = (id) => (id >= SPAWNED ? `x${id.toString(16)}` : String(id));

@@ -83,9 +83,13 @@ function bitmapOf({ columns = 1, channels = 1, pixels = new ArrayBuffer(0) }) {
   return canvas;
 }
 
+/** @param {number[]} point @param {Transform} transform */
+export const onScreen = ([x, y], { scale, yScale, left, top }) => [x * scale + left, y * yScale + top];
+
 /** @param {CanvasRenderingContext2D} context @param {Figure} figure @param {Transform} transform @param {string} colour unless it has its own */
-export function drawFigure(context, figure, { scale, yScale, left, top }, colour) {
-  const points = figure.points.map(([x, y]) => [x * scale + left, y * yScale + top]);
+export function drawFigure(context, figure, transform, colour) {
+  const { scale } = transform;
+  const points = figure.points.map((point) => onScreen(point, transform));
   if (!points.length) return;
   const [x, y] = points[0];
   context.strokeStyle = context.fillStyle = figure.colour === undefined ? colour : css(figure.colour);

@@ -1,23 +1,36 @@
 // A frame as the page draws it: each type's actors in columns, all with a place.
 
-import { PALETTE } from "./dom.js";
+import { PALETTE, SPAWNED } from "./dom.js";
 
 /**
  * @typedef {import("./figures.js").Figure} Figure
  * @typedef {{type: string, colour: string, ids: BigUint64Array, positions: Float32Array, colours: Uint32Array,
  *   shapes: Uint8Array, sizes: Float32Array, headings: Float32Array, labels: Map<number, string>,
- *   figures: Map<number, Figure[]>, shown: number}} ActorGroup
+ *   figures: Map<number, Figure[]>, shown: number, largest: number}} ActorGroup
  * @typedef {import("./figures.js").Box} Box
  * @typedef {{tick: number, groups: ActorGroup[], figures: Figure[], outline: Box | null, box: Box, markSize: number,
  *   links: number[], captions: [number, number, string][]}} Frame
  */
 
 export const HIDDEN = 7;
+const MOST_SECTIONS = 12;
+const FEWEST_COLUMNS = 12;
 
 /** @param {(number | bigint)[]} steps each id less the one before it */
-function sums(steps) {
+export function sums(steps) {
   const ids = new BigUint64Array(steps.length);
-  steps.forEach((step, at) => (ids[at] = (at ? ids[at - 1] : 0n) + BigInt(step)));
+  // In halves, since a BigInt for each of very many is slow.
+  const halves = new Uint32Array(ids.buffer);
+  let low = 0;
+  let high = 0;
+  for (let at = 0; at < steps.length; at++) {
+    const step = steps[at];
+    if (typeof step === "number" && step < 2 ** 32) halves[2 * at] = step;
+    else ids[at] = BigInt(step);
+    const sum = low + halves[2 * at];
+    halves[2 * at] = low = sum >>> 0;
+    halves[2 * at + 1] = high = (high + halves[2 * at + 1] + Number(sum >= 2 ** 32)) >>> 0;
+  }
   return ids;
 }
 
@@ -52,6 +65,7 @@ function groupOf(raw, number) {
     labels,
     figures,
     shown: ids.length - hidden,
+    largest: new Float32Array(raw.sizes).reduce((most, size) => (size > most ? size : most), 0),
   };
 }
 
@@ -108,8 +122,12 @@ export function frameOf(raw, scenery, aspect) {
 }
 
 /** @param {ActorGroup} group */
-const unplaced = (group) =>
-  [...group.ids.keys()].filter((at) => Number.isNaN(group.positions[2 * at]) && isShown(group, at));
+function unplaced(group) {
+  const members = [];
+  for (let at = 0; at < group.ids.length; at++)
+    if (Number.isNaN(group.positions[2 * at]) && isShown(group, at)) members.push(at);
+  return members;
+}
 
 /** @param {Frame} frame */
 function layOutRing(frame) {
@@ -122,29 +140,61 @@ function layOutRing(frame) {
   frame.box = [-radius, -radius, radius, radius];
 }
 
+/**
+ * A type's actors that have no place. Where labels tell what they are doing, as those of a process do, each label
+ * becomes the caption of a section of its own.
+ * @param {ActorGroup} group @returns {{group: ActorGroup, caption: string, members: number[]}[]}
+ */
+function sections(group) {
+  const members = unplaced(group);
+  const { labels, ids } = group;
+  const [type] = group.type.split("<");
+  const whole = members.length ? [{ group, caption: type, members }] : [];
+  if (!members.length || !members.every((at) => labels.has(at))) return whole;
+  const byLabel = Map.groupBy(members, (at) => labels.get(at) ?? "");
+  const isPassing = ids[members[0]] >= SPAWNED;
+  if (byLabel.size > MOST_SECTIONS || !(isPassing || byLabel.size < members.length)) return whole;
+  members.forEach((at) => labels.delete(at));
+  return [...byLabel.keys()].sort().map((label) => {
+    const members = byLabel.get(label) ?? [];
+    return { group, caption: `${members.length} × ${type}: ${label}`, members };
+  });
+}
+
 /** Actors with no place are laid out in rows under the world, type by type. @param {Frame} frame @param {number} pitch @param {number} aspect */
 function layOutRows(frame, pitch, aspect) {
   const { box } = frame;
-  const rows = frame.groups
-    .map((group) => ({ group, members: unplaced(group) }))
-    .filter(({ members }) => members.length);
-  const most = Math.max(1, ...rows.map(({ members }) => members.length));
-  const left = Number.isFinite(box[0]) ? box[0] : 0;
+  const hasLabels = frame.groups.some(({ labels }) => labels.size);
+  const all = frame.groups.flatMap(sections);
+  if (!all.length) return;
+  const most = Math.max(...all.map(({ members }) => members.length));
   const hasWorld = Number.isFinite(box[0]);
-  const columns = Math.max(Math.ceil(Math.sqrt(most * aspect)), hasWorld ? Math.floor((box[2] - left) / pitch) : 0);
-  let top = hasWorld ? box[1] - pitch : 0;
-  for (const { group, members } of rows) {
-    frame.captions.push([left, top, group.type]);
-    members.forEach((at, slot) =>
-      group.positions.set(
-        [left + pitch * ((slot % columns) + 0.5), top - pitch * (Math.floor(slot / columns) + 0.5)],
-        2 * at,
-      ),
+  const left = hasWorld ? box[0] : 0;
+  const columns = Math.max(
+    Math.ceil(Math.sqrt(most * aspect)),
+    hasWorld ? Math.floor((box[2] - left) / pitch) : Number(hasLabels) * FEWEST_COLUMNS,
+  );
+  const gap = pitch * Math.max(0.6, Math.sqrt(most) / 12);
+  let top = hasWorld ? box[1] - 2 * pitch : 0;
+  for (const { group, caption, members } of all) {
+    frame.captions.push([left, top, caption]);
+    // A few with labels get room for those.
+    const labels =
+      members.length > MOST_SECTIONS ? [] : members.flatMap((at) => group.labels.get(at)?.split("\n") ?? []);
+    const stride = Math.min(
+      columns,
+      1 + Math.ceil(Math.max(0, ...labels.map((line) => line.length)) / (hasWorld ? 2 : 4)),
     );
-    const bottom = top - pitch * Math.ceil(members.length / columns);
-    include(box, left, top + pitch / 5);
-    include(box, left + pitch * Math.min(columns, members.length), bottom);
-    top = bottom - pitch * Math.max(0.3, Math.sqrt(most) / 12);
+    const height = pitch * Math.max(1, 0.6 * Math.min(8, labels.length / members.length));
+    const across = Math.max(1, Math.floor(columns / stride));
+    members.forEach((at, slot) => {
+      group.positions[2 * at] = left + pitch * ((slot % across) * stride + 0.5);
+      group.positions[2 * at + 1] = top - height * (Math.floor(slot / across) + 0.5);
+    });
+    const bottom = top - height * Math.ceil(members.length / across);
+    include(box, left, top + gap);
+    include(box, left + pitch * columns, bottom);
+    top = bottom - gap;
   }
 }
 

@@ -2,17 +2,23 @@
 
 import { ask, latest } from "./api.js";
 import "./charts.js";
+import { hasDecisions } from "./decisions.js";
 import "./details.js";
-import { byId, html, show } from "./dom.js";
+import { byId, html, reshow, show } from "./dom.js";
 import "./flows.js";
+import "./journey.js";
+import { isExport } from "./offline.js";
+import "./overview.js";
 import "./parameters.js";
 import "./sequence.js";
+import "./speed.js";
 import { readAddress, state, update, watch } from "./store.js";
+import { zoomTimeline } from "./timeline.js";
 import "./training.js";
 import { back, goTo, startTransport, step, toggle } from "./transport.js";
 import { fit, pan, selectNext, zoom } from "./world.js";
 
-const TABS = ["Messages", "Sequence", "Types", "Metrics", "Parameters"];
+const TABS = ["Messages", "Sequence", "Types", "Timeline", "Journey", "Decisions", "Parameters"];
 
 const isTraining = () => state.run?.live?.iteration != null;
 
@@ -28,7 +34,7 @@ const refresh = latest(
     const run = await ask("run");
     const { live, world, seed } = run;
     const running = live?.is_over ? "Live, ended" : live?.is_playing ? "Live, running" : "Live, paused";
-    const recorded = run.is_finished ? "Recording" : "Recording, unfinished";
+    const recorded = isExport ? "Export" : run.is_finished ? "Recording" : "Recording, unfinished";
     announce(
       run.fault ? "Failed" : (live ? running : recorded) + (run.is_filtered ? ", filtered" : ""),
       live?.problem ?? run.fault?.error,
@@ -43,16 +49,15 @@ const refresh = latest(
     document.title = `${world || "run"} · Lockstep`;
     show(byId("title"), world || "run", html("span", { class: "faint" }, ` seed ${seed}`));
     const isFirst = !state.run;
+    const hadScores = state.run?.has_scores;
     update({
       run,
       samples,
       epoch: state.epoch + Number(isNew),
       ...(!state.run && !live && state.tick === null ? { tick: run.first } : {}),
     });
-    if (isFirst && isTraining()) {
-      if (!location.hash) update({ tab: "training" });
-      showTabs();
-    }
+    if (isFirst && isTraining() && !location.hash) update({ tab: "training" });
+    if (isFirst || run.has_scores !== hadScores) showTabs();
   },
   (error) =>
     announce(
@@ -65,25 +70,41 @@ const refresh = latest(
 
 async function follow() {
   await refresh();
-  setTimeout(follow, state.run?.live?.is_playing ? 30 : 400);
+  if (!isExport) setTimeout(follow, state.run?.live?.is_playing ? 30 : 400);
 }
 
 function showTabs() {
-  const tabs = (isTraining() ? [...TABS, "Training"] : TABS).map((label) => {
+  const labels = isTraining() ? [...TABS, "Training"] : TABS;
+  if (state.run && !labels.some((label) => label.toLowerCase() === state.tab)) return update({ tab: "messages" });
+  const tabs = labels.map((label) => {
     const tab = label.toLowerCase();
     byId(tab).hidden = tab !== state.tab;
     return html(
       "button",
-      { role: "tab", "aria-selected": String(tab === state.tab), onclick: () => update({ tab }) },
+      {
+        role: "tab",
+        hidden: tab === "decisions" && tab !== state.tab && !hasDecisions(),
+        "aria-selected": String(tab === state.tab),
+        onclick: () => update({ tab }),
+      },
       label,
     );
   });
-  show(byId("tabs"), tabs);
+  reshow(byId("tabs"), tabs);
+}
+
+/** A browser may refuse it to an export. */
+function storage() {
+  try {
+    return localStorage;
+  } catch {
+    return undefined;
+  }
 }
 
 /** @param {string} theme "light", "dark", or none for the system's */
 function setTheme(theme) {
-  localStorage.setItem("theme", theme);
+  storage()?.setItem("theme", theme);
   document.documentElement.dataset.theme = theme;
   update({ theme });
 }
@@ -105,6 +126,8 @@ const KEYS = {
   "+": () => zoom(1.3),
   "=": () => zoom(1.3),
   "-": () => zoom(1 / 1.3),
+  "]": () => zoomTimeline(2),
+  "[": () => zoomTimeline(1 / 2),
   f: fit,
   n: () => selectNext(1),
   p: () => selectNext(-1),
@@ -121,8 +144,8 @@ const KEYS = {
 document.addEventListener("keydown", (event) => {
   const target = /** @type {HTMLElement} */ (event.target);
   const isTyping =
-    target.matches("input:not([type=range]), select, dialog *") ||
-    (event.key === " " && target.matches("button, summary"));
+    target.matches("input:not([type=range], [type=checkbox]), select, dialog *") ||
+    (event.key === " " && target.matches("button, summary, [type=checkbox]"));
   const isScrolling = ["ArrowUp", "ArrowDown"].includes(event.key) && !event.shiftKey;
   if (isTyping && event.key === "Escape") target.blur();
   if (isTyping || isScrolling || event.ctrlKey || event.metaKey || event.altKey || !Object.hasOwn(KEYS, event.key))
@@ -134,7 +157,7 @@ byId("theme").addEventListener("click", switchTheme);
 byId("help-button").addEventListener("click", () => byId("help").showModal());
 addEventListener("hashchange", readAddress);
 watch(["tab"], showTabs);
-setTheme(localStorage.getItem("theme") ?? "");
+setTheme(storage()?.getItem("theme") ?? "");
 readAddress();
 showTabs();
 startTransport(refresh);

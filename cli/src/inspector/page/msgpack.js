@@ -16,7 +16,11 @@ export function decode(buffer) {
   /** @param {number} length */
   const text = (length) => utf8.decode(new Uint8Array(buffer, skip(length), length));
   /** @param {number} length */
-  const list = (length) => Array.from({ length }, next);
+  function list(length) {
+    const items = [];
+    while (items.length < length) items.push(next());
+    return items;
+  }
   /** @param {number} length */
   const map = (length) => Object.fromEntries(Array.from({ length }, () => [next(), next()]));
 

@@ -1,6 +1,6 @@
 // The sequence diagram: the latest mail of the chosen actors, or else of the selected one.
 
-import { ask, latest, actorLabel } from "./api.js";
+import { ask, gapIn, latest, actorLabel } from "./api.js";
 import { arrowhead, byId, clipped, empty, html, show, svg } from "./dom.js";
 import { currentTick, state, update, watch } from "./store.js";
 import { choosing } from "./table.js";
@@ -58,17 +58,19 @@ const load = latest(
     const chosen = state.lanes.split(",").filter(Boolean);
     const actors = chosen.length ? chosen : [state.actor].filter(Boolean);
     /** @type {import("./api.js").Page} */
-    const { entries } = await ask("messages", { actors: actors.join("\n"), tick: currentTick(), limit: 40 });
-    const messages = entries.filter((entry) => entry.id).reverse();
-    const remove = (/** @type {string} */ id) =>
+    const page = await ask("messages", { actors: actors.join("\n"), tick: currentTick(), limit: 40 });
+    const messages = page.entries.filter((entry) => entry.id).reverse();
+    const labels = await Promise.all(chosen.map(async (id) => (await ask("actor", { id, tick: currentTick() })).label));
+    const remove = (/** @type {string} */ id, /** @type {number} */ at) =>
       html(
         "button",
         { onclick: () => update({ lanes: chosen.filter((other) => other !== id).join(",") }) },
-        `Actor ${id} ×`,
+        `${labels[at]} ×`,
       );
-    const hint = actors.length
-      ? ""
-      : "The latest mail of all. Select an actor, and add it to the sequence to keep it here.";
+    const hint =
+      actors.length || gapIn(page)
+        ? gapIn(page)
+        : "The latest mail of all. Select an actor, and add it to the sequence to keep it here.";
     const bar = (chosen.length > 0 || hint) && html("div", { class: "row faint" }, chosen.map(remove), hint);
     show(panel, bar, messages.length ? diagram(messages) : empty("No mail up to this tick."));
   },

@@ -2,11 +2,12 @@
 
 /**
  * @typedef {{tick: number, is_playing: boolean, is_over: boolean, generation: number, problem: string | null,
- *   iteration?: number,
+ *   iteration?: number, speed: number | null, steps: number,
  *   params: {name: string, about: string, allowed: string, is_path: boolean}[]}} Live
  * @typedef {{world: string, seed: string, params: Record<string, unknown>, message_types: string[], first: number,
  *   last: number, is_finished: boolean, is_filtered: boolean, fault: {error: string} | null, live: Live | null,
- *   calendar: {tick_seconds: number, start_millis: number | null, zone: string | null} | null, charts: Chart[]}} Run
+ *   calendar: {tick_seconds: number, start_millis: number | null, zone: string | null} | null, charts: Chart[],
+ *   has_timeline: boolean, has_scores: boolean, left_out?: string[]}} Run
  * @typedef {{title: string, kind: string, series: {label: string, metric: string, against: string | null}[]}} Chart
  */
 
@@ -14,6 +15,8 @@ export const state = {
   /** The tick that was asked for, or null for the latest. @type {number | null} */
   tick: null,
   actor: "",
+  /** What the selected actor is called, once that is known. @type {{id: string, label: string} | null} */
+  selection: null,
   message: "",
   tab: "messages",
   /** The actors of the sequence diagram, with commas between them. */

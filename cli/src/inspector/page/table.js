@@ -1,9 +1,9 @@
 // The table of messages, newest first, up to the tick that is shown.
 
-import { ask, eventText, latest, actorLabel } from "./api.js";
-import { byId, clipped, empty, html, inline, show } from "./dom.js";
+import { ask, eventText, gapIn, latest, actorLabel } from "./api.js";
+import { byId, clipped, empty, html, inline, reshow, show } from "./dom.js";
 import { currentTick, state, update, watch } from "./store.js";
-import { moment, timeOf } from "./time.js";
+import { moment, tickAt, timeOf } from "./time.js";
 
 /** @typedef {import("./api.js").Entry} Entry */
 
@@ -48,7 +48,10 @@ function row(entry) {
 /** @param {Record<string, unknown>} query @param {HTMLElement} body @returns {Promise<HTMLElement | null>} the button for more */
 async function append(query, body) {
   /** @type {import("./api.js").Page} */
-  const { entries, next } = await ask("messages", query);
+  const page = await ask("messages", query);
+  const { entries, next } = page;
+  if (gapIn(page) && !body.children.length)
+    body.append(html("tr", { class: "bad" }, html("td", { colspan: 5 }, gapIn(page))));
   body.append(...entries.map(row));
   const onclick = async (/** @type {any} */ { target }) =>
     target.replaceWith((await append({ ...query, position: next?.position }, body)) ?? "");
@@ -63,16 +66,19 @@ const load = latest(
       type,
       actors: String(actor).trim(),
       text,
-      since: /^\d+$/.test(String(since)) ? since : "",
+      since: String(since).trim() && tickAt(String(since).trim()),
     };
+    if (query.since === undefined)
+      throw new Error(`Write the start like ${timeOf(currentTick()).replaceAll(",", "")}.`);
     const key = JSON.stringify([query, state.epoch]);
     if (state.tab !== "messages" || !state.run || key === shownFor) return;
     const body = html("tbody", {});
     const more = await append(query, body);
     const when = state.run.calendar ? "Time" : "Tick";
     const head = [when, "From", "To", "Type", "Payload"].map((name) => html("th", {}, name));
+    head[0].style.width = `${Math.max(6, timeOf(query.tick).length) + 4}ch`;
     const none = `No ${more ? "match yet in the latest messages" : "such messages"} up to ${moment(query.tick)}.`;
-    show(
+    reshow(
       list,
       body.children.length ? html("table", {}, html("thead", {}, html("tr", {}, head)), body) : empty(none),
       more,
@@ -96,6 +102,8 @@ show(list, empty("Loading messages…"));
 form.addEventListener("input", load);
 form.addEventListener("submit", (/** @type {Event} */ event) => event.preventDefault());
 watch(["epoch"], () => {
+  const start = state.run?.calendar ? "From time" : "From tick";
+  Object.assign(form.elements.since, { placeholder: start, ariaLabel: start });
   const types = state.run?.message_types ?? [];
   show(
     form.elements.type,

@@ -1,7 +1,7 @@
 // Ticks as times and dates, where the world has a calendar, and durations as numbers.
 
 import { number } from "./dom.js";
-import { state } from "./store.js";
+import { lastTick, state } from "./store.js";
 
 const DAY = 86400;
 
@@ -57,6 +57,36 @@ export const moment = (tick) => (state.run?.calendar ? timeOf(tick) : `tick ${nu
 export function lengthOf(seconds) {
   const [unit, size] = UNITS.find(([, size]) => Math.abs(seconds) >= size) ?? ["s", 1];
   return `${number(seconds / size)}${unit}`;
+}
+
+/** How long so many ticks are. @param {number} ticks */
+export function spanOf(ticks) {
+  const calendar = state.run?.calendar;
+  return calendar ? lengthOf(ticks * calendar.tick_seconds) : `${number(ticks)} ${ticks === 1 ? "tick" : "ticks"}`;
+}
+
+/** The first tick at or after a time as `timeOf` writes it, or a tick's number. @param {string} text @returns {number | undefined} */
+export function tickAt(text) {
+  const calendar = state.run?.calendar;
+  if (/^\d+$/.test(text)) return Number(text);
+  if (!calendar) return undefined;
+  const { tick_seconds, start_millis, zone } = calendar;
+  if (start_millis !== null && /^\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?$/.test(text)) {
+    let low = 0;
+    let high = lastTick() + 1;
+    while (low < high) {
+      const middle = Math.floor((low + high) / 2);
+      if (wallClock(start_millis + middle * tick_seconds * 1000, zone ?? "UTC") < text.replace("T", " "))
+        low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+  const clock = start_millis === null && text.match(/^(?:(\d+)d )?(\d\d?):(\d\d)(?::(\d\d))?$/);
+  const seconds = clock
+    ? [DAY, 3600, 60, 1].reduce((sum, unit, at) => sum + unit * Number(clock[at + 1] ?? 0), 0)
+    : secondsIn(text);
+  return seconds === undefined || seconds < 0 ? undefined : Math.ceil(seconds / tick_seconds - 1e-6);
 }
 
 /** The seconds in a metric such as `2h 5min 1.25s`. @param {unknown} value @returns {number | undefined} */

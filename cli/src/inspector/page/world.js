@@ -1,14 +1,19 @@
 // The picture of the world: loading frames, drawing, panning, zooming and picking.
 
 import { ask, latest } from "./api.js";
-import { byId, clipped, html, idText, number, show } from "./dom.js";
-import { css, drawFigure, drawMark, transformFor } from "./figures.js";
+import { byId, html, idText, number, show } from "./dom.js";
+import { css, drawFigure, drawMark, onScreen, transformFor } from "./figures.js";
 import { HIDDEN, boxOf, frameOf, isShown, locate } from "./frame.js";
+import { LabelLayout } from "./labels.js";
+import { plotMarks } from "./marks.js";
 import { currentTick, state, update, watch } from "./store.js";
 
 /** @typedef {import("./frame.js").ActorGroup} ActorGroup @typedef {import("./figures.js").Figure} Figure */
+/** @typedef {import("./figures.js").Transform} Transform @typedef {import("./labels.js").Label} Label */
 
 const MOST_LABELS = 150;
+/** So many actors of a type are a crowd, in which the single one hardly shows. */
+const MANY = 3000;
 const GREY = "#858fa0";
 
 /** @type {HTMLCanvasElement} */
@@ -68,11 +73,11 @@ const screenX = (group, at) => group.positions[2 * at] * transform.scale + trans
 /** @param {ActorGroup} group @param {number} at */
 const screenY = (group, at) => group.positions[2 * at + 1] * transform.yScale + transform.top;
 
+const usualRadius = () => Math.max(0.6, Math.min((state.frame?.markSize ?? 1) * transform.scale, 26) / 2);
+
 /** @param {ActorGroup} group @param {number} at */
-function radiusOf(group, at) {
-  const own = group.sizes[at] * transform.scale;
-  return Math.max(0.6, (own || Math.min((state.frame?.markSize ?? 1) * transform.scale, 26)) / 2);
-}
+const radiusOf = (group, at) =>
+  group.sizes[at] ? Math.max(0.6, (group.sizes[at] * transform.scale) / 2) : usualRadius();
 
 function draw() {
   isQueued = false;
@@ -88,8 +93,6 @@ function draw() {
   context.scale(ratio, ratio);
   Object.assign(context, {
     font: "12px system-ui, sans-serif",
-    textAlign: "center",
-    textBaseline: "middle",
     lineJoin: "round",
     lineCap: "round",
   });
@@ -110,21 +113,22 @@ function draw() {
       transform,
       `${GREY}80`,
     );
-  [...scenery.figures, ...frame.figures]
+  /** Each with where it is and its usual colour. @type {[Figure, Transform, string][]} */
+  const figures = [...scenery.figures, ...frame.figures]
     .filter((figure) => !figure.inset)
-    .forEach((figure) => drawFigure(context, figure, transform, GREY));
+    .map((figure) => [figure, transform, GREY]);
   const ends = Array.from({ length: frame.links.length / 2 }, (_, end) => frame.links.slice(2 * end, 2 * end + 2));
-  drawFigure(context, /** @type {Figure} */ ({ form: "segments", points: ends }), transform, `${GREY}70`);
+  figures.push([/** @type {Figure} */ ({ form: "segments", points: ends }), transform, `${GREY}70`]);
   for (const group of frame.groups) {
-    group.figures.forEach((figures, at) => {
+    group.figures.forEach((all, at) => {
       const own = { ...transform, left: screenX(group, at), top: screenY(group, at) };
       const isSelected = selected?.group === group && selected.at === at;
-      const shown = figures.filter((figure) => !figure.inset && (isSelected || !figure.when_selected));
-      shown.forEach((figure) => drawFigure(context, figure, figure.relative ? own : transform, colourOf(group, at)));
+      const shown = all.filter((figure) => !figure.inset && (isSelected || !figure.when_selected));
+      shown.forEach((figure) => figures.push([figure, figure.relative ? own : transform, colourOf(group, at)]));
     });
   }
+  figures.forEach(([figure, own, colour]) => figure.form !== "text" && drawFigure(context, figure, own, colour));
   frame.groups.forEach((group) => drawMarks(group, width, height));
-  drawLabels(frame, textColour, width, height);
   if (selected) {
     const { group, at } = selected;
     const radius =
@@ -135,10 +139,14 @@ function draw() {
     context.roundRect(screenX(group, at) - radius, screenY(group, at) - radius, 2 * radius, 2 * radius, 8);
     context.stroke();
   }
+  drawLabels(frame, figures, selected, width, height);
 }
 
 /** @param {ActorGroup} group @param {number} width @param {number} height */
 function drawMarks(group, width, height) {
+  const usual = usualRadius();
+  if (group.ids.length > MANY && Math.max(usual, (group.largest * transform.scale) / 2) < 2.5)
+    return plotMarks(context, group, transform, usual, HIDDEN);
   let last = -1;
   for (let at = 0; at < group.ids.length; at++) {
     const x = screenX(group, at);
@@ -146,8 +154,7 @@ function drawMarks(group, width, height) {
     const radius = radiusOf(group, at);
     if (group.shapes[at] === HIDDEN || !(x > -radius && x < width + radius && y > -radius && y < height + radius))
       continue;
-    // Setting a colour costs more than drawing a mark of under a pixel, so those change theirs less often.
-    if (group.colours[at] !== last && !(radius < 1 && last > 0 && isNear(group.colours[at], last))) {
+    if (group.colours[at] !== last) {
       context.fillStyle = colourOf(group, at);
       last = group.colours[at];
     }
@@ -155,29 +162,84 @@ function drawMarks(group, width, height) {
   }
 }
 
-/** @param {number} one @param {number} other */
-const isNear = (one, other) => ((one ^ other) & 0xc0c0c0c0) === 0;
+/**
+ * All text, over all else: the selected actor's label first, then captions and the world's own text, then the rest.
+ * @param {import("./frame.js").Frame} frame @param {[Figure, Transform, string][]} figures
+ * @param {ReturnType<typeof locate>} selected @param {number} width @param {number} height
+ */
+function drawLabels(frame, figures, selected, width, height) {
+  const { color, backgroundColor } = getComputedStyle(byId("stage"));
+  const faint = getComputedStyle(byId("crowded")).color;
+  const isVisible = (/** @type {number} */ x, /** @type {number} */ y) => x > 0 && x < width && y > 0 && y < height;
+  /** @type {Label[]} */
+  const fixed = frame.captions.map(([x, y, text]) => {
+    const [left, top] = onScreen([x, y], transform);
+    return { key: `caption ${text}`, text, x: left, y: top - 9, gap: 2, colour: faint, align: "left" };
+  });
+  figures.forEach(([{ form, points, text = "", colour }, own, usual], number) => {
+    if (form !== "text" || !points.length) return;
+    const [x, y] = onScreen(points[0], own);
+    const shade = colour !== undefined ? css(colour) : usual === GREY ? faint : usual;
+    fixed.push({ key: `text ${number}`, text, x, y, gap: 2, colour: shade, align: "center" });
+  });
+  /** @param {ActorGroup} group @param {number} at @param {string} text @returns {Label} */
+  const labelOf = (group, at, text) => {
+    const gap = radiusOf(group, at) + (selected?.group === group && selected.at === at ? 10 : 5);
+    return { key: String(group.ids[at]), text, x: screenX(group, at), y: screenY(group, at), gap, colour: color };
+  };
+  const name = state.selection?.id === state.actor ? state.selection.label : undefined;
+  const own = selected && (selected.group.labels.get(selected.at) ?? name);
+  const first = selected && own ? [labelOf(selected.group, selected.at, own)] : [];
+  /** @type {Label[]} */
+  const others = [];
+  let count = 0;
+  for (const group of frame.groups)
+    for (const [at, text] of group.labels) {
+      const isSelected = selected?.group === group && selected.at === at;
+      if (
+        !isSelected &&
+        isShown(group, at) &&
+        isVisible(screenX(group, at), screenY(group, at)) &&
+        count++ < MOST_LABELS
+      )
+        others.push(labelOf(group, at, text));
+    }
+  const texts = [...first, ...fixed].filter(({ x, y }) => isVisible(x, y));
+  const labels = [...texts.slice(0, 4 * MOST_LABELS), ...(count > MOST_LABELS ? [] : others)];
+  const unplaced = labels.length ? layoutFor(frame, figures, width, height).draw(context, labels, backgroundColor) : 0;
+  const missing = texts.length + count - labels.length + unplaced;
+  show(byId("crowded"), missing > 0 && `Zoom in for ${number(missing)} more ${missing > 1 ? "labels" : "label"}`);
+}
 
-/** @param {import("./frame.js").Frame} frame @param {string} textColour @param {number} width @param {number} height */
-function drawLabels(frame, textColour, width, height) {
-  const labels = frame.groups.flatMap((group) =>
-    [...group.labels]
-      .filter(([at]) => isShown(group, at))
-      .map(([at, text]) => ({ text, x: screenX(group, at) + radiusOf(group, at) + 7, y: screenY(group, at) })),
-  );
-  const visible = labels.filter(({ x, y }) => x > 0 && x < width && y > 0 && y < height);
-  Object.assign(context, { textAlign: "left", fillStyle: textColour });
-  if (visible.length <= MOST_LABELS) visible.forEach(({ text, x, y }) => context.fillText(clipped(text, 40), x, y));
-  Object.assign(context, { textBaseline: "bottom", fillStyle: GREY });
-  frame.captions.forEach(([x, y, text]) =>
-    context.fillText(text, x * transform.scale + transform.left, y * transform.yScale + transform.top - 2),
-  );
+/**
+ * What the labels have to keep off.
+ * @param {import("./frame.js").Frame} frame @param {[Figure, Transform, string][]} figures
+ * @param {number} width @param {number} height
+ */
+function layoutFor(frame, figures, width, height) {
+  const layout = new LabelLayout(width, height);
+  const insets = byId("insets");
+  if (insets.children.length) layout.reserve([insets.offsetLeft, 0, width, insets.offsetTop + insets.offsetHeight]);
+  for (const group of frame.groups.filter(({ ids }) => ids.length <= MANY))
+    for (let at = 0; at < group.ids.length; at++)
+      if (group.shapes[at] !== HIDDEN)
+        layout.avoid(screenX(group, at), screenY(group, at), Math.min(40, radiusOf(group, at)));
+  for (const [{ form, points, size = 1 }, own] of figures.slice(-MOST_LABELS)) {
+    if (!["line", "polygon", "marks"].includes(form) || points.length > 100) continue;
+    const corners = points.map((point) => onScreen(point, own));
+    if (form === "marks") corners.forEach(([x, y]) => layout.avoid(x, y, Math.min(40, (size * own.scale) / 2)));
+    else
+      corners.forEach(
+        (corner, at) => (at > 0 || form === "polygon") && layout.avoidLine(corners.at(at - 1) ?? corner, corner),
+      );
+  }
+  return layout;
 }
 
 function showLegend() {
   const shown = (state.frame?.groups ?? []).filter((group) => group.shown);
   const entries = [...Map.groupBy(shown, (group) => group.type.split("<")[0])].map(([name, groups]) => {
-    const count = groups.reduce((sum, group) => sum + group.ids.length, 0);
+    const count = groups.reduce((sum, group) => sum + group.shown, 0);
     const swatch = html("span", { class: "swatch" });
     swatch.style.background = colourOf(groups[0], 0);
     return html("li", {}, swatch, name, html("span", { class: "faint" }, ` ${number(count)}`));
@@ -274,6 +336,7 @@ canvas.addEventListener("wheel", (event) => {
 byId("fit").addEventListener("click", fit);
 new ResizeObserver(redraw).observe(canvas);
 watch(["tick", "run", "epoch"], load);
-watch(["frame", "actor", "theme"], redraw);
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
+watch(["frame", "actor", "selection", "theme"], redraw);
 watch(["frame", "actor"], showInsets);
 watch(["frame"], showLegend);
