@@ -73,7 +73,8 @@ def follow_a_part_with_no_server(page, url):
     page.on("request", lambda request: requests.append(request.url.split("#")[0]))
     follow_a_part(page, url)
     expect(page.locator("#status")).to_have_text("Export")
-    expect(page.locator("#left-out")).to_be_hidden()
+    for hidden in ("#left-out", "#break", "#changes h3", "[data-field]", "[role=tab]:has-text('What-if')"):
+        expect(page.locator(hidden)).to_be_hidden()
     for key in ("Home", "1"):
         page.keyboard.press(key)
     page.get_by_role("button", name="Play").click()

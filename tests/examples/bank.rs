@@ -67,6 +67,9 @@ struct Manager {
 #[actor]
 impl Manager {
     fn manage(&mut self, _: Tick, ctx: &mut Sim<Self>) {
+        if ctx.tick() == ctx.get::<Bank>().fails_in {
+            ctx.fail("out of money");
+        }
         if ctx.tick() % 10 == 3 {
             ctx.suspend(self.first);
             ctx.send_after(ctx.me(), 4, Thaw(self.first.id()));
@@ -103,6 +106,9 @@ struct Bank {
     /// What each deposit is multiplied by.
     #[param(default = 1, what_if)]
     scale: i64,
+    /// The tick in which the manager fails, or 0 for none.
+    #[param(what_if)]
+    fails_in: u64,
     /// A file with each account's first balance.
     opening: Option<std::path::PathBuf>,
 }

@@ -5,7 +5,6 @@ use std::collections::VecDeque;
 use lockstep_runtime::{
     ActorId, Error, Result,
     debugging::Wanted,
-    metrics::flatten,
     params::Values,
     trace::{Entry, Recording},
 };
@@ -81,11 +80,7 @@ impl Side {
     fn measure(&mut self) -> Result<()> {
         let tick = self.cursor.tick();
         if self.failure.is_none() && self.rows.last().is_none_or(|(last, _)| *last < tick) {
-            let mut cells = Values::new();
-            for (name, value) in &self.cursor.measure()? {
-                flatten(name, value, &mut |name, cell| _ = cells.insert(name.to_owned(), cell.clone()));
-            }
-            self.rows.push((tick, cells));
+            self.rows.push((tick, self.cursor.measure()?));
         }
         Ok(())
     }
@@ -98,6 +93,8 @@ pub(crate) struct Fork {
     goal: u64,
     original: Side,
     what_if: Side,
+    /// The mail that is the change itself: what was injected, or what the world sends on a what-if.
+    sent: Vec<Entry>,
     agreed: u64,
     has_parted: bool,
 }
@@ -135,7 +132,16 @@ impl Fork {
         }
         what_if.mail.iter().try_for_each(|mail| mail.send(&mut other))?;
         let original = Side::new(original);
-        Ok(Self { start, end, goal: start, original, what_if: Side::new(other), agreed: 0, has_parted: false })
+        Ok(Self {
+            start,
+            end,
+            goal: start,
+            original,
+            what_if: Side::new(other),
+            sent: Vec::new(),
+            agreed: 0,
+            has_parted: false,
+        })
     }
 
     pub fn start(&self) -> u64 {
@@ -154,6 +160,11 @@ impl Fork {
     /// The original and the what-if.
     pub fn sides(&self) -> [&Side; 2] {
         [&self.original, &self.what_if]
+    }
+
+    /// The mail from outside that only the what-if has got. It does not count as their parting.
+    pub fn sent(&self) -> &[Entry] {
+        &self.sent
     }
 
     /// How many entries since the fork are the same in both.
@@ -210,10 +221,17 @@ impl Fork {
     fn compare(&mut self) {
         let ours = &mut self.original;
         let theirs = &mut self.what_if;
-        while ours.entries.front().is_some_and(|entry| Some(entry) == theirs.entries.front()) {
-            ours.entries.pop_front();
-            theirs.entries.pop_front();
-            self.agreed += 1;
+        let is_sent_at_fork = |entry: &Entry| matches!(entry, Entry::Message(message) if message.from() == ActorId::OUTSIDE && message.id.tick == self.start);
+        while let Some(entry) = theirs.entries.front() {
+            if Some(entry) == ours.entries.front() {
+                ours.entries.pop_front();
+                theirs.entries.pop_front();
+                self.agreed += 1;
+            } else if is_sent_at_fork(entry) {
+                self.sent.extend(theirs.entries.pop_front());
+            } else {
+                break;
+            }
         }
         let is_unmatched =
             |one: &Side, other: &Side| one.entries.front().is_some_and(|entry| entry.tick() <= other.known_to());

@@ -8,7 +8,7 @@ use std::{
 use lockstep_runtime::{
     ActorId, Builder, Checkpoint, Error, MessageId, Result, Simulation, State,
     debugging::{Observer, Wanted},
-    metrics::Sampler,
+    metrics::{Sampler, flatten},
     params::Values,
     trace::{Entry, Message, Trace},
 };
@@ -79,8 +79,13 @@ impl Cursor {
         &self.sampler
     }
 
-    pub(super) fn measure(&mut self) -> Result<Values> {
-        self.sampler.sample(&self.simulation.state())
+    /// The metrics, with a cell for each column.
+    pub fn measure(&mut self) -> Result<Values> {
+        let mut cells = Values::new();
+        for (name, value) in &self.sampler.sample(&self.simulation.state())? {
+            flatten(name, value, &mut |name, cell| _ = cells.insert(name.to_owned(), cell.clone()));
+        }
+        Ok(cells)
     }
 
     pub(super) fn own_end(&self) -> Option<u64> {

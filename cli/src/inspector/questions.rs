@@ -152,6 +152,8 @@ impl Workbench {
         let mut calls = visit.calls(trace, &show);
         let listed: Vec<_> = calls.by_ref().take(MOST_LISTED).map(|call| describe_call(trace, call)).collect();
 
+        // A metric that fails has been warned of by the run.
+        let metrics = cursor.measure().ok();
         let state = cursor.simulation().state();
         let outline = state.outline_types();
         let own_type = outline.actors.iter().find(|kind| actor.and_then(|id| state.type_of(id)) == Some(&kind.name));
@@ -162,6 +164,7 @@ impl Workbench {
         let handles: Vec<_> = handles.map(|message| json!({"type": message.name, "fields": message.fields})).collect();
         let answer = json!({
             "previous": previous, "next": next, "calls": listed, "more_calls": calls.count(), "handles": handles,
+            "metrics": metrics,
         });
         self.state = Some((question.clone(), answer.clone()));
         Ok(Progress::Done(answer))
@@ -207,7 +210,9 @@ impl Workbench {
             let entry = side.parting_entry().map(|entry| describe(self.replay.trace(), entry));
             json!({"rows": side.rows(), "entry": entry, "error": side.failure().map(Error::to_string)})
         });
+        let sent: Vec<_> = fork.sent().iter().map(|entry| describe(self.replay.trace(), entry)).collect();
         Ok(Progress::Done(json!({
+            "sent": sent,
             "tick": fork.start(), "end": fork.end(), "agreed": fork.agreed(), "parts_in": fork.parts_in(), "sides": sides,
         })))
     }

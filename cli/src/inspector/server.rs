@@ -37,6 +37,7 @@ pub(super) const ASSETS: &[(&str, &str)] = &assets!(
     "transport.js" "world.js" "events.html" "events.js"
     "decisions.js" "gantt.js" "journey.js" "json.js" "labels.js" "marks.js" "offline.js" "overview.js"
     "speed.js" "timeline.js"
+    "debugger.css" "breakpoint.js" "changes.js" "replay.js" "whatif.js"
 );
 
 pub(super) struct Listener(TcpListener);

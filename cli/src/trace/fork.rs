@@ -138,16 +138,19 @@ fn report(fork: &Fork) -> Value {
         json!({"entry": side.parting_entry(), "ticks": tick, "metrics": metrics, "error": failure})
     });
     json!({
-        "tick": fork.start(), "agreed": fork.agreed(), "parts_in": fork.parts_in(),
+        "tick": fork.start(), "sent": fork.sent(), "agreed": fork.agreed(), "parts_in": fork.parts_in(),
         "original": original, "what_if": what_if,
     })
 }
 
 fn print(trace: &Trace, fork: &Fork, out: &mut Output) -> Result<()> {
-    let lead = format!("After {} the branches agree on {} entries", moment(trace, fork.start()), fork.agreed());
+    fork.sent().iter().try_for_each(|entry| writeln!(out, "The what-if gets {}", Line(trace, entry)))?;
+    let otherwise = if fork.sent().is_empty() { "" } else { " otherwise" };
+    let lead =
+        format!("After {} the branches{otherwise} agree on {} entries", moment(trace, fork.start()), fork.agreed());
     match fork.parts_in() {
         Some(tick) => {
-            writeln!(out, "{lead} and part in tick {tick}.")?;
+            writeln!(out, "{lead} and part at {}.", moment(trace, tick))?;
             for (name, side) in BRANCHES.iter().zip(fork.sides()) {
                 let entry = side.parting_entry().map(|entry| Line(trace, entry).to_string());
                 writeln!(out, "{name}: {}", entry.as_deref().unwrap_or("nothing more in that tick"))?;

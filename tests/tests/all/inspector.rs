@@ -5,13 +5,17 @@ use std::{
     net::TcpStream,
 };
 
-use lockstep_tests::{Running, Scratch, python, root, tool};
+use lockstep_tests::{Invocation, Running, Scratch, python, root, tool};
 
 use crate::cluster::timeless;
 
 /// Returns the process and its address.
 pub fn serve(scratch: &Scratch, words: &str) -> (Running, String) {
-    let mut server = scratch.lockstep(&format!("{words} --serve 127.0.0.1:0")).spawn();
+    serve_with(scratch.lockstep(words))
+}
+
+pub fn serve_with(command: Invocation) -> (Running, String) {
+    let mut server = command.args(["--serve", "127.0.0.1:0"]).spawn();
     server.wait_for("Ctrl-C ends it");
     let address = server.stderr().split("http://").nth(1).unwrap().split('/').next().unwrap().to_owned();
     (server, address)
@@ -78,7 +82,8 @@ fn the_weather_reaches_the_example_page() {
 fn an_empty_world_and_a_lost_server_are_said_plainly() {
     let scratch = Scratch::new();
     scratch.lockstep("run basic --trace run.mcap --sample-every 0").ok();
-    let (_server, address) = serve(&scratch, "view run.mcap");
+    // A program without that world cannot replay it.
+    let (_server, address) = serve_with(scratch.known("view run.mcap"));
     browse(&scratch, &address, "lose_the_server");
 }
 

@@ -73,17 +73,19 @@ fn a_sweep_from_a_checkpoint_has_the_runs_of_what_if_here_and_on_workers() {
     assert_eq!(scratch.read("sweep.csv"), table);
 }
 
-#[test]
-fn another_model_takes_over_and_goes_into_later_checkpoints() {
-    let scratch = Scratch::new();
-    scratch.lockstep("run cartpole --set carts=3 --ticks 5 --checkpoint warm.ckpt").ok();
-    let always_left = r#"
+/// A script that writes `other.onnx`, a policy for `cartpole`.
+pub const ALWAYS_LEFT: &str = r#"
 import onnx.parser
 text = """<ir_version: 9, opset_import: ["" : 18]> left (float[n, 4] obs) => (float[n, 2] scores)
 <float[4, 2] weights = {0, 0, 0, 0, 0, 0, 0, 0}, float[2] bias = {1, 0}> { scores = Gemm(obs, weights, bias) }"""
 onnx.save(onnx.parser.parse_model(text), "other.onnx")
 "#;
-    scratch.python(always_left).ok();
+
+#[test]
+fn another_model_takes_over_and_goes_into_later_checkpoints() {
+    let scratch = Scratch::new();
+    scratch.lockstep("run cartpole --set carts=3 --ticks 5 --checkpoint warm.ckpt").ok();
+    scratch.python(ALWAYS_LEFT).ok();
     let digest = |flags: &str| scratch.lockstep(&format!("run --json --resume {flags}")).json()["digest"].clone();
     let changed = digest("warm.ckpt --ticks 60 --what-if model=other.onnx");
     assert_ne!(changed, digest("warm.ckpt --ticks 60"));

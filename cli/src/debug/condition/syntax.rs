@@ -9,7 +9,7 @@ use crate::base::expression::Expression;
 
 const MOST_BYTES: usize = 4096;
 
-const FORMS: &str = "write one like 'sheep < 10', 'Wolf.energy > 40', 'message Order to north' or 'removed Wolf'";
+const FORMS: &str = "write one like 'tick >= 500', 'Wolf.energy > 40', 'message Order to north' or 'removed Wolf'";
 
 const LIVES: [(&str, Life); 5] = [
     ("born", Life::Spawned),

@@ -56,6 +56,8 @@ impl Page {
         );
         let (start, _) = asset("index.html").split_once("</body>").expect("the page has a body");
         let start = start.replace(r#"<link rel="stylesheet" href="style.css" />"#, &style);
+        // The debugger needs the server, so its controls stay hidden.
+        let start = start.replace(r#"<link rel="stylesheet" href="debugger.css" />"#, "");
         Self(start.replace(r#"<script type="module" src="main.js"></script>"#, &scripts))
     }
 

@@ -32,13 +32,14 @@ export async function ask(query, values = {}) {
     : decode(await response.arrayBuffer());
 }
 
+/** @param {string} path @param {unknown} body @returns {Promise<any>} */
+export async function post(path, body) {
+  const headers = { "content-type": "application/json" };
+  return parse(await (await request(path, { method: "POST", headers, body: JSON.stringify(body) })).text());
+}
+
 /** @param {{action: string} & Record<string, unknown>} command */
-export const control = (command) =>
-  request("control", {
-    method: "POST",
-    headers: { "content-type": "application/json" },
-    body: JSON.stringify(command),
-  });
+export const control = (command) => post("control", command);
 
 /**
  * Makes a job run one at a time. Calls that come meanwhile become one more run, so a slow answer builds no queue.

@@ -2,6 +2,7 @@
 
 import { latest } from "./api.js";
 import { PALETTE, byId, html, number, show, svg } from "./dom.js";
+import { samplesWithShown } from "./replay.js";
 import { charts, extremes, isDuration, mean, numbersIn, pointsOf, thinned } from "./series.js";
 import { currentTick, lastTick, state, watch } from "./store.js";
 import { lengthOf, timeOf } from "./time.js";
@@ -50,12 +51,15 @@ function path(kind, points, colour, x, y) {
   return svg("path", { ...line, d: `M${places.join("L")}h0${bars.join("")}` });
 }
 
-/** @param {import("./store.js").Chart} chart @param {typeof state.samples} samples @param {number} tick */
-export function figure(chart, samples, tick) {
+/**
+ * @param {import("./store.js").Chart} chart @param {typeof state.samples} samples @param {number} tick
+ * @param {number[]} span the first and the last tick of its axis
+ */
+export function figure(chart, samples, tick, span = [state.run?.first ?? 0, lastTick()]) {
   const { title, kind, series } = chart;
   const lines = pointsOf(chart, samples, tick);
   const isOverTime = kind !== "histogram" && series.every(({ against }) => against === null);
-  const [first, last] = isOverTime ? [state.run?.first ?? 0, lastTick()] : extremes(lines.flat().map(([x]) => x));
+  const [first, last] = isOverTime ? span : extremes(lines.flat().map(([x]) => x));
   const heights = lines.flat().flatMap(([, y, low = y, high = y]) => [low, high]);
   const [low, high] = extremes(kind === "area" || kind === "histogram" ? [...heights, 0] : heights);
   const x = (/** @type {number} */ along) => LEFT + ((along - first) / (last - first || 1)) * (WIDTH - LEFT - 2);
@@ -73,7 +77,7 @@ export function figure(chart, samples, tick) {
     return value;
   });
   const xText = isOverTime && state.run?.calendar ? timeOf : short;
-  const yText = kind !== "histogram" && series.every(({ metric }) => isDuration(metric)) ? lengthOf : short;
+  const yText = kind !== "histogram" && series.every(({ metric }) => isDuration(metric, samples)) ? lengthOf : short;
   const axes = heights.length > 0 && [
     label(yText(high), LEFT - 5, y(high) + 4),
     high > low && label(yText(low), LEFT - 5, y(low) + 2),
@@ -93,18 +97,19 @@ export function figure(chart, samples, tick) {
 }
 
 function render() {
-  const some = thinned(state.samples);
+  const samples = samplesWithShown();
+  const some = thinned(samples);
   const isFlat = (/** @type {import("./store.js").Chart} */ chart) =>
     !state.run?.charts.includes(chart) &&
     chart.series.every(({ metric }) => some.every(([, row]) => row[metric] === some[0][1][metric]));
   const { changing = [], flat = [] } = Object.groupBy(charts(), (chart) => (isFlat(chart) ? "flat" : "changing"));
-  const all = [...changing, ...flat].map((chart) => figure(chart, state.samples, currentTick()));
+  const all = [...changing, ...flat].map((chart) => figure(chart, samples, currentTick()));
   // What has not changed comes last, and needs no plot.
   all.slice(changing.length).forEach((each) => each.lastElementChild?.remove());
   show(panel, all.length > 0 && html("h3", {}, "Metrics"), all);
 }
 
 watch(
-  ["samples", "frame", "tick"],
+  ["samples", "frame", "tick", "replays"],
   latest(async () => render(), reportError, 120),
 );

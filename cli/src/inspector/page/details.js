@@ -1,6 +1,7 @@
 // The panel for what is selected: an actor with its state and mail, or a message with its causes and effects.
 
 import { ask, eventText, gapIn, latest, actorLabel } from "./api.js";
+import { STATE_ROOT, changes, fieldButton, lastChange } from "./changes.js";
 import { isOfDecision, showDecision } from "./decisions.js";
 import { byId, empty, html, inline, isMention, link, reshow, show } from "./dom.js";
 import { currentTick, state, update, watch } from "./store.js";
@@ -22,15 +23,16 @@ function tree(value, path, depth) {
   const branch = (/** @type {[string, unknown]} */ [name, field]) => {
     const label = html("span", { class: "faint" }, `${name}: `);
     const text = inline(field);
-    const own = `${path}/${name}`;
+    const own = `${path}.${name}`;
+    const leaf = fieldButton(name, own) ?? label;
     if (isMention(field))
       return html(
         "li",
         {},
-        label,
+        leaf,
         link(text, () => update({ actor: field.$actor, message: "" })),
       );
-    if (text.length < 38 || typeof field !== "object") return html("li", {}, label, text);
+    if (text.length < 38 || typeof field !== "object") return html("li", {}, leaf, text);
     const details = html(
       "details",
       { open: opened.get(own) ?? depth < 1 },
@@ -88,6 +90,7 @@ async function actorPanel(id) {
     ),
     ...[
       gapIn(mail) && html("p", { class: "bad" }, gapIn(mail)),
+      changes,
       html("h3", {}, "Mail in"),
       list("to"),
       html("h3", {}, "Mail out"),
@@ -95,8 +98,9 @@ async function actorPanel(id) {
       html("h3", {}, `State after ${moment(actor.tick ?? tick)}`),
     ],
     actor.type
-      ? tree(actor.state, actor.type, 0)
+      ? tree(actor.state, STATE_ROOT + actor.type, 0)
       : html("p", { class: "faint" }, actor.note ?? "It is not in the world at this tick."),
+    lastChange,
   ];
 }
 

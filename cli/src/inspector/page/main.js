@@ -1,6 +1,7 @@
 // Starts the page, follows the run, and handles tabs, the theme and keys.
 
 import { ask, latest } from "./api.js";
+import { focusBreak } from "./breakpoint.js";
 import "./charts.js";
 import { hasDecisions } from "./decisions.js";
 import "./details.js";
@@ -16,9 +17,10 @@ import { readAddress, state, update, watch } from "./store.js";
 import { zoomTimeline } from "./timeline.js";
 import "./training.js";
 import { back, goTo, startTransport, step, toggle } from "./transport.js";
+import "./whatif.js";
 import { fit, pan, selectNext, zoom } from "./world.js";
 
-const TABS = ["Messages", "Sequence", "Types", "Timeline", "Journey", "Decisions", "Parameters"];
+const TABS = ["Messages", "Sequence", "Types", "Timeline", "Journey", "Decisions", "Parameters", "What-if"];
 
 const isTraining = () => state.run?.live?.iteration != null;
 
@@ -83,7 +85,8 @@ function showTabs() {
       "button",
       {
         role: "tab",
-        hidden: tab === "decisions" && tab !== state.tab && !hasDecisions(),
+        hidden:
+          (tab === "decisions" && tab !== state.tab && !hasDecisions()) || (tab === "what-if" && !state.run?.debugger),
         "aria-selected": String(tab === state.tab),
         onclick: () => update({ tab }),
       },
@@ -128,6 +131,7 @@ const KEYS = {
   "-": () => zoom(1 / 1.3),
   "]": () => zoomTimeline(2),
   "[": () => zoomTimeline(1 / 2),
+  b: focusBreak,
   f: fit,
   n: () => selectNext(1),
   p: () => selectNext(-1),

@@ -35,8 +35,8 @@ export const extremes = (numbers) => [
 ];
 
 /** @param {string} name */
-export const isDuration = (name) =>
-  secondsIn(state.samples.findLast(([, row]) => row[name] != null)?.[1][name]) !== undefined;
+export const isDuration = (name, samples = state.samples) =>
+  secondsIn(samples.findLast(([, row]) => row[name] != null)?.[1][name]) !== undefined;
 
 /** @param {string} name */
 const titleOf = (name) => name.replace(/\.[^.]*$/, "");

@@ -2,12 +2,14 @@
 
 /**
  * @typedef {{tick: number, is_playing: boolean, is_over: boolean, generation: number, problem: string | null,
- *   iteration?: number, speed: number | null, steps: number,
+ *   iteration?: number,
+ *   breakpoint: {condition: string | null, stop: any, problem: string | null, remarks: string[]}, speed: number | null, steps: number,
  *   params: {name: string, about: string, allowed: string, is_path: boolean}[]}} Live
  * @typedef {{world: string, seed: string, params: Record<string, unknown>, message_types: string[], first: number,
- *   last: number, is_finished: boolean, is_filtered: boolean, fault: {error: string} | null, live: Live | null,
+ *   last: number, is_finished: boolean, is_filtered: boolean, fault: {tick: number, error: string} | null, live: Live | null,
  *   calendar: {tick_seconds: number, start_millis: number | null, zone: string | null} | null, charts: Chart[],
- *   has_timeline: boolean, has_scores: boolean, left_out?: string[]}} Run
+ *   has_timeline: boolean, has_scores: boolean, left_out?: string[],
+ *   debugger: {refusal: string | null, params: Live["params"], models: string[]} | null}} Run
  * @typedef {{title: string, kind: string, series: {label: string, metric: string, against: string | null}[]}} Chart
  */
 
@@ -27,6 +29,10 @@ export const state = {
   frame: null,
   /** Each sample's tick and metrics. @type {[number, Record<string, unknown>][]} */
   samples: [],
+  /** How far a long replay has come. @type {number | null} */
+  replayedTo: null,
+  /** Counts the replays, after each of which the server has another exact state. */
+  replays: 0,
   /** Counts the traces that the page has seen. */
   epoch: 0,
   theme: "",

@@ -2,15 +2,23 @@
 
 import { control } from "./api.js";
 import { byId, show } from "./dom.js";
+import { canReplay, replayToShown } from "./replay.js";
 import { currentTick, lastTick, state, update, watch } from "./store.js";
 import { moment, timeBeside, timeOf } from "./time.js";
 
-/** The timer of a replay. */
+/** For how many milliseconds a step waits for the exact state, before it goes by the samples. */
+const PATIENCE = 8000;
+/** A key that is held down owes no more steps than this. */
+const MOST_OWED = 4;
+
+/** The timer that plays the samples. */
 let replay = 0;
+/** The steps that are still to be made, each 1 or -1. @type {number[]} */
+let owed = [];
 let refresh = async () => {};
 
 const speed = () => Number(byId("speed").value) || null;
-const canRun = () => Boolean(state.run?.live && !state.run.live.is_over);
+export const canRun = () => Boolean(state.run?.live && !state.run.live.is_over);
 const isPlaying = () => Boolean(replay || (state.tick === null && state.run?.live?.is_playing));
 
 /** How many samples lie at or before a tick. @param {number} tick */
@@ -32,16 +40,23 @@ async function sendCommand(command) {
   await refresh();
 }
 
+export function playLive() {
+  stopReplay();
+  return sendCommand({ action: "play", speed: speed() });
+}
+
 function stopReplay() {
   clearInterval(replay);
   replay = 0;
   render();
+  makeExact();
 }
 
 /** @param {number | null} tick */
 export function goTo(tick) {
-  stopReplay();
+  owed = [];
   update({ tick });
+  stopReplay();
 }
 
 /** @param {number} count of samples */
@@ -50,28 +65,64 @@ function forward(count) {
   update({ tick: state.samples.length ? next : Math.min(currentTick() + count, lastTick()) });
 }
 
-export function step() {
-  stopReplay();
-  if (currentTick() >= lastTick() && canRun()) sendCommand({ action: "step" });
-  else forward(1);
+/** Between samples, and for what changed in an actor, the server has to run the world again. */
+function makeExact() {
+  const tick = currentTick();
+  const isKnown = state.samples[samplesUpTo(tick) - 1]?.[0] === tick || state.run?.live?.tick === tick;
+  if (canReplay() && !isPlaying() && (state.actor || !isKnown)) replayToShown();
 }
 
-export const back = () =>
-  goTo(state.samples[samplesUpTo(currentTick() - 1) - 1]?.[0] ?? Math.max(state.run?.first ?? 0, currentTick() - 1));
+/** The ticks before and after the one that is shown in which something happens, if a replay can tell in time. */
+async function neighbours() {
+  if (!canReplay()) return undefined;
+  return Promise.race([replayToShown(), new Promise((resolve) => setTimeout(resolve, PATIENCE))]);
+}
+
+/** @param {number[]} steps the list that it works on, which a jump replaces */
+async function makeSteps(steps) {
+  for (; steps === owed && steps.length; steps.shift()) {
+    const isForward = steps[0] > 0;
+    if (isForward && currentTick() >= lastTick()) {
+      if (canRun()) await sendCommand({ action: "step" });
+      continue;
+    }
+    // A live run must not move the view on meanwhile.
+    const tick = currentTick();
+    update({ tick });
+    const exact = await neighbours();
+    if (steps !== owed) return;
+    const first = state.run?.first ?? 0;
+    if (exact) update({ tick: isForward ? Math.min(exact.next ?? Infinity, lastTick()) : (exact.previous ?? first) });
+    else if (isForward) forward(1);
+    else if (canReplay() && state.run?.fault?.tick === tick) update({ tick: Math.max(first, tick - 1) });
+    else update({ tick: state.samples[samplesUpTo(tick - 1) - 1]?.[0] ?? Math.max(first, tick - 1) });
+  }
+}
+
+/** @param {number} direction */
+function move(direction) {
+  stopReplay();
+  if (owed.length < MOST_OWED && owed.push(direction) === 1) makeSteps(owed);
+}
+
+export const step = () => move(1);
+
+export const back = () => move(-1);
 
 export function toggle() {
+  owed = [];
   if (replay) return stopReplay();
   if (isPlaying()) return sendCommand({ action: "pause" });
   if (currentTick() >= lastTick()) {
-    if (canRun()) return sendCommand({ action: "play", speed: speed() });
+    if (canRun()) return playLive();
     update({ tick: state.run?.first ?? 0 });
   }
   const perSecond = speed() ?? Math.max(60, state.samples.length / 3);
   replay = setInterval(
     () => {
       if (currentTick() < lastTick()) return forward(Math.ceil(perSecond / 30));
-      stopReplay();
-      if (canRun()) sendCommand({ action: "play", speed: speed() });
+      if (canRun()) playLive();
+      else stopReplay();
     },
     1000 / Math.min(perSecond, 30),
   );
@@ -85,7 +136,8 @@ function render() {
   show(byId("play"), isPlaying() ? "Pause" : "Play");
   const sampled =
     shown !== undefined && shown !== tick && !isPlaying() ? `, world as of ${timeBeside(shown, tick)}` : "";
-  show(byId("clock"), `${moment(isPlaying() ? (shown ?? tick) : tick)} of ${timeOf(lastTick())}${sampled}`);
+  const replaying = state.replayedTo === null ? "" : `, replaying ${timeBeside(state.replayedTo, tick)}…`;
+  show(byId("clock"), `${moment(isPlaying() ? (shown ?? tick) : tick)} of ${timeOf(lastTick())}${sampled}${replaying}`);
 }
 
 /** @param {() => Promise<void>} readStatus */
@@ -97,5 +149,6 @@ export function startTransport(readStatus) {
     if (replay) [toggle, toggle].forEach((act) => act());
     else if (isPlaying()) sendCommand({ action: "play", speed: speed() });
   });
-  watch(["tick", "run", "frame"], render);
+  watch(["tick", "run", "frame", "replayedTo"], render);
+  watch(["tick", "run", "actor"], makeExact);
 }

@@ -335,7 +335,7 @@ canvas.addEventListener("wheel", (event) => {
 });
 byId("fit").addEventListener("click", fit);
 new ResizeObserver(redraw).observe(canvas);
-watch(["tick", "run", "epoch"], load);
+watch(["tick", "run", "epoch", "replays"], load);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
 watch(["frame", "actor", "selection", "theme"], redraw);
 watch(["frame", "actor"], showInsets);

@@ -33,7 +33,12 @@ fn an_injected_message_arrives_beside_the_recorded_mail_and_its_branch_can_be_re
     let fork = bank(&scratch, r#"trace fork run.mcap --tick 9 --send 3 Deposit {"amount":70000} --json"#).json();
     let totals = ["original", "what_if"].map(|side| fork[side]["metrics"]["total"].clone());
     assert_eq!(totals, [total, total + 70_000]);
-    assert_eq!((&fork["parts_in"], &fork["what_if"]["entry"]["payload"]), (&json!(10), &json!({"amount": 70_000})));
+    assert_eq!((&fork["parts_in"], &fork["sent"][0]["payload"]), (&Value::Null, &json!({"amount": 70_000})));
+
+    // The first account is suspended from tick 3 to 7.
+    let fork = bank(&scratch, "trace fork run.mcap --tick 4 --send 4 Thaw 0").ok().stdout;
+    assert!(fork.contains("outside -> Manager 4  Thaw") && fork.contains("part at tick 5."), "{fork}");
+    assert!(fork.contains("what if: -  tick 5  Manager 4 resumed savings"), "{fork}");
 
     bank(&scratch, "run --trace plain.mcap").ok();
     bank(&scratch, "trace fork plain.mcap --tick 9 --send 3 Audit {} --send 3 Audit null --trace branch.mcap").ok();

@@ -1,6 +1,7 @@
 //! `trace state`, `run --until` and `trace fork`, each against runs that know nothing of them.
 
 mod forks;
+mod page;
 mod states;
 mod until;
 

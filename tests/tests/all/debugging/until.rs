@@ -25,7 +25,7 @@ fn in_every_world_it_stops_where_the_trace_has_the_message_and_in_the_state_of_a
 
 /// Each tick's accounts.
 fn accounts(scratch: &Scratch) -> Vec<Vec<Value>> {
-    bank(scratch, "run --states all.jsonl").ok();
+    bank(scratch, "run --seed 4 --states all.jsonl").ok();
     let ticks = scratch.read("all.jsonl").lines().map(|line| line.parse().unwrap()).collect::<Vec<Value>>();
     let of_tick = |tick: &Value| tick["agents"].as_array().unwrap()[..4].iter().map(|it| it["state"].clone()).collect();
     ticks.iter().map(of_tick).collect()
@@ -51,7 +51,7 @@ fn fields_metrics_and_lives_stop_it_in_the_first_tick_that_has_them() {
         ("removed Clerk 2", 18, "Clerk 2 was removed"),
         ("tick >= 20 or resumed savings", 7, "was resumed"),
     ] {
-        let report = bank(&scratch, "run --json --threads 2 --until").arg(condition).json();
+        let report = bank(&scratch, "run --seed 4 --json --threads 2 --until").arg(condition).json();
         assert_eq!((&report["ticks"], &report["until"]["met"]), (&json!(tick), &json!(true)), "{condition}");
         assert!(report["until"]["why"].as_str().unwrap().contains(why) && report["ended"].is_null(), "{report}");
     }
@@ -97,7 +97,7 @@ fn a_misspelling_is_an_error_and_a_miss_is_said() {
     ] {
         bank(&scratch, "run --until").arg(condition).fails(2, &[phrase]);
     }
-    let missed = bank(&scratch, "run --until").arg("Account.standing == 'Overdrwan'");
+    let missed = bank(&scratch, "run --seed 4 --until").arg("Account.standing == 'Overdrwan'");
     let missed = missed.fails(0, &["ended after tick 30 without meeting", "only ever \"Good\", \"Overdrawn\""]);
     assert!(missed.stdout.contains("not met"));
 }
