@@ -18,6 +18,9 @@ pub(crate) struct Slab<T> {
 }
 
 impl<T> Slab<T> {
+    /// Whether the values have no size and own nothing, so that one can travel for all.
+    const ARE_ALIKE: bool = size_of::<T>() == 0 && !std::mem::needs_drop::<T>();
+
     #[inline]
     pub fn push(&mut self, item: T) -> u32 {
         self.items.push(Some(item));
@@ -118,8 +121,7 @@ impl<T: Storable> AnySlab for Slab<T> {
         self.causes.truncate(self.items.len());
         encode_all(self.causes.iter(), out)?;
         encode(&self.items.len(), out)?;
-        // Values of no size are all alike, so one stands for all.
-        let distinct = if size_of::<T>() == 0 { 1 } else { self.items.len() };
+        let distinct = if Self::ARE_ALIKE { 1 } else { self.items.len() };
         encode_all(self.items.iter().take(distinct).map(|item| item.as_ref().expect("none was taken yet")), out)?;
         self.items.clear();
         Ok(())
@@ -128,11 +130,11 @@ impl<T: Storable> AnySlab for Slab<T> {
     fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()> {
         self.causes = decode_all(bytes)?;
         let count: usize = decode(bytes)?;
-        let mut written = *bytes;
-        self.items.extend(decode_all::<T>(bytes)?.into_iter().map(Some));
-        decode::<usize>(&mut written)?;
-        while self.items.len() < count {
-            self.items.push(Some(decode(&mut &*written)?));
+        let values = decode_all::<T>(bytes)?;
+        match values.first().filter(|_| Self::ARE_ALIKE) {
+            // SAFETY: it has no bytes and no destructor, and decoding it again would give the same.
+            Some(value) => self.items.extend((0..count).map(|_| Some(unsafe { std::ptr::read(value) }))),
+            None => self.items.extend(values.into_iter().map(Some)),
         }
         Ok(())
     }
