@@ -228,6 +228,11 @@ impl Run {
     /// Calls the observers that are due, and saves the run if that is.
     pub fn observe(&mut self, busy: bool) -> Result<()> {
         self.report(Occasion::Tick { busy })?;
+        // So a cluster that fails early still saves at least half of what it has measured.
+        let has_doubled = self.last_gathered.as_ref().is_some_and(|last| self.engine.tick() / 2 >= last.tick());
+        if has_doubled && self.checkpoints.is_some() {
+            self.capture()?;
+        }
         let is_due = self.checkpoint_interval().is_some_and(|ticks| self.engine.tick().is_multiple_of(ticks));
         if is_due { self.save() } else { Ok(()) }
     }
