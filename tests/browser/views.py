@@ -118,10 +118,10 @@ def see_a_route(page, url):
     page.goto(f"{url}#tick=4&tab=timeline")
     vehicle = page.locator("#timeline .lane", has_text="driving").first.get_by_role("button").first
     expect(vehicle).to_have_text(re.compile(r"Vehicle \d+"))
-    page.wait_for_function("window.widths")
+    page.wait_for_function("() => window.widths")
     assert 2.5 not in page.evaluate("widths")
     vehicle.press("Enter")
-    page.wait_for_function("widths.includes(2.5)")
+    page.wait_for_function("() => widths.includes(2.5)")
 
 
 def read_what_is_left_out(page, url):

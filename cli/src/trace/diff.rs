@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use lockstep_runtime::{
-    Error, Result,
+    ActorId, Error, Result,
     trace::{Difference, Entry, Run, Trace},
 };
 use serde_json::{Value, json};
@@ -61,6 +61,8 @@ impl Diff {
                 writeln!(out, "{}: {}", path.display(), side(trace, entry.as_ref()))?;
             }
             if let Some((path, ours, theirs)) = field {
+                let ours = in_words(&a, &path, &ours);
+                let theirs = in_words(&b, &path, &theirs);
                 writeln!(out, "{}", plain(&format!("They differ first in {path}: {ours} against {theirs}.")))?;
             }
         }
@@ -73,6 +75,20 @@ fn side(trace: &Trace, entry: Option<&Entry>) -> String {
         || format!("nothing more; it ends in tick {}", trace.ticks().end()),
         |entry| Line(trace, entry).to_string(),
     )
+}
+
+/// A field of an entry as its line has it.
+fn in_words(trace: &Trace, path: &str, value: &Value) -> String {
+    let actor = serde_json::from_value::<ActorId>(value.clone()).ok();
+    let is_actor = |actor: &ActorId| match path {
+        "from" | "to" | "actor" | "by" => true,
+        _ => actor.number().is_none() && trace.serial_of(*actor).is_some(),
+    };
+    match (actor.filter(is_actor), value.as_str().map(str::parse)) {
+        (Some(actor), _) => trace.label(actor),
+        (_, Some(Ok(message))) if ["id", "cause"].contains(&path) => trace.message_label(message),
+        _ => value.to_string(),
+    }
 }
 
 fn differing_settings(a: &Run, b: &Run) -> Vec<String> {

@@ -61,7 +61,8 @@ impl Filter {
         Self { first_tick, last_tick, ..self }
     }
 
-    /// Messages whose payload, written as JSON, has this text in it. Case does not matter.
+    /// Messages whose payload, written as JSON, has this text in it. Case does not matter. When a trace is read,
+    /// the [labels](super::Trace::label) of the actors in it count too.
     pub fn containing(self, text: &str) -> Self {
         Self { text: Some(text.to_lowercase()), ..self }
     }

@@ -134,7 +134,14 @@ impl Trace {
             involves |= self.actors_called(word)?.iter().any(|&actor| actor == message.from() || actor == message.to);
         }
         let is_in_time = filter.tick_range().contains(&message.tick);
-        Ok(involves && is_in_time && filter.takes_type(message.type_name()) && filter.takes_payload(&message.payload))
+        Ok(involves && is_in_time && filter.takes_type(message.type_name()) && self.has_text(filter, &message.payload))
+    }
+
+    /// Whether a payload has the filter's text, as files hold it or as it is listed.
+    #[inline]
+    fn has_text(&self, filter: &Filter, payload: &[u8]) -> bool {
+        let listed = || self.with_labels(payload, |_, label| label.into()).to_string().to_lowercase();
+        filter.takes_payload(payload) || filter.text.as_ref().is_some_and(|text| listed().contains(text))
     }
 
     pub(super) fn entry(&self, chunk: &ChunkPlace, stamp: Stamp, data: &[u8]) -> Result<Entry> {
@@ -251,7 +258,7 @@ impl Selection {
         let ticks = self.filter.tick_range();
         for (number, (stamp, data)) in records.iter().enumerate().filter(|(_, (stamp, _))| ticks.contains(&stamp.tick))
         {
-            if self.takes(trace.topic(chunk, stamp)?, stamp, data).ok_or_else(|| trace.damaged(chunk))? {
+            if self.takes(trace, trace.topic(chunk, stamp)?, stamp, data).ok_or_else(|| trace.damaged(chunk))? {
                 visit(number, stamp, data)?;
             }
         }
@@ -259,12 +266,12 @@ impl Selection {
     }
 
     #[inline]
-    fn takes(&self, topic: &Topic, stamp: Stamp, data: &[u8]) -> Option<bool> {
+    fn takes(&self, trace: &Trace, topic: &Topic, stamp: Stamp, data: &[u8]) -> Option<bool> {
         let (wanted, any_actor) = self.channels[usize::from(stamp.channel)];
         let involves = |ends: [ActorId; 2]| any_actor || ends.iter().any(|end| self.actors.binary_search(end).is_ok());
         match (wanted, topic) {
             (Wanted::Some, Topic::Mail(_)) => Envelope::read(data)
-                .map(|mail| involves([mail.id.sender, mail.to]) && self.filter.takes_payload(mail.payload)),
+                .map(|mail| involves([mail.id.sender, mail.to]) && trace.has_text(&self.filter, mail.payload)),
             (Wanted::Some, _) => wire::read(data).map(|life: LifeRecord| involves([life.actor, life.by])),
             _ => Some(wanted == Wanted::All),
         }

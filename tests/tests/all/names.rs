@@ -54,6 +54,8 @@ fn labels_do_not_depend_on_threads_resuming_or_the_filter() {
 
     scratch.lockstep(&format!("{MEADOW} --ticks 20 --threads 3 --trace-ticks 14.. --trace late.mcap")).ok();
     assert_eq!(lives(&scratch, "late.mcap"), late);
+    let parting = scratch.lockstep("trace diff whole.mcap late.mcap --ticks 13..").fails(1, &[]).stdout;
+    assert!(parting.contains("They differ first") && !has_hash(&parting), "{parting}");
     scratch.lockstep(&format!("{MEADOW} --ticks 12 --checkpoint half.ckpt")).ok();
     scratch.lockstep("run wolf-sheep --resume half.ckpt --ticks 20 --threads 2 --trace resumed.mcap").ok();
     assert_eq!(lives(&scratch, "resumed.mcap --ticks 14.."), late);
@@ -67,6 +69,9 @@ fn listings_speak_in_labels_and_take_them_back() {
     let listing = scratch.lockstep("trace run.mcap --all").ok().stdout;
     assert!(!has_hash(&listing) && listing.contains(r#""part":"Part 2""#), "{listing}");
     assert!(has_hash(&scratch.lockstep("trace run.mcap --all --json").ok().stdout));
+
+    let found = scratch.lockstep("trace run.mcap --type Start --contains").arg("part 2\"").ok().stdout;
+    assert!(!found.is_empty() && found.lines().all(|line| line.contains("Part 2")), "{found}");
 
     let part = lives(&scratch, "run.mcap --actor Part-2");
     assert!(

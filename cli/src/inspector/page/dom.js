@@ -73,7 +73,7 @@ export const isMention = (value) => typeof value?.$actor === "string" && typeof 
 /** A value on one line. @param {unknown} value @returns {string} */
 export function inline(value) {
   if (typeof value === "number") return Number.isInteger(value) ? String(value) : String(+value.toPrecision(5));
-  if (typeof value === "bigint") return idText(value);
+  if (typeof value === "bigint") return String(value);
   if (isMention(value)) return value.$label;
   if (Array.isArray(value)) return `[${value.map(inline).join(", ")}]`;
   if (value === null || typeof value !== "object") return JSON.stringify(value ?? null);

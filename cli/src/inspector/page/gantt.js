@@ -162,7 +162,8 @@ export function showGantt(panel, rows, first, end, hasUsage) {
   );
   panel.style.setProperty("--columns", `${titles}px ${width}px ${hasUsage ? "42px" : ""} minmax(0, 1fr)`);
   const moveCursor = () => {
-    const tick = currentTick();
+    // The rows of a run that is going are a little behind it.
+    const tick = hasUsage && state.tick === null ? Math.min(currentTick(), end - 1) : currentTick();
     rows.forEach((row, at) => {
       cursors[at].setAttribute("d", tick >= first && tick < end ? `M${x(tick)} 0V${3 * HEIGHT}` : "");
       const now = wordsFor(spanAt(row, tick));
