@@ -35,6 +35,17 @@ pub fn memory(table: &mut Table) -> Result<()> {
     Ok(())
 }
 
+pub fn regions(table: &mut Table) -> Result<()> {
+    let (redis, workers) = start(4, child::command)?;
+    let world = "flocking --set birds=1000000 --set side=7071 --set vision=5 --ticks 30";
+    let (_, coordinator) =
+        child::measure(&format!("run {world} --redis {} --workers 4 --recovery-every 1", redis.url()))?;
+    let name = "`flocking`, a million, 4 workers: peak of";
+    table.figure(&format!("{name} each"), highest_peak(&workers)?, " MB", Target::Aim(130.0, 100.0));
+    table.figure(&format!("{name} the coordinator"), coordinator, " MB", Target::None);
+    Ok(())
+}
+
 /// With 400 MB for its data, and no estimate to keep it from trying.
 fn capped(arguments: &str) -> Result<Command> {
     let lockstep = child::command(arguments)?;
@@ -89,7 +100,11 @@ pub fn two_workers(table: &mut Table) -> Result<()> {
 
     for (name, world, target) in [
         ("`exchange`, a million agents", "exchange --set agents=1000000", Target::Aim(1.8, 1.3)),
-        ("`flocking`, 100,000 birds", "flocking --set birds=100000 --set side=2236 --set vision=5", Target::None),
+        (
+            "`flocking`, 100,000 birds",
+            "flocking --set birds=100000 --set side=2236 --set vision=5",
+            Target::Aim(1.4, 1.1),
+        ),
     ] {
         let [far, near] = race([&mut |_| run(world, &spread), &mut |_| run(world, "--threads 2")])?;
         table.ratio(&format!("{name}, 2 workers"), far.seconds, "2 threads", near.seconds, target);
@@ -117,11 +132,11 @@ pub fn costs(table: &mut Table) -> Result<()> {
     let long = peak(10_000)?;
     table.figure("Redis's peak memory over 10,000 ticks against 1,000", long / short, "×", Target::AtMost(1.1));
 
-    // Half of the coins change workers, and a bird goes to the other worker and to the coordinator.
+    // Half of the coins change workers, and of the birds only those near an edge of their region.
     for (name, world, count) in [
         ("an empty tick", idle, 5e3),
         ("a coin that changes workers", "exchange --set agents=200000", 1e7),
-        ("a copy of a moved bird", "flocking --set birds=20000 --set side=1000 --set vision=5", 4e6),
+        ("a bird's tick", "flocking --set birds=20000 --set side=1000 --set vision=5", 2e6),
     ] {
         let load = || {
             Ok::<_, Error>([

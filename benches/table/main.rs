@@ -56,6 +56,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("cluster", cluster::two_workers),
     ("redis", cluster::costs),
     ("cluster-memory", cluster::memory),
+    ("cluster-regions", cluster::regions),
     ("cluster-cap", cluster::under_a_cap),
     ("cluster-entries", cluster::entries),
 ];

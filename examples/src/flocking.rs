@@ -63,6 +63,7 @@ impl World for Flocking {
     fn build(&self, world: &mut Builder) -> Result<()> {
         world.expect_actors::<Bird>(self.birds, RUN_BYTES)?;
         world.add_space(Space::torus([self.side; 2]).typical_radius(self.vision));
+        world.set_reach(self.vision);
         let birds =
             world.spawn_many(self.birds, |_, rng| Bird { velocity: [0; 2].map(|_| rng.range(-1.0..1.0)), seen: 0 });
         world.scatter(birds);

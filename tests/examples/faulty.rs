@@ -29,6 +29,8 @@ enum Fault {
     AmbientMail,
     AmbientResult,
     Unsaved,
+    /// A worker dies as a bird of tick 5 reaches it, if it can remove a file called `doom`.
+    FatalMigration,
 }
 
 #[params]
@@ -90,7 +92,7 @@ impl Cell {
     fn misbehave(&mut self, ctx: &Sim<Self>) {
         let first = ctx.handles::<Cell>().next().expect("there are cells");
         match ctx.get::<Faulty>().fault {
-            Fault::Sound | Fault::AmbientResult => {}
+            Fault::Sound | Fault::AmbientResult | Fault::FatalMigration => {}
             Fault::Panic => panic!("out of cheese"),
             Fault::PingPong => ctx.send_now(first, Ping),
             Fault::MailFlood => ctx.send(ctx.me(), Echo),
@@ -120,12 +122,47 @@ impl Cell {
     }
 }
 
+#[state]
+struct Bird {
+    #[serde(deserialize_with = "arrive")]
+    age: u64,
+    seen: usize,
+}
+
+fn arrive<'de, D: lockstep_runtime::serde::Deserializer<'de>>(from: D) -> Result<u64, D::Error> {
+    let age = lockstep_runtime::serde::Deserialize::deserialize(from)?;
+    if age == 5 && std::fs::remove_file("doom").is_ok() {
+        std::process::exit(9);
+    }
+    Ok(age)
+}
+
+#[actor]
+impl Bird {
+    fn fly(&mut self, _: Tick, ctx: &mut Sim<Self>) {
+        self.age += 1;
+        self.seen += ctx.plane().nearby(3.0).count();
+        ctx.plane().move_by([4.0, ctx.rng().unit()]);
+        ctx.send_after(ctx.me(), 2, Ping);
+    }
+
+    fn ping(&mut self, _: Ping, ctx: &mut Sim<Self>) {
+        ctx.send(ctx.random::<Cell>(), Number(self.seen as u64));
+    }
+}
+
 impl World for Faulty {
     const NAME: &str = "faulty";
 
     fn build(&self, world: &mut Builder) -> Result<()> {
         lockstep_runtime::tracing::debug!("building {:?} with seed {}", self.fault, world.seed());
         world.spawn_many(6, |_, _| Cell::default());
+        if self.fault == Fault::FatalMigration {
+            world.add_space(Space::torus([30.0, 5.0]));
+            world.set_reach(3.0);
+            let birds = world.spawn_many(30, |_, _| Bird { age: 0, seen: 0 });
+            world.scatter(birds);
+        }
         world.ticks(10);
         let label = self.label.clone();
         let length = self.data.as_ref().map(|path| world.read_file(path)).transpose()?;

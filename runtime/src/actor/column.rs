@@ -3,8 +3,10 @@
 use std::any::Any;
 
 use crate::{
-    base::{digest::hash_of, erased::Erased, error::Result, messages::Storable, order::retain},
-    codec::{decode, encode_checked, encode_marked},
+    base::{
+        digest::hash_of, erased::Erased, error::Result, messages::Storable, order::retain, rearrangement::Rearrangement,
+    },
+    codec::{decode, decode_all, encode_all, encode_checked, encode_marked},
     mail::payloads::Slabs,
 };
 
@@ -18,6 +20,11 @@ pub(crate) trait AnyColumn: Any + Send {
     /// Puts at each index the actor that was at the index which `order` has there.
     fn permute(&mut self, order: Vec<u32>);
     fn adopt(&mut self, newborns: &mut Slabs, kind: u16, index: u32);
+    fn rearrange(&mut self, plan: &Rearrangement);
+    /// Encodes some actors for another process.
+    fn pack(&self, indices: &[u32], out: &mut Vec<u8>) -> Result<()>;
+    /// Appends those, off the front of `bytes`.
+    fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()>;
     fn hash(&self, index: usize) -> Result<u64>;
     fn encode(&self, index: usize, out: &mut Vec<u8>) -> Result<()>;
     /// Encodes an actor that has to come back as it is.
@@ -62,6 +69,18 @@ impl<A: Storable> AnyColumn for Vec<A> {
 
     fn adopt(&mut self, newborns: &mut Slabs, kind: u16, index: u32) {
         self.push(newborns.typed::<A>(kind).take(index));
+    }
+
+    fn rearrange(&mut self, plan: &Rearrangement) {
+        plan.apply(self);
+    }
+
+    fn pack(&self, indices: &[u32], out: &mut Vec<u8>) -> Result<()> {
+        encode_all(indices.iter().map(|&index| &self[index as usize]), out)
+    }
+
+    fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()> {
+        decode_all(bytes).map(|actors: Self| self.extend(actors))
     }
 
     fn hash(&self, index: usize) -> Result<u64> {

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use crate::{
-    base::{id::ActorId, messages::Cause, order::retain, random::hash_words},
+    base::{id::ActorId, messages::Cause, order::retain, random::hash_words, rearrangement::Rearrangement},
     snapshot::population::DROPPED,
 };
 
@@ -210,6 +210,17 @@ impl Records {
     pub fn take_hooks(&mut self) -> Vec<(u32, Hook, Cause)> {
         self.hooks.sort_by_key(|&(slot, ..)| slot);
         std::mem::take(&mut self.hooks)
+    }
+
+    /// Those of the actors in the chosen slots.
+    pub fn take_hooks_of(&mut self, is_chosen: impl Fn(u32) -> bool) -> Vec<(u32, Hook, Cause)> {
+        self.hooks.extract_if(.., |&mut (slot, ..)| is_chosen(slot)).collect()
+    }
+
+    pub fn rearrange(&mut self, plan: &Rearrangement) {
+        let Self { mut records, hooks, .. } = std::mem::take(self);
+        plan.apply(&mut records);
+        *self = Self { hooks, ..Self::new(records) };
     }
 
     /// For when the shard's count of epochs starts over.

@@ -39,6 +39,8 @@ pub(crate) struct ViewCode {
     pub fill: fn(&mut Snapshot, &Column),
     /// Logs the views of all of a shard's actors, for stores that have none yet.
     pub introduce: fn(&mut ShardContext, &Column),
+    /// The view of a column's first actor, as bytes.
+    pub sample: fn(&Column) -> Result<Option<Vec<u8>>>,
     /// Logs the views of the actors that ran.
     pub refresh: fn(&mut ShardContext, &Column),
 }

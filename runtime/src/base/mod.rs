@@ -14,5 +14,6 @@ pub(crate) mod parallel;
 pub(crate) mod phase;
 pub(crate) mod prefetch;
 pub(crate) mod random;
+pub(crate) mod rearrangement;
 pub(crate) mod signals;
 pub(crate) mod status;

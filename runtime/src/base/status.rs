@@ -102,6 +102,11 @@ impl HandlerStatus {
         CURRENT.set(status);
     }
 
+    /// The actor that this thread last called, while it works on a shard.
+    pub fn current_actor() -> Option<ActorId> {
+        CURRENT.with_borrow(|status| status.as_ref().map(|status| ActorId(status.actor.load(Relaxed))))
+    }
+
     pub fn has_current() -> bool {
         CURRENT.with_borrow(Option::is_some)
     }

@@ -155,6 +155,16 @@ fn advance(engine: &mut Engine, goal: Goal) -> Result<Pause> {
     run_ticks(engine, goal)
 }
 
+/// Observers and checkpoints read this process's snapshot.
+fn gather_regions(engine: &mut Engine) -> Result<()> {
+    if !engine.lacks_regions() {
+        return Ok(());
+    }
+    let link = engine.linked();
+    link.tell(link.workers(), &Command::SendRegion)?;
+    engine.gather_regions()
+}
+
 fn catching_up(tick: u64) -> Goal {
     Goal { tick, step: false, wait: true }
 }
@@ -167,7 +177,7 @@ impl Coordinator {
         loop {
             *engine.link() = self.link.take().filter(Link::has_coordinator);
             let ready = if engine.link().is_some() { Ok(()) } else { self.start(engine, tick) };
-            let outcome = ready.and_then(|()| work(engine));
+            let outcome = ready.and_then(|()| work(engine)).and_then(|done| gather_regions(engine).map(|()| done));
             self.link = engine.link().take();
             match outcome {
                 Ok(done) => return Ok(done),

@@ -43,6 +43,8 @@ pub(super) struct Portion {
 #[derive(Serialize, Deserialize)]
 pub(super) enum Command {
     Advance(Goal),
+    /// Answer with the positions and views of the worker's actors, in a run that is divided into regions.
+    SendRegion,
     /// Upload the parts of an image, or just the actors of one type.
     Save(Option<u16>),
     SumHashes,

@@ -185,6 +185,7 @@ impl Handler<FollowCommands> for Clock {
                         *engine.link() = Some(link);
                         sent?;
                     }
+                    Command::SendRegion => engine.send_region()?,
                     Command::SumHashes => answer(engine, |engine| engine.state(None).sum_of_hashes())?,
                     Command::TellIfIdle => answer(engine, |engine| Ok(engine.state(None).is_idle()))?,
                     Command::TellProgress => answer(engine, |engine| Ok(engine.progress().clone()))?,

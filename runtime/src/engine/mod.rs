@@ -4,6 +4,7 @@
 //! when the round or tick ends, `delivery` merges it with the others, and `dispatch` calls the handler.
 
 pub(crate) mod address_book;
+mod exchange;
 pub(crate) mod goal;
 pub(crate) mod hosts;
 pub(crate) mod image;
@@ -12,13 +13,16 @@ mod limits;
 mod meeting;
 mod outside;
 pub(crate) mod peers;
+mod regions;
 pub(crate) mod reports;
 mod steps;
 pub(crate) mod transport;
 
 use std::sync::Arc;
 
-use self::{address_book::Inlet, hosts::Hosts, image::parts::save_shards, journal::Journal, peers::Link};
+use self::{
+    address_book::Inlet, hosts::Hosts, image::parts::save_shards, journal::Journal, peers::Link, regions::Regions,
+};
 use crate::{
     actor::context::Setup,
     base::{error::Result, id::ActorId, signals::Signals},
@@ -40,6 +44,8 @@ pub(crate) struct Engine {
     inlet: Inlet,
     /// Set where other processes hold shards.
     link: Option<Link>,
+    /// Set where those divide the space among them.
+    regions: Option<Box<Regions>>,
 }
 
 impl Engine {
@@ -63,6 +69,7 @@ impl Engine {
             signals,
             journal,
             link: None,
+            regions: None,
         }
     }
 

@@ -108,7 +108,11 @@ impl Link {
 
     /// The shards of this worker, and how many there are in all.
     pub fn shards(&self) -> (Range<usize>, usize) {
-        (self.ends[self.rank - 1]..self.ends[self.rank], self.shard_count())
+        (self.shards_of(self.rank), self.shard_count())
+    }
+
+    pub fn shards_of(&self, rank: usize) -> Range<usize> {
+        self.ends[rank - 1]..self.ends[rank]
     }
 
     /// Sends a batch with the next meeting.
@@ -170,7 +174,6 @@ impl Link {
 }
 
 /// Bytes from one process to another, which go along with whichever meeting is next and add none.
-#[allow(dead_code)]
 impl Link {
     /// The process that holds a shard.
     pub fn rank_of(&self, shard: usize) -> usize {

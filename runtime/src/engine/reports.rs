@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::regions::News;
 use crate::{
     mail::mailbox::Counts,
     shard::fault::{Fault, earliest},
@@ -38,6 +39,7 @@ pub(crate) struct NextDue {
     pub yielding: bool,
     pub(super) waiting: u64,
     pub(super) counts: Counts,
+    pub(super) news: Option<Box<News>>,
     pub(super) fault: Option<Fault>,
 }
 
@@ -49,6 +51,7 @@ impl NextDue {
         self.yielding |= other.yielding;
         self.waiting += other.waiting;
         self.counts += other.counts;
+        self.news = News::merge(self.news, other.news);
         Self { fault: earliest([self.fault.take(), other.fault]), ..self }
     }
 

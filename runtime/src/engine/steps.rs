@@ -34,7 +34,7 @@ const WORTH_SHARING: usize = 2000;
 
 impl Engine {
     /// Gives every process of a cluster the views of the others' actors, with the next commit.
-    pub fn share_first_views(&mut self) -> Result<()> {
+    pub(super) fn share_first_views(&mut self) -> Result<()> {
         if self.link.is_none() {
             return Ok(());
         }
@@ -57,9 +57,21 @@ impl Engine {
             next_due.waiting += shard.mailbox().timers().len() as u64;
             next_due.counts += std::mem::take(shard.mailbox().counts());
         }
+        if next_due.fault.is_none() {
+            next_due.news = self.begin_exchange()?;
+        }
         let mut next_due = self.meet(next_due, NextDue::merge, Handover::EndOfTick)?;
         self.progress.counts += next_due.counts;
-        next_due.fault.take().map_or(Ok(next_due), |fault| Err(self.fail(fault)))
+        if let Some(fault) = next_due.fault.take() {
+            return Err(self.fail(fault));
+        }
+        // Migrants take work along, so no shard is known to be alone with it any more.
+        if let Some(news) = next_due.news.take()
+            && self.finish_exchange(news)?
+        {
+            next_due.second = next_due.first;
+        }
+        Ok(next_due)
     }
 
     /// Lets time pass in which nothing happens.
@@ -76,18 +88,22 @@ impl Engine {
             0 => tick == 0 || shard.next_due(before) == Some(tick),
             _ => !shard.mailbox().inbox().is_empty(),
         };
+        self.snapshot.enforce_reach(true);
         self.hosts.share(Task::Round { tick, round }, &mut self.shards, has_work);
+        self.snapshot.enforce_reach(false);
     }
 
     /// Has the one shard with work in `tick` go on for as long as it concerns no other, up to `horizon`.
     pub fn run_alone(&mut self, tick: u64, horizon: u64) {
         self.signals.enter(Phase::Handlers);
         let before = self.tick();
+        self.snapshot.enforce_reach(true);
         for shard in &mut self.shards {
             if shard.next_due(before) == Some(tick) {
                 self.hosts.lend(shard, |shard| shard.guarded(|shard| shard.run_alone(tick, horizon, &self.signals)));
             }
         }
+        self.snapshot.enforce_reach(false);
     }
 
     /// Hands what was sent with `send_now` to its shards, and sums the round up.
@@ -120,11 +136,13 @@ impl Engine {
         for shard in &mut self.shards {
             self.effects.absorb(shard.context_mut().effects_mut());
         }
-        if let Some(link) = &mut self.link {
-            link.broadcast(&self.effects)?;
+        self.broadcast_effects()?;
+        let mine = (self.take_fault(), !self.effects.is_empty());
+        let merge = |one: (_, bool), other: (_, bool)| (earliest([one.0, other.0]), one.1 || other.1);
+        let (fault, has_effects) = self.meet(mine, merge, Handover::EndOfTick)?;
+        if has_effects {
+            self.want_exchange();
         }
-        let fault = self.take_fault();
-        let fault = self.meet(fault, |one, other| earliest([one, other]), Handover::EndOfTick)?;
         fault.map_or(Ok(()), |fault| Err(self.fail(fault)))
     }
 
@@ -134,7 +152,7 @@ impl Engine {
     }
 
     /// As [`commit`](Self::commit), even with no effects. That readies the stores as a run starts or resumes.
-    pub fn commit_stores(&mut self) -> Result<(Outcome, Vec<Notice>)> {
+    pub(super) fn commit_stores(&mut self) -> Result<(Outcome, Vec<Notice>)> {
         let tick = self.tick();
         self.shards.iter_mut().for_each(|shard| shard.context_mut().set_snapshot(None));
         let snapshot = Arc::get_mut(&mut self.snapshot).expect("the shards have handed the snapshot back");
@@ -146,6 +164,7 @@ impl Engine {
             let actor = error.actor();
             self.record_mail(None).err().unwrap_or_else(|| error.context(format!("in tick {tick}")).at(tick, actor))
         })?;
+        self.note_commit(&outcome);
         self.progress.ended = outcome.ending.take().or(self.progress.ended.take());
         Ok((outcome, notices))
     }
@@ -187,7 +206,7 @@ impl Engine {
 impl Engine {
     /// The shard that holds an actor, or would, if that is in this process.
     pub(super) fn shard_of(&mut self, id: ActorId) -> Option<&mut Shard> {
-        shard_among(&mut self.shards, self.snapshot.population().placement().shard_of(id))
+        shard_among(&mut self.shards, self.snapshot.population().shard_of(id))
     }
 
     fn share_if_worth_it(&mut self, work: usize, task: Task, has_work: impl FnMut(&mut Shard) -> bool) -> Task {

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     base::{
         error::Result,
-        id::MessageId,
+        id::{ActorId, MessageId},
         messages::{Cause, Mail},
     },
     codec::{decode, encode_briefly},
@@ -137,6 +137,13 @@ impl Batch {
         !self.cancelled.is_empty()
     }
 
+    /// Makes the mail for some recipients timers, to be due in the tick after `sent`.
+    pub(super) fn postpone(&mut self, timers: &mut Timers, sent: u64, is_chosen: impl Fn(ActorId) -> bool) {
+        let chosen = self.envelopes.extract_if(.., |envelope| is_chosen(envelope.to));
+        self.later.extend(chosen.map(|envelope| (sent.saturating_add(1), envelope)));
+        self.move_timers(timers, sent);
+    }
+
     /// Hands the timers that were set in the tick `sent`, and the cancellations, to their shard.
     #[inline]
     pub(super) fn move_timers(&mut self, timers: &mut Timers, sent: u64) {
@@ -182,7 +189,7 @@ fn in_order(envelopes: &[Envelope]) -> bool {
 #[cfg(all(test, debug_assertions))]
 mod tests {
     use super::*;
-    use crate::base::{id::ActorId, order::Order};
+    use crate::base::order::Order;
 
     #[test]
     #[should_panic(expected = "promised order")]

@@ -285,6 +285,15 @@ impl Mailbox {
         self.cancelling_in.get() == Some(sent)
     }
 
+    /// Takes out the mail that waits for some recipients after `tick`, as [`Timers::take_for`] does.
+    pub fn take_waiting(&mut self, tick: u64, is_chosen: impl Fn(ActorId) -> bool) -> Vec<(Pending, bool)> {
+        for mut batch in std::mem::take(&mut self.inbox) {
+            batch.postpone(self.timers(), tick, &is_chosen);
+            self.receive(batch, tick);
+        }
+        self.timers().take_for(is_chosen)
+    }
+
     /// Calls `visit` with each message that waits after `tick`, its slabs, and whether it is being held.
     pub fn visit_waiting(&self, tick: u64, mut visit: impl FnMut(Pending, &Slabs, bool) -> Result<()>) -> Result<()> {
         for batch in &self.inbox {

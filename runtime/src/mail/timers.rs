@@ -150,6 +150,26 @@ impl Timers {
         released
     }
 
+    /// Takes out all that is still wanted for some recipients, each with whether it was held. Its payload stays.
+    pub fn take_for(&mut self, is_chosen: impl Fn(ActorId) -> bool) -> Vec<(Pending, bool)> {
+        let is_taken = |pending: &Pending| is_chosen(pending.envelope.to);
+        let mut taken: Vec<_> = self.queue.entries().iter().filter(|it| is_taken(it)).map(|&it| (it, false)).collect();
+        if !taken.is_empty() {
+            self.queue.retain(|pending| !is_taken(pending));
+        }
+        for id in Vec::from_iter(self.held.keys().copied().filter(|&id| is_chosen(id))) {
+            taken.extend(self.release(id).into_iter().map(|pending| (pending, true)));
+        }
+        taken.retain(|(pending, _)| {
+            let is_cancelled = self.cancelled.remove(&pending.id());
+            if is_cancelled {
+                self.discard(pending);
+            }
+            !is_cancelled
+        });
+        taken
+    }
+
     #[inline]
     pub fn len(&self) -> usize {
         self.queue.entries().len() + self.held_count

@@ -148,8 +148,7 @@ fn run_tick(engine: &mut Engine, tick: u64, alone_until: Option<u64>) -> Result<
 
 /// Readies the stores. A run that is not resumed then has its tick 0, in which the first actors start.
 pub(crate) fn start_ticking(engine: &mut Engine, is_resumed: bool) -> Result<()> {
-    engine.share_first_views()?;
-    engine.commit_stores()?;
+    engine.open_stores()?;
     if !is_resumed {
         run_tick(engine, 0, None)?;
     }

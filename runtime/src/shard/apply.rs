@@ -39,9 +39,8 @@ impl Shard {
 
     pub fn apply(&mut self, tick: u64, outcome: &Outcome) {
         self.mailbox().sort_arrivals();
-        let placement = self.context.snapshot().population().placement();
         for transition in &outcome.transitions {
-            if placement.shard_of(transition.id) == self.number() {
+            if transition.shard as usize == self.number() {
                 self.follow(tick, transition);
             }
         }
@@ -55,12 +54,12 @@ impl Shard {
     }
 
     fn follow(&mut self, tick: u64, transition: &Transition) {
-        let Transition { life, id, place: Place { kind, slot }, by, cause, detail, .. } = *transition;
+        let Transition { life, id, place: Place { kind, slot }, cause, detail, .. } = *transition;
         let index = transition.index as usize;
         let seed = self.context.snapshot().seed();
         match life {
             Life::Spawned => {
-                let parent = self.context.snapshot().population().placement().shard_of(by);
+                let parent = transition.by_shard as usize;
                 self.columns[usize::from(kind)].adopt(self.context.mailbox_mut().newborns_from(parent), kind, detail);
                 let records = self.context.records_mut(kind);
                 debug_assert_eq!(records.all().len(), index, "newborns are adopted in the order of their slots");

@@ -4,6 +4,7 @@ mod apply;
 mod delivery;
 pub(crate) mod delivery_log;
 pub(crate) mod fault;
+mod migration;
 pub(crate) mod partition;
 pub(crate) mod revisions;
 mod round;

@@ -43,6 +43,9 @@ pub(crate) struct Transition {
     /// Its index in its shard's column.
     pub index: u32,
     pub serial: u64,
+    /// Its shard and that of `by`, which a compaction may have forgotten by the time that they are needed.
+    pub shard: u32,
+    pub by_shard: u32,
     pub by: ActorId,
     pub cause: Cause,
     /// For a birth, where the state lies on the parent's slab. For a suspension, the flags to set.
@@ -95,7 +98,8 @@ pub(super) fn change_lives(
         let Logged { by, change: Request { id, cause, .. }, .. } = *request;
         let index = population.roster(place.kind).index_of(place.slot) as u32;
         let serial = population.roster(place.kind).serial(place.slot);
-        transitions.push(Transition { life, id, place, index, serial, by, cause, detail });
+        let [shard, by_shard] = [id, by].map(|actor| population.shard_of(actor) as u32);
+        transitions.push(Transition { life, id, place, index, serial, shard, by_shard, by, cause, detail });
     };
     let mut winners: IdMap<(u64, ActorId)> = IdMap::default();
     for request in requests {

@@ -141,6 +141,33 @@ impl Effects {
     }
 }
 
+/// Keeping some from the other processes.
+impl Effects {
+    /// Has `choose` move changes from the log of the store of each number to that in `aside`, which is empty.
+    pub(super) fn set_aside(
+        &mut self,
+        aside: &mut Self,
+        mut choose: impl FnMut(usize, &mut Erased<dyn AnyLog>, &mut Erased<dyn AnyLog>),
+    ) {
+        if self.is_empty {
+            return;
+        }
+        let pairs = self.changes.iter_mut().zip(&mut aside.changes);
+        pairs.enumerate().for_each(|(number, (log, aside))| choose(number, log, aside));
+        aside.is_empty = false;
+        let has_others = !(self.lives.is_empty() && self.endings.is_empty() && self.events.is_empty());
+        self.is_empty = !has_others && self.changes.iter().all(|log| log.is_empty());
+    }
+
+    /// Undoes [`set_aside`](Self::set_aside). Most changes are aside, so the rest are added to those.
+    pub fn take_back(&mut self, aside: &mut Self) {
+        if !aside.is_empty {
+            aside.absorb(self);
+            std::mem::swap(self, aside);
+        }
+    }
+}
+
 /// Committing them.
 impl Effects {
     #[inline]

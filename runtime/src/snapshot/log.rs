@@ -41,6 +41,21 @@ impl<C> Log<C> {
         self.0.drain(..)
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn retain(&mut self, keep: impl FnMut(&Logged<C>) -> bool) {
+        self.0.retain(keep);
+    }
+
+    /// Moves the chosen changes, which are expected to be most, to an empty log.
+    #[inline]
+    pub fn set_aside(&mut self, aside: &mut Self, is_chosen: impl Fn(&Logged<C>) -> bool) {
+        std::mem::swap(self, aside);
+        self.0.extend(aside.0.extract_if(.., |logged| !is_chosen(logged)));
+    }
+
     pub fn clear(&mut self) {
         self.0.clear();
     }
@@ -95,12 +110,17 @@ impl<C> Log<C> {
 }
 
 pub(crate) trait AnyLog: Any + Send {
+    fn is_empty(&self) -> bool;
     fn absorb(&mut self, other: &mut Erased<dyn AnyLog>);
     fn pack(&self, out: &mut Vec<u8>) -> Result<()>;
     fn unpack(&mut self, bytes: &mut &[u8]) -> Result<()>;
 }
 
 impl<C: Storable> AnyLog for Log<C> {
+    fn is_empty(&self) -> bool {
+        Log::is_empty(self)
+    }
+
     fn absorb(&mut self, other: &mut Erased<dyn AnyLog>) {
         Log::absorb(self, other.get_mut());
     }

@@ -1,12 +1,15 @@
 //! All that actors can read of each other and of the world, frozen for a tick.
 
 pub(crate) mod commit;
+pub(crate) mod divisible;
 pub(crate) mod effects;
 pub(crate) mod groups;
 pub(crate) mod log;
 pub(crate) mod named;
 mod numbered;
+pub(crate) mod owners;
 pub(crate) mod population;
+mod reach;
 pub(crate) mod store;
 pub(crate) mod types;
 
@@ -14,6 +17,7 @@ use std::any::Any;
 
 use self::{
     commit::{Commit, Notice, Outcome, announce_turnover, change_lives},
+    divisible::Reach,
     effects::{Effects, Taken},
     groups::Groups,
     named::Named,
@@ -48,6 +52,7 @@ pub struct Snapshot {
     types: TypeTable,
     provided: Vec<Erased<dyn Any + Send + Sync>>,
     provided_numbers: TypeNumbers,
+    reach: Reach,
 }
 
 impl Snapshot {
@@ -59,6 +64,7 @@ impl Snapshot {
             types: TypeTable::default(),
             provided: Vec::new(),
             provided_numbers: TypeNumbers::default(),
+            reach: Reach::unlimited(),
         };
         snapshot.add_store(Groups::default(), || unreachable!("it is the first")).expect("the first store fits");
         snapshot
@@ -225,6 +231,24 @@ impl Snapshot {
         let number = self.types.add_store::<B, B::Change>(B::NAME)?;
         self.stores.push(Erased::new(Box::new(store)));
         Ok(number)
+    }
+
+    /// Gives each actor of a type the same view. Of the actors that a worker cannot reach, none reads it.
+    pub(crate) fn pad_views(&mut self, kind: u16, sample: &[u8]) -> Result<()> {
+        let Some(views) = self.types.kind(kind).views else { return Ok(()) };
+        (views.pad)(&mut *self.stores[usize::from(views.number)], sample, self.population.roster(kind).ids().len())
+    }
+
+    /// Appends the views of the actors of a type in `slots`, if it has any.
+    pub(crate) fn pack_views(&self, kind: u16, slots: &[u32], out: &mut Vec<u8>) -> Result<()> {
+        let Some(views) = self.types.kind(kind).views else { return Ok(()) };
+        (views.pack)(&*self.stores[usize::from(views.number)], slots, out)
+    }
+
+    /// Takes what [`pack_views`](Self::pack_views) wrote off the front of `bytes`.
+    pub(crate) fn unpack_views(&mut self, kind: u16, slots: &[u32], bytes: &mut &[u8]) -> Result<()> {
+        let Some(views) = self.types.kind(kind).views else { return Ok(()) };
+        (views.unpack)(&mut *self.stores[usize::from(views.number)], slots, bytes)
     }
 
     /// Replaces a store with a saved one.

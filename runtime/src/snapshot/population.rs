@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, hash_map::Entry};
 use serde::{Deserialize, Serialize};
 
 use super::numbered::Numbered;
+use super::owners::{Owner, Owners};
 use crate::base::{
     id::{ActorId, IdMap},
     order::{Place, Placement, retain},
@@ -113,7 +114,8 @@ impl Roster {
         draws.find(|&slot| self.is_live(slot)).or_else(|| self.live_slots().nth(rng.below(self.live)))
     }
 
-    fn index_from(&mut self, slot: usize, placement: Placement) {
+    /// `owners` overrule the placement.
+    fn index_from(&mut self, slot: usize, placement: Placement, owners: Option<&[Owner]>) {
         if placement.shards() == 1 {
             return;
         }
@@ -121,8 +123,9 @@ impl Roster {
             self.indices.clear();
             self.per_shard = vec![0; placement.shards()];
         }
-        for &id in &self.ids[slot..] {
-            let count = &mut self.per_shard[placement.shard_of(id)];
+        for (slot, &id) in self.ids.iter().enumerate().skip(slot) {
+            let shard = owners.map_or_else(|| placement.shard_of(id), |owners| owners[slot].shard());
+            let count = &mut self.per_shard[shard];
             self.indices.push(*count);
             *count += 1;
         }
@@ -136,6 +139,8 @@ pub(crate) struct Population {
     holders: BTreeMap<ActorId, ActorId>,
     leaving: Vec<ActorId>,
     placement: Placement,
+    /// Set where the run is divided into regions.
+    owners: Option<Box<Owners>>,
 }
 
 impl Population {
@@ -148,6 +153,7 @@ impl Population {
             holders: BTreeMap::new(),
             leaving: Vec::new(),
             placement: Placement::new(1, 0),
+            owners: None,
         }
     }
 
@@ -168,6 +174,20 @@ impl Population {
     #[inline]
     pub fn placement(&self) -> Placement {
         self.placement
+    }
+
+    /// The shard that holds an actor, or that gets the mail for an id that none has.
+    #[inline]
+    pub fn shard_of(&self, id: ActorId) -> usize {
+        match &self.owners {
+            None => self.placement.shard_of(id),
+            Some(owners) => self.shard_among(owners, id),
+        }
+    }
+
+    #[inline(never)]
+    fn shard_among(&self, owners: &Owners, id: ActorId) -> usize {
+        self.place(id).and_then(|place| owners.get(place)).map_or_else(|| self.placement.shard_of(id), Owner::shard)
     }
 
     /// Who suspended each suspended actor.
@@ -247,7 +267,11 @@ impl Population {
         roster.ids.push(id);
         roster.status.push(Status::Live);
         roster.live += 1;
-        roster.index_from(place.slot as usize, self.placement);
+        let owners = self.owners.as_mut().and_then(|owners| owners.of_kind(kind)).map(|owners| {
+            owners.push(Owner::new(self.placement.shard_of(id), false));
+            &owners[..]
+        });
+        roster.index_from(place.slot as usize, self.placement, owners);
         Some(place)
     }
 
@@ -286,7 +310,7 @@ impl Population {
 
     pub fn spread(&mut self, placement: Placement) {
         self.placement = placement;
-        self.rosters.iter_mut().for_each(|roster| roster.index_from(0, placement));
+        self.rosters.iter_mut().for_each(|roster| roster.index_from(0, placement, None));
     }
 
     /// Closes a roster's gaps once they are a third of it, and returns each old slot's new one.
@@ -313,8 +337,40 @@ impl Population {
         compact(&mut roster.status, &new_slots);
         roster.gone = 0;
         roster.scattered = true;
-        roster.index_from(0, self.placement);
+        let owners = self.owners.as_mut().and_then(|owners| owners.of_kind(kind)).map(|owners| {
+            compact(owners, &new_slots);
+            &owners[..]
+        });
+        roster.index_from(0, self.placement, owners);
         Some(new_slots)
+    }
+}
+
+/// In a run that is divided into regions.
+impl Population {
+    #[inline]
+    pub fn owners(&self) -> Option<&Owners> {
+        self.owners.as_deref()
+    }
+
+    pub fn owners_mut(&mut self) -> Option<&mut Owners> {
+        self.owners.as_deref_mut()
+    }
+
+    pub(super) fn set_owners(&mut self, owners: Owners) {
+        self.owners = Some(Box::new(owners));
+    }
+
+    /// Whether an actor is in this process, or will be when it is born.
+    pub fn holds(&self, id: ActorId) -> bool {
+        self.owners().is_none_or(|owners| owners.has_shard(self.shard_of(id)))
+    }
+
+    /// Notes the order of a shard's actors of a type. Only those of a process's own shards are ever asked for.
+    pub fn index_shard(&mut self, kind: u16, shard: usize, slots: impl ExactSizeIterator<Item = u32>) {
+        let roster = &mut self.rosters[usize::from(kind)];
+        roster.per_shard[shard] = slots.len() as u32;
+        (0..).zip(slots).for_each(|(index, slot)| roster.indices[slot as usize] = index);
     }
 }
 

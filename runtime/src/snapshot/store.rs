@@ -35,6 +35,9 @@ pub(crate) trait Store: Storable + Sync {
     /// An actor type's slots have shifted; see [`super::population::compact`].
     fn compact(&mut self, _kind: u16, _new_slots: &[u32], _population: &Population, _hosts: &dyn Parallel) {}
 
+    /// In a run that is divided into regions, moves the changes that no other process needs to the empty log `aside`.
+    fn withhold(&self, _changes: &mut Log<Self::Change>, _aside: &mut Log<Self::Change>, _population: &Population) {}
+
     /// Refuses a stored store that has other parts than this one, which the world has just declared.
     fn check_same_parts(&self, _stored: &Self) -> Result<()> {
         Ok(())
@@ -50,6 +53,7 @@ pub(crate) trait AnyStore: Any + Send + Sync {
     fn commit(&mut self, log: &mut Erased<dyn AnyLog>, commit: &mut Commit<'_>) -> Result<()>;
     fn compact(&mut self, kind: u16, new_slots: &[u32], population: &Population, hosts: &dyn Parallel);
     fn phase(&self) -> Phase;
+    fn withhold(&self, log: &mut Erased<dyn AnyLog>, aside: &mut Erased<dyn AnyLog>, population: &Population);
     fn is_derived(&self) -> bool;
     fn hash(&self) -> Result<u64>;
     fn encode(&self, out: &mut Vec<u8>) -> Result<()>;
@@ -72,6 +76,10 @@ impl<B: Store> AnyStore for B {
 
     fn phase(&self) -> Phase {
         B::PHASE
+    }
+
+    fn withhold(&self, log: &mut Erased<dyn AnyLog>, aside: &mut Erased<dyn AnyLog>, population: &Population) {
+        Store::withhold(self, log.get_mut(), aside.get_mut(), population);
     }
 
     fn is_derived(&self) -> bool {

@@ -41,6 +41,12 @@ pub(crate) struct ViewStore {
     pub number: u16,
     /// Logs the view of an actor that is about to be born, with the order and the id of its parent.
     pub announce: fn(&mut Erased<dyn AnyLog>, Order, ActorId, &dyn Any),
+    /// Gives the store so many copies of one view.
+    pub pad: fn(&mut dyn Any, &[u8], usize) -> Result<()>,
+    /// Appends the views in some slots, given the store.
+    pub pack: fn(&dyn Any, &[u32], &mut Vec<u8>) -> Result<()>,
+    /// Takes those off the front of the bytes into the store.
+    pub unpack: fn(&mut dyn Any, &[u32], &mut &[u8]) -> Result<()>,
 }
 
 pub(crate) struct MessageType {

@@ -5,9 +5,13 @@ use serde::{Deserialize, Serialize};
 use crate::{
     base::{
         error::{Error, Result},
+        id::ActorId,
         order::Place,
     },
-    snapshot::population::{Population, compact},
+    snapshot::{
+        log::Logged,
+        population::{Population, compact},
+    },
 };
 
 /// It reaches only as far as the last actor that was given a value.
@@ -55,6 +59,25 @@ impl<T: Copy> BySlot<T> {
         }
     }
 
+    /// Gives `blank` to the actors that another process holds.
+    pub fn blank_others(&mut self, population: &Population, blank: T) {
+        let Some(owners) = population.owners() else { return };
+        for (kind, values) in (0..).zip(&mut self.0) {
+            let others = (0..).zip(values).filter(|&(slot, _)| !owners.holds(Place { kind, slot }));
+            others.for_each(|(_, value)| *value = blank);
+        }
+    }
+
+    /// How far it reaches for each type, which is part of a digest.
+    pub fn lengths(&self) -> Vec<usize> {
+        self.0.iter().map(Vec::len).collect()
+    }
+
+    pub fn extend_to(&mut self, lengths: Vec<usize>, blank: T) {
+        self.0.resize_with(self.0.len().max(lengths.len()), Vec::new);
+        self.0.iter_mut().zip(lengths).for_each(|(values, length)| values.resize(values.len().max(length), blank));
+    }
+
     /// For values that were read from a file.
     pub fn check(&self, population: &Population) -> Result<()> {
         let mut pairs = self.0.iter().zip(population.rosters());
@@ -65,4 +88,10 @@ impl<T: Copy> BySlot<T> {
         }
         Err(Error::input("it holds positions of actors that do not exist"))
     }
+}
+
+/// Whether a move is for an actor of this process. In a divided run, no other process hears of an actor's own moves.
+#[inline]
+pub(super) fn is_for_own_actor<M>(logged: &Logged<(ActorId, M)>, population: &Population) -> bool {
+    logged.by == logged.change.0 || population.holds(logged.change.0)
 }

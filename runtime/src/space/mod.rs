@@ -39,6 +39,7 @@ impl Snapshot {
     /// Where a live actor is, in whichever space or grid holds it. Coordinates that this lacks are 0.
     pub fn position_of(&self, actor: impl Into<ActorId>) -> Option<[f64; 3]> {
         let place = self.population().live_place(actor.into())?;
+        self.check_reach_of(place);
         let in_volume = || self.store::<Positions<3>>()?.at(place);
         let in_plane = || self.store::<Positions<2>>()?.at(place).map(|[x, y]| [x, y, 0.0]);
         let on_grid = || self.store::<GridPositions>()?.at(place).map(|[x, y]| [x.into(), y.into(), 0.0]);

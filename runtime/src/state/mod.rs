@@ -128,7 +128,7 @@ impl<'a> State<'a> {
 
     /// For an actor's record. Its state alone costs a cluster far less through [`column_of`](Self::column_of).
     pub(crate) fn locate(&self, id: ActorId, place: Place) -> Option<(&'a Shard, usize)> {
-        let shard = self.shards().get(self.population().placement().shard_of(id))?;
+        let shard = self.shards().get(self.population().shard_of(id))?;
         let index = self.population().roster(place.kind).index_of(place.slot);
         (index < shard.context().records(place.kind).all().len()).then_some((&**shard, index))
     }

@@ -30,6 +30,7 @@ mod random_worlds;
 mod recovery;
 mod redis_access;
 mod redis_cluster;
+mod regions;
 mod resumed_outputs;
 mod rig;
 mod run;

@@ -18,18 +18,22 @@ use lockstep_tests::{Redis, Scratch};
 use crate::cluster::timeless;
 
 /// Workers on threads of this process.
-struct Workers {
+pub struct Workers {
     stop: Arc<AtomicBool>,
     threads: Vec<JoinHandle<Result<()>>>,
 }
 
 impl Workers {
-    fn start<W: World>(cluster: &Cluster, count: usize) -> Self {
+    pub fn start<W: World>(cluster: &Cluster, count: usize) -> Self {
+        Self::with_threads::<W>(cluster, count, 1)
+    }
+
+    pub fn with_threads<W: World>(cluster: &Cluster, count: usize, threads: usize) -> Self {
         let stop = Arc::new(AtomicBool::new(false));
         let start = |_| {
             let cluster = cluster.clone();
             let stop = stop.clone();
-            std::thread::spawn(move || cluster.serve(&[Blueprint::of::<W>()], Options::new().threads(1), stop))
+            std::thread::spawn(move || cluster.serve(&[Blueprint::of::<W>()], Options::new().threads(threads), stop))
         };
         Self { threads: (0..count).map(start).collect(), stop }
     }
@@ -43,7 +47,7 @@ impl Drop for Workers {
 }
 
 /// The number after `label` in what the server says of itself.
-fn figure(redis: &Redis, label: &str) -> u64 {
+pub fn figure(redis: &Redis, label: &str) -> u64 {
     let info = redis.ask("INFO all");
     let after = info.split_once(label).map_or("0", |(_, after)| after);
     after.split(|symbol: char| !symbol.is_ascii_digit()).next().unwrap().parse().unwrap()

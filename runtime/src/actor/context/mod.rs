@@ -228,8 +228,9 @@ impl ShardContext {
     #[inline]
     pub fn find(&self, id: ActorId) -> Option<(u16, usize)> {
         let population = self.snapshot().population();
-        debug_assert_eq!(population.placement().shard_of(id), self.mailbox.shard(), "mail reaches its own shard");
-        population.place(id).map(|place| (place.kind, population.roster(place.kind).index_of(place.slot)))
+        let place = population.place(id)?;
+        debug_assert_eq!(population.shard_of(id), self.mailbox.shard(), "mail reaches its own shard");
+        Some((place.kind, population.roster(place.kind).index_of(place.slot)))
     }
 
     #[inline]

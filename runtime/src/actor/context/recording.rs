@@ -16,6 +16,7 @@ use crate::{
     snapshot::{
         effects::{Effects, LifeChange, Request},
         log::Log,
+        population::Population,
         store::Store,
         types::{ViewStore, unhandled, unregistered},
     },
@@ -34,7 +35,7 @@ impl ShardContext {
 
     #[inline]
     fn shard_of(&self, actor: ActorId) -> usize {
-        self.snapshot().population().placement().shard_of(actor)
+        self.snapshot().population().shard_of(actor)
     }
 
     #[inline]
@@ -102,7 +103,7 @@ impl ShardContext {
         let kind = types.kind_of::<A>().unwrap_or_else(|| halt(unregistered(short_name::<A>)));
         let birth = [record.id().0, self.time.tick, self.next_count(record).into()];
         let id = ActorId(hash_words(birth) | ActorId::SPAWNED);
-        if let Some(ViewStore { number, announce }) = types.kind(kind).views {
+        if let Some(ViewStore { number, announce, .. }) = types.kind(kind).views {
             announce(self.effects.borrow_mut().changes(number), self.order(record), record.id(), &actor);
         }
         let index = self.mailbox.send_newborn(self.shard_of(id), kind, actor);
@@ -130,15 +131,20 @@ impl ShardContext {
         log(&mut self.effects.borrow_mut()).push(self.order(record), record.id(), change);
     }
 
-    /// Logs what `change` makes of each actor of a type that ran in this tick, given the store, its index and slot.
+    /// Logs what `change` makes of each actor of a type that ran in this tick, given the store, the population,
+    /// and the actor's index and slot.
     #[inline]
-    pub fn log_touched<B: Store>(&mut self, kind: u16, change: impl Fn(&B, usize, u32) -> Option<B::Change>) {
+    pub fn log_touched<B: Store>(
+        &mut self,
+        kind: u16,
+        change: impl Fn(&B, &Population, usize, u32) -> Option<B::Change>,
+    ) {
         let snapshot = self.snapshot.as_deref().expect("the tick is open");
         let number = snapshot.types().store_number::<B>().expect("the store was added");
         let store = snapshot.store::<B>().expect("it has a number");
         let log: &mut Log<B::Change> = self.effects.get_mut().changes(number).get_mut();
         self.actors.records.by_kind_mut()[usize::from(kind)].drain_touched(|index, record| {
-            if let Some(change) = change(store, index, record.slot()) {
+            if let Some(change) = change(store, snapshot.population(), index, record.slot()) {
                 log.push(Order::new(Stage::Hooks).by(Place { kind, slot: record.slot() }), record.id(), change);
             }
         });

@@ -67,6 +67,9 @@ impl Builder {
             self.drop_observers();
         }
         self.check_ready()?;
+        if let Some(reach) = self.checked_reach()? {
+            self.parts.snapshot_mut().set_reach(reach);
+        }
         let outputs = Outputs::lock(&mut self)?;
         let remote = self.remote.take().map(|start| start(&self)).transpose()?;
         let (mut snapshot, vtables, mut columns) = std::mem::replace(&mut self.parts, WorldParts::new(0)).into_parts();

@@ -90,6 +90,8 @@ pub struct Builder {
     parameters: Option<TypeId>,
     /// What the world first gave to `ticks`.
     own_last_tick: Option<u64>,
+    /// How far its actors read.
+    reach: f64,
 }
 
 impl std::ops::Deref for Builder {
@@ -138,6 +140,7 @@ impl Builder {
             began: Instant::now(),
             parameters: None,
             own_last_tick: None,
+            reach: f64::INFINITY,
             stream_names: BTreeSet::new(),
             memory: Budget::default(),
         }

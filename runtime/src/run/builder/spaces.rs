@@ -14,6 +14,7 @@ use crate::{
         random::Random,
     },
     look::{Colour, Figure},
+    snapshot::divisible::Reach,
     space::{
         Cell, Grid, Layer, Space,
         continuous::{Positions, point::not_finite},
@@ -99,6 +100,64 @@ impl Builder {
             self.scatter_in_space::<3>(actors);
         } else {
             self.scatter_in_space::<2>(actors);
+        }
+    }
+
+    /// Promises that no handler reads a view, position or cell farther than `distance` from its own actor, so that the
+    /// workers of a cluster can each hold one region. It changes no result. On a grid it counts diagonal steps too.
+    ///
+    /// A handler that reads farther fails the run, on one machine as on many. Mail, and moves to a given place, can go
+    /// anywhere, and the view of an actor without a position can be read from anywhere. The world needs exactly one
+    /// plane, volume or grid, which may be added later. An infinite distance withdraws the promise.
+    ///
+    /// ```
+    /// use lockstep_runtime::{prelude::*, space::Space};
+    ///
+    /// #[state]
+    /// struct Owl { sight: f64 }
+    ///
+    /// #[actor]
+    /// impl Owl {
+    ///     fn look(&mut self, _: Tick, ctx: &mut Sim<Self>) {
+    ///         if ctx.plane().nearby(self.sight).next().is_none() {
+    ///             self.sight += 1.0;
+    ///         }
+    ///     }
+    /// }
+    ///
+    /// let mut world = Builder::new(Options::new());
+    /// world.add_space(Space::torus([100.0; 2]));
+    /// world.set_reach(5.0);
+    /// let owl = world.spawn(Owl { sight: 1.0 });
+    /// world.place(owl, [0.0; 2]);
+    /// let mut simulation = world.start()?;
+    /// simulation.run_until(5)?;
+    /// assert!(simulation.run_until(6).unwrap_err().to_string().contains("beyond the world's reach of 5"));
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn set_reach(&mut self, distance: f64) {
+        self.reach = distance;
+    }
+
+    /// The reach in the world's space, if it has declared one.
+    pub(super) fn checked_reach(&self) -> Result<Option<Reach>> {
+        let distance = self.reach;
+        if distance == f64::INFINITY {
+            return Ok(None);
+        }
+        if distance.is_nan() || distance < 0.0 {
+            return Err(Error::input(format!("a world cannot have a reach of {distance}; give it one of 0 or more")));
+        }
+        let plane = Reach::new::<Positions<2>>(distance, self.types());
+        let volume = Reach::new::<Positions<3>>(distance, self.types());
+        let grid = Reach::new::<GridPositions>(distance, self.types());
+        let mut spaces: Vec<_> = [plane, volume, grid].into_iter().flatten().collect();
+        match spaces.len() {
+            1 => Ok(spaces.pop()),
+            count => Err(Error::input(format!(
+                "a world with a reach needs exactly one plane, volume or grid to measure it in, and this has {count}; \
+                 give it one, or remove `Builder::set_reach`"
+            ))),
         }
     }
 

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     base::{parallel::Parallel, prefetch::prefetch},
-    snapshot::population::Roster,
+    snapshot::{divisible::Residents, population::Roster},
 };
 
 pub(super) const LANES: usize = 4;
@@ -93,8 +93,10 @@ impl<const D: usize> Index<D> {
     /// Fetches what the searches of the next actors will read, each a step further along: the starts of its rows, then
     /// their entries, then those entries' views. Actors take turns by age, so each would otherwise wait for all three.
     #[inline]
-    pub fn anticipate<V>(&self, next: &[Point<D>], radius: f64, views: &[V]) {
-        let (&[_, _, second, _, fourth, _, sixth, ..], true) = (next, self.slots.len() > IN_CACHE) else { return };
+    pub fn anticipate<V>(&self, [second, fourth, sixth]: [Point<D>; 3], radius: f64, views: &[V]) {
+        if self.slots.len() <= IN_CACHE {
+            return;
+        }
         self.for_rows(sixth, radius, |first| prefetch(&self.starts, first));
         self.for_rows(fourth, radius, |first| {
             let entry = self.starts[first] as usize;
@@ -131,7 +133,32 @@ impl<const D: usize> Index<D> {
         let parts = if points.len() < WORTH_SHARING { 1 } else { hosts.threads() };
         self.find_cells(points, roster, hosts, parts);
         self.sort_slots(hosts, parts);
+        self.fill_blocks(points, hosts, parts);
+    }
 
+    /// Indexes a worker's residents in the cells that an index of all actors has, so that searches give one order.
+    pub fn rebuild_region(
+        &mut self,
+        space: &Space<D>,
+        points: &[Point<D>],
+        roster: &Roster,
+        Residents { slots, census }: &Residents,
+        hosts: &dyn Parallel,
+    ) {
+        let span = |axis: usize| (census.low[axis], census.high[axis]);
+        self.spans = std::array::from_fn(|axis| (space.axes[axis].edge == Edge::Open).then(|| span(axis)));
+        self.scales = scales(space, &self.spans, census.count);
+        // The cells go by resident here, and not by slot, so such an index cannot be patched.
+        let known = &slots[..slots.partition_point(|&slot| (slot as usize) < points.len())];
+        self.cells.clear();
+        self.cells.extend(known.iter().map(|&slot| cell_of(&self.scales, points, roster, slot)));
+        let parts = if slots.len() < WORTH_SHARING { 1 } else { hosts.threads() };
+        self.sort_slots(hosts, parts);
+        self.slots.iter_mut().for_each(|resident| *resident = slots[*resident as usize]);
+        self.fill_blocks(points, hosts, parts);
+    }
+
+    fn fill_blocks(&mut self, points: &[Point<D>], hosts: &dyn Parallel, parts: usize) {
         self.blocks.resize(self.slots.len().div_ceil(LANES), Block([[0.0; LANES]; D]));
         let share = self.blocks.len().div_ceil(parts).max(1);
         let mut shares: Vec<_> = self.blocks.chunks_mut(share).zip(self.slots.chunks(share * LANES)).collect();

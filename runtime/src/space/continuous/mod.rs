@@ -4,6 +4,7 @@ mod geometry;
 mod index;
 mod patch;
 pub(crate) mod point;
+mod region;
 mod search;
 mod view;
 
@@ -14,7 +15,7 @@ pub use self::{
     view::{InSpace, Nearby, Neighbour, SpaceView},
 };
 use self::{index::Index, patch::Changed, point::Point};
-use super::by_slot::BySlot;
+use super::by_slot::{BySlot, is_for_own_actor};
 use crate::{
     base::{error::Result, id::ActorId, messages::Life, order::Place, parallel::Parallel, phase::Phase},
     snapshot::{
@@ -32,11 +33,14 @@ pub(crate) struct Positions<const D: usize> {
     /// By actor type.
     #[serde(skip)]
     indices: Vec<Index<D>>,
+    /// By actor type, how many the indices of all regions hold. Empty unless this is a worker's region.
+    #[serde(skip)]
+    counts: Vec<usize>,
 }
 
 impl<const D: usize> Positions<D> {
     pub fn new(space: Space<D>) -> Self {
-        Self { space, points: BySlot::default(), indices: Vec::new() }
+        Self { space, points: BySlot::default(), indices: Vec::new(), counts: Vec::new() }
     }
 
     pub fn space(&self) -> &Space<D> {
@@ -63,10 +67,17 @@ impl<const D: usize> Store for Positions<D> {
 
     fn commit(&mut self, changes: &mut Log<Self::Change>, commit: &mut Commit<'_>) -> Result<()> {
         let population = commit.population;
+        // A region is indexed anew when its halo has come.
+        let is_divided = population.owners().is_some();
+        if is_divided {
+            changes.retain(|logged| is_for_own_actor(logged, population));
+        }
         let start = |_| if self.indices.is_empty() { Changed::all() } else { Changed::default() };
         let mut changed: Vec<Changed<D>> = population.rosters().iter().map(start).collect();
         let mut note = |Place { kind, slot }, before| {
-            changed[usize::from(kind)].add(slot, before, population.roster(kind).ids().len());
+            if !is_divided {
+                changed[usize::from(kind)].add(slot, before, population.roster(kind).ids().len());
+            }
         };
         // Own moves cannot clash, so they need no order.
         if changes.entries().iter().any(|logged| logged.by != logged.change.0) {
@@ -85,6 +96,9 @@ impl<const D: usize> Store for Positions<D> {
                 }
             }
         }
+        if is_divided {
+            return Ok(());
+        }
         self.indices.resize_with(changed.len(), Index::default);
         for (kind, points) in self.points.0.iter().enumerate().filter(|(kind, _)| changed[*kind].is_any()) {
             let roster = population.roster(kind as u16);
@@ -95,9 +109,13 @@ impl<const D: usize> Store for Positions<D> {
         Ok(())
     }
 
+    fn withhold(&self, changes: &mut Log<Self::Change>, aside: &mut Log<Self::Change>, population: &Population) {
+        changes.set_aside(aside, |logged| is_for_own_actor(logged, population));
+    }
+
     fn compact(&mut self, kind: u16, new_slots: &[u32], population: &Population, hosts: &dyn Parallel) {
         self.points.compact(kind, new_slots);
-        if let Some(points) = self.points.0.get(usize::from(kind)) {
+        if let Some(points) = self.points.0.get(usize::from(kind)).filter(|_| population.owners().is_none()) {
             self.indices[usize::from(kind)].rebuild(&self.space, points, population.roster(kind), hosts);
         }
     }

@@ -7,17 +7,19 @@ use super::{
     geometry::{Metric, Space},
     index::Index,
     point::{Point, not_finite},
+    region::widen,
     search::{Hit, Search},
 };
 use crate::{
     actor::{
         address::Handle,
         context::ShardContext,
+        records::Record,
         registration::Simulated,
         sim::Sim,
         views::{Publishes, Views},
     },
-    base::{error::Error, halt::halt, id::ActorId, order::Place},
+    base::{error::Error, halt::halt, id::ActorId, order::Place, prefetch::prefetch},
     snapshot::Snapshot,
     space::missing::{halt_for_missing, halt_for_unplaced},
 };
@@ -80,7 +82,9 @@ impl<'a, const D: usize> SpaceView<'a, D> {
 
     /// Where an actor is, if it is live and has been placed.
     pub fn position(&self, actor: impl Into<ActorId>) -> Option<[f64; D]> {
-        self.positions.at(self.snapshot.population().live_place(actor.into())?)
+        let place = self.snapshot.population().live_place(actor.into())?;
+        self.snapshot.check_reach_of(place);
+        self.positions.at(place)
     }
 
     /// The actors of a type within `radius` of a point.
@@ -89,17 +93,25 @@ impl<'a, const D: usize> SpaceView<'a, D> {
         point: [f64; D],
         radius: f64,
     ) -> impl Iterator<Item = Neighbour<'a, A, D>> + use<'a, A, D> {
-        self.typed(self.confine(point).0, radius, None)
+        self.typed(self.centre(point, radius), radius, None)
     }
 
     /// The actors of all types within `radius` of a point.
     pub fn near(&self, point: [f64; D], radius: f64) -> impl Iterator<Item = Nearby<D>> + use<'a, D> {
-        self.untyped(self.confine(point).0, radius, None)
+        self.untyped(self.centre(point, radius), radius, None)
     }
 
     /// The `count` actors of a type that are nearest to a point, nearest first, and of equally near ones the oldest.
     pub fn nearest_to<A: Publishes>(&self, point: [f64; D], count: usize) -> Vec<Neighbour<'a, A, D>> {
         self.closest(self.confine(point).0, count, None)
+    }
+
+    /// The centre of a search around any point.
+    #[inline]
+    fn centre(&self, point: [f64; D], radius: f64) -> [f64; D] {
+        let (centre, _) = self.confine(point);
+        self.snapshot.check_reach_around(widen(centre), radius);
+        centre
     }
 
     #[inline]
@@ -137,9 +149,11 @@ impl<'a, const D: usize> SpaceView<'a, D> {
         me: Option<Place>,
     ) -> impl Iterator<Item = Neighbour<'a, A, D>> + use<'a, A, D> {
         let (kind, make) = self.neighbour_maker();
-        if let Some(me) = me {
-            let next = &self.positions.points.0[usize::from(me.kind)][me.slot as usize..];
-            self.index(kind).anticipate(next, radius, Views::<A>::of(self.snapshot).by_slot());
+        if let Some(me) = me.filter(|_| self.positions.counts.is_empty())
+            && let [_, _, second, _, fourth, _, sixth, ..] =
+                self.positions.points.0[usize::from(me.kind)][me.slot as usize..]
+        {
+            self.index(kind).anticipate([second, fourth, sixth], radius, Views::<A>::of(self.snapshot).by_slot());
         }
         self.search(kind, centre, radius, me).map(make)
     }
@@ -158,16 +172,22 @@ impl<'a, const D: usize> SpaceView<'a, D> {
         let (kind, make) = self.neighbour_maker();
         let index = self.index(kind);
         let metric = self.positions.space.metric;
-        let others = index.slots.len().saturating_sub(usize::from(me.is_some_and(|me| me.kind == kind)));
+        let all = self.positions.counts.get(usize::from(kind)).copied().unwrap_or(index.slots.len());
+        let reach = self.snapshot.reach_from(widen(centre));
+        let others = all.saturating_sub(usize::from(me.is_some_and(|me| me.kind == kind)));
         let mut found = Vec::new();
         let mut radius = index.spacing().max(1e-300);
         while found.len() < count.min(others) {
             found.clear();
-            found.extend(self.search(kind, centre, radius, me));
-            if radius.is_infinite() {
+            found.extend(self.search(kind, centre, radius.min(reach), me));
+            if radius >= reach {
                 break;
             }
             radius *= 2.0;
+        }
+        if found.len() < count.min(others) && reach < f64::INFINITY {
+            let what = format!("it searched for the nearest {count} and had found {}", found.len());
+            self.snapshot.halt_beyond_reach(&what, "pick the nearest of a search with a radius");
         }
         found.sort_by(|a, b| metric.size(a.1).total_cmp(&metric.size(b.1)).then(a.0.cmp(&b.0)));
         found.into_iter().take(count).map(make).collect()
@@ -200,11 +220,31 @@ impl<'a, const D: usize> InSpace<'a, D> {
     /// The actors of a type within `radius`.
     #[inline(always)]
     pub fn neighbours<A: Publishes>(&self, radius: f64) -> impl Iterator<Item = Neighbour<'a, A, D>> + use<'a, A, D> {
+        self.view.snapshot.check_radius(radius);
+        if !self.view.positions.counts.is_empty() {
+            self.anticipate_in_region::<A>(radius);
+        }
         self.view.typed(self.here(), radius, Some(self.context.place()))
+    }
+
+    /// In a region, the actors whose turns come next are not those in the next slots.
+    #[inline(never)]
+    fn anticipate_in_region<A: Publishes>(&self, radius: f64) {
+        let kind = self.context.kind();
+        let records = &self.context.records(kind).all()[self.context.index()..];
+        let [_, _, second, _, fourth, _, sixth, ..] = records else { return };
+        let points = &self.view.positions.points.0[usize::from(kind)];
+        prefetch(records, 24);
+        records.get(12).inspect(|record| prefetch(points, record.slot() as usize));
+        let point = |record: &Record| points.get(record.slot() as usize).copied().unwrap_or(Point::NONE);
+        let next = [point(second), point(fourth), point(sixth)];
+        let views = Views::<A>::of(self.view.snapshot);
+        self.index(views.kind()).anticipate(next, radius, views.by_slot());
     }
 
     /// The actors of all types within `radius`.
     pub fn nearby(&self, radius: f64) -> impl Iterator<Item = Nearby<D>> + use<'a, D> {
+        self.view.snapshot.check_radius(radius);
         self.view.untyped(self.here(), radius, Some(self.context.place()))
     }
 

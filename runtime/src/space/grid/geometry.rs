@@ -22,6 +22,14 @@ pub enum Around {
     VonNeumann(u32),
 }
 
+impl Around {
+    #[inline]
+    pub(super) fn radius(self) -> u32 {
+        let (Self::Moore(radius) | Self::VonNeumann(radius)) = self;
+        radius
+    }
+}
+
 impl From<u32> for Around {
     fn from(radius: u32) -> Self {
         Self::Moore(radius)
@@ -69,7 +77,7 @@ pub enum Swaps {
 #[must_use]
 pub struct Grid {
     size: [u32; 2],
-    wraps: [bool; 2],
+    pub(super) wraps: [bool; 2],
     pub(super) exclusive: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) together: Option<Swaps>,
@@ -144,7 +152,7 @@ impl Grid {
     /// Each cell of a neighbourhood, its centre included, with the shortest way to it.
     #[inline]
     pub(super) fn window(self, centre: Cell, around: Around) -> impl Iterator<Item = (Cell, Cell)> {
-        let (Around::Moore(radius) | Around::VonNeumann(radius)) = around;
+        let radius = around.radius();
         self.resolve(centre).into_iter().flat_map(move |[x, y]| {
             self.steps(1, y, radius).flat_map(move |dy| {
                 let width = if around == Around::Moore(radius) { radius } else { radius - dy.unsigned_abs() };

@@ -2,6 +2,7 @@
 
 mod geometry;
 mod lists;
+mod region;
 mod table;
 mod together;
 mod view;
@@ -19,7 +20,7 @@ use self::{
     lists::Step,
     table::{PackedPlace, Table},
 };
-use super::by_slot::BySlot;
+use super::by_slot::{BySlot, is_for_own_actor};
 use crate::{
     base::{
         error::{Error, Result},
@@ -201,7 +202,12 @@ impl GridPositions {
     /// Follows the tick's removals and suspensions, and returns the moves that it asked for, with the resumed first.
     fn requests(&mut self, changes: &mut Log<(ActorId, Move)>, commit: &Commit<'_>) -> Vec<(Place, Move)> {
         let mut moves = Vec::with_capacity(changes.entries().len());
-        for transition in commit.transitions.iter().filter(|transition| transition.life != Life::Spawned) {
+        let is_divided = self.is_divided(commit.population);
+        if is_divided {
+            changes.retain(|logged| is_for_own_actor(logged, commit.population));
+        }
+        let transitions = commit.transitions.iter().filter(|transition| transition.life != Life::Spawned);
+        for transition in transitions.filter(|transition| !is_divided || commit.population.holds(transition.id)) {
             let left = self.at(transition.place).map(|_| self.put(transition.place, NOWHERE));
             let cell = self.parked.remove(&transition.id).or(left);
             match (cell, commit.population.status(transition.place)) {
@@ -258,7 +264,11 @@ impl Store for GridPositions {
 
     fn commit(&mut self, changes: &mut Log<Self::Change>, commit: &mut Commit<'_>) -> Result<()> {
         let actors = commit.population.live();
-        self.keep_listed(actors);
+        // A region is listed when its halo has come.
+        let is_divided = self.is_divided(commit.population);
+        if !is_divided {
+            self.keep_listed(actors);
+        }
         let moves = self.requests(changes, commit);
         let stream = std::cell::Cell::new(hash_words([commit.seed, commit.tick, self.grid.area()]));
         if self.grid.exclusive {
@@ -273,13 +283,21 @@ impl Store for GridPositions {
                 cell.map(|cell| self.put(place, cell));
             }
         }
-        self.keep_listed(actors);
+        if !is_divided {
+            self.keep_listed(actors);
+        }
         Ok(())
+    }
+
+    fn withhold(&self, changes: &mut Log<Self::Change>, aside: &mut Log<Self::Change>, population: &Population) {
+        if self.is_divided(population) {
+            changes.set_aside(aside, |logged| is_for_own_actor(logged, population));
+        }
     }
 
     fn compact(&mut self, kind: u16, new_slots: &[u32], population: &Population, _: &dyn Parallel) {
         self.cells.compact(kind, new_slots);
-        self.list(population.live());
+        if self.is_divided(population) { self.unlisted = None } else { self.list(population.live()) }
     }
 
     fn restored(&mut self, population: &Population) -> Result<()> {

@@ -5,6 +5,7 @@ use std::{hint::select_unpredictable, ops::Deref};
 use super::{
     GridPositions, Move,
     geometry::{Around, Cell, Grid},
+    region::locate,
     table::{PackedPlace, Table},
 };
 use crate::{
@@ -52,16 +53,22 @@ impl Deref for GridView<'_> {
 impl<'a> GridView<'a> {
     /// Where an actor is, if it is live and has been placed.
     pub fn cell(&self, actor: impl Into<ActorId>) -> Option<Cell> {
-        self.positions.at(self.snapshot.population().place(actor.into())?)
+        let place = self.snapshot.population().place(actor.into())?;
+        self.snapshot.check_reach_of(place);
+        self.positions.at(place)
     }
 
     /// Whether a cell exists and is empty.
     pub fn is_free(&self, cell: Cell) -> bool {
+        self.check_reach(cell, Around::Moore(0));
         self.resolve(cell).is_some_and(|cell| self.positions.is_free(cell))
     }
 
     /// An empty cell, if there is one. Another actor may be after the same.
     pub fn random_free_cell(&self, rng: Random<'_>) -> Option<Cell> {
+        if self.snapshot.is_reach_enforced() {
+            self.snapshot.halt_beyond_reach("it looked for a free cell anywhere", "choose among `cells_around`");
+        }
         self.positions.random_free_cell(rng)
     }
 
@@ -72,7 +79,9 @@ impl<'a> GridView<'a> {
 
     /// The actors of all types in and around a cell, each with its own.
     pub fn near<R: Into<Around>>(&self, cell: Cell, around: R) -> impl Iterator<Item = (ActorId, Cell)> + use<'a, R> {
-        self.untyped(cell, around.into(), None)
+        let around = around.into();
+        self.check_reach(cell, around);
+        self.untyped(cell, around, None)
     }
 
     /// The actors of a type in and around a cell.
@@ -81,7 +90,18 @@ impl<'a> GridView<'a> {
         cell: Cell,
         around: Around,
     ) -> impl Iterator<Item = Occupant<'a, A>> + use<'a, A> {
+        self.check_reach(cell, around);
         self.typed(cell, around, None)
+    }
+
+    /// For a search around any cell. One around a cell that does not exist reads nothing.
+    #[inline]
+    fn check_reach(&self, cell: Cell, around: Around) {
+        if self.snapshot.is_reach_enforced()
+            && let Some(cell) = self.resolve(cell)
+        {
+            self.snapshot.check_reach_around(locate(cell), around.radius().into());
+        }
     }
 
     #[inline]
@@ -137,18 +157,22 @@ impl<'a> OnGrid<'a> {
     /// The actors of a type in and around this one's cell.
     #[inline]
     pub fn neighbours<A: Publishes>(&self, around: Around) -> impl Iterator<Item = Occupant<'a, A>> + use<'a, A> {
+        self.view.snapshot.check_radius(around.radius().into());
         self.view.typed(self.here(), around, Some(self.context.place()))
     }
 
     /// The actors of all types in and around this one's cell, each with its own.
     pub fn nearby<R: Into<Around>>(&self, around: R) -> impl Iterator<Item = (ActorId, Cell)> + use<'a, R> {
-        self.view.untyped(self.here(), around.into(), Some(self.context.place()))
+        let around = around.into();
+        self.view.snapshot.check_radius(around.radius().into());
+        self.view.untyped(self.here(), around, Some(self.context.place()))
     }
 
     /// How many of the [`neighbours`](Self::neighbours) show a view that passes `test`, and faster than counting them.
     /// `test` may also be shown views that do not count.
     #[inline]
     pub fn count_neighbours<A: Publishes>(&self, around: Around, test: impl Fn(&A::View) -> bool) -> usize {
+        self.view.snapshot.check_radius(around.radius().into());
         let positions = self.view.positions;
         let views = Views::<A>::of(self.view.snapshot);
         let me = self.context.place();
@@ -198,6 +222,10 @@ impl<'a> OnGrid<'a> {
     /// As [`move_to_free_cell`](Self::move_to_free_cell), for any actor.
     #[inline]
     pub fn place_in_free_cell(&self, actor: impl Into<ActorId>) {
+        // Every process knows all of an exclusive grid.
+        if !self.exclusive && self.view.snapshot.has_reach() {
+            self.view.snapshot.halt_beyond_reach("it asked for a free cell anywhere", "choose among `cells_around`");
+        }
         self.context.log::<GridPositions>((actor.into(), Move::ToFreeCell));
     }
 

@@ -19,7 +19,7 @@ fn straight(seed: u64) -> Result<Simulation> {
 }
 
 #[track_caller]
-fn assert_same(found: &Simulation, expected: &Simulation, way: &str) -> Result<()> {
+pub fn assert_same(found: &Simulation, expected: &Simulation, way: &str) -> Result<()> {
     let found = found.state();
     let expected = expected.state();
     let place = format!("seed {} {way}, at tick {}", found.seed(), found.tick());
