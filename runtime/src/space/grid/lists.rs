@@ -1,7 +1,7 @@
 //! The list of each cell's occupants, in order of type and birth.
 
 use super::{
-    GridPositions, NOWHERE,
+    GridPositions, NOWHERE, Step,
     geometry::Cell,
     table::{PackedPlace, Table},
 };
@@ -9,13 +9,6 @@ use crate::base::order::Place;
 
 /// Following moves one by one pays while no more than one actor in so many moves.
 const ACTORS_PER_MOVE: usize = 16;
-
-/// A move that has been made.
-pub(super) struct Step {
-    pub place: Place,
-    pub from: Cell,
-    pub to: Cell,
-}
 
 impl GridPositions {
     #[inline]

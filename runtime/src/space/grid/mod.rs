@@ -12,13 +12,10 @@ use std::collections::BTreeMap;
 use lockstep_macros::message;
 use serde::{Deserialize, Serialize};
 
+use self::table::{PackedPlace, Table};
 pub use self::{
     geometry::{Around, Cell, Grid, Swaps},
     view::{GridView, Occupant, OnGrid},
-};
-use self::{
-    lists::Step,
-    table::{PackedPlace, Table},
 };
 use super::by_slot::{BySlot, is_for_own_actor};
 use crate::{
@@ -59,6 +56,13 @@ pub(crate) enum Move {
     To(Cell),
     ToFreeCell,
     Off,
+}
+
+/// A move that has been made.
+struct Step {
+    place: Place,
+    from: Cell,
+    to: Cell,
 }
 
 #[derive(Serialize, Deserialize)]
