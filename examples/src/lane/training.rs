@@ -7,7 +7,11 @@ use lockstep_models::{
     learn::{Activation, Learner, Loss, Network, Optimiser, Replay, Trainable, Training},
     reinforce::{Backup, Exploration, Explorer, Pilot, Player, Search, Untried},
 };
-use lockstep_runtime::{params::Params, prelude::*};
+use lockstep_runtime::{
+    params::{Params, Values},
+    prelude::*,
+};
+use serde_json::{Value, json};
 
 use super::{
     car::{Lane, Rules},
@@ -31,7 +35,7 @@ pub enum Method {
 /// Values for the hyper-parameters that are not set.
 #[params]
 pub enum Preset {
-    /// Those that learn within an hour on a CPU.
+    /// Those that learn in about half an hour on a CPU.
     Tuned,
     /// Those of the Aleph-Star paper, with its network and its first weights.
     Published,
@@ -78,7 +82,7 @@ macro_rules! hyper_parameters {
         }
 
         parameters! {
-            /// A [`LaneTuning`] that trains the network's own answer, and freezes no weight by name.
+            /// A [`LaneTuning`] that trains the network's own answer, freezes no weight by name, and is slower from pixels.
             LaneTraining { $(#[doc = $doc] $(#[param($($rule)*)])? pub $name: Option<$kind>,)+ }
         }
 
@@ -101,15 +105,16 @@ macro_rules! hyper_parameters {
 }
 
 // The three values are for tuned pixels, tuned vectors, and as published. The tuned preset departs from the paper in:
-// - Adam with a falling rate, and one or two passes over an example in place of twenty;
+// - Adam with a falling rate, and two passes over an example in place of twenty;
 // - many small trees that share each inference batch, in place of a large one, and so a lower γ;
 // - a dueling head, scaled to the size of the values;
 // - actions that a tree left untried, which are simulated once and learnt from if they crash;
-// - a cost for a crash, in training alone. A higher one makes the network safer on its own, and its trees slower.
+// - for vectors, a cost for a crash, in training alone. From pixels, with a cost of 150 and one pass, the network scores
+//   what following the other car would.
 hyper_parameters! {
     /// The iterations over which the learning rate falls, and after which training ends unless told otherwise.
     #[param(min = 1, max = 100_000_000)]
-    schedule: u64 = 900, 200, 1000;
+    schedule: u64 = 400, 200, 1000;
     /// How many trees, or episodes of DQN, are under way at once.
     #[param(min = 1, max = 4096)]
     actors: usize = 16, 16, 1;
@@ -127,7 +132,7 @@ hyper_parameters! {
     least_epsilon: f64 = 0.05, 0.05, 0.01;
     /// The factor on ε for each iteration.
     #[param(min = 0.0, max = 1.0)]
-    epsilon_decay: f64 = 0.99, 0.98, 0.995;
+    epsilon_decay: f64 = 0.985, 0.98, 0.995;
     /// The greatest factor by which the car counts as larger in a tree.
     #[param(min = 1.0, max = 2.0)]
     margin: f64 = 1.3, 1.3, 1.3;
@@ -136,7 +141,7 @@ hyper_parameters! {
     least_margin: f64 = 1.3, 1.3, 1.3;
     /// What a crash costs in training, on top of the reward that it forfeits.
     #[param(min = 0.0)]
-    crash_cost: f64 = 150.0, 500.0, 0.0;
+    crash_cost: f64 = 0.0, 500.0, 0.0;
     /// The cap on a subtree's weight in the backup; 0 takes the largest value instead.
     weight_cap: u32 = 200, 200, 200;
     /// Whether untried actions are trained on their own predictions.
@@ -164,7 +169,7 @@ hyper_parameters! {
     /// The examples in a training step.
     batch: usize = 64, 128, 64;
     /// How often an example is trained on, on average.
-    passes: f64 = 1.0, 2.0, 20.0;
+    passes: f64 = 2.0, 2.0, 20.0;
     /// How many examples are kept.
     capacity: usize = 100_000, 100_000, 80_000;
     /// How many examples arrive before training starts.
@@ -181,7 +186,9 @@ impl World for LaneTraining {
     const ABOUT: &str = LaneTuning::ABOUT;
 
     fn build(&self, world: &mut Builder) -> Result<()> {
-        LaneTuning::from_values(&self.to_values()?)?.build(world)
+        let mut values = self.to_values()?;
+        LaneTuning::upgrade(&mut values);
+        LaneTuning::from_values(&values)?.build(world)
     }
 }
 
@@ -251,6 +258,25 @@ impl World for LaneTuning {
         show_actors(world);
         Ok(())
     }
+
+    /// Parameters without `freeze` are those of a [`LaneTraining`], whose tuned preset for pixels stays as it was.
+    fn upgrade(saved: &mut Values) {
+        let is = |key: &str, value: &str| saved.get(key).is_some_and(|saved| saved == value);
+        if saved.contains_key("freeze") || !(is("preset", "tuned") && is("sensors", "pixels")) {
+            return;
+        }
+        let first = [
+            ("schedule", json!(900)),
+            ("epsilon_decay", json!(0.99)),
+            ("crash_cost", json!(150.0)),
+            ("passes", json!(1.0)),
+        ];
+        for (key, value) in first {
+            if saved.get(key).is_none_or(Value::is_null) {
+                saved.insert(key.into(), value);
+            }
+        }
+    }
 }
 
 impl LaneTuning {
@@ -290,5 +316,28 @@ impl Recipe {
     fn replay(&self) -> Replay {
         let replay = Replay::new(self.capacity).batch(self.batch).passes(self.passes).warm_up(self.warm_up);
         if self.priority == 0.0 { replay } else { replay.prioritised(self.priority, 0.5) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use lockstep_runtime::Blueprint;
+
+    use super::*;
+
+    #[test]
+    fn a_state_from_before_the_present_tuning_keeps_its_schedule() -> Result<()> {
+        lockstep_models::OnnxRuntime::allow_install();
+        let first = LaneTraining { nodes: Some(2), actors: Some(1), ..LaneTraining::default() };
+        let mut saved = Simulation::new(&first, Options::new())?.checkpoint()?;
+        // Saved again, it has all of today's parameters.
+        for _ in 0..2 {
+            let resumed = Blueprint::of::<LaneTuning>().resume(saved, Options::new())?;
+            assert_eq!(resumed.last_tick(), Some(900 * 2));
+            saved = resumed.start()?.checkpoint()?;
+        }
+        let present = LaneTuning { nodes: Some(2), ..LaneTuning::default() };
+        assert_eq!(Builder::for_world(&present, Options::new())?.last_tick(), Some(400 * 2));
+        Ok(())
     }
 }

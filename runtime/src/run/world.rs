@@ -19,6 +19,9 @@ pub trait World: Params {
     /// It is called again to resume a run and on every worker, and must do the same each time. So it takes randomness
     /// from [`Builder::rng`] and files from [`Builder::read_file`], and from nowhere else.
     fn build(&self, world: &mut Builder) -> Result<()>;
+
+    /// Mends the parameters in a checkpoint that an older version of the world wrote, before they are read.
+    fn upgrade(_saved: &mut Values) {}
 }
 
 /// A [`World`] without its type, for programs that choose one by name.
@@ -28,13 +31,14 @@ pub struct Blueprint {
     about: &'static str,
     schema: fn() -> Schema,
     build: fn(&Values, &mut Builder) -> Result<()>,
+    upgrade: fn(&mut Values),
 }
 
 impl Blueprint {
     /// The blueprint of `W`.
     pub fn of<W: World>() -> Self {
         let build = |values: &Values, builder: &mut Builder| build(&W::from_values(values)?, builder);
-        Self { name: W::NAME, about: W::ABOUT, schema: W::schema, build }
+        Self { name: W::NAME, about: W::ABOUT, schema: W::schema, build, upgrade: W::upgrade }
     }
 
     /// The world's name.
@@ -60,7 +64,8 @@ impl Blueprint {
     /// Builds the world so that it starts where a checkpoint left off, with that one's parameters.
     pub fn resume(&self, checkpoint: Checkpoint, options: Options) -> Result<Builder> {
         self.check_world(&checkpoint)?;
-        let values = checkpoint.params().clone();
+        let mut values = checkpoint.params().clone();
+        (self.upgrade)(&mut values);
         self.build_in(Builder::resuming(checkpoint, options), &values)
     }
 
