@@ -1,17 +1,19 @@
 //! `lockstep new`.
 
+mod libraries;
 mod source;
 mod template;
 
 use std::{
     fs,
+    io::Write,
     path::{Path, PathBuf},
 };
 
-use lockstep_runtime::{Error, Result, files::FileSet};
+use lockstep_runtime::{Error, Result};
 
 use self::{
-    source::Source,
+    source::{Source, VENDORED},
     template::{TEMPLATES, Template},
 };
 use crate::base::output::Output;
@@ -45,6 +47,9 @@ pub(crate) struct New {
     /// The Lockstep to build against: a folder or a git URL [default: the source of this binary]
     #[arg(long, value_name = "FOLDER|URL")]
     source: Option<String>,
+    /// Copy Lockstep's libraries into the crate, as is done anyway when this binary has no checkout
+    #[arg(long)]
+    vendor: bool,
 }
 
 impl New {
@@ -58,21 +63,30 @@ impl New {
         let mut files: Vec<_> = self.template.files.iter().map(|&(path, text)| (path, fill(text))).collect();
         if let Some(needs) = &self.template.needs {
             let source = self.source.as_deref().map_or_else(Source::recorded, Source::named)?;
+            let source = if self.vendor { source.vendored()? } else { source };
+            for (file, bytes) in source.files() {
+                write(&folder.join(VENDORED).join(file), bytes)?;
+            }
             files.push(("Cargo.toml", fill(include_str!("manifest.toml")) + &source.dependencies(needs)));
             files.push((".gitignore", "/target\n".to_owned()));
             files.extend(source.lock_file().map(|text| ("Cargo.lock", text)));
-        } else if self.source.is_some() {
-            return Err(Error::input(format!("the template {} is no crate; leave out --source", self.template.name)));
+        } else if self.source.is_some() || self.vendor {
+            return Err(Error::input(format!(
+                "the template {} is no crate; leave out --source and --vendor",
+                self.template.name
+            )));
         }
-        let outputs = FileSet::default();
-        for (file, text) in &files {
-            let path = folder.join(file);
-            fs::create_dir_all(path.parent().unwrap_or(folder)).map_err(|cause| Error::writing(folder, &cause))?;
-            outputs.lock_output("new", &path)?.replace(text.as_bytes())?;
-        }
+        files.iter().try_for_each(|(file, text)| write(&folder.join(file), text.as_bytes()))?;
         writeln!(out, "Created {}, with its world in {}. In that folder, try:\n", folder.display(), files[0].0)?;
         self.template.commands.iter().try_for_each(|command| writeln!(out, "  {}", fill(command)))
     }
+}
+
+/// The crate's folder was empty, so nothing is replaced.
+fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    let folder = path.parent().expect("it is in the crate's folder");
+    let create = || fs::create_dir_all(folder).and_then(|()| fs::File::create_new(path)?.write_all(bytes));
+    create().map_err(|cause| Error::writing(path, &cause))
 }
 
 fn crate_name(folder: &Path) -> Result<&str> {

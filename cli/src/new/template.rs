@@ -14,9 +14,9 @@ pub(super) struct Template {
     pub commands: &'static [&'static str],
 }
 
-/// What a crate depends on, besides `lockstep-runtime`.
+/// What a crate depends on, besides `lockstep-runtime` and `lockstep-actors`.
 pub(super) struct Needs {
-    /// Folders of the repository, such as `actors` for `lockstep-actors`.
+    /// Folders of the repository, such as `models` for `lockstep-models`.
     pub libraries: &'static [&'static str],
     pub cli_features: &'static [&'static str],
 }
@@ -34,7 +34,7 @@ pub(super) const TEMPLATES: &[Template] = &[
         name: "process",
         about: "a crate in which customers wait for staff on shifts",
         files: &[("src/main.rs", include_str!("templates/process.rs"))],
-        needs: Some(Needs { libraries: &["actors"], cli_features: &["plot", "redis", "web"] }),
+        needs: Some(Needs { libraries: &[], cli_features: &["plot", "redis", "web"] }),
         commands: &[
             "cargo test",
             "cargo run -- run my-world",

@@ -55,6 +55,18 @@ fn the_new_crate_depends_on_this_source_and_on_no_model_code() {
 }
 
 #[test]
+fn a_vendored_crate_needs_no_checkout() {
+    let scratch = Scratch::new();
+    scratch.lockstep("new lake --template learning --vendor").ok();
+    let tree = scratch.program(env!("CARGO"), "tree --offline --prefix none --manifest-path lake/Cargo.toml").ok();
+    let ours: Vec<_> = tree.stdout.lines().filter(|line| line.starts_with("lockstep-")).collect();
+    assert!(ours.iter().any(|line| line.starts_with("lockstep-actors")), "{tree}");
+    assert!(ours.iter().all(|line| line.contains("lake/vendor/lockstep")), "{tree}");
+    assert!(scratch.path("lake/vendor/lockstep/models/weights/factory.onnx").is_file());
+    scratch.lockstep("new pond --vendor --source file:///some/lockstep.git").fails(2, &["from a folder"]);
+}
+
+#[test]
 fn another_source_can_be_named() {
     let scratch = Scratch::new();
     scratch.lockstep("new a --source file:///some/lockstep.git").ok();
