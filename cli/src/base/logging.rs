@@ -4,9 +4,11 @@ use std::{
     fmt,
     io::{self, IsTerminal, Write},
     sync::LazyLock,
+    thread,
+    time::Duration,
 };
 
-use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use lockstep_runtime::{Call, Error, Result};
 use tracing::{Event, Level, Subscriber, level_filters::LevelFilter};
 use tracing_subscriber::{
@@ -15,6 +17,8 @@ use tracing_subscriber::{
     prelude::*,
     registry::LookupSpan,
 };
+
+const REPORT_INTERVAL: Duration = Duration::from_millis(200);
 
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
@@ -51,6 +55,9 @@ pub(crate) fn start(verbosity: Verbosity) -> Result<()> {
 
 /// A bar that counts `units` up to `total`, if that is known. It shows only on a terminal, and goes when dropped.
 pub(crate) fn progress(units: &str, total: Option<u64>) -> ProgressBar {
+    if std::env::var_os("LOCKSTEP_PROGRESS").is_some_and(|form| form == "json") {
+        return reported(units.to_owned(), total);
+    }
     if BARS.is_hidden() || !tracing::enabled!(Level::INFO) {
         return ProgressBar::hidden();
     }
@@ -60,6 +67,25 @@ pub(crate) fn progress(units: &str, total: Option<u64>) -> ProgressBar {
     };
     let style = ProgressStyle::with_template(template).expect("the templates above are well formed");
     BARS.add(bar.with_style(style).with_prefix(units.to_owned()).with_finish(ProgressFinish::AndClear))
+}
+
+/// A bar for another program to draw, from lines such as `progress: ["tick",40,100]`.
+fn reported(units: String, total: Option<u64>) -> ProgressBar {
+    let bar = ProgressBar::with_draw_target(total, ProgressDrawTarget::hidden());
+    let watched = bar.downgrade();
+    let report = move || {
+        thread::sleep(REPORT_INTERVAL);
+        while let Some(bar) = watched.upgrade().filter(|bar| !bar.is_finished()) {
+            let line = format!("progress: {}\n", serde_json::json!([units, bar.position(), bar.length()]));
+            drop(bar);
+            let _ = io::stderr().write_all(line.as_bytes());
+            thread::sleep(REPORT_INTERVAL);
+        }
+    };
+    if let Err(cause) = thread::Builder::new().name("lockstep-progress".into()).spawn(report) {
+        tracing::warn!("cannot report progress: {cause}");
+    }
+    bar
 }
 
 /// `warning: tick 3, Trader 7: ...`, with the tick and actor if a handler logged it without such fields.

@@ -7,6 +7,8 @@ use std::{
     process::{Command, Stdio},
 };
 
+use lockstep_runtime::files::own_python;
+
 pub(super) const PYTHONS: [&str; 2] = ["python3", "python"];
 
 /// The value of an environment variable that is set and not empty.
@@ -45,7 +47,8 @@ fn python_package() -> Option<PathBuf> {
     const LOCATE: &str = "import sys; sys.path[:] = filter(None, sys.path); import importlib.util as u; \
                           print(u.find_spec('onnxruntime').submodule_search_locations[0])";
     let run = |python| Command::new(python).args(["-c", LOCATE]).stdin(Stdio::null()).output().ok();
-    let output = PYTHONS.into_iter().find_map(run).filter(|output| output.status.success())?;
+    let mut pythons = own_python().into_iter().chain(PYTHONS.map(PathBuf::from));
+    let output = pythons.find_map(run).filter(|output| output.status.success())?;
     Some(Path::new(String::from_utf8(output.stdout).ok()?.trim_end()).join("capi"))
 }
 

@@ -1,9 +1,11 @@
-"""Lockstep worlds as training environments, and their traces and metrics as tables."""
+"""Runs, sweeps, optimises and trains Lockstep worlds, and offers them as training environments."""
 
 from typing import TYPE_CHECKING, Any
 
 from ._binary import LockstepError
+from ._drive import optimise, run, sweep, train, worlds
 from ._env import Env
+from ._notebook import Replay, Report, view
 from ._tables import read_metrics, read_trace
 from ._vector import VectorEnv
 
@@ -11,7 +13,21 @@ if TYPE_CHECKING:
     from ._parallel import ParallelEnv as ParallelEnv
     from ._sb3 import VecEnv as VecEnv
 
-__all__ = ["Env", "LockstepError", "VectorEnv", "read_metrics", "read_trace"]
+__all__ = [
+    "Env",
+    "LockstepError",
+    "Replay",
+    "Report",
+    "VectorEnv",
+    "optimise",
+    "read_metrics",
+    "read_trace",
+    "run",
+    "sweep",
+    "train",
+    "view",
+    "worlds",
+]
 
 
 def __getattr__(name: str) -> Any:

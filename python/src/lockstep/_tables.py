@@ -1,19 +1,28 @@
 """Traces and metrics as pandas tables."""
 
+import importlib
 import json
 import os
 import re
 import subprocess
 import warnings
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING
 
-from ._binary import StrPath, failure, find
+from ._binary import LockstepError, StrPath, failure, find
 
 if TYPE_CHECKING:
     import pandas
 
 TRACE_COLUMNS = ["id", "tick", "from", "to", "type", "cause", "payload"]
+
+
+def import_pandas() -> ModuleType:
+    try:
+        return importlib.import_module("pandas")
+    except ImportError:
+        raise LockstepError("data frames need pandas; run `pip install pandas`") from None
 
 
 def read_trace(
@@ -48,7 +57,8 @@ def read_metrics(path: StrPath) -> "pandas.DataFrame":
     if Path(path).suffix.lower() == ".parquet":
         return pandas.read_parquet(path)
     # Only an empty cell is missing: an actor may well be called "NA".
-    table = pandas.read_csv(path, keep_default_na=False, na_values=["", "NaN"])
+    # A digest may look like a number.
+    table = pandas.read_csv(path, keep_default_na=False, na_values=["", "NaN"], dtype={"digest": str})
     return table.rename(columns=_rearm).map(lambda cell: _rearm(cell) if isinstance(cell, str) else cell)
 
 

@@ -1,6 +1,5 @@
 """A world in which the caller stands in for a model, turn by turn."""
 
-import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._binary import LockstepError, StrPath, find
+from ._command import settings
 from ._process import Process
 from ._spaces import Ports, row
 
@@ -60,7 +60,7 @@ class World:
         program = os.path.abspath(find(binary))
         self._arguments = (name, dict(params or {}), agents, policy, program)
         command = [program, "env", name, f"--agents={agents}", *([f"--policy={policy}"] if policy else [])]
-        command += [f"--set={key}={_text(value)}" for key, value in (params or {}).items() if value is not None]
+        command += settings(params)
         self._process = Process(command)
         greeting = self._process.receive()
         newest = greeting.get("newest_protocol", greeting["protocol"])
@@ -106,9 +106,3 @@ class World:
 
     def _observations(self, packed: list[bytes], agents: list[int]) -> Any:
         return self.observations.decode(packed, len(agents)) if agents else None
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, str | os.PathLike):
-        return str(os.fspath(value))
-    return json.dumps(value, default=lambda array: np.asarray(array).tolist())

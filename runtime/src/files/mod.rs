@@ -7,6 +7,7 @@
 mod identity;
 mod lock;
 pub(crate) mod output;
+mod python;
 pub(crate) mod reading;
 mod set;
 pub(crate) mod spool;
@@ -16,6 +17,7 @@ mod tests;
 pub use self::{
     identity::{is_same_file, is_standard_output, is_stream},
     output::OutputFile,
+    python::own_python,
     reading::Reading,
     set::FileSet,
 };

@@ -39,6 +39,7 @@ pub struct Process {
 impl Process {
     pub fn start() -> Result<Self> {
         let chosen = std::env::var_os(INTERPRETER_VARIABLE).filter(|name| !name.is_empty());
+        let chosen = chosen.or_else(|| lockstep_runtime::files::own_python().map(Into::into));
         let started = match &chosen {
             Some(name) => spawn(name),
             None => spawn(&"python3".into()).or_else(|_| spawn(&"python".into())),
