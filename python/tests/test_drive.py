@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import nbclient
 import nbformat
 import numpy as np
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[2]
 
@@ -98,7 +100,18 @@ def test_the_example_notebook_runs_and_shows_the_inspector(tmp_path, monkeypatch
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     shown = [output["data"]["text/html"] for output in outputs if "text/html" in output.get("data", {})]
     assert "results.happy_share" in shown[0]
-    assert any(page.startswith("<iframe") and "Resident" in page for page in shown)
+    chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])))
+    with sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=chromium).new_page()
+        errors = []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.set_content(next(output for output in shown if output.startswith("<iframe")))
+        inspector = page.frame_locator("iframe")
+        expect(inspector.locator("#legend")).to_contain_text("Resident", timeout=60_000)
+        before = inspector.locator("#clock").inner_text()
+        inspector.locator("#step").click()
+        expect(inspector.locator("#clock")).not_to_have_text(before, timeout=60_000)
+        assert not errors
 
 
 def test_the_wheel_offers_all_that_the_package_without_the_program_does():

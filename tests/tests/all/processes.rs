@@ -81,7 +81,8 @@ fn a_patients_start_of_service_leads_back_to_the_release_that_allowed_it() {
     let release = messages.iter().find(|message| message.type_name() == "Release" && message.from() == first).unwrap();
     assert_eq!(second.cause, Some(release.id));
     let why = scratch.lockstep(&format!("trace clinic.mcap --why {}", second.id)).ok();
-    assert!(why.stdout.contains("Release") && why.stdout.contains(&release.id.to_string()), "{why}");
+    let cause = format!("because {}:patient-1:{}", release.id.tick, release.id.count);
+    assert!(why.stdout.lines().any(|line| line.starts_with(&cause) && line.contains("Release")), "{why}");
 }
 
 #[test]

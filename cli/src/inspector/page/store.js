@@ -64,6 +64,8 @@ function save() {
     key,
     String(state[key]),
   ]);
+  // A frame in a notebook has no address, and may not be given one.
+  if (location.protocol === "about:") return;
   history.replaceState(null, "", `${location.pathname}${location.search}#${new URLSearchParams(pairs)}`);
 }
 
