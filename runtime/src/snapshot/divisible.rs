@@ -31,8 +31,10 @@ pub(crate) trait Divisible {
     /// Readies the searches, on a worker with the `residents` of each actor type.
     fn reindex(&mut self, residents: Option<&[Residents]>, population: &Population, hosts: &dyn Parallel);
     /// What a checkpoint holds besides the positions.
+    #[cfg_attr(not(feature = "redis"), expect(dead_code))]
     fn pack_rest(&self, out: &mut Vec<u8>) -> Result<()>;
     /// Adds another process's rest to its own.
+    #[cfg_attr(not(feature = "redis"), expect(dead_code))]
     fn unpack_rest(&mut self, bytes: &mut &[u8]) -> Result<()>;
 }
 
