@@ -14,6 +14,7 @@ mod library;
 mod memory;
 mod metrics;
 mod mistakes;
+mod mixing;
 mod model_command;
 mod names;
 mod new;

@@ -9,6 +9,8 @@ use lockstep_runtime::{
     space::{Blocked, Edge, graphs},
 };
 
+use crate::mixing::{mix, word_of};
+
 pub const TICKS: u64 = 24;
 
 const SIDE: f64 = 12.0;
@@ -31,14 +33,6 @@ impl Shared for Tally {
     fn on_deaths(&mut self, removed: &[ActorId]) {
         self.0 = removed.iter().fold(self.0, |tally, &id| mix(tally, word_of(id)));
     }
-}
-
-fn mix(memory: u64, word: u64) -> u64 {
-    (memory.rotate_left(23) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15)
-}
-
-fn word_of(actor: impl Into<ActorId>) -> u64 {
-    actor.into().to_string().bytes().fold(0, |word, byte| mix(word, byte.into()))
 }
 
 #[message]

@@ -7,6 +7,8 @@ use lockstep_runtime::{
     space::{Around, Blocked, Edge, Grid, InSpace, Metric, Swaps},
 };
 
+use crate::mixing::{mix, word_of};
+
 pub const TICKS: u64 = 30;
 
 const LENGTH: f64 = 40.0;
@@ -31,14 +33,6 @@ pub struct Habitat {
 
 /// Where the actors stay, more or less.
 struct Bounds([f64; 3]);
-
-fn mix(memory: u64, word: u64) -> u64 {
-    (memory.rotate_left(23) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15)
-}
-
-fn word_of(actor: impl Into<ActorId>) -> u64 {
-    actor.into().to_string().bytes().fold(0, |word, byte| mix(word, byte.into()))
-}
 
 #[message]
 struct Note {
